@@ -1,0 +1,34 @@
+"""Glassbox, an open real-time brain monitor. The names in `__all__` are its public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from monitor.errors import InputError
+from monitor.version import __version__
+
+if TYPE_CHECKING:
+    from firmware_sim.packets import Kind, Status
+    from monitor.case import Case, analyze
+    from monitor.finder import WaveFinder, find_waves
+
+__all__ = ["Case", "InputError", "Kind", "Status", "WaveFinder", "__version__", "analyze", "find_waves"]
+
+# These load NumPy and numba, which `glassbox --help` should not wait for.
+_HOMES = {
+    "Case": "monitor.case",
+    "analyze": "monitor.case",
+    "WaveFinder": "monitor.finder",
+    "find_waves": "monitor.finder",
+    "Kind": "firmware_sim.packets",
+    "Status": "firmware_sim.packets",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""File readers, the recorder, and the export of tables, figures and the report."""

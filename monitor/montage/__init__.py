@@ -1,0 +1,1 @@
+"""Which channels are analyzed, and on which side of the head they lie."""

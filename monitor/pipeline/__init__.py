@@ -1,0 +1,1 @@
+"""Conditioning, the integer chain, trends and alarms. No I/O, no clock and no Qt."""

@@ -1,0 +1,55 @@
+"""What the wave stage hands on to the trends and alarms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+WAVE = np.dtype(
+    [
+        ("time_s", np.float64),  # the closing valley
+        ("channel", np.int32),  # a position among the leads
+        ("kind", np.int8),  # a `Kind`
+        ("period_ms", np.float64),
+        ("frequency_hz", np.float64),
+        ("amplitude_uv", np.float64),  # peak to peak
+        ("status", np.int8),  # `Status` flags
+        ("impedance_kohm", np.float64),  # NaN where the source reports none
+    ],
+    align=True,
+)
+
+
+@dataclass(frozen=True)
+class Event:
+    """A span or a mark: a row of `events.csv`."""
+
+    time_s: float
+    end_s: float
+    side: str  # `L`, `R`, or empty for both
+    kind: str
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The next stretch of the 960 Hz timeline, and the waves that were detected in it.
+
+    Stretches follow each other without a hole. They trail the input by the resampler's few samples.
+    """
+
+    start: int  # in 960 Hz samples
+
+    # Each is shaped (leads, samples).
+    signal: NDArray[np.int16]  # in 1/16 µV, rid of offset and hum but not smoothed; 0 in a gap
+    # `Status` flags and `GAP`, as known at that sample: a flag rises only once its rule is sure, which for
+    # `DEAD` is up to a second after the fact. Here `OVERVOLTAGE` means that the input railed. A wave that is
+    # merely too large carries that flag alone.
+    status: NDArray[np.int8]
+
+    waves: NDArray[np.void]  # of `WAVE`, in the order of detection
+    detected: NDArray[np.int64]  # for each wave, the sample of this stretch's timeline at which it was
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.signal.shape[1]
