@@ -1,0 +1,70 @@
+"""What all decoders have in common.
+
+A decoder's output does not depend on how its input is cut, and it never holds more than `MAX_BUFFER` bytes.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_BUFFER = 1024
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive samples as the board counts them, shaped (samples, channels)."""
+
+    counts: NDArray[np.float64]
+
+    # Samples missing just before these. A counter gives that up to whole laps, which only a clock can add;
+    # with no counter, it is the least that the damage can have cost.
+    missing: int = 0
+
+
+@dataclass(frozen=True)
+class Message:
+    """Text that a board sends among its samples."""
+
+    text: str
+
+
+@dataclass
+class Tally:
+    frames: int = 0  # passed on
+    damaged: int = 0  # places where bytes had to be skipped, the start of the stream apart
+    skipped_bytes: int = 0
+    lost: int | None = 0  # frames, damaged ones included; None where the format has no counter
+
+
+class Decoder(ABC):
+    lap: int | None = None  # samples in one lap of the counter; None where there is no counter
+
+    def __init__(self) -> None:
+        self.tally = Tally(lost=None if self.lap is None else 0)
+        self._buffer = bytearray()
+        self._skipping = True
+
+    @abstractmethod
+    def feed(self, data: bytes) -> Sequence[object]:
+        """Return the `Block`s, and whatever else the format carries, that these bytes complete."""
+
+    def flush(self) -> Sequence[object]:
+        """The stream has ended: return a last frame that was waiting for the next to vouch for it."""
+        return []
+
+    @property
+    def buffered(self) -> int:
+        return len(self._buffer)
+
+    def _skip(self, count: int) -> None:
+        if count > 0:
+            self.tally.skipped_bytes += count
+            self.tally.damaged += not self._skipping
+            self._skipping = True
+
+    def _accept(self, frames: int = 1) -> None:
+        self.tally.frames += frames
+        self._skipping = False

@@ -1,0 +1,254 @@
+"""Our own protocol, as docs/protocol.md gives it. Both directions use one frame:
+
+    B7 1E  version  type  counter  length  payload  CRC
+
+Numbers are little-endian. The CRC is CRC-16/CCITT-FALSE of all between the sync bytes and itself.
+"""
+
+import struct
+from binascii import crc_hqx
+from dataclasses import astuple, dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.protocols.decoding import Block, Decoder
+from firmware_sim.units import ADC_STEP_UNITS, IMPEDANCE_UNKNOWN
+
+BAUD = 115_200
+VERSION = 1
+SYNC = b"\xb7\x1e"
+CRC_START = 0xFFFF
+HEADER_BYTES = 6
+CRC_BYTES = 2
+MAX_PAYLOAD = 64
+CHANNELS = 2
+SAMPLES_PER_FRAME = 8  # at most: 8.3 ms of delay, and half of the line's capacity
+MAX_NAME = 16
+INDEX_LAP = 2**32  # 51 days
+
+
+class FrameType(IntEnum):
+    # From the board.
+    SAMPLES = 0x01
+    WAVE = 0x02
+    STATUS = 0x03
+    TEST_ACK = 0x04
+    # From the host.
+    HELLO = 0x81
+    START = 0x82
+    STOP = 0x83
+    TEST_BEGIN = 0x84
+    TEST_SAMPLES = 0x85
+
+
+class Clock(IntEnum):
+    FREE = 0  # no usable reference: 960 Hz from the crystal
+    ACQUIRING = 1  # not yet known, or pulling in
+    LOCKED = 2  # 16 samples to a cycle of 60 Hz mains
+    FREE_50_HZ = 3  # the reference is 50 Hz: 960 Hz from the crystal
+
+
+class Mode(IntEnum):
+    STOPPED = 0
+    STREAMING = 1
+    TEST = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleFrame(Block):
+    """`counts` are pairs of left and right, in sixteenths of a microvolt."""
+
+    index: int  # of the first pair, since the chain last started
+    clock: int = Clock.FREE
+    impedance: tuple[int, int] = (IMPEDANCE_UNKNOWN, IMPEDANCE_UNKNOWN)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SuppliedSamples(SampleFrame):
+    """The same from the host, in test mode."""
+
+
+@dataclass(frozen=True)
+class Wave:
+    """The fields of `packets.PACKET`, in its order. The two times are sent modulo 2**32, signed."""
+
+    time: int
+    detected: int
+    period: int
+    amplitude: int
+    impedance: int
+    channel: int
+    kind: int
+    status: int
+
+
+@dataclass(frozen=True)
+class BoardStatus:
+    mode: int = Mode.STREAMING
+    clock: int = Clock.FREE
+    adc_bits: int = 8
+    test_window: int = 1  # frames of supplied samples that may be unanswered at once; 0: no test mode
+    step_units: int = ADC_STEP_UNITS  # sample = (code - 2**(adc_bits - 1)) * step_units
+    mains_centihertz: int = 0  # 0 where there is no reference
+    dropped_frames: int = 0  # for want of room to send them
+    reset_cause: int = 0  # 1 power, 2 reset pin, 4 brown-out, 8 watchdog
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Acknowledgment:
+    next_index: int  # the supplied sample that the board wants next
+    waves: int  # sent since the test began, modulo 2**16
+
+
+@dataclass(frozen=True)
+class Command:
+    type: FrameType
+
+
+@dataclass(frozen=True)
+class OtherVersion:
+    """A sound frame of a version that this code does not speak."""
+
+    version: int
+
+
+Frame = SampleFrame | Wave | BoardStatus | Acknowledgment | Command
+
+WATCHDOG_RESET = 8
+_COMMANDS = (FrameType.HELLO, FrameType.START, FrameType.STOP, FrameType.TEST_BEGIN)
+_SAMPLES = struct.Struct("<IBhh")
+_WAVE = struct.Struct("<iihhhBBB")
+_STATUS = struct.Struct("<BBBBHHHB")
+_ACKNOWLEDGMENT = struct.Struct("<IH")
+_PAIR_BYTES = 2 * CHANNELS
+
+
+def encode_frame(frame: Frame, counter: int) -> bytes:
+    frame_type, payload = _encode_payload(frame)
+    body = bytes((VERSION, frame_type, counter % 256, len(payload))) + payload
+    return SYNC + body + crc_hqx(body, CRC_START).to_bytes(CRC_BYTES, "little")
+
+
+def _encode_payload(frame: Frame) -> tuple[FrameType, bytes]:
+    match frame:
+        case SampleFrame():
+            head = _SAMPLES.pack(frame.index % INDEX_LAP, frame.clock, *frame.impedance)
+            frame_type = FrameType.TEST_SAMPLES if isinstance(frame, SuppliedSamples) else FrameType.SAMPLES
+            return frame_type, head + frame.counts.astype("<i2").tobytes()
+        case Wave():
+            time, detected, *rest = vars(frame).values()
+            return FrameType.WAVE, _WAVE.pack(_signed_32(time), _signed_32(detected), *rest)
+        case BoardStatus():
+            *numbers, name = astuple(frame)
+            return FrameType.STATUS, _STATUS.pack(*numbers) + name.encode("ascii")[:MAX_NAME]
+        case Acknowledgment():
+            return FrameType.TEST_ACK, _ACKNOWLEDGMENT.pack(frame.next_index % INDEX_LAP, frame.waves % 2**16)
+        case Command():
+            return frame.type, b""
+
+
+def _signed_32(value: int) -> int:
+    return (value + 2**31) % 2**32 - 2**31
+
+
+class Encoder:
+    """Numbers the frames of one direction."""
+
+    def __init__(self) -> None:
+        self._counter = 0
+
+    def encode(self, *frames: Frame) -> bytes:
+        first, self._counter = self._counter, self._counter + len(frames)
+        return b"".join(encode_frame(frame, counter) for counter, frame in enumerate(frames, first))
+
+
+def waves_of(packets: NDArray[np.void]) -> list[Wave]:
+    return [Wave(*packet) for packet in packets.tolist()]
+
+
+class GlassboxDecoder(Decoder):
+    """Reads either direction. A frame of a type that it does not know is counted and passed over."""
+
+    lap = INDEX_LAP
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._counter: int | None = None
+        self._next_index: int | None = None
+
+    def feed(self, data: bytes) -> list[Frame | OtherVersion]:
+        buffer = self._buffer
+        buffer += data
+        frames: list[Frame | OtherVersion] = []
+        at = 0
+        while (start := buffer.find(SYNC, at)) >= 0:
+            self._skip(start - at)
+            at = start
+            if len(buffer) < start + HEADER_BYTES:
+                break
+            length = buffer[start + HEADER_BYTES - 1]
+            end = start + HEADER_BYTES + length + CRC_BYTES
+            if length <= MAX_PAYLOAD and len(buffer) < end:
+                break
+            if length <= MAX_PAYLOAD and _crc_holds(body := bytes(buffer[start + len(SYNC) : end])):
+                frames += self._open(body)
+                at = end
+            else:
+                self._skip(1)  # only one, for a sound frame may begin inside a false one
+                at += 1
+        else:
+            rest = max(at, len(buffer) - buffer.endswith(SYNC[:1]))
+            self._skip(rest - at)
+            at = rest
+        del buffer[:at]
+        return frames
+
+    def _open(self, body: bytes) -> list[Frame | OtherVersion]:
+        version, frame_type, counter = body[:3]
+        if version != VERSION:
+            return [OtherVersion(version)]
+        try:
+            frame = self._decode_payload(frame_type, body[HEADER_BYTES - len(SYNC) : -CRC_BYTES])
+        except struct.error:
+            self._skip(len(SYNC) + len(body))
+            return []
+        self._accept()
+        self._count_losses(counter, frame)
+        return [] if frame is None else [frame]
+
+    def _count_losses(self, counter: int, frame: Frame | None) -> None:
+        assert self.tally.lost is not None
+        if self._counter is not None:
+            self.tally.lost += (counter - self._counter - 1) % 256
+        self._counter = counter
+
+    def _decode_payload(self, frame_type: int, payload: bytes) -> Frame | None:
+        match frame_type:
+            case FrameType.SAMPLES | FrameType.TEST_SAMPLES:
+                return self._decode_samples(frame_type, payload)
+            case FrameType.WAVE:
+                return Wave(*_WAVE.unpack_from(payload))
+            case FrameType.STATUS:
+                name = payload[_STATUS.size :][:MAX_NAME].rstrip(b"\0").decode("ascii", "replace")
+                return BoardStatus(*(*_STATUS.unpack_from(payload), name))
+            case FrameType.TEST_ACK:
+                return Acknowledgment(*_ACKNOWLEDGMENT.unpack_from(payload))
+        return Command(FrameType(frame_type)) if frame_type in _COMMANDS else None
+
+    def _decode_samples(self, frame_type: int, payload: bytes) -> SampleFrame:
+        index, clock, left, right = _SAMPLES.unpack_from(payload)
+        pairs, odd_bytes = divmod(len(payload) - _SAMPLES.size, _PAIR_BYTES)
+        if odd_bytes or not pairs:
+            raise struct.error("no whole number of pairs")
+        counts = np.frombuffer(payload, "<i2", offset=_SAMPLES.size).reshape(pairs, CHANNELS).astype(float)
+        missing = 0 if self._next_index is None else (index - self._next_index) % INDEX_LAP
+        self._next_index = index + pairs
+        build = SampleFrame if frame_type == FrameType.SAMPLES else SuppliedSamples
+        return build(counts, missing, index=index, clock=clock, impedance=(left, right))
+
+
+def _crc_holds(body: bytes) -> bool:
+    return crc_hqx(body[:-CRC_BYTES], CRC_START) == int.from_bytes(body[-CRC_BYTES:], "little")
