@@ -1,0 +1,173 @@
+"""The scenarios. Each ends in the state in which it began, so that it can be played again and again."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from firmware_sim.patient import transients
+from firmware_sim.patient.episode import Cue, Episode, Signal, Span
+from firmware_sim.patient.noise import taper
+from firmware_sim.patient.rhythms import State, ongoing_eeg
+from firmware_sim.units import RATE_HZ
+
+EYES_CLOSED = State(background=8, theta=2.5, alpha=10, beta=3, muscle=1)
+EYES_OPEN = State(background=8, theta=2, alpha=3, beta=3.5, muscle=1.3)
+ALERT = State(background=6.5, theta=1.5, alpha=3.5, beta=4.5, muscle=1.5)
+SEDATED = State(background=7, theta=2.5, alpha=3, spindles=6, beta=7, muscle=0.8)
+INDUCED = State(background=10, slow=22, delta=14, theta=6, alpha=7, spindles=5, beta=2)
+SURGICAL = State(background=8, slow=9, delta=6, theta=4, alpha=9, spindles=5, beta=2.5)
+DEEP = State(background=9, slow=17, delta=11, theta=6, alpha=7, spindles=2, beta=1)
+LIGHT = State(background=7, slow=3, delta=3, theta=3, alpha=4, spindles=7, beta=5)
+ISCHEMIC = State(background=3.5, slow=14, delta=8, theta=1.5, alpha=1.3, spindles=0.7, beta=0.4)
+BURST = State(background=10, slow=10, delta=16, theta=13, alpha=13, spindles=6, beta=3)
+SUPPRESSED = State(background=0.9, theta=0.3, beta=0.3)
+POSTICTAL = State(background=5, slow=12, delta=7, theta=2, alpha=1.5, beta=1, muscle=0.5)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    description: str
+    duration_s: int  # its natural length
+    script: Callable[[Generator, int], Episode]
+    electrode_kohm: float = 5.0
+
+    def play(self, rng: Generator) -> Episode:
+        return self.script(rng, self.duration_s)
+
+
+def _awake(rng: Generator, duration_s: int) -> Episode:
+    opened = [Span("eyes_open", 60, 90), Span("eyes_open", 140, 160)]
+    course = [(0.0, EYES_CLOSED)]
+    for span in opened:
+        course += [(span.start_s, EYES_CLOSED), (span.start_s + 0.4, EYES_OPEN)]
+        course += [(span.end_s, EYES_OPEN), (span.end_s + 1, EYES_CLOSED)]
+    scalp_uv = ongoing_eeg(rng, duration_s, course)
+    blinks = _add_blinks(rng, scalp_uv, opened)
+    cues = [
+        cue for span in opened for cue in (Cue(span.start_s, "Eyes open"), Cue(span.end_s, "Eyes closed"))
+    ]
+    return Episode(scalp_uv, (*opened, *blinks), tuple(cues))
+
+
+def _anesthesia(rng: Generator, duration_s: int) -> Episode:
+    course = [
+        *[(0, ALERT), (90, ALERT), (115, SEDATED), (130, SEDATED), (150, INDUCED), (180, INDUCED)],
+        *[(240, SURGICAL), (420, SURGICAL), (460, DEEP), (520, DEEP), (580, SURGICAL), (660, SURGICAL)],
+        *[(740, LIGHT), (790, SEDATED), (820, ALERT)],
+    ]
+    scalp_uv = ongoing_eeg(rng, duration_s, course)
+    stages = [
+        Span("awake", 0, 90),
+        Span("induction", 90, 180),
+        Span("maintenance", 180, 660),
+        Span("emergence", 660, 820),
+        Span("awake", 820, duration_s),
+    ]
+    blinks = _add_blinks(rng, scalp_uv, [Span("eyes_open", 0, 45), Span("eyes_open", 850, duration_s)])
+    cues = (
+        Cue(90, "Propofol started"),
+        Cue(420, "Bolus"),
+        Cue(660, "Propofol stopped"),
+        Cue(850, "Eyes open"),
+    )
+    return Episode(scalp_uv, (*stages, *blinks), cues)
+
+
+def _burst_suppression(rng: Generator, duration_s: int) -> Episode:
+    bursts = list(_bursts(rng, duration_s))
+    gate = np.zeros(duration_s * RATE_HZ)
+    for burst in bursts:
+        # A burst breaks out at full strength and weakens as it goes.
+        gate[burst.samples] = taper(burst.length, 0.06, 0.15) * np.linspace(1.25, 0.7, burst.length)
+    scalp_uv = gate * ongoing_eeg(rng, duration_s, [(0, BURST)])
+    scalp_uv += ongoing_eeg(rng, duration_s, [(0, SUPPRESSED)])
+    ends_s = [burst.start_s for burst in bursts[1:]] + [duration_s]
+    quiet = [Span("suppression", burst.end_s, end_s) for burst, end_s in zip(bursts, ends_s, strict=True)]
+    return Episode(scalp_uv, (*bursts, *quiet))
+
+
+def _bursts(rng: Generator, duration_s: int) -> Iterator[Span]:
+    """They grow rarer toward the middle, as the anesthetic deepens, and then come back."""
+    start_s = 0.0
+    while start_s < duration_s - 6:
+        depth = np.sin(np.pi * start_s / duration_s)
+        end_s = round(start_s + rng.uniform(0.6, 1.3) * (3.6 - 1.6 * depth), 2)
+        yield Span("burst", start_s, end_s)
+        start_s = round(end_s + rng.uniform(0.6, 1.4) * (2.5 + 5 * depth), 2)
+
+
+def _carotid(rng: Generator, duration_s: int) -> Episode:
+    clamp_s, release_s = 75, 120
+    left = [
+        (clamp_s + 1, SURGICAL),
+        (clamp_s + 7, ISCHEMIC),
+        (release_s + 2, ISCHEMIC),
+        (release_s + 17, SURGICAL),
+    ]
+    scalp_uv = ongoing_eeg(rng, duration_s, left, right=[(0, SURGICAL)])
+    truth = (Span("ischemia", clamp_s, release_s, "L"), Span("recovery", release_s, release_s + 17, "L"))
+    return Episode(scalp_uv, truth, (Cue(clamp_s, "Left carotid clamped"), Cue(release_s, "Clamp released")))
+
+
+def _seizure(rng: Generator, duration_s: int) -> Episode:
+    seizure = Span("seizure", 150, 210)
+    course = [(148, EYES_CLOSED), (152, EYES_OPEN), (208, EYES_OPEN), (211, POSTICTAL), (240, POSTICTAL)]
+    scalp_uv = ongoing_eeg(rng, duration_s, [*course, (290, EYES_CLOSED)])
+    scalp_uv[:, seizure.samples] += transients.discharge(rng, seizure.length)
+    return Episode(scalp_uv, (seizure, Span("postictal", seizure.end_s, 290)))
+
+
+def _artifacts(rng: Generator, duration_s: int) -> Episode:
+    """Muscle is the patient's own doing. The front end acts out the others, when it is told of them."""
+    clench = Span("emg", 50, 60, "R")
+    truth = (
+        Span("mains", 20, 30, "L"),
+        clench,
+        Span("cautery", 80, 86),
+        Span("overvoltage", 110, 116, "L"),
+        Span("lead_off", 140, 150, "R"),
+        Span("dead", 170, 180, "L"),
+    )
+    scalp_uv = ongoing_eeg(rng, duration_s, [(0, SURGICAL)])
+    scalp_uv[clench.channels, clench.samples] += transients.clench(rng, clench.length)
+    return Episode(scalp_uv, truth)
+
+
+def _calibration(_: Generator, duration_s: int) -> Episode:
+    scalp_uv = np.zeros((2, duration_s * RATE_HZ))
+    truth = []
+    for start_s, end_s, frequency_hz, amplitude_uv in (
+        (0, 60, 10, 100),
+        (60, 80, 2, 100),
+        (80, 100, 6, 50),
+        (100, 120, 20, 20),
+    ):
+        step = Span("sine", start_s, end_s, detail=f"{frequency_hz} Hz {amplitude_uv} uV")
+        scalp_uv[:, step.samples] = transients.sine(step.length, frequency_hz, amplitude_uv)
+        truth.append(step)
+    return Episode(scalp_uv, tuple(truth), tuple(Cue(step.start_s, step.detail) for step in truth))
+
+
+def _add_blinks(rng: Generator, scalp_uv: Signal, eyes_open: list[Span]) -> list[Span]:
+    blinks = []
+    for span in eyes_open:
+        time_s = span.start_s
+        while (time_s := round(time_s + rng.uniform(1.5, 7), 2)) < span.end_s - 1:
+            blinks.append(Span("blink", time_s, time_s + 0.5))
+            scalp_uv[:, blinks[-1].samples] += transients.blink(rng, blinks[-1].length)
+    return blinks
+
+
+SCENARIOS = {
+    "awake": Scenario("At rest: alpha with the eyes closed, blinks with them open", 180, _awake),
+    "anesthesia": Scenario("A propofol anesthetic, from induction to emergence", 900, _anesthesia),
+    "burst-suppression": Scenario(
+        "Very deep anesthesia: bursts between flat stretches", 300, _burst_suppression
+    ),
+    "carotid": Scenario("Carotid surgery: the left side is clamped, then released", 240, _carotid),
+    "seizure": Scenario("A seizure that spreads from the left, and the slowing after it", 300, _seizure),
+    "artifacts": Scenario("Hum, muscle, cautery, overvoltage, a lost lead and a dead input", 200, _artifacts),
+    "calibration": Scenario("Sines of known frequency and amplitude", 120, _calibration, electrode_kohm=0.1),
+}

@@ -1,0 +1,56 @@
+"""What comes and goes on top of the ongoing EEG. Each function gives microvolts at 960 Hz."""
+
+import numpy as np
+from numpy.random import Generator
+
+from firmware_sim.patient.episode import Signal
+from firmware_sim.patient.noise import band, shaped_noise, swell, taper
+from firmware_sim.units import RATE_HZ
+
+
+def blink(rng: Generator, length: int) -> Signal:
+    """The cornea is positive, so a frontal lead swings up quickly and comes back slowly."""
+    progress = np.linspace(0, 1, length)
+    return rng.uniform(55, 95) * np.sin(np.pi * progress**0.7) ** 3
+
+
+def clench(rng: Generator, length: int) -> Signal:
+    """Jaw muscle: the hiss of many motor units, and the spikes of a few that lie near the electrode."""
+    times_s = np.arange(length) / RATE_HZ
+    hiss = 20 * shaped_noise(rng, band(35, 150), 1, length)[0]
+    firings = np.zeros(length)
+    for rate_hz in (11, 14, 19):
+        intervals_s = rng.normal(1, 0.15, round(2 * rate_hz * times_s[-1])) / rate_hz
+        moments = (np.cumsum(intervals_s) * RATE_HZ).astype(int)
+        firings[moments[moments < length]] += rng.uniform(35, 70)
+    widths = np.linspace(-4, 4, 15)
+    potential = (1 - widths**2) * np.exp(-(widths**2) / 2)
+    units = np.convolve(firings, potential, "same")
+    return (hiss + units) * swell(rng, 0.2, 0.7, times_s) * taper(length, 0.1, 0.2)
+
+
+def discharge(rng: Generator, length: int) -> Signal:
+    """A seizure on both sides. A quick sharp rhythm builds up, slows, and turns into spikes and waves."""
+    times_s = np.arange(length) / RATE_HZ
+    progress = times_s / times_s[-1]
+    rate_hz = np.interp(progress, [0, 0.15, 0.5, 0.85, 1], [7.5, 6, 4, 2.8, 1.8]) * swell(
+        rng, 0.06, 0.3, times_s
+    )
+    cycles = np.cumsum(rate_hz) / RATE_HZ
+    size_uv = np.interp(progress, [0, 0.06, 0.3, 0.85, 1], [25, 60, 75, 80, 60])
+    spikiness = np.interp(progress, [0, 0.2, 0.6, 1], [0.1, 0.3, 0.9, 1.1])
+
+    def side(lag_cycles: float) -> Signal:
+        phase = (cycles - lag_cycles) % 1
+        wave = -np.sin(2 * np.pi * phase) - 0.25 * np.sin(4 * np.pi * phase + 0.6)
+        from_spike_s = (phase - 0.85) / rate_hz
+        spike = -np.exp(-0.5 * (from_spike_s / 0.009) ** 2) * swell(rng, 0.25, 0.25, times_s)
+        return size_uv * swell(rng, 0.12, 0.4, times_s) * (wave + 1.6 * spikiness * spike)
+
+    # It begins on the left, and takes some seconds to spread.
+    return np.array([side(0) * taper(length, 1, 0.3), 0.8 * side(0.06) * taper(length, 6, 0.3)])
+
+
+def sine(length: int, frequency_hz: float, amplitude_uv: float) -> Signal:
+    """The amplitude is peak to peak."""
+    return amplitude_uv / 2 * np.sin(2 * np.pi * frequency_hz / RATE_HZ * np.arange(length))
