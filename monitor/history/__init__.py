@@ -1,0 +1,1 @@
+"""The whole case, for looking back at it. Memory stays flat however long it runs. No Qt."""

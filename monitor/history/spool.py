@@ -1,0 +1,138 @@
+"""Tables that only grow, with their newest pages in memory and the rest on disk.
+
+One thread appends and never waits for the disk; any other may read. When the disk is full or stalled, old
+pages are given up, and a reader who asks for one is told so rather than handed an empty stretch.
+"""
+
+import tempfile
+import threading
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from platformdirs import user_cache_path
+
+PAGE_ROWS = 4096
+KEPT_PAGES = 16  # more than the longest span of the boxes holds, so the live view never needs the disk
+WAITING_PAGES = 256  # for the disk; this many only pile up when it has stalled
+
+Rows = NDArray[Any]
+
+
+class Forgotten(Exception):
+    """These rows could not be kept."""
+
+
+def open_scratch_file() -> IO[bytes]:
+    """A file with no name, so that no patient's data outlives the program, even after a crash."""
+    try:
+        # The usual folder for temporary files is often held in memory.
+        folder = user_cache_path("glassbox", appauthor=False, ensure_exists=True)
+        return tempfile.TemporaryFile(dir=folder)
+    except OSError:
+        return tempfile.TemporaryFile()
+
+
+class Spool:
+    """Rows by number. Those before the first and after the last read as `blank`."""
+
+    def __init__(self, blank: Rows, writer: Executor) -> None:
+        self.length = 0
+        self._blank = blank
+        self._writer = writer
+        self._recent: dict[int, Rows] = {}
+        self._waiting: dict[int, Rows] = {}
+        self._on_disk: set[int] = set()
+        self._file: IO[bytes] | None = None
+        self._file_lock = threading.Lock()
+
+    def append(self, rows: Rows) -> None:
+        while len(rows):
+            number, used = divmod(self.length, PAGE_ROWS)
+            if used == 0:
+                self._recent[number] = np.empty(PAGE_ROWS, self._blank.dtype)
+                self._recent.pop(number - KEPT_PAGES, None)
+            taken, rows = rows[: PAGE_ROWS - used], rows[PAGE_ROWS - used :]
+            self._recent[number][used : used + len(taken)] = taken
+            self._note_rows(number, taken)
+            self.length += len(taken)  # last, so that a reader never sees a row before it is whole
+            if self.length % PAGE_ROWS == 0 and len(self._waiting) < WAITING_PAGES:
+                self._waiting[number] = self._recent[number]
+                self._writer.submit(self._write_page, number)
+
+    def place(self, start: int, rows: Rows) -> None:
+        """Append rows that belong at `start`, with blanks for any that were left out before them."""
+        while self.length < start:
+            self.append(np.full(min(start - self.length, PAGE_ROWS), self._blank))
+        self.append(rows[self.length - start :])
+
+    def read(self, start: int, stop: int) -> Rows:
+        rows = np.full(stop - start, self._blank)
+        at, stop = max(start, 0), min(stop, self.length)
+        while at < stop:
+            number, skipped = divmod(at, PAGE_ROWS)
+            part = self._page(number)[skipped : skipped + stop - at]
+            rows[at - start : at - start + len(part)] = part
+            at += len(part)
+        return rows
+
+    def close(self) -> None:
+        with self._file_lock, suppress(OSError):
+            self._on_disk.clear()
+            if self._file is not None:
+                self._file.close()
+
+    def _note_rows(self, number: int, rows: Rows) -> None:
+        """For a subclass that keeps an index of the pages."""
+
+    def _page(self, number: int) -> Rows:
+        for pages in (self._recent, self._waiting):
+            if (page := pages.get(number)) is not None:
+                return page
+        with self._file_lock, suppress(OSError):
+            if self._file is not None and number in self._on_disk:
+                size = PAGE_ROWS * self._blank.itemsize
+                self._file.seek(number * size)
+                return np.frombuffer(self._file.read(size), self._blank.dtype)
+        raise Forgotten
+
+    def _write_page(self, number: int) -> None:
+        page = self._waiting[number]
+        with self._file_lock, suppress(OSError):
+            self._file = self._file or open_scratch_file()
+            self._file.seek(number * page.nbytes)
+            self._file.write(page.tobytes())
+            self._file.flush()
+            self._on_disk.add(number)
+        del self._waiting[number]
+
+
+class TimedSpool(Spool):
+    """Rows by time. Each lasts from its `time_s` to its field named `end`; they may come in any order."""
+
+    def __init__(self, dtype: np.dtype[np.void], writer: Executor, end: str = "time_s") -> None:
+        super().__init__(np.zeros((), dtype), writer)
+        self._end = end
+        self._extents: list[tuple[float, float]] = []
+
+    def between(self, start_s: float, end_s: float) -> Rows:
+        """The rows that touch this stretch, in the order in which they came."""
+        length = self.length
+        found = [np.empty(0, self._blank.dtype)]
+        for number, (first_s, last_s) in enumerate(self._extents[: -(-length // PAGE_ROWS)]):
+            if last_s >= start_s and first_s <= end_s:
+                rows = self._page(number)[: length - number * PAGE_ROWS]
+                found.append(rows.compress((rows[self._end] >= start_s) & (rows["time_s"] <= end_s)))
+        return np.concatenate(found)
+
+    def _note_rows(self, number: int, rows: Rows) -> None:
+        first_s, last_s = float(rows["time_s"].min()), float(rows[self._end].max())
+        if number == len(self._extents):
+            self._extents.append((first_s, last_s))
+        else:
+            self._extents[number] = (
+                min(first_s, self._extents[number][0]),
+                max(last_s, self._extents[number][1]),
+            )
