@@ -1,5 +1,6 @@
 """The front end as a whole: microvolts on the scalp in, ADC codes out."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -45,13 +46,13 @@ class Input:
     def impedance_kohm(self, sample: int) -> float:
         if any(fault.detached for _, _, fault in self._faults_within(sample, 1)):
             return DETACHED_KOHM
-        creep = np.sin(self._creep_radians + 2 * np.pi * sample / RATE_HZ / CREEP_PERIOD_S)
-        return round(float(self._kohm * (1 + CREEP * creep)), 1)
+        creep = math.sin(self._creep_radians + math.tau * sample / RATE_HZ / CREEP_PERIOD_S)
+        return round(self._kohm * (1 + CREEP * creep), 1)
 
     def push(self, start: int, scalp_uv: Signal, hum: NDArray[np.float32]) -> Signal:
         self._faults = [(samples, fault) for samples, fault in self._faults if samples.stop > start]
         faults = list(self._faults_within(start, len(scalp_uv)))
-        input_uv = scalp_uv + self._hum_uv * hum
+        input_uv = np.add(scalp_uv, self._hum_uv * hum, dtype=np.float64)
         for here, there, fault in faults:
             if fault.detached:
                 input_uv[here] = DETACHED_HUM_UV * hum[here]

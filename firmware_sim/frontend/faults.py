@@ -36,9 +36,10 @@ def _cautery(rng: Generator, times_s: Signal, mains: Mains) -> Fault:
 
 def _tugged_lead(rng: Generator, times_s: Signal, _: Mains) -> Fault:
     """Pulling at an electrode stirs the charge under it, by far more than the ADC can span."""
-    cycles = np.cumsum(1.6 * swell(rng, 0.2, 0.4, times_s)) / RATE_HZ
-    swings = np.sin(2 * np.pi * cycles) * swell(rng, 0.15, 0.5, times_s)
-    return Fault(420 * swings * taper(len(times_s), 0.15, 0.3))
+    cycles = np.cumsum(1.9 * swell(rng, 0.3, 0.2, times_s)) / RATE_HZ
+    swings = np.sin(2 * np.pi * cycles) * swell(rng, 0.25, 0.3, times_s)
+    rustle = shaped_noise(rng, band(2, 7), 1, len(times_s))[0]
+    return Fault((400 * swings + 50 * rustle) * taper(len(times_s), 0.15, 0.3))
 
 
 def _lost_lead(rng: Generator, times_s: Signal, _: Mains) -> Fault:

@@ -30,7 +30,7 @@ HARMONICS = {1: 1.0, 3: 0.12, 5: 0.04}
 class Mains:
     nominal_hz: int = 60
     wander_hz: float = 0.05  # the furthest that it strays from nominal
-    hum_uv: float = 8.0  # peak to peak of the fundamental, as picked up through electrodes of 5 kΩ
+    hum_uv: float = 3.0  # peak to peak of the fundamental, as picked up through electrodes of 5 kΩ
 
     @property
     def locks_clock(self) -> bool:

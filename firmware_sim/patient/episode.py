@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.units import RATE_HZ
 
-Signal = NDArray[np.float64]
+Signal = NDArray[np.floating]
 
 SIDES = ("L", "R")
 

@@ -1,6 +1,7 @@
 """Shaped noise and smooth envelopes, of which both the EEG and its artifacts are made."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.random import Generator
@@ -10,6 +11,9 @@ from firmware_sim.units import RATE_HZ
 
 # Gives relative power at each of some frequencies, in Hz.
 Spectrum = Callable[[Signal], Signal]
+
+# Of a spectrum's highest. For the strongest rhythm, that is about the amplifier's own noise.
+NEGLIGIBLE_POWER = 1e-5
 
 
 def peak(center_hz: float, width_hz: float) -> Spectrum:
@@ -31,11 +35,18 @@ def shaped_noise(
     rng: Generator, spectrum: Spectrum, rows: int, length: int, rate_hz: float = RATE_HZ
 ) -> Signal:
     """Independent rows of Gaussian noise with this spectrum, no offset, and an expected RMS of 1."""
+    weights = _weights(spectrum, length, rate_hz)
+    phasors = rng.standard_normal((rows, 2 * len(weights)), np.float32).view(np.complex64)
+    return np.fft.irfft(weights * phasors, length)
+
+
+@lru_cache(maxsize=16)
+def _weights(spectrum: Spectrum, length: int, rate_hz: float) -> Signal:
+    """They stop where the spectrum has died away, for drawing the noise is most of the work."""
     power = spectrum(np.fft.rfftfreq(length, 1 / rate_hz))
     power[0] = 0
-    weights = length / 2 * np.sqrt(power / power.sum())
-    phasors = rng.standard_normal((rows, 2 * len(power))).view(np.complex128)
-    return np.fft.irfft(weights * phasors, length)
+    power = power[: np.flatnonzero(power > NEGLIGIBLE_POWER * power.max())[-1] + 1]
+    return (length / 2 * np.sqrt(power / power.sum())).astype(np.float32)
 
 
 def swell(rng: Generator, depth: float, every_s: float, times_s: Signal) -> Signal:

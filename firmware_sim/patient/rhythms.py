@@ -3,6 +3,7 @@
 The spectra and strengths were set by eye beside real recordings, at rest and under anesthesia.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from firmware_sim.units import RATE_HZ
 
 # The rhythms are mixed at a quarter of the rate, which holds all of them and is four times as quick.
 MIXING_RATE_HZ = RATE_HZ // 4
+STRENGTH_RATE_HZ = 40  # their strengths change more slowly still
 
 
 class State(NamedTuple):
@@ -59,21 +61,23 @@ Course = Sequence[tuple[float, State]]
 
 def ongoing_eeg(rng: Generator, duration_s: int, left: Course, right: Course | None = None) -> Signal:
     """Both sides at 960 Hz. The right follows the left's course unless it has its own."""
-    times_s = np.arange(duration_s * MIXING_RATE_HZ) / MIXING_RATE_HZ
-    mix = np.zeros((2, len(times_s)))
+    steps_s = np.arange(duration_s * STRENGTH_RATE_HZ) / STRENGTH_RATE_HZ
+    mix = np.zeros((2, duration_s * MIXING_RATE_HZ), np.float32)
     for name, rhythm in RHYTHMS.items():
-        strengths = np.array([_strength(course, name, times_s) for course in (left, right or left)])
+        strengths = np.array([_strength(course, name, steps_s) for course in (left, right or left)])
         if strengths.any():
-            mix += strengths * _both_sides(rng, rhythm, times_s)
-    return np.fft.irfft(np.fft.rfft(mix), duration_s * RATE_HZ) * (RATE_HZ / MIXING_RATE_HZ)
+            strengths *= swell(rng, rhythm.depth, rhythm.every_s, steps_s)
+            held = strengths.astype(np.float32).repeat(MIXING_RATE_HZ // STRENGTH_RATE_HZ, axis=1)
+            mix += held * _both_sides(rng, rhythm, mix.shape[1])
+    return np.fft.irfft(np.fft.rfft(mix) * (RATE_HZ / MIXING_RATE_HZ), duration_s * RATE_HZ)
 
 
 def _strength(course: Course, name: str, times_s: Signal) -> Signal:
     return np.interp(times_s, [time_s for time_s, _ in course], [getattr(state, name) for _, state in course])
 
 
-def _both_sides(rng: Generator, rhythm: Rhythm, times_s: Signal) -> Signal:
-    alike, opposite = shaped_noise(rng, rhythm.spectrum, 2, len(times_s), MIXING_RATE_HZ)
-    alike *= np.sqrt((1 + rhythm.shared) / 2)
-    opposite *= np.sqrt((1 - rhythm.shared) / 2)
-    return np.array([alike + opposite, alike - opposite]) * swell(rng, rhythm.depth, rhythm.every_s, times_s)
+def _both_sides(rng: Generator, rhythm: Rhythm, length: int) -> Signal:
+    alike, opposite = shaped_noise(rng, rhythm.spectrum, 2, length, MIXING_RATE_HZ)
+    alike *= math.sqrt((1 + rhythm.shared) / 2)
+    opposite *= math.sqrt((1 - rhythm.shared) / 2)
+    return np.array([alike + opposite, alike - opposite])

@@ -21,8 +21,9 @@ SURGICAL = State(background=8, slow=9, delta=6, theta=4, alpha=9, spindles=5, be
 DEEP = State(background=9, slow=17, delta=11, theta=6, alpha=7, spindles=2, beta=1)
 LIGHT = State(background=7, slow=3, delta=3, theta=3, alpha=4, spindles=7, beta=5)
 ISCHEMIC = State(background=3.5, slow=14, delta=8, theta=1.5, alpha=1.3, spindles=0.7, beta=0.4)
-BURST = State(background=10, slow=10, delta=16, theta=13, alpha=13, spindles=6, beta=3)
+BURST = State(background=7, slow=4, delta=15, theta=12, alpha=12, spindles=6, beta=3)
 SUPPRESSED = State(background=0.9, theta=0.3, beta=0.3)
+ICTAL = State(background=11, delta=8, alpha=3, beta=4, muscle=1.5)
 POSTICTAL = State(background=5, slow=12, delta=7, theta=2, alpha=1.5, beta=1, muscle=0.5)
 
 
@@ -80,7 +81,7 @@ def _burst_suppression(rng: Generator, duration_s: int) -> Episode:
     gate = np.zeros(duration_s * RATE_HZ)
     for burst in bursts:
         # A burst breaks out at full strength and weakens as it goes.
-        gate[burst.samples] = taper(burst.length, 0.06, 0.15) * np.linspace(1.25, 0.7, burst.length)
+        gate[burst.samples] = taper(burst.length, 0.06, 0.15) * np.geomspace(1.35, 0.55, burst.length)
     scalp_uv = gate * ongoing_eeg(rng, duration_s, [(0, BURST)])
     scalp_uv += ongoing_eeg(rng, duration_s, [(0, SUPPRESSED)])
     ends_s = [burst.start_s for burst in bursts[1:]] + [duration_s]
@@ -113,7 +114,7 @@ def _carotid(rng: Generator, duration_s: int) -> Episode:
 
 def _seizure(rng: Generator, duration_s: int) -> Episode:
     seizure = Span("seizure", 150, 210)
-    course = [(148, EYES_CLOSED), (152, EYES_OPEN), (208, EYES_OPEN), (211, POSTICTAL), (240, POSTICTAL)]
+    course = [(148, EYES_CLOSED), (154, ICTAL), (208, ICTAL), (211, POSTICTAL), (240, POSTICTAL)]
     scalp_uv = ongoing_eeg(rng, duration_s, [*course, (290, EYES_CLOSED)])
     scalp_uv[:, seizure.samples] += transients.discharge(rng, seizure.length)
     return Episode(scalp_uv, (seizure, Span("postictal", seizure.end_s, 290)))

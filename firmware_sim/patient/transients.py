@@ -33,19 +33,18 @@ def discharge(rng: Generator, length: int) -> Signal:
     """A seizure on both sides. A quick sharp rhythm builds up, slows, and turns into spikes and waves."""
     times_s = np.arange(length) / RATE_HZ
     progress = times_s / times_s[-1]
-    rate_hz = np.interp(progress, [0, 0.15, 0.5, 0.85, 1], [7.5, 6, 4, 2.8, 1.8]) * swell(
-        rng, 0.06, 0.3, times_s
-    )
+    rate_hz = np.interp(progress, [0, 0.15, 0.5, 0.85, 1], [7.5, 6, 4, 2.8, 1.8])
+    rate_hz *= swell(rng, 0.12, 0.2, times_s)
     cycles = np.cumsum(rate_hz) / RATE_HZ
-    size_uv = np.interp(progress, [0, 0.06, 0.3, 0.85, 1], [25, 60, 75, 80, 60])
-    spikiness = np.interp(progress, [0, 0.2, 0.6, 1], [0.1, 0.3, 0.9, 1.1])
+    size_uv = np.interp(progress, [0, 0.06, 0.3, 0.6, 1], [25, 60, 75, 62, 50])
+    spikiness = np.interp(progress, [0, 0.2, 0.6, 1], [0.2, 0.4, 1.4, 1.8])
 
     def side(lag_cycles: float) -> Signal:
         phase = (cycles - lag_cycles) % 1
         wave = -np.sin(2 * np.pi * phase) - 0.25 * np.sin(4 * np.pi * phase + 0.6)
-        from_spike_s = (phase - 0.85) / rate_hz
-        spike = -np.exp(-0.5 * (from_spike_s / 0.009) ** 2) * swell(rng, 0.25, 0.25, times_s)
-        return size_uv * swell(rng, 0.12, 0.4, times_s) * (wave + 1.6 * spikiness * spike)
+        from_spike_s = (phase - 0.8) / rate_hz
+        spike = -np.exp(-0.5 * (from_spike_s / 0.009) ** 2) * swell(rng, 0.2, 0.25, times_s)
+        return size_uv * swell(rng, 0.17, 0.25, times_s) * (wave + 1.5 * spikiness * spike)
 
     # It begins on the left, and takes some seconds to spread.
     return np.array([side(0) * taper(length, 1, 0.3), 0.8 * side(0.06) * taper(length, 6, 0.3)])
