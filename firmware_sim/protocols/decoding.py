@@ -20,7 +20,7 @@ class Block:
     counts: NDArray[np.float64]
 
     # Samples missing just before these. A counter gives that up to whole laps, which only a clock can add;
-    # with no counter, it is the least that the damage can have cost.
+    # with no counter, it is an estimate from the damage that was seen.
     missing: int = 0
 
 
@@ -40,6 +40,7 @@ class Tally:
 
 
 class Decoder(ABC):
+    has_checksum = False
     lap: int | None = None  # samples in one lap of the counter; None where there is no counter
 
     def __init__(self) -> None:
@@ -52,8 +53,13 @@ class Decoder(ABC):
         """Return the `Block`s, and whatever else the format carries, that these bytes complete."""
 
     def flush(self) -> Sequence[object]:
-        """The stream has ended: return a last frame that was waiting for the next to vouch for it."""
+        """The line has fallen silent: return a last frame that was waiting for the next to vouch for it."""
         return []
+
+    def cut(self) -> None:
+        """The line was broken: what comes next is no part of the frame that has begun."""
+        self._buffer.clear()
+        self._skipping = True
 
     @property
     def buffered(self) -> int:
@@ -65,6 +71,8 @@ class Decoder(ABC):
             self.tally.damaged += not self._skipping
             self._skipping = True
 
-    def _accept(self, frames: int = 1) -> None:
+    def _accept(self, frames: int = 1, lost: int = 0) -> None:
         self.tally.frames += frames
+        if self.tally.lost is not None:
+            self.tally.lost += lost
         self._skipping = False

@@ -172,6 +172,7 @@ def waves_of(packets: NDArray[np.void]) -> list[Wave]:
 class GlassboxDecoder(Decoder):
     """Reads either direction. A frame of a type that it does not know is counted and passed over."""
 
+    has_checksum = True
     lap = INDEX_LAP
 
     def __init__(self) -> None:
@@ -215,15 +216,9 @@ class GlassboxDecoder(Decoder):
         except struct.error:
             self._skip(len(SYNC) + len(body))
             return []
-        self._accept()
-        self._count_losses(counter, frame)
-        return [] if frame is None else [frame]
-
-    def _count_losses(self, counter: int, frame: Frame | None) -> None:
-        assert self.tally.lost is not None
-        if self._counter is not None:
-            self.tally.lost += (counter - self._counter - 1) % 256
+        self._accept(lost=0 if self._counter is None else (counter - self._counter - 1) % 256)
         self._counter = counter
+        return [] if frame is None else [frame]
 
     def _decode_payload(self, frame_type: int, payload: bytes) -> Frame | None:
         match frame_type:
