@@ -87,6 +87,7 @@ class SourceOptions:
     protocol: str = "glassbox"
     baud: int | None = None
     lsl_scope: str = "machine"
+    lsl_markers: str | None = None  # the stream to take marks from, if not NAME-markers
     seed: int = 0  # of a simulated patient
 
     def __post_init__(self) -> None:

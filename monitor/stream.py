@@ -47,6 +47,7 @@ class SourceInfo:
     duration_s: float | None = None  # gaps included; None while the end is unknown
     notes: tuple[str, ...] = ()  # assumptions and repairs that the user must be shown
     recorded: Mapping[str, Any] = field(default_factory=dict)  # how a Glassbox recording was monitored
+    relayed: Origin | None = None  # where a live stream says that it only passes on a scenario or a file
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,11 @@ class Impedance:
     """A reading for each column, NaN where there is none. It holds from the next sample on."""
 
     kohm: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class LockLost:
+    """From the next sample on, and for the rest of the case, the source is not phase-locked."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +129,7 @@ class RecorderFault:
 
 
 # A `Mark`, `Baseline` or `LimitChange` that a file holds comes no later than the samples that it falls in.
-SourceItem = Samples | Gap | Impedance | Mark | Baseline | LimitChange | Notice | Idle
+SourceItem = Samples | Gap | Impedance | LockLost | Mark | Baseline | LimitChange | Notice | Idle
 Item = SourceItem | Stall | RecorderFault
 
 

@@ -66,11 +66,16 @@ _LSL = {
         type=click.Choice(settings.LSL_SCOPES),
     ),
 }
+_MARKERS = {
+    "lsl_markers": _option(
+        "--markers", "The LSL stream to take marks from.  [default: NAME-markers]", metavar="NAME"
+    ),
+}
 
 # Each passes `options: SourceOptions`, for a command that takes a file, a file or a scenario, or any source.
 file_options = _group("options", SourceOptions, **_SIZE, **_LOCK)
 offline_options = _group("options", SourceOptions, **_SIZE, **_LOCK, **_SEED)
-source_options = _group("options", SourceOptions, **_SIZE, **_LOCK, **_SEED, **_SERIAL, **_LSL)
+source_options = _group("options", SourceOptions, **_SIZE, **_LOCK, **_SEED, **_SERIAL, **_LSL, **_MARKERS)
 serial_options = _group("options", SourceOptions, **_SIZE, **_SERIAL)
 lsl_options = _group("options", SourceOptions, **_LSL)
 

@@ -1,6 +1,6 @@
 """What the pipeline tells its listeners. Unknown numbers are NaN throughout."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import Protocol
 
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from monitor.montage.leads import Montage
 from monitor.pipeline.findings import Event
-from monitor.settings import Settings
+from monitor.settings import AlarmLimits, Settings
 from monitor.stream import SourceInfo
 
 TREND_COLUMNS = (
@@ -84,6 +84,7 @@ class Update:
     status: tuple[int, ...]  # of each lead: `Status` flags, and `GAP`
     impedance_kohm: tuple[float, ...]  # of each lead
     mains_hz: int | None  # the hum that has been seen or set, if any
+    limits: AlarmLimits = field(default_factory=AlarmLimits)  # those in force
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,48 @@
+"""The monitor's artifact rules, for methods that look at a whole recording at its own rate."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.packets import GAP, Status
+from monitor.montage.leads import Lead, Montage
+from monitor.pipeline.findings import Event
+from monitor.pipeline.spans import Spans
+from monitor.pipeline.waves import WaveStage
+from monitor.settings import Settings
+from monitor.stream import Channel, Samples
+
+_BLOCK_S = 60
+
+
+def screen(
+    samples_uv: NDArray[np.floating],
+    rate_hz: float,
+    *,
+    limits: Sequence[tuple[float, float] | None] | None = None,
+    settings: Settings | None = None,
+) -> NDArray[np.int8]:
+    """`Status` flags and `GAP` for each of (samples, channels), from each artifact's true start to its end.
+
+    `limits` has the rails of each channel, where they are declared.
+    """
+    status = np.where(np.isfinite(samples_uv), np.int8(0), np.int8(GAP))
+    for index in range(samples_uv.shape[1]):
+        channel = Channel("", rate_hz, limits=limits[index] if limits else None)
+        for span in _spans(samples_uv[:, index : index + 1], channel, settings or Settings()):
+            if span.kind != "gap":
+                inside = slice(math.floor(span.time_s * rate_hz), math.ceil(span.end_s * rate_hz))
+                status[inside, index] |= np.int8(Status[span.kind.upper()])
+    return status
+
+
+def _spans(values_uv: NDArray[np.floating], channel: Channel, settings: Settings) -> Iterator[Event]:
+    stage = WaveStage(Montage((Lead("", "", 0),), (0,), (channel,)), settings, phase_locked=False)
+    spans = Spans([""], settings.overvoltage_uv)
+    block = round(_BLOCK_S * channel.rate_hz)
+    for start in range(0, len(values_uv), block):
+        yield from spans.push(stage.push(Samples(np.asarray(values_uv[start : start + block], np.float64))))
+    yield from spans.push(stage.finish())
+    yield from spans.finish()

@@ -1,0 +1,98 @@
+"""The pipeline's first stage: from a source's samples to each lead's waves, signal and flags."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.kernels import Stretch
+from monitor.montage.leads import Lead, Montage
+from monitor.pipeline.findings import Findings
+from monitor.pipeline.hum_meter import HumMeter
+from monitor.pipeline.input_checks import InputChecks
+from monitor.pipeline.lead_chain import LeadChain
+from monitor.pipeline.wave_rows import merge_packets
+from monitor.settings import Settings
+from monitor.stream import Gap, Impedance, LockLost, Samples
+
+Checked = tuple[NDArray[np.float64], NDArray[np.int8]]
+
+
+class WaveStage:
+    def __init__(self, montage: Montage, settings: Settings, phase_locked: bool) -> None:
+        self._montage = montage
+        self._settings = settings
+        self._checks = [InputChecks(channel) for channel in montage.channels]
+        self._time = 0  # in 960 Hz samples
+        self.impedance_kohm = (math.nan,) * len(montage.leads)
+        # A ring notch that is locked to 60 Hz does nothing for 50 Hz, so the user's word goes first.
+        self._start_chains(phase_locked and settings.mains != "50")
+        self._meters = [HumMeter(montage.rate_hz) for _ in montage.leads]
+
+    @property
+    def mains_hz(self) -> int | None:
+        if self._phase_locked:
+            return 60
+        if self._settings.mains != "auto":
+            return int(self._settings.mains)
+        return next((meter.mains_hz for meter in self._meters if meter.mains_hz), None)
+
+    def push(self, item: Samples | Gap | Impedance | LockLost) -> Findings:
+        """A gap takes as much memory as samples do, so a long one should come in pieces."""
+        values = np.empty((0, len(self._checks)))
+        match item:
+            case Samples():
+                values = item.values
+            case Gap():
+                values = np.full((item.samples, len(self._checks)), np.nan)
+            case Impedance():
+                self._set_impedance(tuple(_impedance_of(lead, item.kohm) for lead in self._montage.leads))
+            case LockLost() if self._phase_locked:
+                self._start_chains(phase_locked=False)
+        columns = [checks.push(values[:, index]) for index, checks in enumerate(self._checks)]
+        stretches = []
+        for lead, meter, chain in zip(self._montage.leads, self._meters, self._chains, strict=True):
+            values_uv, flags = _derive(lead, columns)
+            if not self._phase_locked:
+                meter.push(values_uv, flags)
+            stretches.append(chain.push(values_uv, flags))
+        return self._gather(stretches)
+
+    def finish(self) -> Findings:
+        """The rest of the timeline, up to the source's last sample."""
+        return self._gather([chain.finish() for chain in self._chains])
+
+    def _start_chains(self, phase_locked: bool) -> None:
+        self._phase_locked = phase_locked
+        self._origin = self._time
+        self._chains = [
+            LeadChain(self._montage.rate_hz, self._settings, phase_locked, channel)
+            for channel in range(len(self._montage.leads))
+        ]
+        self._set_impedance(self.impedance_kohm)
+
+    def _set_impedance(self, kohm: tuple[float, ...]) -> None:
+        self.impedance_kohm = kohm
+        for chain, value in zip(self._chains, kohm, strict=True):
+            chain.set_impedance(value)
+
+    def _gather(self, stretches: list[Stretch]) -> Findings:
+        packets, signals, statuses = zip(*stretches, strict=True)
+        waves, detected = merge_packets(packets, self._origin)
+        findings = Findings(self._time, np.array(signals), np.array(statuses), waves, detected)
+        self._time = findings.stop
+        return findings
+
+
+def _derive(lead: Lead, columns: list[Checked]) -> Checked:
+    """A difference has the faults of both its channels."""
+    values, flags = columns[lead.plus]
+    if lead.minus is None:
+        return values.copy(), flags.copy()
+    other_values, other_flags = columns[lead.minus]
+    return values - other_values, flags | other_flags
+
+
+def _impedance_of(lead: Lead, kohm: tuple[float, ...]) -> float:
+    """That of its worse electrode."""
+    return float(kohm[lead.plus] if lead.minus is None else np.fmax(kohm[lead.plus], kohm[lead.minus]))
