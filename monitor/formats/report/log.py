@@ -1,0 +1,69 @@
+"""The report's list of alarms and marks."""
+
+from monitor.formats.report.chart import ALARM_COLORS, MARK_COLOR
+from monitor.formats.report.overview import Overview
+from monitor.formats.report.sheet import LEFT, LINE, MUTED, RIGHT, Sheet, wrapped
+from monitor.formats.report.wording import ALARM_NAMES, elapsed, length, time_of_day
+from monitor.pipeline.alarms.latch import PRIORITIES
+from monitor.pipeline.findings import Event
+
+_NAMES = {**ALARM_NAMES, "mark": "Mark", "baseline": "Baseline", "limits": "Limits"}
+
+# Where the page cannot hold all, the last of these give way first.
+_WEIGHTIEST_FIRST = (
+    "alarm_ischemia",
+    "alarm_rhythmic",
+    "baseline",
+    "limits",
+    "alarm_recording",
+    "alarm_suppression",
+    "mark",
+    "alarm_signal",
+)
+
+_CLOCK_X, _LENGTH_RIGHT, _KIND_X, _TEXT_X = LEFT + 42, LEFT + 130, LEFT + 150, LEFT + 206
+_MOST_LINES_OF_A_TEXT = 3
+
+
+def draw_log(sheet: Sheet, overview: Overview, y: float, bottom: float) -> None:
+    start = overview.setup.info.start
+    y = sheet.table(y, LEFT, [RIGHT], [["Alarms and marks", ""]])
+    if not overview.events:
+        sheet.text(LEFT, y, "None.")
+        return
+    sheet.text(LEFT, y, "elapsed", color=MUTED)
+    sheet.text(_CLOCK_X, y, "clock" if start else "", color=MUTED)
+    sheet.text(_LENGTH_RIGHT, y, "lasted", color=MUTED, ha="right")
+    entries = _choose(overview.events, int((bottom - y) / LINE) - 1)
+    for event, lines in entries:
+        y += LINE
+        sheet.text(LEFT, y, elapsed(event.time_s))
+        sheet.text(_CLOCK_X, y, time_of_day(start, event.time_s), color=MUTED)
+        if event.end_s > event.time_s:
+            sheet.text(_LENGTH_RIGHT, y, length(event.end_s - event.time_s), ha="right")
+        color = ALARM_COLORS[PRIORITIES[event.kind]] if event.kind in PRIORITIES else MARK_COLOR
+        sheet.box(_KIND_X - 8, y - 5.5, 5, 5, color)
+        sheet.text(_KIND_X, y, _NAMES[event.kind])
+        for index, line in enumerate(lines):
+            sheet.text(_TEXT_X, y + index * LINE, line)
+        y += (len(lines) - 1) * LINE
+    if left_out := overview.counts.total() - len(entries):
+        sheet.text(
+            LEFT,
+            y + LINE,
+            f"{left_out} more do not fit this page. The table of events has them all.",
+            weight="bold",
+        )
+
+
+def _choose(events: list[Event], free_lines: int) -> list[tuple[Event, list[str]]]:
+    """The events that fit, in the order of time, each with the lines of its text."""
+    most_lines = _MOST_LINES_OF_A_TEXT if len(events) < free_lines else 1
+    entries = []
+    for event in sorted(events, key=lambda each: (_WEIGHTIEST_FIRST.index(each.kind), each.time_s)):
+        lines = wrapped(event.text, RIGHT - _TEXT_X, most_lines)
+        free_lines -= len(lines)
+        if free_lines < 0:
+            break
+        entries.append((event, lines))
+    return sorted(entries, key=lambda entry: entry[0].time_s)

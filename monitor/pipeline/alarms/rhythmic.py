@@ -1,0 +1,57 @@
+"""The rhythmic alarm of one side: regular waves, much larger than those of the preceding minutes."""
+
+from collections import deque
+from itertools import islice
+
+from monitor.pipeline.alarms.latch import Latch
+from monitor.pipeline.results import Readiness
+from monitor.pipeline.trends.lead import Reading
+
+LEAST_SHARE = 0.6  # of the time that waves of one frequency must fill
+LEAST_HZ = 2.0  # the slow waves of anesthesia and of deep sleep lie below, and so do blinks
+LEAST_UV = 60.0
+LEAST_GROWTH = 2.0
+RAISE_S = 10
+END_S = 10
+
+# The background is the upper quartile of the last three minutes, so that in burst suppression it is that of
+# the bursts. The newest seconds are left out: a seizure that builds up must not be its own background.
+BACKGROUND_S = 180
+BACKGROUND_QUANTILE = 0.75
+NEWEST_S = 15
+LEARNING_S = 45
+
+
+class RhythmicAlarm:
+    def __init__(self, latch: Latch, title: str) -> None:
+        self.latch, self._title = latch, title
+        self._sizes_uv: deque[float] = deque(maxlen=BACKGROUND_S + NEWEST_S)
+        self._rhythmic_s = 0
+        self.is_rhythmic = False
+        self.readiness = Readiness.LEARNING
+
+    def step(self, time_s: float, reading: Reading, has_fault: bool) -> None:
+        latch = self.latch
+        is_armed = len(self._sizes_uv) >= LEARNING_S
+        is_regular = reading.train_share >= LEAST_SHARE and reading.train_hz >= LEAST_HZ
+        self.is_rhythmic = is_armed and is_regular and self._is_large(reading.train_uv)
+        is_blind = has_fault or not (reading.counted_s or self.is_rhythmic)
+        self.readiness = Readiness.BLIND if is_blind else Readiness.ARMED if is_armed else Readiness.LEARNING
+
+        # A second's lapse costs two, and does not start the count over.
+        change = 1 if self.is_rhythmic and not has_fault else -2
+        self._rhythmic_s = min(max(self._rhythmic_s + change, 0), RAISE_S)
+        if self.is_rhythmic and (latch.is_raised or self._rhythmic_s >= RAISE_S):
+            text = f"{self._title}: rhythmic activity, {reading.train_hz:.1f} Hz, {reading.train_uv:.0f} µV"
+            latch.show(time_s, text, reading.train_uv)
+        if latch.is_raised:
+            if latch.has_lasted(not self.is_rhythmic, END_S):
+                latch.end(time_s)
+        elif reading.counted_s >= 0.5:
+            self._sizes_uv.append(reading.train_uv)
+
+    def _is_large(self, size_uv: float) -> bool:
+        if size_uv < LEAST_UV:
+            return False
+        background = sorted(islice(self._sizes_uv, len(self._sizes_uv) - NEWEST_S))
+        return size_uv >= LEAST_GROWTH * background[int(BACKGROUND_QUANTILE * len(background))]

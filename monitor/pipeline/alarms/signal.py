@@ -1,0 +1,74 @@
+"""The technical alarm of one side: the monitor cannot see it."""
+
+from firmware_sim.packets import GAP, Status
+from monitor.pipeline.alarms.latch import Latch
+from monitor.pipeline.trends.lead import Reading
+
+NO_DATA_S = 2
+NOTHING_COUNTED_S = 15
+RECOVERY_S = 2
+
+_LEAD_OFF, _DEAD, _CAUTERY, _OVERVOLTAGE = map(
+    int, (Status.LEAD_OFF, Status.DEAD, Status.CAUTERY, Status.OVERVOLTAGE)
+)
+
+
+class SignalAlarm:
+    def __init__(self, latch: Latch, title: str) -> None:
+        self.latch, self._title = latch, title
+        self._uncounted_s = 0
+
+    def step(self, time_s: float, reading: Reading, is_rhythmic: bool, all_lack_data: bool) -> None:
+        """Waves that are too large to count are still a signal while they are rhythmic."""
+        has_signal = reading.counted_s > 0 or is_rhythmic
+        self._uncounted_s = 0 if has_signal or all_lack_data else self._uncounted_s + 1
+        if all_lack_data:  # which has an alarm of its own
+            return
+        fault = self._fault(reading)
+        if fault:
+            self.latch.show(time_s, f"{self._title}: {fault}")
+        if self.latch.is_raised and self.latch.has_lasted(has_signal and not fault, RECOVERY_S):
+            self.latch.end(time_s)
+
+    def _fault(self, reading: Reading) -> str:
+        if reading.flags & _LEAD_OFF:
+            return "lead off"
+        if reading.flags & _DEAD:
+            return "input at its limit" if reading.flags & _OVERVOLTAGE else "no signal (flat line)"
+        if reading.gap_s >= NO_DATA_S:
+            return "no data"
+        if self._uncounted_s < NOTHING_COUNTED_S:
+            return ""
+        for flag, cause in ((_CAUTERY, " (cautery)"), (_OVERVOLTAGE, " (overvoltage)"), (GAP, " (gaps)")):
+            if reading.flags & flag:
+                return f"no usable signal{cause}"
+        return "no usable signal"
+
+
+class NoDataAlarm:
+    """No side has data: the source has stalled, by the clock, or the timeline is in a gap."""
+
+    def __init__(self, latch: Latch) -> None:
+        self.latch = latch
+        self._is_stalled = False
+        self._resumed_s = 0.0
+
+    def stall(self, time_s: float, seconds: float, reason: str) -> None:
+        if seconds >= NO_DATA_S:
+            self._is_stalled = True
+            self.latch.show(time_s, f"No data: {reason}" if reason else "No data", severity=bool(reason))
+
+    def resume(self, time_s: float) -> None:
+        """A sample has come."""
+        if self._is_stalled:
+            self._is_stalled, self._resumed_s = False, time_s
+            self.latch.end(time_s)
+
+    def step(self, time_s: float, all_lack_data: bool) -> None:
+        # The second in which a stall ended still shows its gap, which is no news.
+        if self._is_stalled or time_s <= self._resumed_s + 1:
+            return
+        if all_lack_data:
+            self.latch.show(time_s, "No data")
+        else:
+            self.latch.end(time_s)

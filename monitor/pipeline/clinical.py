@@ -1,0 +1,150 @@
+"""From findings to trends and alarms, second by second, with the user's commands applied at their times."""
+
+import heapq
+import itertools
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.pipeline.alarms.board import AlarmBoard
+from monitor.pipeline.conditioning import Conditioner
+from monitor.pipeline.findings import Event, Findings
+from monitor.pipeline.results import SPECTRUM_HZ, TREND, Setup
+from monitor.pipeline.trends.lead import BASELINE_LEAST_S, LeadTrends, Measured
+from monitor.pipeline.trends.seconds import SecondCutter
+from monitor.stream import Baseline, LimitChange
+
+# A baseline may be asked for this long after its time.
+_LATE_BASELINE_S = 600
+
+# With less fast activity than a single small wave a second, there is nothing to lose half of.
+_LEAST_BASELINE_UV_PER_S = 2.0
+
+
+@dataclass
+class News:
+    """What has come since the last update."""
+
+    waves: list[NDArray[np.void]] = field(default_factory=list)
+    trends: list[NDArray[np.void]] = field(default_factory=list)
+    spectra: list[NDArray[np.float32]] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+
+class ClinicalStage:
+    def __init__(self, setup: Setup) -> None:
+        self._montage = montage = setup.montage
+        self.limits = setup.settings.limits
+        self._cutter = SecondCutter()
+        gain = _conditioning_gain(setup)
+        self._leads = [LeadTrends(lead.side, montage.rate_hz, gain) for lead in montage.leads]
+        self.board = AlarmBoard(montage)
+        self._second = 0
+        self._baselines = [math.nan] * len(montage.leads)
+        self._minutes = deque([self._baselines], maxlen=_LATE_BASELINE_S)
+        self._commands: list[tuple[float, int, Baseline | LimitChange]] = []
+        self._arrivals = itertools.count()
+
+    def schedule(self, command: Baseline | LimitChange) -> None:
+        heapq.heappush(self._commands, (command.time_s, next(self._arrivals), command))
+
+    def push(self, findings: Findings, news: News) -> None:
+        cut = self._cutter.push(findings)
+        if not cut:
+            return
+        measured = [lead.push(seconds) for lead, seconds in zip(self._leads, cut, strict=True)]
+        baselines = []
+        for second, readings in enumerate(
+            zip(*(each.readings for each in measured), strict=True), cut[0].first
+        ):
+            while self._commands and self._commands[0][0] < second:
+                self._obey(news)
+            self.board.step(float(second), readings, self._baselines, self.limits)
+            self._second = second
+            self._minutes.append([reading.minute_fast_uv_per_s for reading in readings])
+            baselines.append(self._baselines)
+        news.trends.append(_rows(cut[0].first, measured, np.array(baselines)))
+        spectra = np.stack([each.spectra for each in measured], axis=1, dtype=np.float32)
+        news.spectra.append(spectra.reshape(-1, spectra.shape[-1]))
+        news.events += [event for each in measured for event in each.events]
+
+    def catch_up(self, time_s: float, news: News) -> None:
+        """Obey the commands whose time has come, without waiting for the end of their second."""
+        while self._commands and self._commands[0][0] <= time_s and self._commands[0][0] < self._second + 1:
+            self._obey(news)
+
+    def finish(self, time_s: float, news: News) -> None:
+        while self._commands and self._commands[0][0] <= time_s:
+            self._obey(news)
+        news.notices += [
+            f"The baseline at {due_s:g} s was not set: the signal ends at {time_s:.0f} s."
+            for due_s, _, command in self._commands
+            if isinstance(command, Baseline)
+        ]
+        self._commands.clear()
+        news.events += self.suppressions()
+        self.board.end_all(time_s)
+
+    def suppressions(self) -> list[Event]:
+        """Those that have not ended."""
+        return [event for lead in self._leads for event in lead.ongoing]
+
+    def _obey(self, news: News) -> None:
+        time_s, _, command = heapq.heappop(self._commands)
+        if isinstance(command, Baseline):
+            self._set_baseline(time_s, news)
+        elif command.limits != self.limits:
+            self.limits = limits = command.limits
+            text = f"ischemia below {limits.ischemia_pct:g} %, suppression above {limits.suppression_pct:g} %"
+            news.events.append(Event(time_s, time_s, "", "limits", text))
+
+    def _set_baseline(self, time_s: float, news: News) -> None:
+        age_s = max(self._second - math.floor(time_s), 0)
+        levels = self._minutes[-1 - age_s] if age_s < len(self._minutes) else [math.nan] * len(self._leads)
+        baselines, texts = list(self._baselines), []
+        for lead, level in enumerate(levels):
+            title = self._montage.title(lead)
+            if level >= _LEAST_BASELINE_UV_PER_S:
+                baselines[lead] = level
+                texts.append(f"{title} {level:.0f} µV/s")
+            else:
+                lack = (
+                    f"less than {BASELINE_LEAST_S} s of usable signal"
+                    if math.isnan(level)
+                    else "no fast waves"
+                )
+                news.notices.append(
+                    f"No baseline was set for {title} at {time_s:.0f} s: the minute before has {lack}. "
+                    "Set it again later."
+                )
+        self._baselines = baselines
+        if texts:
+            news.events.append(Event(time_s, time_s, "", "baseline", "fast activity " + ", ".join(texts)))
+
+
+def _conditioning_gain(setup: Setup) -> NDArray[np.float64]:
+    """At each line of the spectrum."""
+    if setup.info.phase_locked:
+        return np.ones(len(SPECTRUM_HZ))
+    return np.abs(Conditioner(setup.montage.rate_hz, setup.settings.mains).response(SPECTRUM_HZ))
+
+
+def _rows(first: int, measured: list[Measured], baselines: NDArray[np.float64]) -> NDArray[np.void]:
+    rows = np.zeros(baselines.shape, TREND)
+    rows["time_s"] = np.arange(first, first + len(rows))[:, np.newaxis]
+    rows["channel"] = np.arange(len(measured))
+    for lead, each in enumerate(measured):
+        of_lead = rows[:, lead]
+        for name, values in each.columns.items():
+            of_lead[name] = values
+    fast = rows["fast_uv_per_s"]
+    rows["fast_pct"] = 100 * fast / baselines
+    rows["asymmetry_pct"] = np.nan
+    if len(measured) == 2:
+        left, right = fast[:, :1], fast[:, 1:]
+        rows["asymmetry_pct"] = 100 * (right - left) / np.where(right + left > 0, right + left, np.nan)
+    return rows.reshape(-1)

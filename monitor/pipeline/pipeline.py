@@ -1,0 +1,151 @@
+"""The one path from a source's items to what its listeners are told.
+
+    samples, gaps -> wave stage -> artifact spans
+                                -> whole seconds -> trends -> alarms
+
+The live window, `analyze`, review and the archive all come through here. Nothing reads a clock or a file,
+and the results do not depend on how the input is cut into blocks.
+"""
+
+import heapq
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.packets import GAP
+from firmware_sim.units import UNITS_PER_UV
+from monitor.pipeline.clinical import ClinicalStage, News
+from monitor.pipeline.findings import WAVE, Event, Findings
+from monitor.pipeline.results import SPECTRUM_HZ, TREND, Setup, Update
+from monitor.pipeline.spans import Spans
+from monitor.pipeline.timeline import Timeline
+from monitor.pipeline.trends.seconds import join_rows
+from monitor.pipeline.waves import WaveStage
+from monitor.stream import (
+    Baseline,
+    Gap,
+    Impedance,
+    Item,
+    LimitChange,
+    LockLost,
+    Mark,
+    Notice,
+    RecorderFault,
+    Samples,
+    Stall,
+)
+
+_NO_WAVES, _NO_TRENDS = np.zeros(0, WAVE), np.zeros(0, TREND)
+_NO_SPECTRA = np.zeros((0, len(SPECTRUM_HZ)), np.float32)
+
+
+class Pipeline:
+    def __init__(self, setup: Setup) -> None:
+        montage = setup.montage
+        self._waves = WaveStage(montage, setup.settings, setup.info.phase_locked)
+        self._timeline = Timeline(self._waves, montage.rate_hz)
+        self._spans = Spans([lead.side for lead in montage.leads], setup.settings.overvoltage_uv)
+        self._clinical = ClinicalStage(setup)
+        self._marks: list[tuple[float, float, str]] = []  # a heap of those whose time has not come
+        self._stalled_s = 0.0
+        self._status = (0,) * len(montage.leads)
+        self._found_until = 0  # in 960 Hz samples
+
+    @property
+    def time_s(self) -> float:
+        """The present: the end of the timeline so far."""
+        return self._timeline.time_s
+
+    def push(self, item: Item) -> Update:
+        news = News()
+        traces = []
+        match item:
+            case Samples():
+                if len(item.values):
+                    self._stalled_s = 0.0
+                    self._clinical.board.no_data.resume(self.time_s)
+                traces = [_trace_uv(found) for found in self._digest(self._timeline.push_samples(item), news)]
+            case Gap():
+                for found in self._digest(self._timeline.push_gap(item), news):
+                    # Only a gap's first piece can hold samples, which were still in the resampler.
+                    traces = traces or [_trace_uv(found)]
+            case _:
+                self._heed(item, news)
+        self._clinical.catch_up(self.time_s, news)
+        self._release_marks(self.time_s, news)
+        return self._update(news, traces, self._spans.ongoing() + self._clinical.suppressions())
+
+    def finish(self) -> Update:
+        """End every span and alarm at the present. Nothing may be pushed after this."""
+        news = News()
+        traces = [_trace_uv(found) for found in self._digest(self._timeline.finish(), news)]
+        self._clinical.finish(self.time_s, news)
+        self._release_marks(np.inf, news)
+        news.events += self._spans.finish()
+        return self._update(news, traces, [])
+
+    def _digest(self, pieces: Iterable[Findings], news: News) -> Iterable[Findings]:
+        for found in pieces:
+            if found.stop > found.start:
+                news.waves.append(found.waves)
+                news.events += self._spans.push(found)
+                self._clinical.push(found, news)
+                self._status = tuple(found.status[:, -1].tolist())
+                self._found_until = found.stop
+                yield found
+
+    def _heed(self, item: Item, news: News) -> None:
+        board = self._clinical.board
+        match item:
+            case Impedance() | LockLost():
+                self._waves.push(item)
+            case Mark():
+                heapq.heappush(self._marks, (item.time_s, item.duration_s, item.text))
+            case Baseline() | LimitChange():
+                self._clinical.schedule(item)
+            case Notice():
+                news.notices.append(item.text)
+            case Stall():
+                self._stalled_s = item.seconds
+                board.no_data.stall(self.time_s, item.seconds, item.reason)
+            case RecorderFault(text=None):
+                board.recording.end(self.time_s)
+            case RecorderFault(text=str(text)):
+                board.recording.show(self.time_s, text)
+
+    def _release_marks(self, until_s: float, news: News) -> None:
+        while self._marks and self._marks[0][0] <= until_s:
+            time_s, duration_s, text = heapq.heappop(self._marks)
+            news.events.append(Event(time_s, time_s + duration_s, "", "mark", text))
+
+    def _update(
+        self, news: News, traces: list[tuple[int, NDArray[np.float32]]], spans: list[Event]
+    ) -> Update:
+        board = self._clinical.board
+        traces = traces or [(self._found_until, np.zeros((len(self._status), 0), np.float32))]
+        return Update(
+            time_s=self.time_s,
+            stalled_s=self._stalled_s,
+            waves=join_rows(news.waves or [_NO_WAVES]),
+            trends=join_rows(news.trends or [_NO_TRENDS]),
+            spectra=np.concatenate(news.spectra) if news.spectra else _NO_SPECTRA,
+            events=tuple(sorted(news.events + board.take_ended(), key=lambda event: event.end_s)),
+            trace_start=traces[0][0],
+            trace_uv=traces[0][1] if len(traces) == 1 else np.hstack([trace for _, trace in traces]),
+            notices=tuple(news.notices),
+            ongoing=tuple(spans + board.ongoing(self.time_s)),
+            alarms=board.alarms(),
+            readiness=board.readiness(),
+            limits=self._clinical.limits,
+            status=self._status,
+            impedance_kohm=tuple(self._waves.impedance_kohm),
+            mains_hz=self._waves.mains_hz,
+        )
+
+
+def _trace_uv(found: Findings) -> tuple[int, NDArray[np.float32]]:
+    trace_uv = found.signal * np.float32(1 / UNITS_PER_UV)
+    if found.status.max() >= GAP:  # the highest flag
+        trace_uv[found.status >= GAP] = np.nan
+    return found.start, trace_uv

@@ -1,0 +1,65 @@
+"""Samples and gaps go through the wave stage in pieces of bounded size, and a very long gap is leapt over."""
+
+from collections.abc import Iterator
+
+from firmware_sim.units import RATE_HZ
+from monitor.pipeline.findings import Findings
+from monitor.pipeline.waves import WaveStage
+from monitor.stream import Gap, Samples
+
+PIECE_S = 64
+
+# A recording can resume a month later. Beyond this, a gap costs neither time nor rows.
+LONGEST_WALKED_GAP_S = 3600
+
+
+class Timeline:
+    def __init__(self, stage: WaveStage, rate_hz: float) -> None:
+        self._stage, self._rate_hz = stage, rate_hz
+        self._piece = round(PIECE_S * rate_hz)
+        self._samples = 0
+        self._walked = self._unwalked = 0  # samples of the present gap
+        self._leapt_s = 0  # whole seconds, which the wave stage knows nothing of
+
+    @property
+    def time_s(self) -> float:
+        return self._samples / self._rate_hz
+
+    def push_samples(self, samples: Samples) -> Iterator[Findings]:
+        values = samples.values
+        if len(values):
+            yield from self._land()
+            self._walked = 0
+        self._samples += len(values)
+        for start in range(0, len(values), self._piece):
+            yield self._find(Samples(values[start : start + self._piece]))
+
+    def push_gap(self, gap: Gap) -> Iterator[Findings]:
+        to_walk = min(gap.samples, round(LONGEST_WALKED_GAP_S * self._rate_hz) - self._walked)
+        self._samples += gap.samples
+        self._walked += to_walk
+        self._unwalked += gap.samples - to_walk
+        for start in range(0, to_walk, self._piece):
+            yield self._find(Gap(min(self._piece, to_walk - start), gap.reason))
+
+    def finish(self) -> Iterator[Findings]:
+        yield from self._land()
+        yield self._shifted(self._stage.finish())
+
+    def _land(self) -> Iterator[Findings]:
+        """Leap over the whole seconds of a gap that were not walked, and walk the last one."""
+        if self._unwalked:
+            leap_s = max(int(self._unwalked / self._rate_hz) - 1, 0)
+            rest, self._unwalked = self._unwalked - round(leap_s * self._rate_hz), 0
+            self._leapt_s += leap_s
+            yield self._find(Gap(rest))
+
+    def _find(self, item: Samples | Gap) -> Findings:
+        return self._shifted(self._stage.push(item))
+
+    def _shifted(self, found: Findings) -> Findings:
+        if not self._leapt_s:
+            return found
+        shift, waves = self._leapt_s * RATE_HZ, found.waves.copy()
+        waves["time_s"] += self._leapt_s
+        return Findings(found.start + shift, found.signal, found.status, waves, found.detected + shift)

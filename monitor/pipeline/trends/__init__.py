@@ -1,0 +1,1 @@
+"""Trends: a row of numbers for each second of each lead, from the past only and over counted time only."""

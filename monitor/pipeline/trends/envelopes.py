@@ -1,0 +1,91 @@
+"""How large the signal is in two bands: the amplitude-integrated EEG, and muscle."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from firmware_sim.units import RATE_HZ
+from monitor.pipeline.trends.filters import Filter, butterworth, gain, shelf
+from monitor.pipeline.trends.ledger import Slots, count_slots, end_of, row_count
+from monitor.pipeline.trends.seconds import HISTORY_S, HISTORY_SLOTS, SAMPLES_PER_SLOT, SLOTS_PER_S, Tail
+from monitor.pipeline.trends.suppression import extremes
+
+AEEG_WINDOW_S = 15
+AEEG_MARGINS = (0.1, 0.9)  # the quantiles of the envelope that are its lower and upper margin
+_EPOCHS_PER_S = 2  # an epoch holds a whole cycle of the slowest wave in the band
+_EPOCH_SLOTS = SLOTS_PER_S // _EPOCHS_PER_S
+
+EMG_ABOVE_HZ = 30.0
+EMG_WINDOW_S = 2
+
+
+class AmplitudeIntegrator:
+    """The aEEG: the peak-to-peak height of each half second, in 2-15 Hz. A 10 Hz rhythm reads true."""
+
+    def __init__(self, rate_hz: int) -> None:
+        # The corners lie just outside the band. The shelf rises by about 12 dB a decade within it, as in
+        # the cerebral function monitor, to make up for the EEG's own fall with frequency.
+        cut = butterworth(6, 1.7, rate_hz, high_pass=True)
+        shape = [*butterworth(4, 17.0, rate_hz), shelf(2.5, 16.0, rate_hz)]
+        self._cut, self._shape = Filter(cut, rate_hz), Filter(shape, rate_hz)
+        self._gain = gain(cut + shape, 10.0, rate_hz)
+        self._epoch_samples = rate_hz // _EPOCHS_PER_S
+        self._heights = Tail(HISTORY_S * _EPOCHS_PER_S, 0, np.float64)
+
+    def push(self, slots: Slots, eeg_uv: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The lower and the upper margin for each new second, shaped (2, seconds)."""
+        lows, highs = extremes(self._shape(self._cut(eeg_uv)), self._epoch_samples)
+        heights = _counted_heights(slots, self._heights.extend((highs - lows) / self._gain))
+        heights.sort(axis=1)
+        known = np.count_nonzero(heights < np.inf, axis=1)
+        ranks = np.rint(np.outer(AEEG_MARGINS, known - 1)).astype(np.intp)
+        margins = heights[np.arange(len(heights)), ranks]
+        return np.where(known > 0, margins, np.nan)
+
+
+@njit(cache=True, nogil=True)
+def _counted_heights(slots: Slots, heights: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each new second's window of heights, with infinity for an epoch that did not count whole."""
+    windows = np.full((row_count(slots), AEEG_WINDOW_S * _EPOCHS_PER_S), np.inf)
+    for row in range(len(windows)):
+        for age in range(windows.shape[1]):
+            stop = end_of(row) - age * _EPOCH_SLOTS
+            if count_slots(slots.lost_at[stop - _EPOCH_SLOTS : stop], slots.first + row) == _EPOCH_SLOTS:
+                windows[row, age] = heights[stop // _EPOCH_SLOTS - 1]
+    return windows
+
+
+class MuscleMeter:
+    def __init__(self) -> None:
+        self._high_pass = Filter(butterworth(6, EMG_ABOVE_HZ, RATE_HZ, high_pass=True), RATE_HZ)
+        self._powers = Tail(HISTORY_SLOTS, 0, np.float64)
+
+    def push(self, slots: Slots, signal_uv: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The RMS for each new second."""
+        return _counted_rms(slots, self._powers.extend(_slot_powers(self._high_pass(signal_uv))))
+
+
+@njit(cache=True, nogil=True)
+def _slot_powers(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    powers = np.empty(len(values) // SAMPLES_PER_SLOT)
+    for slot, samples in enumerate(values.reshape(-1, SAMPLES_PER_SLOT)):
+        energy = 0.0
+        for index in range(SAMPLES_PER_SLOT):
+            energy += samples[index] ** 2
+        powers[slot] = energy / SAMPLES_PER_SLOT
+    return powers
+
+
+@njit(cache=True, nogil=True)
+def _counted_rms(slots: Slots, powers: NDArray[np.float64]) -> NDArray[np.float64]:
+    rms = np.full(row_count(slots), np.nan)
+    length = EMG_WINDOW_S * SLOTS_PER_S
+    for row in range(len(rms)):
+        total, used = 0.0, 0
+        for slot in range(end_of(row) - length, end_of(row)):
+            if slots.lost_at[slot] > slots.first + row:
+                total += powers[slot]
+                used += 1
+        if 2 * used >= length:
+            rms[row] = np.sqrt(total / used)
+    return rms

@@ -1,0 +1,139 @@
+"""All trends of one lead, and what the alarms read of it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.units import RATE_HZ, UNITS_PER_UV
+from monitor.pipeline.findings import Event
+from monitor.pipeline.results import SPECTRUM_HZ
+from monitor.pipeline.trends import counts, ledger
+from monitor.pipeline.trends.envelopes import AEEG_WINDOW_S, EMG_ABOVE_HZ, AmplitudeIntegrator, MuscleMeter
+from monitor.pipeline.trends.filters import Filter, butterworth, gain
+from monitor.pipeline.trends.ledger import Ledger, Slots, counted_s, divisor_s
+from monitor.pipeline.trends.rhythm import find_trains
+from monitor.pipeline.trends.seconds import Seconds
+from monitor.pipeline.trends.spectra import Spectra, power_point_hz
+from monitor.pipeline.trends.suppression import Suppression, tally
+
+FAST_WINDOW_S = 5
+QUALITY_WINDOW_S = 30
+SUPPRESSION_WINDOW_S = 60
+BASELINE_WINDOW_S = 60
+BASELINE_LEAST_S = 20  # a baseline from less than this would be more luck than level
+
+# Suppression, the spectrum and the aEEG go by the signal below 30 Hz, for which this rate is ample.
+_EEG_RATE_HZ = 120
+_EEG_LOW_PASS = butterworth(6, 30.0, RATE_HZ)
+
+Columns = dict[str, NDArray[np.float64]]
+
+
+class Reading(NamedTuple):
+    """One second of one lead, as the alarms need it. An unknown number is NaN."""
+
+    flags: int  # all that held in this second
+    recent_flags: int  # all that held in the window of `fast_uv_per_s`
+    counted_s: float  # of this second
+    gap_s: float  # the greatest age that a gap reached in it
+    fast_uv_per_s: float
+    minute_fast_uv_per_s: float  # what a baseline would be, if set now
+    recent_suppressed_s: float  # in the window of `fast_uv_per_s`
+    suppression_pct: float
+    train_uv: float
+    train_hz: float
+    train_share: float
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A value in each column for each new second. The trends that compare are not among them."""
+
+    columns: Columns
+    spectra: NDArray[np.float64]
+    readings: list[Reading]
+    events: list[Event]
+
+
+class LeadTrends:
+    def __init__(self, side: str, source_rate_hz: float, source_gain: NDArray[np.float64]) -> None:
+        self._ledger = Ledger()
+        self._low_pass = Filter(_EEG_LOW_PASS, RATE_HZ)
+        self._waves = counts.RecentWaves()
+        self._spectra = Spectra(_EEG_RATE_HZ, gain(_EEG_LOW_PASS, SPECTRUM_HZ, RATE_HZ) * source_gain)
+        self._integrator = AmplitudeIntegrator(_EEG_RATE_HZ)
+        self._muscle = MuscleMeter()
+        self._offers_muscle = source_rate_hz / 2 > EMG_ABOVE_HZ + 5
+        self._suppression = Suppression(side)
+
+    @property
+    def ongoing(self) -> list[Event]:
+        return self._suppression.ongoing
+
+    def push(self, seconds: Seconds) -> Measured:
+        signal_uv = seconds.signal * (1 / UNITS_PER_UV)
+        eeg_uv = np.ascontiguousarray(self._low_pass(signal_uv)[:: RATE_HZ // _EEG_RATE_HZ])
+        slots = self._ledger.push(seconds)
+        quiet_at, events = self._suppression.push(seconds, slots, eeg_uv)  # first, for it strikes slots
+        waves = self._waves.push(seconds)
+        lost_at = counts.find_lost_at(waves, slots, seconds.origin_slot)
+
+        def fast_uv(window_s: int) -> NDArray[np.float64]:
+            return counts.sum_fast_uv(waves, lost_at, slots, window_s)
+
+        wave_time_s = divisor_s(slots, counts.WAVE_WINDOW_S)
+        spectra = self._spectra.push(slots, eeg_uv) + _unknown_where(wave_time_s)[:, np.newaxis]
+        aeeg_uv = self._integrator.push(slots, eeg_uv) + _unknown_where(divisor_s(slots, AEEG_WINDOW_S))
+        columns = {
+            **_wave_columns(waves, lost_at, slots, wave_time_s),
+            **_suppression_columns(slots, quiet_at),
+            "fast_uv_per_s": fast_uv(FAST_WINDOW_S) / divisor_s(slots, FAST_WINDOW_S),
+            "sef95_hz": power_point_hz(spectra, 0.95),
+            "median_hz": power_point_hz(spectra, 0.5),
+            "aeeg_low_uv": aeeg_uv[0],
+            "aeeg_high_uv": aeeg_uv[1],
+            "emg_uv": self._muscle.push(slots, signal_uv) + (0 if self._offers_muscle else np.nan),
+            "quality_pct": _quality_pct(seconds, slots),
+        }
+        minute_s = counted_s(slots, BASELINE_WINDOW_S)
+        fields = (
+            ledger.flags_within(slots, 1),
+            ledger.flags_within(slots, FAST_WINDOW_S),
+            counted_s(slots, 1),
+            ledger.longest_gap_s(slots, seconds.origin_slot),
+            columns["fast_uv_per_s"],
+            fast_uv(BASELINE_WINDOW_S) / np.where(minute_s >= BASELINE_LEAST_S, minute_s, np.nan),
+            tally(slots, quiet_at, FAST_WINDOW_S)[0],
+            columns["suppression_pct"],
+            *find_trains(waves, slots, seconds.origin_slot),
+        )
+        return Measured(columns, spectra, list(map(Reading, *(each.tolist() for each in fields))), events)
+
+
+def _unknown_where(divisor: NDArray[np.float64]) -> NDArray[np.float64]:
+    """NaN or 0, to be added to a trend."""
+    return 0 * divisor
+
+
+def _wave_columns(
+    waves: counts.Waves, lost_at: NDArray[np.int32], slots: Slots, time_s: NDArray[np.float64]
+) -> Columns:
+    edge_hz, amplitude_uv, in_bands = counts.describe(waves, lost_at, slots)
+    unknown = _unknown_where(time_s)
+    rates = {f"{band}_per_s": count / time_s for band, count in zip(counts.BANDS, in_bands, strict=True)}
+    return {"edge_hz": edge_hz + unknown, "amplitude_uv": amplitude_uv + unknown, **rates}
+
+
+def _suppression_columns(slots: Slots, quiet_at: NDArray[np.int32]) -> Columns:
+    time_s = divisor_s(slots, SUPPRESSION_WINDOW_S)
+    # By the rule of half a window, these two would stand on screen for 30 s beside a lead that is off.
+    time_s[counted_s(slots, counts.WAVE_WINDOW_S) == 0] = np.nan
+    suppressed_s, bursts = tally(slots, quiet_at, SUPPRESSION_WINDOW_S)
+    return {"suppression_pct": 100 * suppressed_s / time_s, "bursts_per_min": 60 * bursts / time_s}
+
+
+def _quality_pct(seconds: Seconds, slots: Slots) -> NDArray[np.float64]:
+    elapsed_s = np.arange(seconds.first, seconds.first + seconds.count)
+    return 100 * counted_s(slots, QUALITY_WINDOW_S) / np.minimum(elapsed_s, QUALITY_WINDOW_S)

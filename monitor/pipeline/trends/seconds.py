@@ -1,0 +1,103 @@
+"""Whole seconds, and the slots that they are cut into.
+
+The trends see nothing but whole seconds, so they cannot tell how the input was cut into blocks.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.units import RATE_HZ
+from monitor.pipeline.findings import Findings
+
+# A slot is the smallest piece of time that counts or does not, and is suppressed or is not.
+SLOTS_PER_S = 40
+SAMPLES_PER_SLOT = RATE_HZ // SLOTS_PER_S
+
+# The longest window of any trend.
+HISTORY_S = 60
+HISTORY_SLOTS = HISTORY_S * SLOTS_PER_S
+
+
+@dataclass(frozen=True)
+class Seconds:
+    """Whole seconds of one lead. A second goes by the time of its end, so the very first is second 1."""
+
+    first: int
+    signal: NDArray[np.int16]
+    status: NDArray[np.int8]
+    waves: NDArray[np.void]
+    detected: NDArray[np.int64]
+
+    @property
+    def count(self) -> int:
+        return len(self.signal) // RATE_HZ
+
+    @property
+    def origin_slot(self) -> int:
+        """The slot of the timeline at which the history before these seconds begins."""
+        return (self.first - 1) * SLOTS_PER_S - HISTORY_SLOTS
+
+
+class SecondCutter:
+    """Holds findings back until they fill a second."""
+
+    def __init__(self) -> None:
+        self._held: list[Findings] = []
+
+    def push(self, findings: Findings) -> list[Seconds]:
+        """The seconds that are now complete, for each lead, or an empty list."""
+        if self._held and self._held[-1].stop != findings.start:
+            # The timeline has leapt over whole seconds of a gap. What is held is gap too, and leaps along.
+            leap = findings.start - self._held[-1].stop
+            self._held = [replace(piece, start=piece.start + leap) for piece in self._held]
+        self._held.append(findings)
+        start, border = self._held[0].start, findings.stop - findings.stop % RATE_HZ
+        if border <= start:
+            return []
+        held, cut = join_findings(self._held), border - start
+        is_due = held.detected < border
+        rest = held.signal[:, cut:], held.status[:, cut:], held.waves[~is_due], held.detected[~is_due]
+        self._held = [Findings(border, *rest)]
+
+        def of_lead(lead: int) -> Seconds:
+            its = np.flatnonzero(is_due & (held.waves["channel"] == lead))
+            signal, status = (np.ascontiguousarray(each[lead, :cut]) for each in (held.signal, held.status))
+            return Seconds(start // RATE_HZ + 1, signal, status, held.waves.take(its), held.detected[its])
+
+        return [of_lead(lead) for lead in range(len(held.signal))]
+
+
+def join_findings(pieces: list[Findings]) -> Findings:
+    if len(pieces) == 1:
+        return pieces[0]
+    return Findings(
+        pieces[0].start,
+        np.concatenate([piece.signal for piece in pieces], axis=1),
+        np.concatenate([piece.status for piece in pieces], axis=1),
+        join_rows([piece.waves for piece in pieces]),
+        np.concatenate([piece.detected for piece in pieces]),
+    )
+
+
+def join_rows(pieces: list[NDArray[np.void]]) -> NDArray[np.void]:
+    """Concatenate structured arrays of one type as plain bytes, which is many times quicker."""
+    filled = [np.ascontiguousarray(piece) for piece in pieces if len(piece)] or pieces[:1]
+    if len(filled) == 1:
+        return filled[0]
+    return np.concatenate([piece.view(np.uint8) for piece in filled]).view(filled[0].dtype)
+
+
+class Tail:
+    """The last values of a series. What is written into the array that `extend` gives is kept."""
+
+    def __init__(self, length: int, fill: float, dtype: Any, *shape: int) -> None:
+        self._values = np.full((length, *shape), fill, dtype)
+
+    def extend(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The kept values and then these."""
+        joined = np.concatenate([self._values, values], dtype=self._values.dtype)
+        self._values = joined[len(values) :]
+        return joined
