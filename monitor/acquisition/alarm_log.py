@@ -1,0 +1,34 @@
+"""From updates, which say how the alarms stand, to a log of when each was raised and ended."""
+
+from dataclasses import dataclass
+
+from monitor.pipeline.results import Update
+
+
+@dataclass(frozen=True)
+class AlarmChange:
+    time_s: float
+    kind: str
+    side: str
+    text: str
+    raised: bool
+
+
+class AlarmLog:
+    """Misses none, even of the alarms that come and go within one update."""
+
+    def __init__(self) -> None:
+        self._raised: set[tuple[str, str, float]] = set()
+
+    def changes(self, update: Update) -> list[AlarmChange]:
+        changes = []
+        for event in update.events:
+            if event.kind.startswith("alarm_"):
+                if (event.kind, event.side, event.time_s) not in self._raised:
+                    changes.append(AlarmChange(event.time_s, event.kind, event.side, event.text, True))
+                changes.append(AlarmChange(event.end_s, event.kind, event.side, event.text, False))
+        for alarm in update.alarms:
+            if (alarm.kind, alarm.side, alarm.since_s) not in self._raised:
+                changes.append(AlarmChange(alarm.since_s, alarm.kind, alarm.side, alarm.text, True))
+        self._raised = {(alarm.kind, alarm.side, alarm.since_s) for alarm in update.alarms}
+        return sorted(changes, key=lambda change: change.time_s)

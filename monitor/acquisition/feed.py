@@ -1,0 +1,73 @@
+"""Hands each item to the recorder and the pipeline, and each update to the listeners."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from monitor.acquisition.alarm_log import AlarmLog
+from monitor.acquisition.pacing import LOST_AFTER_S, length_of
+from monitor.formats.edf_records import Note, Recordable
+from monitor.formats.recorder import Recorder
+from monitor.formats.recording_notes import encode_alarm
+from monitor.pipeline.pipeline import Pipeline
+from monitor.pipeline.results import Listener, Setup, Update
+from monitor.stream import Gap, Idle, Impedance, Item, Samples, Stall
+
+_ONE_MICROSECOND = 1e-6
+
+
+class Feed:
+    """Items hold the source's channels at `columns`, which may be more than the pipeline needs."""
+
+    def __init__(self, setup: Setup, columns: Sequence[int], listeners: Sequence[Listener]) -> None:
+        self.listeners = list(listeners)
+        self.recorder: Recorder | None = None
+        self._pipeline = Pipeline(setup)
+        self._rate_hz = setup.montage.rate_hz
+        self._picks = None
+        if tuple(columns) != setup.montage.columns:
+            self._picks = [columns.index(column) for column in setup.montage.columns]
+        self._alarms = AlarmLog()
+        self._lost: Stall | None = None
+        self.position = 0  # the end of the timeline, in the source's samples
+
+    @property
+    def present_s(self) -> float:
+        """While a source is lost, the present runs on ahead of the timeline."""
+        return self.position / self._rate_hz + (self._lost.seconds if self._lost else 0.0)
+
+    def push(self, item: Item) -> None:
+        if self.recorder is not None:
+            if isinstance(item, Recordable):
+                self.recorder.put(item)
+            for news in self.recorder.news():
+                self._tell(self._pipeline.push(news))
+        if length_of(item):
+            self.position += length_of(item)
+            self._lost = None
+        elif isinstance(item, Stall) and item.seconds >= LOST_AFTER_S:
+            self._lost = item
+        if not isinstance(item, Idle):
+            self._tell(self._pipeline.push(self._picked(item)))
+
+    def finish(self) -> None:
+        if self._lost is not None:
+            self.push(Gap(round(self._lost.seconds * self._rate_hz), self._lost.reason))
+        last = self._pipeline.finish()
+        # A file names its marks ahead of time, and the run may have ended before them.
+        reached = tuple(event for event in last.events if event.time_s <= self.present_s + _ONE_MICROSECOND)
+        self._tell(replace(last, events=reached))
+
+    def _picked(self, item: Item) -> Item:
+        if self._picks is not None and isinstance(item, Samples):
+            return Samples(item.values[:, self._picks])
+        if self._picks is not None and isinstance(item, Impedance):
+            return Impedance(tuple(item.kohm[pick] for pick in self._picks))
+        return item
+
+    def _tell(self, update: Update) -> None:
+        for change in self._alarms.changes(update):
+            if self.recorder is not None:
+                text = encode_alarm(change.kind, change.side, change.text, change.raised)
+                self.recorder.put(Note(change.time_s, text))
+        for listener in self.listeners:
+            listener.update(update)

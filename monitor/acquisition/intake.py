@@ -1,0 +1,77 @@
+"""Reads a live source on a thread of its own, so that a slow pipeline or listener costs it no sample."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+
+from monitor.acquisition.pacing import SLICE_S, Clock, joined, length_of
+from monitor.backlog import Backlog
+from monitor.stream import Idle, Item, Stall
+
+# Hours of two channels, and two minutes of 64 at 1 kHz. Past it the source is left unread, and reports a gap.
+BACKLOG_BYTES = 64_000_000
+
+# Many senders push half a second at a time.
+_STALL_FROM_S = 0.6
+_POLL_S = 0.1
+_GIVE_UP_S = 2.0
+
+
+class Intake:
+    """The source's items, joined where they have piled up, and a `Stall` while none come."""
+
+    def __init__(self, items: Iterable[Item], rate_hz: float, clock: Clock) -> None:
+        self._rate_hz = rate_hz
+        self._clock = clock
+        self._backlog: Backlog[Item] = Backlog(BACKLOG_BYTES)
+        self._last_sample_at = clock.now()
+        self._idle_reason = ""
+        self._closing = False
+        self._error: BaseException | None = None
+        self._thread = threading.Thread(target=self._read, args=(items,), name="intake", daemon=True)
+        self._thread.start()
+
+    def items(self, should_stop: Callable[[], bool], waiting_for: Callable[[], str | None]) -> Iterator[Item]:
+        """Once `should_stop`, it hands on what has already come, and ends."""
+        while not should_stop():
+            taken_at = self._clock.now()
+            taken = self._backlog.take(_POLL_S)
+            if taken is None:
+                break
+            silent_s = self._clock.now() - self._last_sample_at
+            yield from joined(taken, self._rate_hz)
+            if silent_s >= _STALL_FROM_S and not any(map(length_of, taken)):
+                yield Stall(silent_s, waiting_for() or self._idle_reason)
+            elif not taken:
+                yield Idle()
+            # A sender of single samples must not cost a push of the pipeline for each.
+            self._clock.sleep(max(0.0, taken_at + SLICE_S / 2 - self._clock.now()))
+        self.close()
+        yield from joined(self._backlog.take(0) or (), self._rate_hz)
+        if self._error is not None:
+            raise self._error
+
+    def close(self) -> None:
+        self._closing = True
+        self._thread.join(_GIVE_UP_S)
+
+    def _read(self, items: Iterable[Item]) -> None:
+        try:
+            for item in items:
+                self._accept(item)
+                while self._backlog.full and not self._closing:
+                    self._backlog.wait_for_room(_POLL_S)
+                if self._closing:
+                    break
+        except BaseException as error:
+            self._error = error
+        finally:
+            self._backlog.close()
+
+    def _accept(self, item: Item) -> None:
+        if isinstance(item, Idle):
+            self._idle_reason = item.reason
+            return
+        if length_of(item):
+            self._last_sample_at = self._clock.now()
+            self._idle_reason = ""
+        self._backlog.put(item)

@@ -1,0 +1,96 @@
+"""Whether and where a run is recorded, and what the recording says of how it was monitored."""
+
+import re
+from contextlib import suppress
+from dataclasses import asdict, replace
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from monitor.errors import InputError
+from monitor.formats.edf_header import bits_of
+from monitor.formats.edf_scale import EEG_STEP_UV, is_microvolt_eeg
+from monitor.formats.edf_writer import require_new, require_room
+from monitor.formats.output import draft_of
+from monitor.formats.recorder import Recorder
+from monitor.pipeline.results import Setup
+from monitor.settings import Plan, SourceOptions
+from monitor.stream import Origin, SourceInfo
+
+
+def recordings_folder() -> Path:
+    return platformdirs.user_data_path("glassbox", appauthor=False) / "recordings"
+
+
+def is_recorded(plan: Plan, info: SourceInfo) -> bool:
+    if plan.record is None:
+        return info.origin is Origin.LIVE or plan.resume is not None
+    return plan.record is not False
+
+
+def columns_at(info: SourceInfo, rate_hz: float) -> list[int]:
+    return [index for index, channel in enumerate(info.channels) if channel.rate_hz == rate_hz]
+
+
+def require_writable(path: Path) -> None:
+    """Refuse, before anything is monitored, a file that could not be made."""
+    try:
+        require_new(path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        probe = draft_of(path.with_name("probe"))
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"Cannot record to {path}: {error.strerror}. Choose another --record.") from error
+
+
+def start_recorder(plan: Plan, setup: Setup) -> tuple[Recorder, list[str]]:
+    """A recorder of all channels at the monitored rate, and what the user should know of it."""
+    info, rate_hz = setup.info, setup.montage.rate_hz
+    path = plan.record if isinstance(plan.record, Path) else _dated_path(info.name)
+    channels = tuple(info.channels[column] for column in columns_at(info, rate_hz))
+    require_room(path, channels)
+    warnings = []
+    if others := [channel.label for channel in info.channels if channel.rate_hz != rate_hz]:
+        warnings.append(f"{path.name} leaves out the channels of other rates: {', '.join(others)}.")
+    if bits_of(path) == 16 and any(is_microvolt_eeg(each) and not each.limits for each in channels):
+        reach_mv = EEG_STEP_UV[16] * 2**15 / 1000
+        warnings.append(
+            f"{info.name} declares no range. The 16 bits of {path.name} hold about {reach_mv:.0f} mV either "
+            "side of its first values, and clip beyond that. A .bdf file holds 64 times as much."
+        )
+    return Recorder(path, replace(info, channels=channels), _how_monitored(plan, setup)), warnings
+
+
+def _dated_path(source_name: str) -> Path:
+    folder = recordings_folder()
+    # If it cannot be made, the monitor runs all the same, and the recorder raises its alarm.
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    words = re.sub(r"[^A-Za-z0-9]+", "-", source_name).strip("-")[:60]
+    stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{words}"
+    paths = (folder / f"{stem}{f'_{number}' if number > 1 else ''}.bdf" for number in count(1))
+    return next(path for path in paths if not _exists(path))
+
+
+def _exists(path: Path) -> bool:
+    with suppress(OSError):
+        return path.exists()
+    return False
+
+
+def _how_monitored(plan: Plan, setup: Setup) -> dict[str, Any]:
+    labels = {lead.side: lead.label for lead in setup.montage.leads}
+    # A file must not be able to widen the scope: only the user may ask for the network.
+    usual = asdict(SourceOptions()) | {"lsl_scope": plan.options.lsl_scope}
+    return {
+        "source": setup.info.name if setup.info.origin is Origin.FILE else plan.source,
+        "options": {name: value for name, value in asdict(plan.options).items() if value != usual[name]},
+        "left": labels.get("L"),
+        "right": labels.get("R"),
+        "sides_confirmed": setup.montage.sides_confirmed,
+        "settings": setup.settings.flat(),
+    }

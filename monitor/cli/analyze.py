@@ -1,0 +1,113 @@
+"""`glassbox analyze`."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import click
+
+from monitor.cli.options import analysis_options, offline_options, output_options, side_options
+from monitor.cli.terminal import printable, progress_bar, warn
+from monitor.errors import InputError
+from monitor.settings import Output, Plan, SourceOptions
+
+
+@click.command("analyze", short_help="Write a case's waves, trends, events and report.")
+@click.argument("source")
+@output_options()
+@side_options
+@click.option("--baseline", type=float, metavar="S", help="Set the baseline at this time.")
+@click.option("--duration", type=float, metavar="S", help="Analyze only so many seconds.")
+@click.option("--no-report", is_flag=True, help="Leave out report.pdf.")
+@click.option("--manifest", type=Path, metavar="CSV", help="For a folder: each case's own options.")
+@click.option(
+    "--workers", type=click.IntRange(1), metavar="N", help="For a folder: how many cases to run at once."
+)
+@offline_options
+@analysis_options
+def command(
+    source: str,
+    output: Output,
+    left: str | None,
+    right: str | None,
+    baseline: float | None,
+    duration: float | None,
+    no_report: bool,
+    manifest: Path | None,
+    workers: int | None,
+    options: SourceOptions,
+    chosen: dict[str, Any],
+) -> None:
+    """Give the monitor's results at full speed. SOURCE is a file, a folder of cases or sim:SCENARIO."""
+    from monitor.interrupts import on_interrupt
+    from monitor.sources import is_live
+
+    if is_live(source):
+        raise InputError(f"{source} is live and has no end. Use: glassbox live {source} --headless --out DIR")
+    plan = Plan(
+        source=source,
+        left=left,
+        right=right,
+        options=options,
+        chosen=chosen,
+        speed=math.inf,
+        duration_s=duration,
+        baseline_s=baseline,
+        output=output,
+        report=not no_report,
+    )
+    with on_interrupt(_interrupt):
+        if _is_folder(source):
+            _analyze_folder(plan, output, manifest, workers)
+        elif manifest is not None:
+            raise InputError(f"--manifest is for a folder of cases, and {source} is none. Leave it out.")
+        else:
+            _analyze_case(plan, output)
+
+
+def _interrupt() -> None:
+    raise KeyboardInterrupt
+
+
+def _is_folder(source: str) -> bool:
+    try:
+        return bool(source) and Path(source).is_dir()
+    except OSError:
+        return False  # the reader says what is wrong with it
+
+
+def _analyze_case(plan: Plan, output: Output) -> None:
+    from monitor.monitoring import run_plan
+
+    try:
+        with progress_bar(Path(plan.source).name) as progress:
+            summary = run_plan(plan, progress=progress)
+    except KeyboardInterrupt:
+        click.echo(f"Interrupted. {printable(output.folder)} has no new summary.json.", err=True)
+        raise
+    for note in summary["notes"]:
+        warn(note)
+    names = {"L": "left", "R": "right"} if summary["sides_confirmed"] else {"L": "L", "R": "R"}
+    sides = ", ".join(f"{names[side]} {label}" for side, label in summary["channels"].items())
+    sides += "" if summary["sides_confirmed"] else " (sides unconfirmed)"
+    click.echo(
+        printable(f"{summary['source']}: {summary['duration_s']:,.0f} s of {sides}. Results: {output.folder}")
+    )
+
+
+def _analyze_folder(plan: Plan, output: Output, manifest: Path | None, workers: int | None) -> None:
+    from monitor.batch import analyze_folder
+
+    with progress_bar(plan.source) as progress:
+        rows = analyze_folder(plan, manifest, workers, progress)
+    for row in rows:
+        if row["status"] == "failed":
+            click.echo(printable(row["message"]), err=True)
+    counts = Counter(row["status"] for row in rows)
+    click.echo(
+        f"{counts['done']} analyzed, {counts['skipped']} done earlier, {counts['failed']} failed. "
+        f"Results: {printable(output.folder)}"
+    )
+    if counts["failed"]:
+        raise SystemExit(2)

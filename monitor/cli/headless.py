@@ -1,0 +1,173 @@
+"""The monitor in a terminal: a line of numbers each second, and a line for each alarm and event."""
+
+import math
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+import click
+import numpy as np
+
+from firmware_sim.packets import GAP, status_name
+from monitor.acquisition import Acquisition
+from monitor.acquisition.alarm_log import AlarmLog
+from monitor.acquisition.pacing import LOST_AFTER_S
+from monitor.cli.terminal import printable, warn
+from monitor.interrupts import on_interrupt
+from monitor.monitoring import start_monitoring
+from monitor.pipeline.results import Setup, Update
+from monitor.settings import Plan
+from monitor.stream import Origin
+
+_NUMBERS = (
+    ("edge", "edge_hz", "{:4.1f} Hz"),
+    ("amp", "amplitude_uv", "{:3.0f} uV"),
+    ("SEF95", "sef95_hz", "{:4.1f} Hz"),
+    ("supp", "suppression_pct", "{:3.0f} %"),
+)
+_BANNERS = {Origin.SIMULATED: "SIMULATED", Origin.FILE: "REPLAY", Origin.LIVE: "LIVE"}
+_LOGGED_EVENTS = ("mark", "baseline", "limits", "gap")
+_POLL_S = 0.1
+_MAX_LINES = 10_000
+
+
+def run_headless(plan: Plan, notes: Sequence[str] = ()) -> None:
+    """Run to the end, or until Ctrl-C or SIGTERM. `notes` are shown unless the plan is refused."""
+    lines = Lines()
+    acquisition = start_monitoring(plan, lines)
+    with on_interrupt(acquisition.stop):
+        try:
+            _follow(acquisition, lines, notes)
+        except OSError:
+            # Whoever read the output has gone. Python would try once more to flush it at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        finally:
+            acquisition.stop()
+            acquisition.join()
+    if acquisition.summary is not None:
+        for note in acquisition.summary["notes"]:
+            if note not in lines.notes_given:
+                warn(note)
+        if plan.output is not None:
+            _say(f"Results: {plan.output.folder}")
+
+
+def _follow(acquisition: Acquisition, lines: "Lines", notes: Sequence[str]) -> None:
+    """Printing happens here, so that a terminal that blocks holds up nothing else."""
+    waiting_for = recording_path = None
+    running = True
+    while running:
+        running = not acquisition.wait(_POLL_S)
+        if lines.begun or acquisition.waiting_for:
+            for note in notes:
+                warn(note)
+            notes = ()
+        if acquisition.waiting_for not in (None, waiting_for):
+            waiting_for = acquisition.waiting_for
+            click.echo(printable(waiting_for), err=True)
+        if lines.begun and acquisition.recording_path != recording_path:
+            recording_path = acquisition.recording_path
+            _say(f"Recording to {recording_path}")
+        while lines.notes:
+            warn(lines.notes.popleft())
+        for line in lines.take():
+            _say(line)
+
+
+def _say(line: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    text = printable(line).replace("−", "-").encode(encoding, errors="replace").decode(encoding)
+    click.secho(text, bold=" ALARM " in text)
+
+
+class Lines:
+    """A listener that turns updates into lines. At speed, only the latest numbers wait to be printed."""
+
+    def __init__(self) -> None:
+        self.begun = False
+        self.notes: deque[str] = deque(maxlen=_MAX_LINES)
+        self.notes_given: deque[str] = deque(maxlen=_MAX_LINES)
+        self._log: deque[tuple[float, str]] = deque(maxlen=_MAX_LINES)
+        self._numbers: tuple[float, str] | None = None
+        self._lock = threading.Lock()
+        self._alarms = AlarmLog()
+        self._stalled_second = 0
+
+    def begin(self, setup: Setup) -> None:
+        info, montage = setup.info, setup.montage
+        self._titles = [montage.title(index) for index in range(len(montage.leads))]
+        leads = ", ".join(
+            f"{title} {lead.label}" if montage.sides_confirmed else title
+            for title, lead in zip(self._titles, montage.leads, strict=True)
+        )
+        leads += "" if montage.sides_confirmed else " (sides unconfirmed)"
+        banner = _BANNERS[info.relayed or info.origin]
+        heading = (
+            f"{banner} {info.name}: {leads} at {montage.rate_hz:g} Hz. Not a medical device. Ctrl-C ends."
+        )
+        self._log.append((-math.inf, heading))
+        self._note(info.notes)
+        self.begun = True
+
+    def update(self, update: Update) -> None:
+        self._note(update.notices)
+        with self._lock:
+            self._log.extend((time_s, f"{_clock(time_s)}  {text}") for time_s, text in self._news(update))
+            if update.stalled_s >= LOST_AFTER_S:
+                if int(update.stalled_s) != self._stalled_second:
+                    self._stalled_second = int(update.stalled_s)
+                    present_s = update.time_s + update.stalled_s
+                    self._numbers = present_s, f"{_clock(present_s)}  no data for {self._stalled_second} s"
+            elif len(update.trends):
+                self._stalled_second = 0
+                self._numbers = self._latest_numbers(update)
+
+    def end(self) -> None:
+        pass
+
+    def take(self) -> list[str]:
+        with self._lock:
+            lines = [*self._log, *([self._numbers] if self._numbers else [])]
+            self._log.clear()
+            self._numbers = None
+        return [line for _, line in sorted(lines, key=lambda entry: entry[0])]
+
+    def _note(self, notes: Sequence[str]) -> None:
+        self.notes += notes
+        self.notes_given += notes
+
+    def _news(self, update: Update) -> Iterator[tuple[float, str]]:
+        for change in self._alarms.changes(update):
+            name = f"{change.kind} {change.side}".strip()
+            yield change.time_s, f"ALARM {name}  {change.text}" if change.raised else f"ended {name}"
+        for event in update.events:
+            if event.kind in _LOGGED_EVENTS:
+                length = f" of {event.end_s - event.time_s:.2f} s" if event.kind == "gap" else ""
+                yield event.time_s, f"{event.kind}{length}{': ' if event.text else ''}{event.text}"
+
+    def _latest_numbers(self, update: Update) -> tuple[float, str]:
+        rows = update.trends[-len(self._titles) :]
+        time_s = float(rows[0]["time_s"])
+        sides = [
+            f"{title} {_describe(row, status)}"
+            for title, row, status in zip(self._titles, rows, update.status, strict=True)
+        ]
+        # An alarm stays in view, for the line that raised it scrolls away.
+        alarms = [alarm.text for alarm in update.alarms]
+        return time_s, f"{_clock(time_s)}  " + " | ".join([*sides, *(f"!! {text}" for text in alarms)])
+
+
+def _describe(row: np.void, status: int) -> str:
+    numbers = []
+    for name, column, form in _NUMBERS:
+        known = math.isfinite(row[column])
+        numbers.append(f"{name} {form.format(row[column]) if known else '--'.center(len(form.format(0)))}")
+    flags = "gap" if status & GAP else status_name(status)
+    return "  ".join(numbers) + ("" if flags == "ok" else f" [{flags}]")
+
+
+def _clock(time_s: float) -> str:
+    minutes, seconds = divmod(max(0, int(time_s)), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
