@@ -52,7 +52,7 @@ class WaveFinder:
         self._workers = min(workers or _cores(), channels)
 
     def push(self, block: ArrayLike) -> NDArray[np.void]:
-        """Take the next samples in microvolts, shaped (n,) or (n, channels), and give the waves they finish."""
+        """Take the next samples in microvolts, shaped (n,) or (n, channels), and give the finished waves."""
         values = _as_columns(block)
         if len(values) == 0:
             return np.zeros(0, WAVE)

@@ -54,7 +54,7 @@ def track_range(artifacts: State, raw: NDArray[np.int16]) -> None:
 
 @stage
 def judge_tick(artifacts: State, tick: Samples) -> None:
-    """Judge the tick that has just ended, from its notched samples. One that is mostly gap changes nothing."""
+    """Judge a whole tick from its notched samples. One that is mostly gap changes nothing."""
     sparse = make_room(artifacts.sparse, c.SPARSE_SAMPLES, c.HIGH_PASS_TAPS - 1)
     for index in range(c.SPARSE_SAMPLES):
         sparse[index] = tick[c.SPARSE_STEP * index + c.SPARSE_STEP - 1]

@@ -50,7 +50,7 @@ def box(average: State, length: int, samples: Samples, out: Samples) -> None:
 
 @stage
 def less(average: State, length: int, samples: Samples, out: Samples) -> None:
-    """The signal less its own average over an odd `length`: a high-pass that shifts no wave against another."""
+    """The signal less its own average over an odd `length`: a high-pass with one delay for all waves."""
     box(average, length, samples, out)
     middle = delayed(average.line, len(samples), length // 2)
     for index in range(len(samples)):

@@ -20,12 +20,12 @@ def stage(function: Function) -> Function:
 
 
 def view(function: Function) -> Function:
-    """A step that gives a part of an array. With no runtime, numba allows that only where it inlines itself."""
+    """A step that gives a part of an array. With no runtime, only numba's own inlining allows that."""
     return numba.njit(inline="always")(function)
 
 
 def entry(function: Function) -> Function:
-    """A kernel that Python calls. Its cache watches its own file alone: `touch` that after editing a stage."""
+    """A kernel that Python calls. Its cache watches one file alone, so `scripts/setup` clears stale ones."""
     return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
 
 

@@ -1,4 +1,4 @@
-"""The numbers of the chain. Lengths count 960 Hz samples, and sizes 1/16 µV. The C header is made from them."""
+"""The chain's numbers, from which the C header is made too. Lengths count samples, and sizes 1/16 µV."""
 
 from firmware_sim.units import RATE_HZ, UNITS_PER_UV
 

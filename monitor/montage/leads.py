@@ -22,6 +22,7 @@ class Montage:
     columns: tuple[int, ...]  # what to ask of `Source.read`
     channels: tuple[Channel, ...]  # the channel of each column
     sides_confirmed: bool = True  # False where neither the labels nor the user gave the sides
+    notes: tuple[str, ...] = ()  # doubts about the choice that the user must be shown
 
     @property
     def rate_hz(self) -> float:

@@ -1,4 +1,4 @@
-"""The artifact rules that need a channel as it came: before any filter, and before one is taken from another."""
+"""The artifact rules that need a channel as it came: unfiltered, and not yet taken from another."""
 
 import math
 
@@ -25,6 +25,11 @@ FLAT_TOP_STEPS = 8
 FLAT_TOP_SPAN_UV = 50.0  # no amplifier has a smaller range
 RAIL_HOLD_S = 0.25  # for the amplifier and the filters to recover
 
+# An amplifier that is blocked or cut off can still let a trace of interference through, but no slow activity,
+# which even a suppressed brain has. This wider limit holds only after a dead or a railed moment.
+BLOCKED_POWER_UV2 = 1.2**2
+SUSPECT_TICKS = 20
+
 _RAIL = record(
     declared=float,  # all values are turned so that the rail is their maximum
     extreme=float,
@@ -47,6 +52,7 @@ _CHECKS = record(
     squares=float,
     totals=(float, c.FLAT_TICKS),
     all_squares=(float, c.FLAT_TICKS),
+    suspect_ticks=np.int64,
     flat=np.bool_,
 )
 
@@ -85,6 +91,8 @@ def _check(checks: State, values: NDArray[np.float64], flags: NDArray[np.int8]) 
         checks.hold = checks.hold_samples if low or high else max(checks.hold - 1, 0)
         dead = checks.flat or checks.run >= checks.stuck_samples
         flags[index] = (OVERVOLTAGE if checks.hold else 0) | (DEAD if dead else 0)
+        if flags[index]:
+            checks.suspect_ticks = SUSPECT_TICKS
 
 
 @stage
@@ -132,6 +140,14 @@ def _weigh_flatness(checks: State, value: float) -> None:
     checks.totals[slot], checks.all_squares[slot] = checks.total, checks.squares
     checks.total, checks.squares, checks.in_tick = 0.0, 0.0, 0
     checks.ticks += 1
+    checks.suspect_ticks = max(checks.suspect_ticks - 1, 0)
+    checks.flat = checks.ticks >= c.FLAT_TICKS and _is_flat(checks)
+
+
+@stage
+def _is_flat(checks: State) -> bool:
     count = c.FLAT_TICKS * checks.tick_samples
     power = checks.all_squares.sum() / count - (checks.totals.sum() / count) ** 2
-    checks.flat = checks.ticks >= c.FLAT_TICKS and power < FLAT_POWER_UV2
+    if checks.suspect_ticks and FLAT_POWER_UV2 <= power < BLOCKED_POWER_UV2:
+        return checks.totals.var() / checks.tick_samples**2 < FLAT_POWER_UV2
+    return power < FLAT_POWER_UV2

@@ -32,13 +32,19 @@ class LeadChain:
         self._conditioner = None if phase_locked else Conditioner(rate_hz, settings.mains)
         self._chain = Chain(_config(settings, self._conditioner), channel)
 
+    def gain(self, frequencies_hz: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Of the signal that `push` gives, against its input."""
+        if self._conditioner is None:
+            return np.ones(len(frequencies_hz))
+        return np.abs(self._conditioner.response(frequencies_hz))
+
     def set_impedance(self, kohm: float) -> None:
         """NaN is unknown. An open lead may read as infinity."""
         units = min(kohm * IMPEDANCE_UNITS_PER_KOHM, FULL_SCALE_UNITS)
         self._chain.impedance = round(units) if units >= 0 else IMPEDANCE_UNKNOWN
 
     def push(self, values_uv: NDArray[np.float64], flags: NDArray[np.int8]) -> Stretch:
-        """Takes what `InputChecks` gives, and uses it up."""
+        """Takes what `InputChecks` gives, and may add to its flags."""
         if self._conditioner is not None:
             return self._chain.push(*self._conditioner.push(values_uv, flags))
         units = np.floor(values_uv * UNITS_PER_UV + 0.5).clip(-FULL_SCALE_UNITS, FULL_SCALE_UNITS)

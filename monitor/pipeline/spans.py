@@ -51,6 +51,7 @@ class Spans:
         self._open: dict[tuple[int, int], _Span] = {}  # by lead and flag
         self._ended_at: dict[tuple[int, int], int] = {}
         self._status = [0] * len(sides)
+        self._stop = 0
         self._recent = np.zeros((len(sides), _LOOK_BACK), np.int16)
 
     def push(self, findings: Findings) -> list[Event]:
@@ -62,6 +63,7 @@ class Spans:
         evidence = [*self._large_waves(findings)]
         for lead in range(len(self._sides)):
             evidence += self._flag_runs(lead, findings, signal[lead])
+        self._stop = findings.stop
         ended = []
         for known_at, key, span in sorted(evidence, key=lambda each: each[:2]):
             if key in self._open and known_at > self._open[key].open_until:
@@ -89,7 +91,7 @@ class Spans:
             for rise, fall in edges.reshape(-1, 2).tolist():
                 known_at, stop = findings.start + rise, findings.start + fall
                 if rise == 0 and before & flag:
-                    lag = 0
+                    known_at, lag = self._stop, 0  # the middle of a very long gap may have been left out
                 elif flag == Status.DEAD:
                     lag = _still_for(signal[rise : rise + _LOOK_BACK])
                 else:

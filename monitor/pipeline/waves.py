@@ -37,6 +37,10 @@ class WaveStage:
             return int(self._settings.mains)
         return next((meter.mains_hz for meter in self._meters if meter.mains_hz), None)
 
+    def gain(self, frequencies_hz: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Of `Findings.signal` against the source's samples."""
+        return self._chains[0].gain(frequencies_hz)
+
     def push(self, item: Samples | Gap | Impedance | LockLost) -> Findings:
         """A gap takes as much memory as samples do, so a long one should come in pieces."""
         values = np.empty((0, len(self._checks)))
@@ -88,7 +92,7 @@ def _derive(lead: Lead, columns: list[Checked]) -> Checked:
     """A difference has the faults of both its channels."""
     values, flags = columns[lead.plus]
     if lead.minus is None:
-        return values.copy(), flags.copy()
+        return values, flags.copy()
     other_values, other_flags = columns[lead.minus]
     return values - other_values, flags | other_flags
 

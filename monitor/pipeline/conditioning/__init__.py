@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.pipeline.conditioning.floating import FloatingCheck
 from monitor.pipeline.conditioning.high_pass import HighPass
 from monitor.pipeline.conditioning.notches import Notches
 from monitor.pipeline.conditioning.resampler import Resampler
@@ -13,6 +14,7 @@ class Conditioner:
 
     def __init__(self, rate_hz: float, mains: str) -> None:
         self._notches = Notches(rate_hz, mains)
+        self._floating = FloatingCheck(rate_hz)
         self._high_pass = HighPass(rate_hz)
         self._resampler = Resampler(rate_hz)
 
@@ -24,9 +26,10 @@ class Conditioner:
     def push(
         self, values_uv: NDArray[np.float64], flags: NDArray[np.int8]
     ) -> tuple[NDArray[np.int16], NDArray[np.int8]]:
-        """Both arrays are used up."""
-        self._notches.filter(values_uv, flags)
-        return self._resampler.push(self._high_pass.filter(values_uv, flags), flags)
+        """The steps add their own flags to `flags`."""
+        notched_uv = self._notches.filter(values_uv, flags)
+        self._floating.flag(values_uv, notched_uv, flags)
+        return self._resampler.push(self._high_pass.filter(notched_uv, flags), flags)
 
     def finish(self) -> tuple[NDArray[np.int16], NDArray[np.int8]]:
         return self._resampler.finish()

@@ -65,13 +65,16 @@ class Notches:
         zeros = each["gain"] * (1 + each["zero"] * delay + delay**2)
         return np.prod(zeros / (1 + each["pole"] * delay + each["radius_squared"] * delay**2), axis=0)
 
-    def filter(self, values_uv: NDArray[np.float64], flags: NDArray[np.int8]) -> None:
-        """In place."""
-        _filter(self._state, values_uv, flags)
+    def filter(self, values_uv: NDArray[np.float64], flags: NDArray[np.int8]) -> NDArray[np.float64]:
+        notched_uv = np.empty(len(values_uv))
+        _filter(self._state, values_uv, flags, notched_uv)
+        return notched_uv
 
 
 @entry
-def _filter(notches: State, values: NDArray[np.float64], flags: NDArray[np.int8]) -> None:
+def _filter(
+    notches: State, values: NDArray[np.float64], flags: NDArray[np.int8], out: NDArray[np.float64]
+) -> None:
     for index in range(len(values)):
         if flags[index] & GAP:
             notches.missing += 1
@@ -82,7 +85,7 @@ def _filter(notches: State, values: NDArray[np.float64], flags: NDArray[np.int8]
                 _start_over(notches, values[index])
             notches.missing = 0
             notches.last = _step(notches, values[index] - notches.offset)
-        values[index] = notches.last + notches.offset
+        out[index] = notches.last + notches.offset
 
 
 @stage
