@@ -1,0 +1,60 @@
+"""`glassbox sources`"""
+
+import click
+
+from monitor.cli.options import lsl_options
+from monitor.cli.terminal import print_table, warn
+from monitor.errors import InputError
+from monitor.settings import SourceOptions
+
+
+@click.command()
+@lsl_options
+def command(options: SourceOptions) -> None:
+    """List the LSL streams, serial ports and scenarios that can be monitored."""
+    try:
+        _print_streams(options)
+    except InputError as error:
+        warn(str(error))
+    click.echo()
+    _print_ports()
+    click.echo()
+    _print_scenarios()
+
+
+def _print_streams(options: SourceOptions) -> None:
+    from monitor.sources.lsl import list_streams
+
+    rows = [
+        (
+            each.source,
+            each.kind,
+            each.channels,
+            f"{each.rate_hz:g} Hz" if each.rate_hz else "irregular",
+            each.host,
+            f"no signal: {each.problem}" if each.problem else "",
+        )
+        for each in list_streams(options)
+    ]
+    if rows:
+        print_table(("Source", "Type", "Channels", "Rate", "Computer", "Note"), rows, "LSL streams")
+    elif options.lsl_scope == "machine":
+        click.echo("No LSL stream on this computer. --lsl-scope lan looks on the network too.")
+    else:
+        click.echo("No LSL stream on this computer or its network.")
+
+
+def _print_ports() -> None:
+    from monitor.sources.serial_port import list_ports
+
+    if rows := [(f"serial:{port.device}", port.description) for port in list_ports()]:
+        print_table(("Source", "Device"), rows, "Serial ports")
+    else:
+        click.echo("No serial port.")
+
+
+def _print_scenarios() -> None:
+    from firmware_sim.patient import SCENARIOS
+
+    rows = [(f"sim:{name}", scenario.description) for name, scenario in SCENARIOS.items()]
+    print_table(("Source", "What happens"), rows, "Scenarios")

@@ -1,0 +1,117 @@
+"""`glassbox replay`: any source as LSL streams."""
+
+import heapq
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from monitor.errors import InputError
+from monitor.outlets.outlet import linger, open_outlet
+from monitor.outlets.schedule import Parcel, Track, in_time, parcels, plan_tracks
+from monitor.settings import SourceOptions
+from monitor.sources.lsl.description import DescribedChannel
+from monitor.sources.lsl.scope import load_pylsl
+from monitor.stream import Channel, Mark, Notice, Origin, Source, SourceInfo
+
+# A reader connects to one stream after the other. This is its time for the rest, once it has the first.
+OTHER_READERS_S = 0.7
+
+
+class Replay:
+    """Time stamps count the signal's own time from the start, so a gap is a step in them."""
+
+    def __init__(
+        self, opener: Callable[[], Source], name: str, options: SourceOptions, *, speed: float, loop: bool
+    ) -> None:
+        self._pylsl = load_pylsl(options.lsl_scope)
+        self._speed, self._loop = speed, loop
+        with ExitStack() as sources:
+            first = sources.enter_context(opener())
+            self.info = first.info
+            _require_microvolts(self.info)
+            self.tracks = plan_tracks(self.info, name)
+            # A file has one place at which it is being read, so each rate opens it anew.
+            self._readers = [first, *(sources.enter_context(opener()) for _ in self.tracks[1:])]
+            self._outlets = {track: self._open(track, options) for track in self.tracks}
+            self._markers = open_outlet(
+                self._pylsl, f"{name}-markers", "Markers", [DescribedChannel("text")], self.info, is_text=True
+            )
+            self._sources = sources.pop_all()
+
+    def wait_for_a_reader(self, timeout_s: float) -> None:
+        """LSL gives a reader only what is sent after it has connected."""
+        main = self._outlets[self.tracks[0]]
+        if self.info.origin is not Origin.LIVE and _wait_until(main.have_consumers, timeout_s):
+            _wait_until(lambda: all(outlet.have_consumers() for outlet in self._all_outlets), OTHER_READERS_S)
+
+    def run(self, on_notice: Callable[[str], None], duration_s: float | None = None) -> None:
+        start_s = self._pylsl.local_clock()
+        for parcel in self._schedule():
+            if duration_s is not None and parcel.due_s >= duration_s:
+                break
+            if self.info.origin is not Origin.LIVE:
+                time.sleep(max(0.0, start_s + parcel.due_s / self._speed - self._pylsl.local_clock()))
+            match parcel.content:
+                case np.ndarray() as values:
+                    stamps_s = start_s + parcel.due_s - np.arange(len(values))[::-1] / parcel.track.rate_hz
+                    self._outlets[parcel.track].push_chunk(values, stamps_s.tolist())
+                case Mark(time_s, text):
+                    self._markers.push_sample([text.encode(errors="replace")], start_s + time_s)
+                case Notice(text):
+                    on_notice(text)
+        linger(self._all_outlets)
+
+    def close(self) -> None:
+        self._outlets, self._markers = {}, None
+        self._sources.close()
+
+    @property
+    def _all_outlets(self) -> list[Any]:
+        return [*self._outlets.values(), self._markers]
+
+    def _schedule(self) -> Iterator[Parcel]:
+        each = (
+            parcels(source, track, speed=self._speed, loop=self._loop)
+            for source, track in zip(self._readers, self.tracks, strict=True)
+        )
+        return in_time(heapq.merge(*each, key=lambda parcel: parcel.due_s), self.tracks[0])
+
+    def _open(self, track: Track, options: SourceOptions) -> Any:
+        channels = [self.info.channels[column] for column in track.columns]
+        details = {
+            "phase_locked": str(self.info.phase_locked or options.phase_locked).lower(),
+            "speed": self._speed,
+        }
+        kind = "EEG" if any(channel.is_eeg for channel in channels) else "Misc"
+        described = [_describe(channel) for channel in channels]
+        return open_outlet(
+            self._pylsl, track.name, kind, described, self.info, rate_hz=track.rate_hz, details=details
+        )
+
+
+def _require_microvolts(info: SourceInfo) -> None:
+    eeg: Sequence[Channel] = [channel for channel in info.channels if channel.is_eeg]
+    if not info.channels:
+        raise InputError(f"{info.name} holds no signal to replay.")
+    if eeg and all(channel.problem for channel in eeg):
+        raise InputError(str(eeg[0].problem))
+
+
+def _describe(channel: Channel) -> DescribedChannel:
+    # A unit that the values belie is not passed on.
+    is_doubted = channel.problem is not None and channel.is_eeg
+    unit = "unknown" if is_doubted else "microvolts" if channel.unit == "uV" else channel.unit
+    return DescribedChannel(
+        channel.label, unit, "EEG" if channel.is_eeg else "AUX", channel.limits, channel.step
+    )
+
+
+def _wait_until(condition: Callable[[], bool], timeout_s: float) -> bool:
+    """In short sleeps, for Ctrl+C cannot interrupt a wait inside liblsl."""
+    end_s = time.monotonic() + timeout_s
+    while not condition() and time.monotonic() < end_s:
+        time.sleep(0.02)
+    return condition()

@@ -1,0 +1,124 @@
+"""What a stream says of itself, read from its XML. There is no I/O here."""
+
+import math
+import re
+from dataclasses import dataclass
+from xml.etree import ElementTree
+
+from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ, Origin
+
+# Of the `glassbox` element, in which our own streams say what LSL has no words for.
+FORMAT = 1
+
+_MNE_PLAYER_ID = "MNE-LSL"
+_MARKER_KINDS = {"markers", "marker", "annotations", "events", "triggers"}
+
+# pylsl makes up a source_id from a hash where it is given none, and another in each process.
+_MADE_UP_ID = re.compile(r"-?[0-9]{15,19}")
+
+# liblsl lets through what XML forbids.
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#0*(?:[0-8]|1[124-9]|2[0-9]|3[01]);")
+
+
+@dataclass(frozen=True)
+class DescribedChannel:
+    label: str
+    unit: str = ""
+    kind: str = ""
+    limits: tuple[float, float] | None = None
+    step: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """Discovery gives only the first eight fields. The others come with a connection."""
+
+    name: str
+    host: str = ""
+    uid: str = ""  # new with each start of the sender
+    source_id: str = ""  # the device, where the sender names it
+    kind: str = ""  # LSL's `type`
+    channel_count: int = 1
+    rate_hz: float = 0.0  # 0 is irregular
+    is_text: bool = False
+
+    channels: tuple[DescribedChannel, ...] = ()
+    format: int = 0  # of the `glassbox` element; 0 without one
+    relayed: Origin | None = None
+    phase_locked: bool = False
+    speed: float = 1.0
+
+    @property
+    def device(self) -> str:
+        return "" if _MADE_UP_ID.fullmatch(self.source_id) else self.source_id
+
+    @property
+    def holds_marks(self) -> bool:
+        says_so = self.kind.casefold() in _MARKER_KINDS or self.name.casefold().endswith("markers")
+        return says_so and (self.is_text or not self.rate_hz)
+
+    def problem(self, rate_hz: float | None = None) -> str | None:
+        """Why it is no signal, even at the rate that the user gave."""
+        if self.is_text:
+            return "it carries text, not numbers"
+        if not (rate_hz := rate_hz or self.rate_hz):
+            return "it is irregular: it has no sample rate"
+        if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+            return f"its rate of {rate_hz:g} Hz lies outside {MIN_RATE_HZ:g} to {MAX_RATE_HZ:,g} Hz"
+        return None
+
+
+def decode_description(xml: str) -> Description:
+    """Raises `ElementTree.ParseError` for a description that is no XML."""
+    root = ElementTree.fromstring(_NOT_XML.sub(" ", xml))
+    count = int(_number(root, "channel_count") or 0)
+    source_id = _text(root, "source_id")
+    relayed = {"simulated": Origin.SIMULATED, "file": Origin.FILE}.get(_text(root, "desc/glassbox/origin"))
+    speed = _number(root, "desc/glassbox/speed")
+    return Description(
+        name=root.findtext("name") or "",
+        host=_text(root, "hostname"),
+        uid=_text(root, "uid"),
+        source_id=source_id,
+        kind=_text(root, "type"),
+        channel_count=count,
+        rate_hz=_number(root, "nominal_srate") or 0.0,
+        is_text=_text(root, "channel_format") == "string",
+        channels=_decode_channels(root, count),
+        format=int(_number(root, "desc/glassbox/format") or 0),
+        relayed=Origin.FILE if source_id == _MNE_PLAYER_ID else relayed,
+        phase_locked=_text(root, "desc/glassbox/phase_locked") == "true",
+        speed=speed if speed and speed > 0 else 1.0,
+    )
+
+
+def _decode_channels(root: ElementTree.Element, count: int) -> tuple[DescribedChannel, ...]:
+    """Nothing, unless each channel is described: otherwise no one can tell which label is whose."""
+    elements = root.findall("desc/channels/channel")
+    if len(elements) != count:
+        return ()
+    channels = []
+    for element in elements:
+        low, high, step = (_number(element, f"glassbox/{name}") for name in ("low", "high", "step"))
+        channels.append(
+            DescribedChannel(
+                label=_text(element, "label") or _text(element, "name"),
+                unit=_text(element, "unit"),
+                kind=_text(element, "type"),
+                limits=(low, high) if low is not None and high is not None and low < high else None,
+                step=step if step and step > 0 else None,
+            )
+        )
+    return tuple(channels)
+
+
+def _text(element: ElementTree.Element, path: str) -> str:
+    return (element.findtext(path) or "").strip()
+
+
+def _number(element: ElementTree.Element, path: str) -> float | None:
+    try:
+        number = float(_text(element, path))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None

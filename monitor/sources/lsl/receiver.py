@@ -1,0 +1,126 @@
+"""The thread that keeps a stream coming: it pulls, notes when each chunk arrived, and reconnects."""
+
+import queue
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from monitor.sources.lsl.choosing import choose_successor, why_not_the_same
+from monitor.sources.lsl.description import Description
+from monitor.sources.lsl.markers import MarkerStreams
+from monitor.sources.lsl.marks import Marker
+from monitor.sources.lsl.network import Connection, Directory, now_s
+from monitor.sources.lsl.timeline import Chunk
+
+PULL_PAUSE_S = 0.015  # a sender of single samples must not wake the whole pipeline for each
+PULL_TIMEOUT_S = 0.05
+LOOK_PAUSE_S = 0.2
+
+# A pulled cable closes no connection. After this much silence, a second one is tried beside the first.
+SUSPECT_AFTER_S = 2.0
+
+MOST_QUEUED = 256  # when it is full, liblsl's own buffer takes over
+
+Received = Chunk | Marker
+
+
+class Receiver:
+    def __init__(self, directory: Directory, connection: Connection, markers: MarkerStreams) -> None:
+        self.stream = connection.stream
+        self.trouble = ""  # why nothing comes, as far as that is known
+        self._directory = directory
+        self._connection = connection
+        self._markers = markers
+        self._spare: Connection | None = None
+        self._is_reconnected = False
+        self._heard_s = now_s()
+        self._looked_s = -np.inf
+        self._namesakes: set[str] = set()
+        self._strangers: set[str] = set()
+        self._queue: queue.Queue[Received] = queue.Queue(MOST_QUEUED)
+        self._error: Exception | None = None
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="lsl", daemon=True)
+        self._thread.start()
+
+    def take(self, timeout_s: float) -> list[Received]:
+        """All that has come, as soon as there is anything."""
+        if self._error is not None:
+            raise self._error
+        received = []
+        with suppress(queue.Empty):
+            received.append(self._queue.get(timeout=timeout_s))
+            while len(received) < MOST_QUEUED:
+                received.append(self._queue.get_nowait())
+        return received
+
+    def close(self) -> None:
+        self._stopping.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        try:
+            while not self._stopping.wait(PULL_TIMEOUT_S if self._connection.is_lost else PULL_PAUSE_S):
+                for marker in self._markers.pull(self._connection):
+                    self._put(marker)
+                self._pull_signal()
+                if now_s() >= self._looked_s + LOOK_PAUSE_S:
+                    self._look_around()
+        except Exception as error:
+            self._error = error
+        finally:
+            # liblsl disconnects when its objects go.
+            del self._connection, self._spare, self._markers, self._directory
+
+    def _put(self, received: Received) -> None:
+        while not self._stopping.is_set():
+            with suppress(queue.Full):
+                return self._queue.put(received, timeout=PULL_TIMEOUT_S)
+        return None
+
+    def _pull_signal(self) -> None:
+        # Asked first, so that an old connection which is only slow has a whole pull to prove it.
+        spare_has_samples = self._spare is not None and self._vet(self._spare) and self._spare.has_samples()
+        if pulled := self._connection.pull(PULL_TIMEOUT_S):
+            self._heard_s, self._spare, self.trouble = now_s(), None, ""
+            self._put(Chunk(pulled[0].astype(np.float64), pulled[1], self._heard_s, self._is_reconnected))
+            self._is_reconnected = False
+        elif spare_has_samples and self._spare is not None:
+            self._connection, self._spare, self._is_reconnected = self._spare, None, True
+            self._heard_s = now_s()
+
+    def _vet(self, spare: Connection) -> bool:
+        return spare.is_ready() and why_not_the_same(self.stream, spare.stream, connected=True) is None
+
+    def _look_around(self) -> None:
+        streams = self._directory.streams()
+        uid = self._connection.stream.uid
+        if self._heard_s > self._looked_s:
+            self._strangers |= self._namesakes - {uid}
+        self._namesakes = {each.uid for each in streams if each.name == self.stream.name}
+        self._looked_s = now_s()
+        if self._connection.is_lost or self._looked_s > self._heard_s + SUSPECT_AFTER_S:
+            self._seek(streams)
+        else:
+            # Only while the signal flows, for the marks of a stream that we refuse are not ours either.
+            self._markers.look(self._connection.stream, streams)
+
+    def _seek(self, streams: Sequence[Description]) -> None:
+        uid = self._connection.stream.uid
+        successor, refusal = choose_successor(self.stream, uid, streams, self._strangers)
+        if successor is None:
+            self._spare = None
+        elif self._spare is None or self._spare.is_lost or self._spare.stream.uid != successor.uid:
+            self._spare = self._directory.connect(successor)
+        elif self._spare.is_ready():
+            refusal = why_not_the_same(self.stream, self._spare.stream, connected=True) or ""
+        if refusal:
+            self.trouble = f"the stream was lost; another of its name is not taken, for {refusal}"
+        elif self._connection.is_lost:
+            self.trouble = "the stream was lost; waiting for it to come back"
+        elif successor is None:
+            self.trouble = "the sender does not answer"
+        else:
+            self.trouble = "the stream is there, but sends nothing"

@@ -1,0 +1,184 @@
+"""`lsl:NAME` as a source."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from monitor.errors import InputError
+from monitor.settings import SourceOptions
+from monitor.sources.lsl.channels import size_channels
+from monitor.sources.lsl.choosing import address_of, answers_to, choose_stream
+from monitor.sources.lsl.description import FORMAT, Description
+from monitor.sources.lsl.markers import MarkerStreams
+from monitor.sources.lsl.marks import MarkPlacer
+from monitor.sources.lsl.network import ROLL_CALL_S, Connection, Directory, now_s
+from monitor.sources.lsl.receiver import Received, Receiver
+from monitor.sources.lsl.timeline import Chunk, Timeline
+from monitor.stream import Idle, Origin, Samples, Source, SourceInfo, SourceItem
+
+TICK_S = 0.05
+SIZING_S = 0.25  # of signal, by which the unit is checked
+LONGEST_BLOCK_S = 1.0
+
+_RELAY_NOTES = {
+    Origin.SIMULATED: "{} carries a simulation, not a patient.",
+    Origin.FILE: "{} replays a recording. It is not a live patient.",
+}
+
+
+@dataclass(frozen=True)
+class Listing:
+    source: str  # the SOURCE that means this stream alone
+    name: str
+    host: str
+    kind: str
+    channels: int
+    rate_hz: float
+    problem: str | None  # why it cannot be monitored
+
+
+def list_streams(options: SourceOptions) -> list[Listing]:
+    directory = Directory(options.lsl_scope)
+    time.sleep(2 * ROLL_CALL_S[options.lsl_scope])
+    streams = directory.streams()
+    return [
+        Listing(
+            address_of(each, streams),
+            each.name,
+            each.host,
+            each.kind,
+            each.channel_count,
+            each.rate_hz,
+            each.problem(),
+        )
+        for each in sorted(streams, key=lambda each: (bool(each.problem()), each.name, each.host, each.uid))
+    ]
+
+
+def open_stream(name: str, options: SourceOptions, on_wait: Callable[[str], None]) -> Source:
+    """Wait for the stream and its first samples, for as long as `on_wait` lets it."""
+    if not name:
+        raise InputError("lsl: needs a stream's name, as in lsl:Muse. `glassbox sources` lists the streams.")
+    directory = Directory(options.lsl_scope)
+    markers = MarkerStreams(directory, options.lsl_markers)
+    connection = _connect(name, directory, options, on_wait)
+    if connection.stream.format > FORMAT:
+        raise InputError(
+            f"lsl:{name} comes from a newer Glassbox (stream format {connection.stream.format}; "
+            f"this one reads up to {FORMAT}). Upgrade Glassbox."
+        )
+    receiver = Receiver(directory, connection, markers)
+    try:
+        return LslSource(receiver, options, on_wait)
+    except BaseException:
+        receiver.close()
+        raise
+
+
+def _connect(
+    name: str, directory: Directory, options: SourceOptions, on_wait: Callable[[str], None]
+) -> Connection:
+    first_seen_s = np.inf
+    connection: Connection | None = None
+    while True:
+        streams = directory.streams()
+        is_there = any(answers_to(each, name) for each in streams)
+        first_seen_s = min(first_seen_s, now_s()) if is_there else np.inf
+        # The first to answer may have a twin that is slower to.
+        if now_s() >= first_seen_s + ROLL_CALL_S[options.lsl_scope]:
+            stream = choose_stream(name, streams, options.rate_hz)
+            if stream and (connection is None or connection.is_lost or connection.stream.uid != stream.uid):
+                connection = directory.connect(stream)
+            if connection and connection.is_ready(TICK_S / 2):
+                return connection
+        on_wait(f"Connecting to lsl:{name}." if is_there else _absence(name, streams, options.lsl_scope))
+        time.sleep(TICK_S)
+
+
+def _absence(name: str, streams: Sequence[Description], scope: str) -> str:
+    text = f'Waiting for the LSL stream "{name}".'
+    if others := sorted({each.name for each in streams if not each.problem()}):
+        text += f" In reach: {', '.join(others[:5])}."
+    if scope == "machine":
+        text += " If it is on another computer, use --lsl-scope lan."
+    return text
+
+
+class LslSource(Source):
+    def __init__(self, receiver: Receiver, options: SourceOptions, on_wait: Callable[[str], None]) -> None:
+        stream = receiver.stream
+        name = f"lsl:{stream.name}"
+        rate_hz = options.rate_hz or stream.rate_hz
+        self._receiver = receiver
+        self._early: list[Received] = []
+        chunks: list[Chunk] = []
+        while sum(len(chunk.values) for chunk in chunks) < SIZING_S * rate_hz:
+            self._early += receiver.take(TICK_S)
+            chunks = [each for each in self._early if isinstance(each, Chunk)]
+            on_wait(
+                f"Waiting for samples from {name}" + (f": {receiver.trouble}." if receiver.trouble else ".")
+            )
+
+        channels, sizes = size_channels(
+            name, stream, np.concatenate([each.values for each in chunks]), options
+        )
+        self._uv_per_value = np.array([size.uv_per_value for size in sizes])
+        notes = [_RELAY_NOTES[stream.relayed].format(name)] if stream.relayed else []
+        notes += dict.fromkeys(size.note for size in sizes if size.note)
+        age_s = now_s() - chunks[0].arrival_s + len(chunks[0].values) / (rate_hz * stream.speed)
+        self.info = SourceInfo(
+            name=name,
+            origin=Origin.LIVE,
+            relayed=stream.relayed,
+            channels=channels,
+            phase_locked=options.phase_locked or (stream.phase_locked and rate_hz == stream.rate_hz),
+            start=datetime.now() - timedelta(seconds=age_s),
+            notes=tuple(notes),
+        )
+        self._timeline = Timeline(
+            rate_hz, speed=stream.speed, counted=stream.format > 0 and rate_hz == stream.rate_hz
+        )
+        self._marks = MarkPlacer(self._timeline)
+
+    def read(self, columns: Sequence[int]) -> Iterator[SourceItem]:
+        columns = list(columns)
+        while True:
+            received, self._early = self._early or self._receiver.take(TICK_S), []
+            items = self._place(received)
+            for item in _joined(items, LONGEST_BLOCK_S * self._timeline.rate_hz):
+                if isinstance(item, Samples):
+                    with np.errstate(over="ignore", invalid="ignore"):
+                        item = Samples(item.values[:, columns] * self._uv_per_value[columns])
+                yield item
+            if not items:
+                yield Idle(self._receiver.trouble)
+
+    def close(self) -> None:
+        self._receiver.close()
+
+    def _place(self, received: Sequence[Received]) -> list[SourceItem]:
+        items: list[SourceItem] = []
+        for each in received:
+            if isinstance(each, Chunk):
+                items += self._timeline.push(each)
+            else:
+                self._marks.push(each)
+            items += self._marks.poll(each.arrival_s)
+        if not received:
+            items += [*self._timeline.poll(now_s()), *self._marks.poll(now_s())]
+        return items
+
+
+def _joined(items: Sequence[SourceItem], most_samples: float) -> list[SourceItem]:
+    """Fewer and longer blocks, so that a reader who has fallen behind catches up."""
+    joined: list[SourceItem] = []
+    for item in items:
+        last = joined[-1] if joined else None
+        if isinstance(item, Samples) and isinstance(last, Samples) and len(last.values) < most_samples:
+            joined[-1] = Samples(np.concatenate([last.values, item.values]))
+        else:
+            joined.append(item)
+    return joined

@@ -1,0 +1,200 @@
+"""Real streams. Each function that is no test runs in a network namespace of its own."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from monitor.errors import InputError
+from monitor.settings import SourceOptions
+from monitor.sources import open_source
+from monitor.sources.lsl import list_streams
+from monitor.sources.lsl.scope import configuration, load_pylsl
+from monitor.stream import Gap, Idle, Mark, Origin, Samples
+from tests import loopback
+from tests.sources.lsl import amplifier
+
+
+def start_amplifier(labels="C3,C4", patient=1):
+    return subprocess.Popen([sys.executable, amplifier.__file__, "Amp", labels, str(patient)])
+
+
+class Reader:
+    def __init__(self, source):
+        self.items = []
+        self._read = source.read([0, 1])
+
+    def until(self, condition):
+        for item in self._read:
+            self.items.append(item)
+            if condition(item):
+                return
+
+    def until_told(self, words):
+        self.until(lambda item: isinstance(item, Idle) and words in item.reason)
+
+    def for_samples(self, count):
+        while count > 0:
+            self.until(lambda item: isinstance(item, Samples))
+            count -= len(self.items[-1].values)
+
+
+def timeline_of(items):
+    blocks = [
+        item.values if isinstance(item, Samples) else np.full((item.samples, 2), np.nan)
+        for item in items
+        if isinstance(item, Samples | Gap)
+    ]
+    return np.concatenate([np.empty((0, 2)), *blocks])
+
+
+def live_through_a_bad_day():
+    waits, senders = [], []
+
+    def on_wait(reason):
+        waits.append(reason)
+        if len(waits) == 3:
+            senders.append(start_amplifier())
+
+    with open_source("lsl:Amp", SourceOptions(), on_wait) as source:
+        reader = Reader(source)
+        reader.for_samples(300)
+
+        senders[0].send_signal(signal.SIGSTOP)
+        reader.until_told("does not answer")
+        senders[0].send_signal(signal.SIGCONT)
+        reader.for_samples(800)
+        gaps_after_stall = [item for item in reader.items if isinstance(item, Gap)]
+
+        senders[0].kill()
+        reader.until_told("lost")
+        began = time.monotonic(), time.process_time()
+        with start_amplifier("C4,C3", patient=2) as swapped:
+            reader.until_told("channels, units or rate differ")
+            swapped.kill()
+        with start_amplifier() as restarted:
+            reader.until(lambda item: isinstance(item, Gap))
+            load = (time.process_time() - began[1]) / (time.monotonic() - began[0])
+            reader.for_samples(100)
+            restarted.kill()
+        return waits[0], source.info, gaps_after_stall, load, reader.items
+
+
+def test_a_stream_is_awaited_outlasts_a_stall_and_after_a_crash_continues_only_as_itself():
+    first_wait, info, gaps_after_stall, load, items = loopback.call(live_through_a_bad_day)
+    assert "--lsl-scope lan" in first_wait
+    assert (info.origin, info.relayed, info.phase_locked) == (Origin.LIVE, None, False)
+    assert [(each.label, each.rate_hz) for each in info.channels] == [("C3", 250), ("C4", 250)]
+    assert gaps_after_stall == []
+    assert load < 0.25  # a busy loop would take all of a core
+    assert sum(isinstance(item, Gap) for item in items) == 1
+
+    counter, patient = timeline_of(items).T
+    came = np.flatnonzero(np.isfinite(counter))
+    np.testing.assert_array_equal(counter[came], (counter[0] + came) % (100 * amplifier.RATE_HZ))
+    assert set(patient[came]) == {1}
+
+
+def outlive_a_twin():
+    with start_amplifier() as ours, open_source("lsl:Amp", SourceOptions()) as source:
+        reader = Reader(source)
+        with start_amplifier(patient=2) as twin:
+            while len(list_streams(SourceOptions())) < 2:
+                pass
+            reader.for_samples(1000)
+            ours.kill()
+            reader.until_told("it ran beside ours")
+            twin.kill()
+    return reader.items
+
+
+def test_a_twin_that_came_later_is_not_taken_when_ours_dies():
+    patient = timeline_of(loopback.call(outlive_a_twin))[:, 1]
+    assert set(patient) == {1}
+
+
+def try_what_is_no_signal():
+    load_pylsl("machine")
+    outlets = [
+        amplifier.open_outlet("Words", channel_format="string"),
+        amplifier.open_outlet("Clicks", rate_hz=0),
+        amplifier.open_outlet("Bed's", source_id="sn7"),
+        amplifier.open_outlet("Bed's", source_id="sn8"),
+    ]
+    messages = {}
+    for name in ("Words", "Clicks", "Bed's"):
+        with pytest.raises(InputError) as refusal:
+            open_source(f"lsl:{name}", SourceOptions())
+        messages[name] = str(refusal.value)
+    with pytest.raises(InputError, match="again with --lsl-scope lan"):
+        list_streams(SourceOptions(lsl_scope="lan"))
+    listed = subprocess.run([*loopback.GLASSBOX, "sources"], capture_output=True, text=True)
+    del outlets
+    return messages, listed
+
+
+def test_text_irregular_and_twin_streams_are_refused_with_the_reason_and_listed():
+    messages, listed = loopback.call(try_what_is_no_signal)
+    assert "carries text" in messages["Words"]
+    assert "irregular" in messages["Clicks"]
+    assert (listed.returncode, listed.stderr) == (0, "")
+    for address in ("lsl:Bed's@sn7", "lsl:Bed's@sn8"):
+        assert address in messages["Bed's"]
+        assert address in listed.stdout
+    assert "no signal: it carries text" in listed.stdout
+    assert "sim:carotid" in listed.stdout
+
+
+def listen_to_mne_lsl():
+    import mne
+    from mne_lsl.player import PlayerLSL
+
+    volts = 25e-6 * np.sin(2 * np.pi * 10 * np.arange(500) / 250) * np.array([[1], [2]])
+    raw = mne.io.RawArray(volts, mne.create_info(["C3", "C4"], 250, "eeg"), verbose=False)
+    raw.set_annotations(mne.Annotations([1.0], [0.5], ["clamp"]))
+    with PlayerLSL(raw, name="Player"), open_source("lsl:Player", SourceOptions()) as source:
+        reader = Reader(source)
+        reader.until(lambda item: isinstance(item, Mark))
+        reader.for_samples(250)
+        return source.info, reader.items
+
+
+def test_mne_lsls_player_comes_in_microvolts_with_its_annotations_and_as_a_replay():
+    info, items = loopback.call(listen_to_mne_lsl)
+    assert info.relayed is Origin.FILE
+    values = timeline_of(items)
+    np.testing.assert_allclose(values[-250:].std(axis=0), np.array([25, 50]) / np.sqrt(2), rtol=1e-6)
+    mark = next(item for item in items if isinstance(item, Mark))
+    assert (mark.text, mark.duration_s) == ("clamp", 0.5)
+
+
+def count_packets_with_no_route(scope, users_file):
+    """In this namespace, all that is meant for anywhere but loopback finds no route, and is counted."""
+    os.environ["LSLAPICFG"] = str(users_file)
+    load_pylsl(scope)
+    outlet = amplifier.open_outlet("Amp")
+    found = [each.name for each in list_streams(SourceOptions(lsl_scope=scope))]
+    del outlet
+    names, counts = (line.split() for line in Path("/proc/net/snmp").read_text().splitlines()[:2])
+    return found, int(counts[names.index("OutNoRoutes")])
+
+
+def test_by_default_nothing_is_sent_beyond_loopback_whatever_the_users_own_file_says(tmp_path):
+    users_file = tmp_path / "lsl_api.cfg"
+    users_file.write_text("[multicast]\nResolveScope = site\n[ports]\nBasePort = oops\n")
+    assert loopback.call(count_packets_with_no_route, "machine", users_file) == (["Amp"], 0)
+    assert loopback.call(count_packets_with_no_route, "lan", tmp_path / "none")[1] > 0
+
+
+def test_the_labs_session_and_ports_are_kept_but_not_its_peers(tmp_path):
+    users_file = tmp_path / "lsl_api.cfg"
+    users_file.write_text("[ports]\nBasePort = 17000\n[lab]\nSessionID = ward 3\nKnownPeers = {or2}\n")
+    text = configuration("machine", users_file)
+    assert {"BasePort = 17000", "SessionID = ward 3"} <= set(text.splitlines())
+    assert "or2" not in text
+    assert configuration("lan", users_file) is None
