@@ -44,7 +44,7 @@ def load_preferences() -> dict[str, Any]:
     except (OSError, ValueError, OverflowError, RecursionError) as error:
         reason = str(getattr(error, "strerror", None) or error).rstrip(".")
         raise InputError(
-            f"Cannot use the preferences in {path}: {reason}. Mend the file, or delete it to get the defaults."
+            f"Cannot use the preferences in {path}: {reason}. Mend the file, or delete it for the defaults."
         ) from error
 
 

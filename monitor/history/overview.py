@@ -29,7 +29,7 @@ class Overview:
     """Of one lead. Whenever the columns run out, each two become one."""
 
     def __init__(self) -> None:
-        self._seconds = 0
+        self._seconds = 1  # there is always a column, if only an unknown one
         self._width_s = 1
         self._sums = np.zeros((MAX_COLUMNS, len(TREND_COLUMNS) + len(SPECTRUM_HZ)))
         self._counts = np.zeros_like(self._sums)

@@ -45,6 +45,7 @@ class Spool:
         self._recent: dict[int, Rows] = {}
         self._waiting: dict[int, Rows] = {}
         self._on_disk: set[int] = set()
+        self._left_out: set[int] = set()
         self._file: IO[bytes] | None = None
         self._file_lock = threading.Lock()
 
@@ -53,7 +54,8 @@ class Spool:
             number, used = divmod(self.length, PAGE_ROWS)
             if used == 0:
                 self._recent[number] = np.empty(PAGE_ROWS, self._blank.dtype)
-                self._recent.pop(number - KEPT_PAGES, None)
+                if len(self._recent) > KEPT_PAGES:
+                    del self._recent[min(self._recent)]
             taken, rows = rows[: PAGE_ROWS - used], rows[PAGE_ROWS - used :]
             self._recent[number][used : used + len(taken)] = taken
             self._note_rows(number, taken)
@@ -65,7 +67,12 @@ class Spool:
     def place(self, start: int, rows: Rows) -> None:
         """Append rows that belong at `start`, with blanks for any that were left out before them."""
         while self.length < start:
-            self.append(np.full(min(start - self.length, PAGE_ROWS), self._blank))
+            number, used = divmod(self.length, PAGE_ROWS)
+            if used == 0 and start - self.length >= PAGE_ROWS:  # a gap of hours costs no disk
+                self._left_out.add(number)
+                self.length += PAGE_ROWS
+            else:
+                self.append(np.full(min(start - self.length, PAGE_ROWS - used), self._blank))
         self.append(rows[self.length - start :])
 
     def read(self, start: int, stop: int) -> Rows:
@@ -88,6 +95,8 @@ class Spool:
         """For a subclass that keeps an index of the pages."""
 
     def _page(self, number: int) -> Rows:
+        if number in self._left_out:
+            return np.full(PAGE_ROWS, self._blank)
         for pages in (self._recent, self._waiting):
             if (page := pages.get(number)) is not None:
                 return page

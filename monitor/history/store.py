@@ -31,7 +31,7 @@ TRACE_RATE_HZ = RATE_HZ // TRACE_STEP
 
 MAX_LOG_ENTRIES = 20_000
 LOGGED_GAP_S = 1.0  # shorter ones would crowd out everything else on a poor radio link
-MARK_KINDS = ("mark", "baseline")
+MARK_KINDS = ("mark", "baseline", "limits")
 
 by_time = attrgetter("time_s")
 
@@ -106,6 +106,7 @@ class History:
         # tuple, so a reader's copy stays whole.
         self.log: tuple[Event, ...] = ()
         self.notice: str | None = None  # the newest
+        self.first_baseline_s = math.inf
         self._clock = clock
         self._advanced_at = clock()
         self._sides: list[str] = []
@@ -131,6 +132,8 @@ class History:
         for index, lead in enumerate(self.leads):
             lead.add(update, index)
         for event in update.events:
+            if event.kind == "baseline":
+                self.first_baseline_s = min(self.first_baseline_s, event.time_s)
             for side, lead in zip(self._sides, self.leads, strict=True):
                 if event.kind not in MARK_KINDS and event.side in ("", side):
                     lead.add_span(event)

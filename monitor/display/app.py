@@ -1,0 +1,171 @@
+"""Opens the window, keeps it running, and ends it cleanly however the end comes."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import QEventLoop, Qt, QTimer
+
+from monitor.display.application import open_application
+from monitor.display.feed import Feed
+from monitor.display.station import Station
+from monitor.errors import InputError
+from monitor.interrupts import on_interrupt
+from monitor.preferences import load_preferences
+from monitor.settings import Plan
+
+if TYPE_CHECKING:
+    from monitor.display.window import MonitorWindow
+
+FRAME_MS = 50
+_SOUND_CHECK_MS = 1500  # loading the sound library can wait until the first waves are up
+
+
+def run_live(plan: Plan, screenshot: Path | None = None) -> None:
+    """Monitor until the window is closed or the program is told to stop, and return with all written.
+
+    At the source's end the window stays, for looking back, unless a duration or a screenshot was asked for.
+    """
+    _Run(plan, screenshot, review=False).run()
+
+
+def run_review(
+    plan: Plan, screenshot: Path | None = None, *, at_s: float | None = None, speed: float | None = None
+) -> None:
+    """Show a finished case, from `at_s`. It plays at once if a speed is given."""
+    run = _Run(replace(plan, speed=float("inf"), record=False), screenshot, review=True)
+    run.run(at_s, speed)
+
+
+class _Run:
+    def __init__(self, plan: Plan, screenshot: Path | None, *, review: bool) -> None:
+        if screenshot is not None:
+            _check_screenshot(screenshot)
+        self._plan, self._screenshot, self._review = plan, screenshot, review
+        self._preferences = load_preferences()
+        self._application = open_application(needs_screen=screenshot is None)
+        self._interrupted = False
+
+    def run(self, at_s: float | None = None, speed: float | None = None) -> None:
+        with on_interrupt(self._interrupt):
+            # The source starts first, and fills the boxes while the rest of the display loads.
+            station = Station(Feed.start(self._plan, review=self._review), self._preferences)
+            if at_s is not None:
+                station.seek(at_s)
+            if speed is not None and self._screenshot is None:
+                station.view.playing, station.view.speed = True, speed
+            try:
+                self._show(station)
+            finally:
+                try:
+                    station.feed.finish()
+                finally:
+                    station.feed.history.close()
+
+    def _interrupt(self) -> None:
+        self._interrupted = True
+
+    def _show(self, station: Station) -> None:
+        from monitor.display.window import MonitorWindow
+
+        if self._failed_to_open(station.feed):
+            return
+        window = MonitorWindow(station)
+        try:
+            self._present(window)
+            self._keep_running(window)
+            if self._screenshot is not None and not self._failed_to_open(station.feed):
+                window.refresh(last_look=True)
+                window.save_picture(self._screenshot)
+        finally:
+            window.speaker.hush()
+            window.close()
+            window.deleteLater()
+
+    def _present(self, window: "MonitorWindow") -> None:
+        screen = self._application.primaryScreen()
+        if screen is not None and not self._unseen:
+            room = screen.availableGeometry().size()
+            window.resize(
+                window.size()
+                .scaled(room * 0.9, Qt.AspectRatioMode.KeepAspectRatio)
+                .expandedTo(window.size())
+                .boundedTo(room)
+            )
+        window.refresh()
+        window.show()
+
+    def _keep_running(self, window: "MonitorWindow") -> None:
+        loop = QEventLoop()
+
+        def frame() -> None:
+            if self._interrupted or not window.isVisible() or self._is_finished(window.station.feed):
+                loop.quit()
+            else:
+                window.refresh()
+
+        frames, sound_check = QTimer(), QTimer()
+        frames.setTimerType(Qt.TimerType.PreciseTimer)
+        frames.timeout.connect(frame)
+        frames.start(FRAME_MS)
+        sound_check.setSingleShot(True)
+        sound_check.timeout.connect(window.speaker.look_for_device)
+        if not self._review:
+            sound_check.start(_SOUND_CHECK_MS)
+        with _errors_end(loop):
+            loop.exec()
+        frames.stop()
+        sound_check.stop()
+
+    @property
+    def _unseen(self) -> bool:
+        return self._application.platformName() in ("offscreen", "minimal")
+
+    def _failed_to_open(self, feed: Feed) -> bool:
+        """A fault of the command line is told in the terminal; one of the source dialog, in the window."""
+        return feed.plan is self._plan and feed.over and feed.history.setup is None
+
+    def _is_finished(self, feed: Feed) -> bool:
+        if self._failed_to_open(feed):
+            return True
+        if feed.plan is not self._plan or not feed.over:
+            return False
+        if self._review:
+            return self._screenshot is not None and (
+                feed.companions.done if feed.companions else bool(feed.failure)
+            )
+        return self._screenshot is not None or self._plan.duration_s is not None or self._unseen
+
+
+@contextmanager
+def _errors_end(loop: QEventLoop) -> Iterator[None]:
+    """PyQt aborts on an error in a callback, which would lose the outputs. Raise it here instead."""
+    errors: list[BaseException] = []
+
+    def note(kind: object, error: BaseException, traceback: object) -> None:
+        errors.append(error)
+        loop.quit()
+
+    usual, sys.excepthook = sys.excepthook, note
+    try:
+        yield
+    finally:
+        sys.excepthook = usual
+    if errors:
+        raise errors[0]
+
+
+def _check_screenshot(path: Path) -> None:
+    """Before the run, not after it. The ending also keeps a slip of the hand from replacing a recording."""
+    if path.suffix.lower() != ".png" or path.is_dir():
+        raise InputError(f"--screenshot cannot be {path}. Give the name of a file that ends in .png.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --screenshot.") from error
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"Cannot write into {path.parent}. Choose another --screenshot.")

@@ -1,0 +1,1 @@
+"""The dialogs. Each is laid over the running monitor, below the alarm banner."""

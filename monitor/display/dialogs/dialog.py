@@ -1,0 +1,78 @@
+"""What all dialogs share: their look, their size, and a place that leaves the alarm banner in sight."""
+
+from PyQt6.QtCore import QPoint, Qt
+from PyQt6.QtGui import QColor, QPalette, QShowEvent
+from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QPushButton, QVBoxLayout, QWidget
+
+from monitor.display import theme
+from monitor.display.canvas import font
+from monitor.display.layout import lay_out
+
+Role = QPalette.ColorRole
+_COLORS = {
+    theme.PANEL: (Role.Window, Role.AlternateBase),
+    theme.BACKGROUND: (Role.Base,),
+    theme.RAISED: (Role.Button,),
+    theme.INK: (Role.WindowText, Role.Text, Role.ButtonText, Role.HighlightedText),
+    theme.UNKNOWN: (Role.PlaceholderText,),
+    theme.ORIGIN: (Role.Highlight, Role.Accent),
+}
+
+
+class Dialog(QDialog):
+    def __init__(self, window: QWidget, title: str, width: float) -> None:
+        super().__init__(window)
+        self._window = window
+        self._layout = lay_out(window.width(), window.height(), 0)
+        self.unit = self._layout.unit
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowTitle(title)
+        self.setPalette(_palette())
+        self.setFont(font(17 * self.unit))
+        self.setMinimumWidth(round(width * self.unit))
+        self.column = QVBoxLayout(self)
+        self.column.setContentsMargins(*[round(20 * self.unit)] * 4)
+        self.column.setSpacing(round(10 * self.unit))
+
+    def label(
+        self, text: str = "", *, heading: bool = False, muted: bool = False, wrap: bool = False
+    ) -> QLabel:
+        label = QLabel()
+        label.setTextFormat(Qt.TextFormat.PlainText)
+        label.setText(text)
+        label.setWordWrap(wrap)
+        if heading:
+            label.setFont(font(19 * self.unit, bold=True))
+        if muted:
+            label.setFont(font(15 * self.unit))
+            palette = label.palette()
+            palette.setColor(Role.WindowText, QColor(theme.MUTED))
+            label.setPalette(palette)
+        return label
+
+    def add_buttons(self, accept: str, reject: str | None = "Cancel") -> QPushButton:
+        buttons = QDialogButtonBox()
+        accepting = QPushButton(accept)
+        buttons.addButton(accepting, QDialogButtonBox.ButtonRole.AcceptRole)
+        if reject:
+            buttons.addButton(reject, QDialogButtonBox.ButtonRole.RejectRole)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self.column.addWidget(buttons)
+        accepting.setDefault(True)
+        return accepting
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        super().showEvent(event)
+        corner = QPoint((self._window.width() - self.width()) // 2, self._layout.numbers.top())
+        self.move(self._window.mapToGlobal(corner))
+
+
+def _palette() -> QPalette:
+    palette = QPalette(QColor(theme.RAISED), QColor(theme.PANEL))
+    for color, roles in _COLORS.items():
+        for role in roles:
+            palette.setColor(role, QColor(color))
+    for role in _COLORS[theme.INK]:
+        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(theme.UNKNOWN))
+    return palette
