@@ -1,5 +1,6 @@
 """Signals through the pipeline, with everything that it said gathered in memory."""
 
+import functools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.errors import InputError
 from monitor.formats.readers import open_recording
 from monitor.montage.choose import choose_montage
 from monitor.montage.leads import Lead, Montage
@@ -82,6 +84,24 @@ def load(path: Path, left: str | None = None, right: str | None = None) -> tuple
             if isinstance(item, Samples | Gap)
         ]
     return np.concatenate(pieces), montage.rate_hz
+
+
+def recordings(data: Path, folder: str) -> list[Path]:
+    paths = sorted((data / folder).glob("*.edf"))
+    if not paths:
+        raise InputError(f"{data / folder} holds no EDF file. See docs/validation.md for the layout.")
+    return paths
+
+
+@functools.cache
+def anesthesia(data: Path, profile: str = "refined") -> list[tuple[Path, Signal, float, Run]]:
+    """Each operation's file, first lead, rate and run. Several checks share them."""
+    cases = []
+    for path in recordings(data, "anesthesia"):
+        signal_uv, rate_hz = load(path)
+        with open_recording(path, SourceOptions()) as source:
+            cases.append((path, signal_uv[:, :1], rate_hz, run_source(source, profile=profile)))
+    return cases
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

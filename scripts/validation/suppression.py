@@ -1,0 +1,86 @@
+"""Suppression: against the simulator's truth, against labelled stretches, and apart from a dead sensor."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.settings import SourceOptions
+from monitor.sources.simulated import SimulatedSource
+from scripts.validation.runs import Run, anesthesia, markdown, run_source
+
+# Model-labelled, from plots.
+CASE21_S = ((6859.0, 6865.0), (6884.0, 6888.0), (6893.0, 6897.5), (6904.5, 6910.0))
+
+_GRID_HZ = 100
+
+
+def cover(spans: Iterable[tuple[float, float]], duration_s: float) -> NDArray[np.bool_]:
+    covered = np.zeros(round(duration_s * _GRID_HZ), bool)
+    for start_s, end_s in spans:
+        covered[round(start_s * _GRID_HZ) : round(end_s * _GRID_HZ)] = True
+    return covered
+
+
+def simulated_errors(seed: int) -> NDArray[np.float64]:
+    """`suppression_pct` less the truth, for both sides and every second with a whole minute behind it."""
+    source = SimulatedSource("burst-suppression", SourceOptions(seed=seed))
+    run = run_source(source)
+    seconds = len(run.trend("time_s"))
+    truth = cover(
+        ((span.start_s, span.end_s) for span in source.truth if span.kind == "suppression"), seconds
+    )
+    true_pct = 100 * np.convolve(truth.reshape(seconds, -1).mean(axis=1), np.ones(60) / 60, "valid")
+    return np.concatenate([run.trend("suppression_pct", lead)[59:] - true_pct for lead in (0, 1)])
+
+
+def found_as(run: Run, start_s: float, end_s: float) -> list[tuple[float, float]]:
+    return [
+        (each.time_s, each.end_s)
+        for each in run.events("suppression")
+        if each.end_s > start_s and each.time_s < end_s
+    ]
+
+
+def sensor_checks(signal_uv: NDArray[np.float64], rate_hz: float) -> list[tuple[float, float]]:
+    """Found apart from the monitor: 6 s or more in which no half second of the raw signal spans 2 µV."""
+    length = round(rate_hz / 2)
+    is_flat = np.ptp(signal_uv[: len(signal_uv) // length * length].reshape(-1, length), axis=1) < 2
+    runs = np.flatnonzero(np.diff(is_flat, prepend=False, append=False)).reshape(-1, 2) * length / rate_hz
+    return [(start_s, end_s) for start_s, end_s in runs.tolist() if end_s - start_s >= 6]
+
+
+def check_shares(run: Run, checks: list[tuple[float, float]]) -> tuple[float, float]:
+    """How much of the checks' time is reported as dead, and how much as suppression."""
+    duration_s = run.updates[-1].time_s
+    dead, suppressed = (
+        cover(((each.time_s, each.end_s) for each in run.events(kind)), duration_s)[
+            cover(checks, duration_s)
+        ].mean()
+        for kind in ("dead", "suppression")
+    )
+    return float(dead), float(suppressed)
+
+
+def measure(data: Path) -> str:
+    errors = np.concatenate([simulated_errors(seed) for seed in range(5)])
+    simulated = [["`sim:burst-suppression`, 5 seeds", f"{errors.mean():+.1f}", f"{np.abs(errors).max():.1f}"]]
+    labelled, sensors = [], []
+    for path, signal_uv, rate_hz, run in anesthesia(data):
+        if checks := sensor_checks(signal_uv[:, 0], rate_hz):
+            shares = (f"{100 * share:.1f}" for share in check_shares(run, checks))
+            sensors.append([path.stem, len(checks), *shares])
+        for start_s, end_s in CASE21_S if path.stem == "case21" else ():
+            found = found_as(run, start_s, end_s)
+            error = f"{max(abs(found[0][0] - start_s), abs(found[-1][1] - end_s)):.2f}" if found else "missed"
+            labelled.append(
+                [f"{start_s:g}-{end_s:g}", ", ".join(f"{a:.2f}-{b:.2f}" for a, b in found), error]
+            )
+    return "\n\n".join(
+        [
+            markdown(["`suppression_pct` less the truth", "Mean, points", "Worst second, points"], simulated),
+            markdown(["case21, model-labelled, s", "Found, s", "Worse end is off by, s"], labelled),
+            markdown(["Case", "Sensor checks", "Their time as `dead`, %", "As suppression, %"], sensors),
+        ]
+    )
