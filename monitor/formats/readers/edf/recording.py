@@ -1,0 +1,197 @@
+"""EDF, EDF+, BDF and BDF+ files, Glassbox's own recordings among them."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.formats.readers.channels import Stated, probe, size_channels
+from monitor.formats.readers.edf.annotations import read_annotations
+from monitor.formats.readers.edf.header import Signal, read_header
+from monitor.formats.readers.edf.records import Records
+from monitor.formats.readers.recording import Hole, Recording, place_marks, require_short_gaps
+from monitor.formats.readers.triggers import find_triggers
+from monitor.formats.readers.units import microvolts_per, spread_of
+from monitor.formats.recording_notes import decode_notes
+from monitor.montage import labels
+from monitor.settings import SourceOptions
+from monitor.stream import Mark, Origin, SourceInfo
+
+_TRIGGER_LABEL = re.compile(r"status|trig(gers?)?|markers?|stim|sti ?(014|101)", re.IGNORECASE)
+
+# BioSemi keeps the amplifier's own state above the 16 trigger bits of its status channel.
+_TRIGGER_CODES = 1 << 16
+
+
+class EdfRecording(Recording):
+    def __init__(self, path: Path, file: BinaryIO, options: SourceOptions) -> None:
+        self._file = file
+        self._header = header = read_header(file, path.name, os.fstat(file.fileno()).st_size)
+        self._records = Records(file, header, path.name)
+        self._signals = [signal for signal in header.signals if not signal.is_annotations and signal.samples]
+        annotations = read_annotations(self._records, header, path.name)
+        self._own = own = decode_notes(annotations.marks, path)
+        self.format = header.format
+
+        signals = self._describe(path.name, options)
+        # With --rate, every time in the file stretches, so that marks and gaps stay at their samples.
+        stretch = _main_rate_hz(signals) / options.rate_hz if options.rate_hz else 1.0
+        signals = [replace(signal, rate_hz=_tidy(signal.rate_hz / stretch)) for signal in signals]
+        sized = size_channels(path.name, signals, options)
+        self.gains = sized.gains
+
+        self.holes_are_filled = bool(own.gaps) and not annotations.holes
+        gaps = annotations.holes or own.gaps
+        self.holes = [Hole(gap.time_s * stretch, gap.duration_s * stretch, gap.reason) for gap in gaps]
+        self._end_s = own.end_s and own.end_s * stretch
+        self._rates_hz = [signal.rate_hz for signal in signals]
+        duration_s = self.stored_samples(0) / signals[0].rate_hz
+        if not self.holes_are_filled:
+            require_short_gaps(path.name, self.holes)
+            duration_s += sum(hole.duration_s for hole in self.holes)
+
+        notes = [*header.notes, *annotations.notes, *own.remarks, *sized.notes]
+        marks = self._take_timed(stretch) + self._trigger_marks()
+        self.marks = place_marks(path.name, marks, duration_s, notes)
+        self.info = SourceInfo(
+            path.name,
+            Origin.FILE,
+            sized.channels,
+            phase_locked=options.phase_locked or (own.phase_locked and stretch == 1),
+            start=own.start or _later(header.start, annotations.first_onset_s),
+            duration_s=duration_s,
+            notes=tuple(notes),
+            recorded=own.recorded,
+            relayed=own.relayed,
+        )
+
+    def stored_samples(self, column: int) -> int:
+        stored = self._header.records * self._signals[column].samples
+        return (
+            stored
+            if self._end_s is None
+            else int(np.clip(round(self._end_s * self._rates_hz[column]), 0, stored))
+        )
+
+    def fetch(self, columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
+        signals = [self._signals[column] for column in columns]
+        values = self._records.counts(signals, start, stop)
+        for counts, signal in zip(values.T, signals, strict=True):
+            if self._own.minimum_is_missing:
+                counts[counts == signal.digital[0]] = np.nan
+            if gain := signal.gain:
+                counts *= gain
+                counts += signal.physical[0] - signal.digital[0] * gain
+        return values
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _describe(self, name: str, options: SourceOptions) -> list[Stated]:
+        signals = []
+        for column, (signal, is_eeg) in enumerate(zip(self._signals, _find_eeg(self._signals), strict=True)):
+            stated = Stated(signal.label, signal.samples / self._header.record_s, signal.unit, is_eeg)
+            if column in self._own.channels:
+                is_sized = {"problem": None} if options.unit or options.scale_uv else {}
+                signals.append(replace(stated, **self._own.channels[column] | is_sized))
+            else:
+                signals.append(self._with_scale(name, stated, signal))
+        return signals
+
+    def _with_scale(self, name: str, stated: Stated, signal: Signal) -> Stated:
+        if signal.gain is None:
+            return replace(
+                stated,
+                problem=f'In {name}, the ranges in the header give channel "{signal.label}" no scale. '
+                "Export the recording again, or choose another channel.",
+            )
+        samples = self._header.records * signal.samples
+        probes = probe(partial(self._records.counts, [signal]), samples, stated.rate_hz)
+        return replace(
+            stated,
+            spreads=spread_of(np.hstack(probes)) * abs(signal.gain),
+            limits=(min(signal.physical), max(signal.physical)) if _range_is_rails(signal, probes) else None,
+            step=abs(signal.gain),
+        )
+
+    def _take_timed(self, stretch: float) -> list[Mark]:
+        """Keep the changes that a Glassbox recording holds, and return the marks."""
+        marks, changes = [], []
+        for time_s, item in self._own.timed:
+            if isinstance(item, Mark):
+                marks.append(Mark(item.time_s * stretch, item.text, item.duration_s * stretch))
+            else:
+                moved = replace(item, time_s=item.time_s * stretch) if hasattr(item, "time_s") else item
+                changes.append((time_s * stretch, moved))
+        self.changes = sorted(changes, key=lambda change: change[0])
+        return marks
+
+    def _trigger_marks(self) -> list[Mark]:
+        marks = []
+        for column, signal in enumerate(self._signals):
+            if _TRIGGER_LABEL.fullmatch(signal.label) and column not in self._own.channels:
+                triggers = (
+                    find_triggers(partial(self._trigger_codes, column), self.stored_samples(column)) or []
+                )
+                times_s = self.on_timeline([sample / self._rates_hz[column] for sample, _ in triggers])
+                marks += [Mark(time_s, code) for time_s, (_, code) in zip(times_s, triggers, strict=True)]
+        return marks
+
+    def _trigger_codes(self, column: int, start: int, stop: int) -> NDArray[np.float64]:
+        signal = self._signals[column]
+        if self._header.sample_bytes == 3 and signal.label.lower() == "status":
+            return self._records.counts([signal], start, stop)[:, 0] % _TRIGGER_CODES
+        return np.round(self.fetch([column], start, stop)[:, 0])
+
+
+def _find_eeg(signals: Sequence[Signal]) -> list[bool]:
+    """Beside channels in volts, one with another unit, or with a dash for a label, is something else."""
+    possible = labels.find_eeg([signal.label for signal in signals])
+    likely = [
+        may
+        and signal.label not in ("-", ".", "--")
+        and (labels.says_eeg(signal.label) or microvolts_per(signal.unit) is not None)
+        for may, signal in zip(possible, signals, strict=True)
+    ]
+    return likely if any(likely) else possible
+
+
+def _range_is_rails(signal: Signal, probes: list[NDArray[np.float64]]) -> bool:
+    """Many programs fit the range to the data, and a peak that touches such a range is not clipped.
+
+    An amplifier's range is symmetric, or the signal runs into it and stays there.
+    """
+    is_touched = False
+    for rail in signal.digital:
+        distance = np.abs(np.concatenate(probes)[:, 0] - rail)
+        at_rail = distance == 0
+        # A rounded peak can rest on one count too, but it gets there by small steps.
+        if np.any((distance[:-3] > 8) & at_rail[1:-2] & at_rail[2:-1] & at_rail[3:]):
+            return True
+        is_touched |= bool(at_rail.any())
+    return not is_touched and abs(sum(signal.physical)) <= 1.5 * abs(signal.gain or 0)
+
+
+def _main_rate_hz(signals: Sequence[Stated]) -> float:
+    eeg = [signal for signal in signals if signal.is_eeg] or signals
+    return Counter(signal.rate_hz for signal in eeg).most_common(1)[0][0]
+
+
+def _tidy(rate_hz: float) -> float:
+    """Without the dust that a division leaves, such as that of 25 samples in 0.1 s."""
+    return float(f"{rate_hz:.12g}")
+
+
+def _later(start: datetime | None, seconds: float) -> datetime | None:
+    with suppress(OverflowError):
+        return start and start + timedelta(seconds=seconds)
+    return None
