@@ -1,0 +1,1 @@
+"""Trainable peak detection: features of every local maximum, and thresholds that a swarm finds."""

@@ -1,0 +1,67 @@
+"""Drowsiness of a recording, for each channel and for the head as a whole."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.analyses.drowsiness import ASLEEP, EPOCH_S, score_drowsiness
+from monitor.analyses.signals import Progress, Signal, share_of
+from monitor.companions.recording import ANY_ARTIFACT, Screened
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class DrowsinessResults:
+    recording: Screened
+    scores: NDArray[np.void]  # shaped (epochs, channels)
+    settings: dict[str, Any]
+
+    @cached_property
+    def table(self) -> NDArray[np.void]:
+        return self.recording.labeled(self.scores.ravel())
+
+    @cached_property
+    def overall(self) -> Signal:
+        """Each epoch's `kds` for the whole head."""
+        return self.median("kds")
+
+    def median(self, column: str) -> Signal:
+        """Each epoch's median over the known channels. Of two it takes the lower, to stay a whole score."""
+        ordered = np.sort(self.scores[column], axis=1)
+        middle = np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0) // 2
+        return ordered[np.arange(len(ordered)), middle]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {
+            **self.recording.describe(ANY_ARTIFACT),
+            "settings": self.settings,
+            "epochs": len(self.scores),
+            **totals(self.overall),
+            "by_channel": dict(zip(self.recording.labels, map(totals, self.scores["kds"].T), strict=True)),
+        }
+
+
+def totals(kds: Signal) -> dict[str, float]:
+    known = kds[np.isfinite(kds)]
+    return {
+        "scored_epochs": len(known),
+        "mean_kds": float(known.mean()) if len(known) else np.nan,
+        "asleep_pct": 100 * float(np.mean(known == ASLEEP)) if len(known) else np.nan,
+    }
+
+
+def analyze_drowsiness(
+    recording: Screened, *, mains: str = "auto", progress: Progress | None = None
+) -> DrowsinessResults:
+    columns = []
+    for lead in range(len(recording.labels)):
+        scores = score_drowsiness(recording.without(ANY_ARTIFACT, lead), recording.rate_hz, mains=mains)
+        scores["channel"] = lead
+        columns.append(scores)
+        share_of(progress, 0, 1)((lead + 1) / len(recording.labels))
+    return DrowsinessResults(recording, np.column_stack(columns), {"epoch_s": EPOCH_S, "mains": mains})
