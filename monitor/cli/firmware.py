@@ -27,7 +27,6 @@ def command(path: Path, overwrite: bool) -> None:
 
     firmware = build_firmware()
     with whole_file(path) as draft:
-        draft.parent.mkdir(parents=True, exist_ok=True)
         draft.write_bytes(firmware.hex_file.read_bytes())
     click.echo(f"Wrote {printable(path)}: {len(firmware.flash):,} of {FLASH_BYTES:,} bytes of flash.")
     click.echo(

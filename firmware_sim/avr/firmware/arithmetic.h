@@ -1,6 +1,7 @@
 /* kernels/arithmetic.py. There is one rounding rule: to the nearest, and a half upward. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #include "constants.h"
@@ -42,8 +43,9 @@ INLINE uint8_t divide_byte(uint8_t byte, uint8_t *remainder, uint8_t divisor)
     return quotient;
 }
 
-/* The count is a constant: a power of two, times an odd number under 256. */
-INLINE int32_t divide(int32_t total, uint16_t count)
+/* The count is a constant: a power of two, times an odd number under 256. A quotient that is known to be
+ * short saves half of the steps. */
+INLINE int32_t long_division(int32_t total, uint16_t count, bool is_short)
 {
     const uint8_t twos = __builtin_ctz(count), odd = count >> twos;
     union { int32_t whole; uint8_t bytes[4]; } number = {(total + count / 2) >> twos};
@@ -52,11 +54,26 @@ INLINE int32_t divide(int32_t total, uint16_t count)
 
     /* C's division cuts toward zero. To floor a negative number, divide its complement. */
     uint8_t sign = number.whole < 0 ? 0xFF : 0, remainder = 0;
-    number.bytes[3] = divide_byte(number.bytes[3] ^ sign, &remainder, odd) ^ sign;
-    number.bytes[2] = divide_byte(number.bytes[2] ^ sign, &remainder, odd) ^ sign;
+    if (is_short) {
+        remainder = number.bytes[2] ^ sign;
+    } else {
+        number.bytes[3] = divide_byte(number.bytes[3] ^ sign, &remainder, odd) ^ sign;
+        number.bytes[2] = divide_byte(number.bytes[2] ^ sign, &remainder, odd) ^ sign;
+    }
     number.bytes[1] = divide_byte(number.bytes[1] ^ sign, &remainder, odd) ^ sign;
     number.bytes[0] = divide_byte(number.bytes[0] ^ sign, &remainder, odd) ^ sign;
     return number.whole;
+}
+
+INLINE int32_t divide(int32_t total, uint16_t count)
+{
+    return long_division(total, count, false);
+}
+
+/* The quotient must fit 16 bits, as a mean of samples does. */
+INLINE int16_t divide_short(int32_t total, uint16_t count)
+{
+    return long_division(total, count, true);
 }
 
 INLINE uint32_t squared_distance(int16_t value, int16_t center)

@@ -4,13 +4,14 @@
 #include "tables.h"
 
 #define MIDDLE_TAP (HIGH_PASS_TAPS / 2)
-#define TAPS_PER_SAMPLE ((MIDDLE_TAP + SPARSE_STEP - 2) / (SPARSE_STEP - 1))
+#define TAP_SHARES (SPARSE_STEP - 2)
+#define TAPS_PER_SHARE ((MIDDLE_TAP + TAP_SHARES - 1) / TAP_SHARES)
 
 _Static_assert(HIGH_PASS_TAPS <= SPARSE_RING && SPARSE_SAMPLES <= SPARSE_RING, "the ring is too short");
 
 static void begin_tick(Artifacts *artifacts)
 {
-    artifacts->tick = (Tick){.lowest = INT16_MAX, .highest = INT16_MIN};
+    artifacts->tick = (Tick){.raw = {INT16_MAX, INT16_MIN}, .sparse = {INT16_MAX, INT16_MIN}};
 }
 
 void artifacts_start(Artifacts *artifacts)
@@ -19,18 +20,27 @@ void artifacts_start(Artifacts *artifacts)
     begin_tick(artifacts);
 }
 
+INLINE void widen(Range *range, int16_t value)
+{
+    if (value < range->lowest)
+        range->lowest = value;
+    if (value > range->highest)
+        range->highest = value;
+}
+
 INLINE int16_t sparse_at(const Artifacts *artifacts, uint8_t age)
 {
     return artifacts->sparse[(uint8_t)(artifacts->newest - age) % SPARSE_RING];
 }
 
 /* Only the outermost tap needs the sparse sample itself, so the others are shared out over the samples that
- * come before it. Until then, the ring's ages are one short. */
+ * come before it. The first of those is spared, for it may have a tick to judge. Until the sparse sample has
+ * come, the ring's ages are one short. */
 static void add_inner_taps(Artifacts *artifacts, uint8_t share)
 {
     int32_t total = artifacts->high_total;
-    uint8_t tap = 1 + share * TAPS_PER_SAMPLE;
-    for (uint8_t count = 0; count < TAPS_PER_SAMPLE && tap <= MIDDLE_TAP; count++, tap++) {
+    uint8_t tap = 1 + share * TAPS_PER_SHARE;
+    for (uint8_t count = 0; count < TAPS_PER_SHARE && tap <= MIDDLE_TAP; count++, tap++) {
         int32_t samples = sparse_at(artifacts, tap - 1);
         if (tap != MIDDLE_TAP)
             samples += sparse_at(artifacts, 2 * MIDDLE_TAP - tap - 1);
@@ -51,7 +61,9 @@ static int16_t finish_high_pass(Artifacts *artifacts, int16_t sample)
 static void add_sparse_sample(Tick *tick, int16_t sample, int16_t high)
 {
     uint8_t index = tick->samples / SPARSE_STEP;
+    widen(&tick->sparse, sample);
     tick->sparse_total += sample;
+    tick->sparse_squares += product(sample, sample);
     tick->high_squares += product(high, high);
     for (uint8_t mains = 0; mains < MAINS_KINDS; mains++) {
         tick->hum[mains].cosine += product(high, FROM_FLASH(MAINS_COSINES[mains][index]));
@@ -62,39 +74,34 @@ static void add_sparse_sample(Tick *tick, int16_t sample, int16_t high)
 void gather_evidence(Artifacts *artifacts, int16_t raw, int16_t notched)
 {
     Tick *tick = &artifacts->tick;
-    if (raw < tick->lowest)
-        tick->lowest = raw;
-    if (raw > tick->highest)
-        tick->highest = raw;
+    widen(&tick->raw, raw);
     uint8_t step = tick->samples % SPARSE_STEP;
-    if (step < SPARSE_STEP - 1)
-        add_inner_taps(artifacts, step);
-    else
+    if (step == SPARSE_STEP - 1)
         add_sparse_sample(tick, notched, finish_high_pass(artifacts, notched));
+    else if (step > 0)
+        add_inner_taps(artifacts, step - 1);
     tick->samples++;
 }
 
-static int32_t tick_mean(int32_t total)
-{
-    return divide(total, SPARSE_SAMPLES);
-}
-
-static int32_t flat_mean(int32_t total)
-{
-    return divide(total, FLAT_TICKS);
-}
-
+/* The sparse samples' mean square about `center`. The running sums give it, unless a distance is clipped. */
 static int32_t tick_power(const Artifacts *artifacts, int16_t center)
 {
-    int32_t total = 0;
-    for (uint8_t age = 0; age < SPARSE_SAMPLES; age++)
-        total += squared_distance(sparse_at(artifacts, age), center);
-    return tick_mean(total);
+    const Tick *tick = &artifacts->tick;
+    uint32_t total = 0;
+    uint16_t above = (uint16_t)tick->sparse.highest - center, below = (uint16_t)center - tick->sparse.lowest;
+    if (above <= SQUARE_LIMIT && below <= SQUARE_LIMIT) {
+        uint32_t cross = 2 * tick->sparse_total - product(center, SPARSE_SAMPLES);
+        total = tick->sparse_squares - cross * center;
+    } else {
+        for (uint8_t age = 0; age < SPARSE_SAMPLES; age++)
+            total += squared_distance(sparse_at(artifacts, age), center);
+    }
+    return divide(total, SPARSE_SAMPLES);
 }
 
 static int32_t squared_amplitude(int32_t total)
 {
-    int16_t amplitude = divide(total, (SPARSE_SAMPLES / 2) << WAVE_FRACTION_BITS);
+    int16_t amplitude = divide_short(total, (SPARSE_SAMPLES / 2) << WAVE_FRACTION_BITS);
     return product(amplitude, amplitude);
 }
 
@@ -119,7 +126,7 @@ static uint8_t check_high_frequencies(Artifacts *artifacts, int32_t whole_power)
     const Tick *tick = &artifacts->tick;
     int32_t hum_50 = hum_power(&tick->hum[MAINS_50_HZ]), hum_60 = hum_power(&tick->hum[MAINS_60_HZ]);
     int32_t hum = hum_50 > hum_60 ? hum_50 : hum_60;
-    int32_t broad = tick_mean(tick->high_squares) - hum;
+    int32_t broad = divide(tick->high_squares, SPARSE_SAMPLES) - hum;
 
     if (broad > CAUTERY_POWER && broad > hum)
         artifacts->cautery_ticks = CAUTERY_HOLD_TICKS;
@@ -134,20 +141,20 @@ static uint8_t check_high_frequencies(Artifacts *artifacts, int32_t whole_power)
 
 static bool check_rails(const Tick *tick)
 {
-    return tick->lowest <= LOW_RAIL || tick->highest >= HIGH_RAIL;
+    return tick->raw.lowest <= LOW_RAIL || tick->raw.highest >= HIGH_RAIL;
 }
 
 /* The input has not changed for half a second. */
 static bool check_stuck(Artifacts *artifacts)
 {
-    const Tick *tick = &artifacts->tick;
-    if (tick->lowest != tick->highest)
+    Range raw = artifacts->tick.raw;
+    if (raw.lowest != raw.highest)
         artifacts->stuck_ticks = 0;
-    else if (tick->lowest != artifacts->level)
+    else if (raw.lowest != artifacts->level)
         artifacts->stuck_ticks = 1;
     else
         artifacts->stuck_ticks += artifacts->stuck_ticks < STUCK_TICKS;
-    artifacts->level = tick->lowest;
+    artifacts->level = raw.lowest;
     return is_stuck(artifacts);
 }
 
@@ -165,19 +172,19 @@ static void remember_tick(Artifacts *artifacts, int16_t center, int32_t power)
 /* The last second is flatter than an amplifier's own noise, within its ticks and between them. */
 static bool check_flat(const Artifacts *artifacts)
 {
-    int32_t within = flat_mean(artifacts->powers_total);
-    if (artifacts->judged_ticks < FLAT_TICKS || within >= FLAT_POWER)
+    if (artifacts->judged_ticks < FLAT_TICKS || artifacts->powers_total >= FLAT_TICKS * FLAT_POWER)
         return false;
-    int16_t center = flat_mean(artifacts->means_total);
+    int16_t within = divide_short(artifacts->powers_total, FLAT_TICKS);
+    int16_t center = divide_short(artifacts->means_total, FLAT_TICKS);
     int32_t between = 0;
     for (uint8_t tick = 0; tick < FLAT_TICKS; tick++)
         between += squared_distance(artifacts->means[tick], center);
-    return within + flat_mean(between) < FLAT_POWER;
+    return within + divide(between, FLAT_TICKS) < FLAT_POWER;
 }
 
 void judge_tick(Artifacts *artifacts)
 {
-    int16_t center = tick_mean(artifacts->tick.sparse_total);
+    int16_t center = divide_short(artifacts->tick.sparse_total, SPARSE_SAMPLES);
     int32_t power = tick_power(artifacts, center);
     remember_tick(artifacts, center, power);
     uint8_t noise = check_high_frequencies(artifacts, power);

@@ -18,14 +18,19 @@ typedef struct {
 } Sustained;
 
 typedef struct {
+    int16_t lowest, highest;
+} Range;
+
+typedef struct {
     int32_t cosine, sine;
 } Phasor;
 
 /* The tick so far. Python keeps its samples; the chip adds each one up as it comes. */
 typedef struct {
     uint8_t samples;
-    int16_t lowest, highest;
+    Range raw, sparse;
     int32_t sparse_total;
+    uint32_t sparse_squares; /* it may wrap round, which cancels in `tick_power` */
     int32_t high_squares;
     Phasor hum[MAINS_KINDS];
 } Tick;

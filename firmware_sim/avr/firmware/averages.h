@@ -19,5 +19,5 @@ INLINE int16_t average_twice(Average *average, int16_t *ring, uint8_t length, in
     average->total += average->change;
     ring[oldest] = sample;
     average->oldest = oldest == 2 * length - 1 ? 0 : oldest + 1;
-    return divide(average->total, length * length);
+    return divide_short(average->total, length * length);
 }

@@ -15,14 +15,11 @@
 /* At double speed, 16 MHz gives 117,647 baud. That is 2.1 % fast, as on every Uno. */
 #define BAUD_DIVISOR ((F_CPU + 4 * BAUD) / (8 * BAUD) - 1)
 
-/* Status goes out at this sample of each second, when no tick is being judged and no frame ends. */
-#define STATUS_SAMPLE (RATE_HZ - 4)
-
 static Chain chains[CHANNELS];
 static uint32_t next_index;
 static uint16_t waves_sent;
 static SamplesPayload batch;
-static uint16_t sample_of_second;
+static uint16_t samples_since_status;
 static uint8_t mode = MODE_STREAMING;
 static uint8_t reset_cause __attribute__((section(".noinit")));
 
@@ -162,18 +159,34 @@ static void obey(const Frame *frame)
     }
 }
 
+/* The samples on either side of it have the chains' longest job, so all that can wait does. */
+static bool is_beside_tick_end(void)
+{
+    uint8_t samples = chains[CHANNELS - 1].artifacts.tick.samples;
+    return mode != MODE_TEST && samples >= TICK_SAMPLES - 1;
+}
+
+static void do_chores(void)
+{
+    mains_lock_follow();
+    if (samples_since_status >= RATE_HZ) {
+        samples_since_status -= RATE_HZ;
+        if (mode == MODE_STREAMING)
+            send_status();
+    }
+}
+
 /* Only this feeds the watchdog, so it also bites when the timer or the ADC stops. */
 static void on_sample(Pair pair)
 {
     wdt_reset();
     inbox_tick();
     mains_lock_tick();
+    samples_since_status++;
+    if (!is_beside_tick_end())
+        do_chores();
     if (mode != MODE_TEST)
         take_own_pair(pair);
-    if (sample_of_second == STATUS_SAMPLE && mode == MODE_STREAMING)
-        send_status();
-    if (++sample_of_second == RATE_HZ)
-        sample_of_second = 0;
 }
 
 /* The instruction after `sei` runs before any interrupt, so none slips in between the check and the sleep. */

@@ -136,11 +136,15 @@ static void take_edge(const Edge *edge)
         follow(edge->phase);
 }
 
-void mains_lock_tick(void)
+void mains_lock_follow(void)
 {
     Edge edge;
     if (sampler_take_edge(&edge))
         take_edge(&edge);
+}
+
+void mains_lock_tick(void)
+{
     if (++samples_in_doubt == PATIENCE_SAMPLES) {
         run_free(CLOCK_FREE);
         centihertz = 0;

@@ -6,6 +6,9 @@
 /* Call this once a sample. */
 void mains_lock_tick(void);
 
+/* Takes the newest edge, if there is one. Call this every few samples at least. */
+void mains_lock_follow(void);
+
 /* One of the protocol's CLOCK_ values. */
 uint8_t mains_lock_clock(void);
 

@@ -7,7 +7,6 @@
 
 #include <simavr/avr_adc.h>
 #include <simavr/avr_ioport.h>
-#include <simavr/avr_timer.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
 
@@ -24,7 +23,12 @@
 
 /* Voltages between two samples lie on the line that joins them, in this many steps. An interrupt that is a
  * few cycles late then still reads the very sample. */
-#define STEPS_PER_SAMPLE 32
+#define STEPS_PER_SAMPLE 16
+
+#define PIND_ADDRESS 0x29
+
+/* The host's first byte waits until the chip has started. */
+#define START_UP_CYCLES (F_CPU / 200)
 
 /* What happens around the chip for a while. Voltages are in counts of its 10-bit ADC. */
 typedef struct {
@@ -55,7 +59,7 @@ typedef struct {
     avr_t *avr;
     Step *step;
     int64_t next_byte_cycle;
-    int64_t first_conversion[CHANNELS];
+    int64_t conversions[CHANNELS], second_conversion[CHANNELS];
     int64_t cycles_asleep, awake_at_last_sample;
     int interrupted_depth;
 } Bench;
@@ -65,10 +69,11 @@ static double eeg_counts(Bench *bench, int channel)
     const Step *step = bench->step;
     int64_t now = bench->avr->cycle;
     /* Each channel's samples are lined up with its conversions, so that a clock of just 960 Hz reads them as
-     * they are. It reads one sample late, for the line to the next one must be known. */
-    if (!bench->first_conversion[channel])
-        bench->first_conversion[channel] = now;
-    double offset = fmod(bench->first_conversion[channel], CYCLES_PER_SAMPLE);
+     * they are. The ADC's first conversion is slow, so the second sets the mark. It reads one sample late, for
+     * the line to the next one must be known. */
+    if (++bench->conversions[channel] <= 2)
+        bench->second_conversion[channel] = now;
+    double offset = fmod(bench->second_conversion[channel], CYCLES_PER_SAMPLE);
     double place = (now - offset) / CYCLES_PER_SAMPLE - 1 - step->first_row;
     place = fmin(fmax(round(place * STEPS_PER_SAMPLE) / STEPS_PER_SAMPLE, 0), step->rows - 1);
     double before = step->eeg[(int64_t)floor(place) * CHANNELS + channel];
@@ -110,6 +115,8 @@ static void on_conversion(avr_irq_t *irq, uint32_t value, void *context)
     int input = trigger.mux.src;
     if (input == 0)
         count_cycles(bench);
+    /* The strap on D7. simavr forgets a pin's level at a reset, so it is set anew all the time. */
+    bench->avr->data[PIND_ADDRESS] = !bench->step->has_meters << 7;
     double counts = input < CHANNELS ? eeg_counts(bench, input) : bench->step->meters[input % CHANNELS];
     uint32_t millivolts = MV_PER_COUNT * fmin(fmax(floor(counts), 0), 1023);
     avr_raise_irq(avr_io_getirq(bench->avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0 + input), millivolts);
@@ -140,11 +147,6 @@ static void on_log(avr_t *avr, const int level, const char *format, va_list argu
 static avr_irq_t *uart(Bench *bench, int line)
 {
     return avr_io_getirq(bench->avr, AVR_IOCTL_UART_GETIRQ('0'), line);
-}
-
-static avr_irq_t *pin(Bench *bench, char port, int number)
-{
-    return avr_io_getirq(bench->avr, AVR_IOCTL_IOPORT_GETIRQ(port), number);
 }
 
 static void run_until(Bench *bench, int64_t cycle)
@@ -181,6 +183,7 @@ Bench *bench_open(uint8_t *flash, uint32_t flash_bytes)
     avr->vcc = avr->avcc = avr->aref = AVCC_MV;
     avr->custom.data = bench;
     avr->sleep = on_sleep;
+    bench->next_byte_cycle = START_UP_CYCLES;
 
     uint32_t no_flags = 0; /* by default it prints what is sent, and sleeps when polled */
     avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &no_flags);
@@ -192,15 +195,12 @@ Bench *bench_open(uint8_t *flash, uint32_t flash_bytes)
 /* Runs to the end of the step's last row. Returns 0 if the chip has crashed. */
 int bench_run(Bench *bench, Step *step)
 {
+    avr_irq_t *zero_crossing = avr_io_getirq(bench->avr, AVR_IOCTL_IOPORT_GETIRQ('B'), 0);
     bench->step = step;
-    avr_ioport_external_t strap = {.name = 'D', .mask = 1 << 7, .value = !step->has_meters << 7};
-    avr_ioctl(bench->avr, AVR_IOCTL_IOPORT_SET_EXTERNAL('D'), &strap);
-    avr_raise_irq(pin(bench, 'D', 7), !step->has_meters);
-
     for (int64_t edge = 0; edge < step->edge_count; edge++) {
         run_with_host(bench, step->edges[edge]);
-        avr_raise_irq(pin(bench, 'B', 0), 0);
-        avr_raise_irq(pin(bench, 'B', 0), 1);
+        avr_raise_irq(zero_crossing, 0);
+        avr_raise_irq(zero_crossing, 1);
     }
     run_with_host(bench, (step->first_row + step->rows) * CYCLES_PER_SAMPLE);
     return bench->avr->state == cpu_Running || bench->avr->state == cpu_Sleeping;
