@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from monitor.errors import InputError
 from monitor.montage import labels
@@ -27,7 +28,8 @@ def choose_montage(info: SourceInfo, left: str | None = None, right: str | None 
         picks = {side: look_up(info, str(spec), _SIDE_FLAGS) for side, spec in specs.items()}
     else:
         picks, confirmed = _default_picks(info)
-    return _assemble(info, list(picks.items()), _SIDE_FLAGS, confirmed=confirmed)
+    montage = _assemble(info, list(picks.items()), _SIDE_FLAGS, confirmed=confirmed)
+    return replace(montage, notes=_crossed_sides(info, montage))
 
 
 def choose_leads(info: SourceInfo, specs: Sequence[str] | None, *, need_microvolts: bool = True) -> Montage:
@@ -37,9 +39,25 @@ def choose_leads(info: SourceInfo, specs: Sequence[str] | None, *, need_microvol
     else:
         positions = _at_main_rate(info, _eeg_positions(info, _CHANNELS_FLAG))
         picks = [Pick(info.channels[position].label, position) for position in positions]
-    on_sites = not labels.are_bank_numbers([channel.label for channel in info.channels])
+    on_sites = not _counts_inputs(info)
     sided = [(labels.side(pick.label) if on_sites else "", pick) for pick in picks]
     return _assemble(info, sided, _CHANNELS_FLAG, need_microvolts=need_microvolts)
+
+
+def _crossed_sides(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
+    """The user's word holds against a label, for electrodes do get swapped. But it may be a slip."""
+    if _counts_inputs(info) or not montage.sides_confirmed:
+        return ()
+    words = {"L": "left", "R": "right"}
+    return tuple(
+        f'"{lead.label}" is taken as the {words[lead.side]} side, but its label says {words[by_label]}.'
+        for lead in montage.leads
+        if _has_side(lead.label) and (by_label := labels.side(lead.label)) != lead.side
+    )
+
+
+def _counts_inputs(info: SourceInfo) -> bool:
+    return labels.are_bank_numbers([channel.label for channel in info.channels])
 
 
 def _eeg_positions(info: SourceInfo, flags: str) -> list[int]:
@@ -65,7 +83,7 @@ def _at_main_rate(info: SourceInfo, positions: list[int]) -> list[int]:
 def _default_picks(info: SourceInfo) -> tuple[dict[str, Pick], bool]:
     """The pick of each side, and whether the labels confirm those sides."""
     eeg = _eeg_positions(info, _SIDE_FLAGS)
-    if not labels.are_bank_numbers([channel.label for channel in info.channels]):
+    if not _counts_inputs(info):
         sided = [each for each in eeg if _has_side(info.channels[each].label)]
         if picks := _frontoparietal(info, sided) or _best_on_each_side(info, sided):
             return picks, True

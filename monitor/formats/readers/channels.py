@@ -39,6 +39,7 @@ class Stated:
 class Sized:
     channels: tuple[Channel, ...]
     gains: NDArray[np.float64]  # of each channel, from the file's values to those that are read
+    units: tuple[str, ...]  # of each channel, as the file has them
     notes: tuple[str, ...]
 
 
@@ -86,8 +87,9 @@ def size_channels(
         sizes.append(size)
         channels.append(_to_channel(signal, label, size))
     notes = [size.note for size in sizes if size.note]
+    gains = np.array([size.uv_per_value for size in sizes])
     return Sized(
-        tuple(channels), np.array([size.uv_per_value for size in sizes]), tuple(dict.fromkeys(notes))
+        tuple(channels), gains, tuple(signal.unit for signal in signals), tuple(dict.fromkeys(notes))
     )
 
 

@@ -6,9 +6,17 @@ from typing import BinaryIO
 
 from monitor.errors import InputError
 from monitor.formats.readers.recording import Recording
+from monitor.formats.readers.text.lines import find_encoding
 from monitor.settings import SourceOptions
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
+SIGNED_SUFFIXES = (".edf", ".bdf", ".xdf", ".wav")  # their formats start with a signature
+MNE_FOLDER_SUFFIXES = (".mff", ".ds", ".mefd")
+MNE_SUFFIXES = (
+    *(".vhdr", ".ahdr", ".set", ".fif", ".fif.gz", ".gdf", ".cnt", ".eeg", ".egi", ".raw", ".nxe", ".nedf"),
+    *(".lay", ".cdt", ".dap", ".data", ".sqd", ".con", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6"),
+)
+_HEADER_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 
 _UNPACK = "Unpack it first."
 _CHOOSE = "Choose an EDF, BDF, XDF, WAV or text file, or one that MNE reads."
@@ -42,34 +50,80 @@ def open_recording(path: Path, options: SourceOptions | None = None) -> Recordin
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
 
 
+def header_beside(path: Path) -> Path | None:
+    """The file to open in place of one that only holds its samples or its marks."""
+    suffix = _HEADER_SUFFIXES.get(path.suffix.lower())
+    headers = [path.with_suffix(each) for each in (suffix, suffix.upper())] if suffix else []
+    return next((header for header in headers if header.is_file()), None)
+
+
 def _open(path: Path, options: SourceOptions) -> Recording:
-    if path.is_dir():
+    if path.is_dir() and path.suffix.lower() not in MNE_FOLDER_SUFFIXES:
         raise InputError(
             f"{path} is a folder. Choose one recording in it, or give the folder to: glassbox analyze"
         )
+    if path.is_dir():
+        return _open_through_mne(path, options)
     if path.exists() and not path.is_file():
         raise InputError(
             f"{path} is a device or a pipe. Save the data to a file, or open a board as serial:{path}"
         )
+    if path.exists() and (header := header_beside(path)):
+        path = header
     with ExitStack() as stack:
-        recording = _open_file(path, stack.enter_context(path.open("rb")), options)
+        file = stack.enter_context(path.open("rb"))
+        head = file.read(4096)
+        file.seek(0)
+        if not _is_edf(head[:256], path.suffix.lower()):
+            return _open_other(path, file, head, options)
+        from monitor.formats.readers.edf.recording import EdfRecording
+
+        recording = EdfRecording(path, file, options)
         stack.pop_all()  # the file is now the recording's to close
         return recording
 
 
-def _open_file(path: Path, file: BinaryIO, options: SourceOptions) -> Recording:
-    head = file.read(256)
-    file.seek(0)
+def _open_other(path: Path, file: BinaryIO, head: bytes, options: SourceOptions) -> Recording:
     if not head:
         raise InputError(f"{path.name} is empty. Copy or export the recording again.")
-    if _is_edf(head, path.suffix.lower()):
-        from monitor.formats.readers.edf.recording import EdfRecording
+    if head.startswith(b"XDF:"):
+        from monitor.formats.readers.xdf import XdfRecording
 
-        return EdfRecording(path, file, options)
+        return XdfRecording(path, file, options)
+    if head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE":
+        from monitor.formats.readers.wav import WavRecording
+
+        return WavRecording(path, options)
+    is_text = find_encoding(head) is not None
+    # Some programs give their tables these two endings.
+    if path.name.lower().endswith(MNE_SUFFIXES) and not (
+        is_text and path.suffix.lower() in (".eeg", ".data")
+    ):
+        return _open_through_mne(path, options)
+    _refuse_foreign(path, head, is_text)
+    from monitor.formats.readers.text.recording import TextRecording
+
+    return TextRecording(path, file, options)
+
+
+def _open_through_mne(path: Path, options: SourceOptions) -> Recording:
+    from monitor.formats.readers.through_mne import MneRecording
+
+    return MneRecording(path, options)
+
+
+def _refuse_foreign(path: Path, head: bytes, is_text: bool) -> None:
     for signature, (what, way_out) in _FOREIGN_SIGNATURES.items():
         if head.startswith(signature):
             raise InputError(f"{path.name} is {what}. {way_out}")
-    raise InputError(f"{path.name} is not a recording that Glassbox knows. {_CHOOSE}")
+    if path.suffix.lower() in SIGNED_SUFFIXES:
+        raise InputError(
+            f"{path.name} does not start as {path.suffix[1:].upper()} files do. It is damaged, "
+            "or of another format. "
+            "Copy it again, or give it its true ending."
+        )
+    if not is_text:
+        raise InputError(f"{path.name} is not a recording that Glassbox knows. {_CHOOSE}")
 
 
 def _is_edf(head: bytes, suffix: str) -> bool:

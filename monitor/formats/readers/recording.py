@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from monitor.errors import InputError
 from monitor.formats.readers.limits import MAX_GAP_S, MAX_GAPS, MAX_MARKS, MAX_TOTAL_GAP_S
-from monitor.stream import Baseline, Gap, Impedance, LimitChange, Mark, Samples, Source, SourceItem
+from monitor.stream import Baseline, Gap, Impedance, LimitChange, LockLost, Mark, Samples, Source, SourceItem
 
 # Long enough that the cost of a block does not count, and short enough to stay in the processor's cache.
 BLOCK_SAMPLES = 16_384
 BLOCK_VALUES = 262_144
 
-Change = Baseline | LimitChange | Impedance
+Change = Baseline | LimitChange | Impedance | LockLost
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Hole:
 class Recording(Source):
     format: str  # for the user's eyes
     gains: NDArray[np.float64]  # of each channel, from what `fetch` gives to what is read
+    units: Sequence[str]  # of each channel, as the file has them
     marks: Sequence[Mark] = ()  # this and the next two are in order of time
     holes: Sequence[Hole] = ()
     changes: Sequence[tuple[float, Change]] = ()
@@ -61,6 +62,11 @@ class Recording(Source):
         missing_s = np.cumsum([0.0, *(hole.duration_s for hole in holes)])
         at_s = np.array([hole.time_s for hole in holes]) - missing_s[:-1]
         return (stored_s + missing_s[np.searchsorted(at_s - 1e-7, stored_s)]).tolist()
+
+    def marks_at(self, texts: Sequence[tuple[int, str]], rate_hz: float) -> list[Mark]:
+        """From stored samples, each with its text."""
+        times_s = self.on_timeline([sample / rate_hz for sample, _ in texts])
+        return [Mark(time_s, text) for time_s, (_, text) in zip(times_s, texts, strict=True)]
 
     def _pieces(self, columns: Sequence[int], rate_hz: float) -> Iterator[Samples | Gap]:
         total = self.stored_samples(columns[0])
@@ -138,6 +144,11 @@ def _with_marks(items: Iterable[SourceItem], marks: Sequence[Mark], rate_hz: flo
         done = due
         yield item
     yield from marks[done:]
+
+
+def stretched(mark: Mark, factor: float) -> Mark:
+    """Where the user overrides a file's rate, its marks must stay at their samples."""
+    return Mark(mark.time_s * factor, mark.text, mark.duration_s * factor)
 
 
 def place_marks(name: str, marks: Iterable[Mark], duration_s: float, notes: list[str]) -> list[Mark]:

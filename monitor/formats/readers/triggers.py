@@ -1,10 +1,10 @@
 """Marks from a channel of trigger codes."""
 
-from collections.abc import Callable
+import re
 
 import numpy as np
-from numpy.typing import NDArray
 
+from monitor.formats.readers.channels import Fetch
 from monitor.formats.readers.limits import MAX_MARKS
 
 BLOCK_SAMPLES = 65_536
@@ -13,9 +13,11 @@ BLOCK_SAMPLES = 65_536
 MAX_CHANGING_SHARE = 0.25
 
 
-def find_triggers(
-    fetch: Callable[[int, int], NDArray[np.float64]], samples: int
-) -> list[tuple[int, str]] | None:
+def is_trigger_label(label: str) -> bool:
+    return bool(re.fullmatch(r"status|trig(gers?)?|markers?|stim|sti ?(014|101)", label, re.IGNORECASE))
+
+
+def find_triggers(fetch: Fetch, samples: int) -> list[tuple[int, str]] | None:
     """The sample and the code of each change to a code other than 0. None if the channel holds no codes.
 
     Open inputs read as ones on some amplifiers, so the code that the channel mostly holds is no mark either,
@@ -24,7 +26,7 @@ def find_triggers(
     starts, codes = [], []
     last, count = 0.0, 0
     for first in range(0, samples, BLOCK_SAMPLES):
-        values = np.nan_to_num(fetch(first, min(first + BLOCK_SAMPLES, samples)), posinf=0, neginf=0)
+        values = np.nan_to_num(fetch(first, min(first + BLOCK_SAMPLES, samples))[:, 0], posinf=0, neginf=0)
         changes = np.flatnonzero(values != np.concatenate([[last], values[:-1]]))
         starts.append(first + changes)
         codes.append(values[changes])

@@ -1,7 +1,6 @@
 """EDF, EDF+, BDF and BDF+ files, Glassbox's own recordings among them."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -18,15 +17,20 @@ from monitor.formats.readers.channels import Stated, probe, size_channels
 from monitor.formats.readers.edf.annotations import read_annotations
 from monitor.formats.readers.edf.header import Signal, read_header
 from monitor.formats.readers.edf.records import Records
-from monitor.formats.readers.recording import Hole, Recording, place_marks, require_short_gaps
-from monitor.formats.readers.triggers import find_triggers
+from monitor.formats.readers.recording import (
+    Change,
+    Hole,
+    Recording,
+    place_marks,
+    require_short_gaps,
+    stretched,
+)
+from monitor.formats.readers.triggers import find_triggers, is_trigger_label
 from monitor.formats.readers.units import microvolts_per, spread_of
 from monitor.formats.recording_notes import decode_notes
 from monitor.montage import labels
 from monitor.settings import SourceOptions
-from monitor.stream import Mark, Origin, SourceInfo
-
-_TRIGGER_LABEL = re.compile(r"status|trig(gers?)?|markers?|stim|sti ?(014|101)", re.IGNORECASE)
+from monitor.stream import Baseline, LimitChange, Mark, Origin, SourceInfo
 
 # BioSemi keeps the amplifier's own state above the 16 trigger bits of its status channel.
 _TRIGGER_CODES = 1 << 16
@@ -47,7 +51,7 @@ class EdfRecording(Recording):
         stretch = _main_rate_hz(signals) / options.rate_hz if options.rate_hz else 1.0
         signals = [replace(signal, rate_hz=_tidy(signal.rate_hz / stretch)) for signal in signals]
         sized = size_channels(path.name, signals, options)
-        self.gains = sized.gains
+        self.gains, self.units = sized.gains, sized.units
 
         self.holes_are_filled = bool(own.gaps) and not annotations.holes
         gaps = annotations.holes or own.gaps
@@ -101,8 +105,8 @@ class EdfRecording(Recording):
         for column, (signal, is_eeg) in enumerate(zip(self._signals, _find_eeg(self._signals), strict=True)):
             stated = Stated(signal.label, signal.samples / self._header.record_s, signal.unit, is_eeg)
             if column in self._own.channels:
-                is_sized = {"problem": None} if options.unit or options.scale_uv else {}
-                signals.append(replace(stated, **self._own.channels[column] | is_sized))
+                own = replace(stated, **self._own.channels[column])
+                signals.append(replace(own, problem=None) if options.unit or options.scale_uv else own)
             else:
                 signals.append(self._with_scale(name, stated, signal))
         return signals
@@ -125,32 +129,32 @@ class EdfRecording(Recording):
 
     def _take_timed(self, stretch: float) -> list[Mark]:
         """Keep the changes that a Glassbox recording holds, and return the marks."""
-        marks, changes = [], []
+        marks, changes = [], list[tuple[float, Change]]()
         for time_s, item in self._own.timed:
             if isinstance(item, Mark):
-                marks.append(Mark(item.time_s * stretch, item.text, item.duration_s * stretch))
+                marks.append(stretched(item, stretch))
+            elif isinstance(item, Baseline | LimitChange):
+                changes.append((time_s * stretch, replace(item, time_s=time_s * stretch)))
             else:
-                moved = replace(item, time_s=item.time_s * stretch) if hasattr(item, "time_s") else item
-                changes.append((time_s * stretch, moved))
+                changes.append((time_s * stretch, item))
         self.changes = sorted(changes, key=lambda change: change[0])
         return marks
 
     def _trigger_marks(self) -> list[Mark]:
         marks = []
         for column, signal in enumerate(self._signals):
-            if _TRIGGER_LABEL.fullmatch(signal.label) and column not in self._own.channels:
+            if is_trigger_label(signal.label) and column not in self._own.channels:
                 triggers = (
                     find_triggers(partial(self._trigger_codes, column), self.stored_samples(column)) or []
                 )
-                times_s = self.on_timeline([sample / self._rates_hz[column] for sample, _ in triggers])
-                marks += [Mark(time_s, code) for time_s, (_, code) in zip(times_s, triggers, strict=True)]
+                marks += self.marks_at(triggers, self._rates_hz[column])
         return marks
 
     def _trigger_codes(self, column: int, start: int, stop: int) -> NDArray[np.float64]:
         signal = self._signals[column]
         if self._header.sample_bytes == 3 and signal.label.lower() == "status":
-            return self._records.counts([signal], start, stop)[:, 0] % _TRIGGER_CODES
-        return np.round(self.fetch([column], start, stop)[:, 0])
+            return self._records.counts([signal], start, stop) % _TRIGGER_CODES
+        return np.round(self.fetch([column], start, stop))
 
 
 def _find_eeg(signals: Sequence[Signal]) -> list[bool]:

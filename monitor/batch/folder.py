@@ -1,0 +1,112 @@
+"""`glassbox analyze FOLDER`: every case that is not done yet, and one table of them all."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from monitor.batch.cases import Case, list_cases
+from monitor.batch.one_case import Outcome, earlier_outcome, run_case
+from monitor.batch.workers import count_cores, run_in_workers
+from monitor.errors import InputError
+from monitor.formats.output import prepare_folder
+from monitor.formats.tables import table_name, write_table
+from monitor.settings import Output, Plan, Settings
+
+Row = dict[str, Any]
+Progress = Callable[[float], None]
+
+_SIDE_NAMES = {"L": "left", "R": "right"}
+
+
+def analyze_folder(
+    plan: Plan, manifest: Path | None = None, workers: int | None = None, progress: Progress | None = None
+) -> list[Row]:
+    """Analyze each recording in `plan.source`, and return the rows of `cases.csv`."""
+    if (output := plan.output) is None:
+        raise InputError("A folder of cases needs --out, the folder for their results.")
+    Settings.from_flat(plan.chosen)  # a bad setting is one fault, not one for each file
+    cases = list_cases(plan, output, manifest)
+    table = output.folder / table_name(output, "cases")
+    _prepare(output, table, manifest)
+
+    outcomes = {case.file: outcome for case in cases if (outcome := earlier_outcome(case))}
+    due = [case for case in cases if case.file not in outcomes]
+    for case, outcome in _run(due, workers or count_cores(), progress or (lambda share: None)):
+        outcomes[case.file] = outcome
+    rows = [_row(case, outcomes[case.file]) for case in cases]
+    _write_rows(table, rows)
+    return rows
+
+
+def _prepare(output: Output, table: Path, manifest: Path | None) -> None:
+    """A rerun brings its own table up to date. Another file of that name is the user's."""
+    prepare_folder(output, ())
+    if not table.exists():
+        return
+    if manifest and table.samefile(manifest):
+        raise InputError(
+            f"The results would replace the manifest {manifest}. Rename it, or choose another --out."
+        )
+    if table.is_file():
+        with table.open("rb") as file:
+            if file.read(32).startswith((b"file,status,message,", b"PAR1")):
+                return
+    prepare_folder(output, [table.name])
+
+
+def _run(cases: Sequence[Case], workers: int, progress: Progress) -> Iterator[tuple[Case, Outcome]]:
+    if workers == 1 or len(cases) == 1:
+        for done, case in enumerate(cases):
+            yield case, run_case(case, _part_of(progress, done, len(cases)))
+        return
+    # With the largest first, no core is left to finish a long case alone.
+    for done, ended in enumerate(run_in_workers(sorted(cases, key=_size, reverse=True), workers), 1):
+        progress(done / len(cases))
+        yield ended
+
+
+def _part_of(progress: Progress, done: int, total: int) -> Progress:
+    return lambda share: progress((done + share) / total)
+
+
+def _size(case: Case) -> int:
+    try:
+        return Path(case.plan.source).stat().st_size
+    except (OSError, ValueError):
+        return 0
+
+
+def _row(case: Case, outcome: Outcome) -> Row:
+    row: Row = {"file": case.file, "status": outcome.status, "message": outcome.message}
+    if not (summary := outcome.summary):
+        return row
+    totals = dict(summary.get("totals", {}))
+    sides, alarms = totals.pop("sides", {}), totals.pop("alarms", {})
+    row |= {"results": case.results, "start": summary.get("start"), "rate_hz": summary.get("rate_hz")}
+    row["sides_confirmed"] = summary.get("sides_confirmed")
+    row |= {name: summary.get("channels", {}).get(side) for side, name in _SIDE_NAMES.items()}
+    row |= _flat(totals | alarms)
+    row |= _flat(
+        {_SIDE_NAMES[side]: {k: v for k, v in own.items() if k != "channel"} for side, own in sides.items()}
+    )
+    return row | {"notes": " ".join(summary.get("notes", ()))}
+
+
+def _flat(values: Mapping[str, Any], prefix: str = "") -> Row:
+    row: Row = {}
+    for name, value in values.items():
+        row |= _flat(value, f"{prefix}{name}_") if isinstance(value, Mapping) else {prefix + name: value}
+    return row
+
+
+def _write_rows(path: Path, rows: list[Row]) -> None:
+    """The table says what results there are, not when they were made, so a rerun writes the same one."""
+    rows = [row | {"status": "done"} if row["status"] == "skipped" else row for row in rows]
+    names = dict.fromkeys(name for row in (rows[0] | {"results": None}, *rows) for name in row)
+    ordered = sorted(names, key=lambda name: name == "notes")
+    write_table(path, {name: [_cell(row.get(name)) for row in rows] for name in ordered})
+
+
+def _cell(value: Any) -> Any:
+    """A file's name may hold bytes that are no UTF-8."""
+    return value.encode(errors="replace").decode() if isinstance(value, str) else value

@@ -1,0 +1,157 @@
+"""The table that gives files their own channels, unit, rate and baseline."""
+
+import difflib
+import re
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from monitor.errors import InputError
+from monitor.formats.readers.text.lines import read_chunks
+from monitor.formats.readers.text.numbers import find_decimal_mark, is_missing, to_number
+from monitor.formats.readers.text.splitting import SPACES, split_line
+from monitor.formats.readers.units import microvolts_per
+from monitor.settings import UNITS, Plan
+
+_COLUMNS = {
+    "file": ("file", "filename", "filepath", "path", "recording", "source", "name", "case"),
+    "left": ("left", "leftchannel"),
+    "right": ("right", "rightchannel"),
+    "unit": ("unit", "units"),
+    "rate": ("rate", "ratehz", "samplerate", "samplingrate", "sampleratehz", "samplingratehz", "fs", "sfreq"),
+    "scale": ("scale", "scaleuv", "uvpercount"),
+    "baseline": ("baseline", "baselines", "baselinesec", "baselineseconds"),
+}
+_KNOWN = [name for names in _COLUMNS.values() for name in names]
+_UNIT_AFTER = {"rate": "hz", "scale": "uv|µv", "baseline": "s|sec|seconds"}
+_USAGE = "Its columns are file, and any of left, right, unit, rate, scale and baseline."
+
+
+@dataclass(frozen=True)
+class Entry:
+    line: int
+    file: str
+    left: str | None = None
+    right: str | None = None
+    unit: str | None = None
+    rate: float | None = None
+    scale: float | None = None
+    baseline: float | None = None
+
+    def applied_to(self, plan: Plan) -> Plan:
+        """An empty cell leaves what the command line says."""
+        options = replace(plan.options, rate_hz=self.rate or plan.options.rate_hz)
+        if self.unit or self.scale:
+            options = replace(options, unit=self.unit, scale_uv=self.scale)
+        return replace(
+            plan,
+            left=self.left or plan.left,
+            right=self.right or plan.right,
+            options=options,
+            baseline_s=self.baseline or plan.baseline_s,
+        )
+
+
+def read_manifest(path: Path) -> list[Entry]:
+    """Any fault is refused at once, before hours of work are done with a wrong option."""
+    try:
+        with path.open("rb") as file, closing(read_chunks(file, path.name)) as chunks:
+            lines = [line for chunk, _ in chunks for line in chunk.split("\n")]
+    except OSError as error:
+        raise InputError(f"Cannot read the manifest {path}: {error.strerror}.") from error
+    first, delimiter, header = _find_header(path.name, lines)
+    places = _place_columns(path.name, header)
+    rows = {
+        number: cells
+        for number, line in enumerate(lines[first + 1 :], first + 2)
+        if not line.lstrip('" ').startswith("# ")
+        and any(cells := split_line(line, delimiter))
+        and cells != header
+    }
+    numeric = (
+        cells[at]
+        for cells in rows.values()
+        for key, at in places.items()
+        if key in _UNIT_AFTER and at < len(cells)
+    )
+    mark = find_decimal_mark(numeric) or (None if delimiter == ";" else ".")
+    entries = []
+    for number, cells in rows.items():
+        where = f"Line {number} of {path.name}"
+        if any(cells[len(header) :]):
+            raise InputError(
+                f"{where} has {len(cells)} cells, and the header has {len(header)}. Mend that line."
+            )
+        given = {
+            key: cells[at] for key, at in places.items() if at < len(cells) and not is_missing(cells[at])
+        }
+        entries.append(_entry(where, number, given, mark))
+    return entries
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+def _find_header(name: str, lines: list[str]) -> tuple[int, str, list[str]]:
+    """The line and the delimiter that give the most known names, `file` among them."""
+    candidates = [
+        (index, each) for index in range(min(len(lines), 50)) for each in (",", ";", "\t", "|", SPACES)
+    ]
+
+    def known(candidate: tuple[int, str]) -> int:
+        cells = [_plain(cell) for cell in split_line(lines[candidate[0]], candidate[1])]
+        return sum(cell in _KNOWN for cell in cells) if set(cells) & set(_COLUMNS["file"]) else 0
+
+    index, delimiter = max(candidates, key=known, default=(0, ","))
+    if not candidates or not known((index, delimiter)):
+        raise InputError(f"The manifest {name} has no header with a column named file. {_USAGE}")
+    return index, delimiter, split_line(lines[index], delimiter)
+
+
+def _place_columns(name: str, header: list[str]) -> dict[str, int]:
+    """Other columns are the user's own, unless they look like a slip for one of ours."""
+    plain = [_plain(cell) for cell in header]
+    for cell, word in zip(header, plain, strict=True):
+        is_close = difflib.get_close_matches(word, list(_COLUMNS), 1, 0.8) or word.startswith(
+            ("channel", "baseline")
+        )
+        if word not in _KNOWN and is_close and word not in ("weight", "height"):
+            raise InputError(
+                f'The manifest {name} has a column "{cell}", which Glassbox does not know. {_USAGE}'
+            )
+        if word in _KNOWN and plain.count(word) > 1:
+            raise InputError(f'The manifest {name} has two columns "{cell}". Keep one of them.')
+    found = {key: [plain.index(each) for each in names if each in plain] for key, names in _COLUMNS.items()}
+    return {key: places[0] for key, places in found.items() if places}
+
+
+def _entry(where: str, line: int, given: dict[str, str], decimal_mark: str | None) -> Entry:
+    if "file" not in given:
+        raise InputError(f"{where} names no file. Mend or remove that line.")
+    if "unit" in given and "scale" in given:
+        raise InputError(f"{where} has both a unit and a scale. Give only one of them.")
+    unit = next(
+        (each for each in UNITS if microvolts_per(each) == microvolts_per(given.get("unit", ""))), None
+    )
+    if "unit" in given and (unit is None or not given["unit"][-1].isalpha()):
+        raise InputError(f'{where} has the unit "{given["unit"]}". Give one of: {", ".join(UNITS)}.')
+    # A spreadsheet may have turned the position 2 into 2.0.
+    left, right = (
+        re.sub(r"^([0-9]+)[.,]0+$", r"\1", given.get(side, "")) or None for side in ("left", "right")
+    )
+    rate, scale, baseline = (
+        _positive(where, key, given[key], decimal_mark) if key in given else None for key in _UNIT_AFTER
+    )
+    return Entry(line, given["file"], left, right, unit, rate, scale, baseline)
+
+
+def _positive(where: str, key: str, cell: str, decimal_mark: str | None) -> float:
+    number = to_number(re.sub(rf"(?i)\s*({_UNIT_AFTER[key]})$", "", cell), decimal_mark)
+    if number is None or not 0 < number < float("inf"):
+        raise InputError(
+            f'{where} has the {key} "{cell}". Give a plain number above 0, '
+            "with the same decimal mark on every "
+            "line and no mark between thousands."
+        )
+    return number

@@ -1,0 +1,87 @@
+"""WAV files, as Spike Recorder and sound editors write them. They hold counts of no stated size."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+from monitor.errors import InputError
+from monitor.formats.readers.channels import Stated, probe_spreads, size_channels
+from monitor.formats.readers.recording import Recording, place_marks, stretched
+from monitor.formats.readers.text.marks_file import find_marks_file, read_marks_file
+from monitor.settings import SourceOptions
+from monitor.stream import Origin, SourceInfo
+
+_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
+
+
+class WavRecording(Recording):
+    def __init__(self, path: Path, options: SourceOptions) -> None:
+        self._name = path.name
+        with ExitStack() as on_failure:
+            try:
+                self._sound = on_failure.enter_context(soundfile.SoundFile(path))
+            except soundfile.LibsndfileError as error:
+                raise self._damaged(error.error_string) from error
+            self._describe(path, options)
+            on_failure.pop_all()
+
+    def stored_samples(self, column: int) -> int:
+        return self._sound.frames
+
+    def fetch(self, columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
+        try:
+            self._sound.seek(start)
+            values = self._sound.read(stop - start, always_2d=True)
+        except soundfile.LibsndfileError as error:
+            raise self._damaged(error.error_string) from error
+        if len(values) < stop - start:
+            raise self._damaged("it ends before its last sample")
+        return values[:, list(columns)] * (self._full_scale or 1)
+
+    def close(self) -> None:
+        self._sound.close()
+
+    def _damaged(self, fault: str) -> InputError:
+        return InputError(
+            f"{self._name} is a damaged WAV file: {fault.rstrip('.')}. Copy or export it again."
+        )
+
+    def _describe(self, path: Path, options: SourceOptions) -> None:
+        sound, notes = self._sound, list[str]()
+        if sound.subtype not in (*_BITS, "FLOAT", "DOUBLE"):
+            raise InputError(
+                f"{path.name} is compressed ({sound.subtype_info}). Save it as PCM or as floats."
+            )
+        if not sound.frames:
+            raise self._damaged("it holds no samples")
+        self.format = f"WAV, {sound.subtype_info}"
+        self._full_scale = full = 2 ** (_BITS[sound.subtype] - 1) if sound.subtype in _BITS else None
+        rate_hz = options.rate_hz or float(sound.samplerate)
+        spreads = probe_spreads(partial(self.fetch, range(sound.channels)), sound.frames, rate_hz)
+        signals = [Stated(f"Channel {n}", rate_hz, "", True, spread) for n, spread in enumerate(spreads, 1)]
+        if full:
+            signals = [
+                replace(signal, unit="counts", limits=(-full, full - 1), step=1.0) for signal in signals
+            ]
+        sized = size_channels(path.name, signals, options)
+        self.gains, self.units = sized.gains, sized.units
+
+        duration_s = sound.frames / rate_hz
+        if (marks_path := find_marks_file(path)) and marks_path.stat().st_size:
+            stretch = sound.samplerate / rate_hz
+            marks = (stretched(mark, stretch) for mark in read_marks_file(marks_path, notes))
+            self.marks = place_marks(marks_path.name, marks, duration_s, notes)
+        self.info = SourceInfo(
+            path.name,
+            Origin.FILE,
+            sized.channels,
+            phase_locked=options.phase_locked,
+            duration_s=duration_s,
+            notes=(*notes, *sized.notes),
+        )
