@@ -6,26 +6,26 @@ the divisor is enough. C's `/` cuts toward zero instead, and has to be made to f
 
 import numpy as np
 
-from firmware_sim.kernels.compiler import Samples, stage
+from firmware_sim.kernels.compiler import Samples, inlined
 from firmware_sim.kernels.constants import SQUARE_LIMIT
 
 
-@stage
+@inlined
 def divide(total: int, count: int) -> int:
     return np.int32(total + count // 2) // count
 
 
-@stage
+@inlined
 def shift_down(value: int, bits: int) -> int:
     return np.int32(value + (1 << bits >> 1)) >> bits
 
 
-@stage
+@inlined
 def clip(value: int, limit: int) -> int:
     return max(np.int32(-limit), min(np.int32(limit), np.int32(value)))
 
 
-@stage
+@inlined
 def mean(values: Samples) -> int:
     total = np.int32(0)
     for index in range(len(values)):
@@ -33,7 +33,7 @@ def mean(values: Samples) -> int:
     return divide(total, len(values))
 
 
-@stage
+@inlined
 def power_about(center: int, values: Samples) -> int:
     """The mean square of at most 32 values' distances from `center`."""
     total = np.int32(0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from firmware_sim.kernels.arithmetic import divide
-from firmware_sim.kernels.compiler import Samples, State, record, stage
+from firmware_sim.kernels.compiler import Samples, State, inlined, record, stage
 from firmware_sim.kernels.constants import TICK_SAMPLES
 from firmware_sim.kernels.lines import copy, delayed, make_room
 
@@ -57,7 +57,7 @@ def less(average: State, length: int, samples: Samples, out: Samples) -> None:
         out[index] = middle[index] - out[index]
 
 
-@stage
+@inlined
 def divide_all(totals: Samples, count: int) -> None:
     for index in range(len(totals)):
         totals[index] = divide(totals[index], count)

@@ -1,6 +1,9 @@
 """How the kernels are compiled. With NUMBA_DISABLE_JIT=1 they run as the plain Python that they are."""
 
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
+from itertools import accumulate
+from types import CodeType, ModuleType
 from typing import Any, TypeVar
 
 import numba
@@ -13,25 +16,62 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 State = Any
 Samples = NDArray[np.int32]
 
+_OUR_PACKAGES = ("firmware_sim.", "monitor.")
+
 
 def stage(function: Function) -> Function:
     """A step that is inlined into its caller. Without numba's runtime (`_nrt`), it cannot allocate."""
     return numba.njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)(function)
 
 
-def view(function: Function) -> Function:
-    """A step that gives a part of an array. With no runtime, only numba's own inlining allows that."""
+def inlined(function: Function) -> Function:
+    """A step that is inlined before it is compiled: it can give part of an array, and sees constants."""
     return numba.njit(inline="always")(function)
 
 
 def entry(function: Function) -> Function:
-    """A kernel that Python calls. Its cache watches one file alone, so `scripts/setup` clears stale ones."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+    """A kernel that Python calls, and that cannot allocate."""
+    return cached(error_model="numpy", _nrt=False)(function)
+
+
+def cached(**options: Any) -> Callable[[Function], Function]:
+    """`numba.njit` with the GIL released and a cache that cannot go stale.
+
+    numba watches only a function's own file, and after an upgrade would go on running the old form of what
+    that file imports. The cache is named after the function, so its name gets a checksum of those imports.
+    """
+
+    def compile_(function: Function) -> Function:
+        checksum = zlib.crc32(b"".join(_ingredients(function.__globals__, set())))
+        function.__qualname__ += f"_{checksum:08x}"
+        return numba.njit(cache=True, nogil=True, **options)(function)
+
+    return compile_
+
+
+def _ingredients(namespace: dict[str, Any], seen: set[str]) -> Iterator[bytes]:
+    """The kernels and constants of a module, and of those of our modules that it takes them from."""
+    if namespace["__name__"] in seen:
+        return
+    seen.add(namespace["__name__"])
+    for value in namespace.values():
+        if isinstance(value, ModuleType) and value.__name__.startswith(_OUR_PACKAGES):
+            yield from _ingredients(vars(value), seen)
+        elif isinstance(value, numba.core.dispatcher.Dispatcher):
+            code = value.py_func.__code__
+            constants = [each for each in code.co_consts if not isinstance(each, CodeType | frozenset)]
+            yield code.co_code + repr((code.co_names, constants)).encode()
+            yield from _ingredients(value.py_func.__globals__, seen)
+        elif isinstance(value, int | float | np.number | np.ndarray):
+            yield np.asarray(value).tobytes()
 
 
 def record(**fields: Any) -> np.dtype[Any]:
-    """The type of a `State`."""
-    return np.dtype((np.record, list(fields.items())), align=True)
+    """The type of a `State`. NumPy does not align records within records, so each field gets its offset."""
+    formats = [np.dtype(kind) for kind in fields.values()]
+    *offsets, size = accumulate((-(-kind.itemsize // 8) * 8 for kind in formats), initial=0)
+    layout = {"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size}
+    return np.dtype((np.record, layout))
 
 
 def new_state(kind: np.dtype[Any]) -> State:

@@ -1,15 +1,15 @@
 """Delay lines: arrays that end with the newest samples. Unlike rings, they let loops run as vectors."""
 
-from firmware_sim.kernels.compiler import Samples, stage, view
+from firmware_sim.kernels.compiler import Samples, inlined
 
 
-@stage
+@inlined
 def copy(source: Samples, target: Samples) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 
 
-@view
+@inlined
 def make_room(line: Samples, count: int, history: int) -> Samples:
     """Move the last `history` samples back by `count`, and give the room that this frees at the end."""
     end = len(line)
@@ -17,7 +17,7 @@ def make_room(line: Samples, count: int, history: int) -> Samples:
     return line[end - count :]
 
 
-@view
+@inlined
 def delayed(line: Samples, count: int, delay: int) -> Samples:
     """The newest `count` samples, as they were `delay` samples ago."""
     end = len(line) - delay

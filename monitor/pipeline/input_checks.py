@@ -20,8 +20,9 @@ MAX_UV = 1e7  # no amplifier gives 10 V; clipping there keeps every filter finit
 RAIL_SAMPLES = 3
 RAIL_S = 0.005
 # A rounded peak that stays level for n more samples falls by about 4/n steps next to that. A clipped one
-# falls by much more, and its fall, less one step, times n passes this.
+# falls by much more, and its fall, less what noise and rounding explain, times n passes this.
 FLAT_TOP_STEPS = 8
+NOISE_STEPS = 3
 FLAT_TOP_SPAN_UV = 50.0  # no amplifier has a smaller range
 RAIL_HOLD_S = 0.25  # for the amplifier and the filters to recover
 
@@ -124,7 +125,7 @@ def _is_railed(checks: State, rail: State, value: float) -> bool:
 @stage
 def _is_flat_top(checks: State) -> bool:
     span = checks.rails[0].extreme + checks.rails[1].extreme
-    steep = (checks.jump - checks.step) * (checks.run - 1) >= FLAT_TOP_STEPS * checks.step
+    steep = (checks.jump - NOISE_STEPS * checks.step) * (checks.run - 1) >= FLAT_TOP_STEPS * checks.step
     return steep and span >= FLAT_TOP_SPAN_UV
 
 

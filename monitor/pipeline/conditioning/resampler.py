@@ -7,25 +7,24 @@ look only 16 ms ahead (8 samples below 200 Hz). Its output is not shifted in tim
 import functools
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.kernels.compiler import entry
+from firmware_sim.kernels.compiler import cached, entry
 from firmware_sim.packets import GAP
 from firmware_sim.units import FULL_SCALE_UNITS, RATE_HZ
 
 CUTOFF_HZ = 160.0  # where the source's rate allows; it keeps muscle and cautery in view
 LOOK_AHEAD_S = 0.016
 KAISER_BETA = 7.0  # images of a 350 µV wave stay under the 1 µV that makes a turn
-TAP_GROUP = 8  # the number of taps is a multiple of this, which is one vector of float32
+LEAST_TAPS = 8
 FINEST_STEP_S = 8e-6  # the table's phases are at least this close
 
 
 @functools.lru_cache(maxsize=8)
 def _phase_table(rate_hz: float) -> NDArray[np.float32]:
     """A row of taps for each fraction of a source sample by which an output can lie past one."""
-    taps = TAP_GROUP * max(math.ceil(2 * LOOK_AHEAD_S * rate_hz / TAP_GROUP - 0.1), 2 if rate_hz < 200 else 1)
+    taps = 2 * LEAST_TAPS if rate_hz < 200 else max(2 * round(LOOK_AHEAD_S * rate_hz), LEAST_TAPS)
     phases = 1 << max(0, math.ceil(-math.log2(FINEST_STEP_S * rate_hz)))
     distance = np.arange(taps) - (taps // 2 - 1) - np.arange(phases)[:, np.newaxis] / phases
     window = np.i0(KAISER_BETA * np.sqrt(1 - (2 * distance / taps) ** 2))
@@ -79,7 +78,7 @@ class Resampler:
         return values[: max(left, 0)], flags[: max(left, 0)]
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@cached(fastmath={"reassoc", "contract"})
 def _interpolate(
     table: NDArray[np.float32],
     step: float,
@@ -98,10 +97,11 @@ def _interpolate(
             return count
         phase = np.uint64(position & (phases - 1))
         total = np.float32(0)
-        for group in range(taps // TAP_GROUP):
-            for tap in range(group * TAP_GROUP, (group + 1) * TAP_GROUP):
-                total += table[phase, np.uint64(tap)] * values[np.uint64(start + tap)]
-        out[count] = max(-FULL_SCALE_UNITS, min(FULL_SCALE_UNITS, math.floor(total + np.float32(0.5))))
+        for tap in range(LEAST_TAPS):  # a loop of fixed length is unrolled, and often it is the only one
+            total += table[phase, tap] * values[np.uint64(start + tap)]
+        for tap in range(LEAST_TAPS, taps):
+            total += table[phase, tap] * values[np.uint64(start + tap)]
+        out[count] = max(-FULL_SCALE_UNITS, min(FULL_SCALE_UNITS, int(np.floor(total + np.float32(0.5)))))
     return len(out)
 
 
