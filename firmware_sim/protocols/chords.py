@@ -50,6 +50,10 @@ def encode_chords(counts: NDArray[np.int64], first_sample: int) -> bytes:
     return encode_counted(_HEAD, first_sample, encode_words(counts), _TAIL)
 
 
+def find_model(data: bytes) -> str | None:
+    return next((name for name in MODELS if name.encode() in data), None)
+
+
 def count_channels(data: bytes) -> int | None:
     """By the usual distance between frames; None until there are enough to tell."""
     joints = [joint.start() for joint in re.finditer(re.escape(_TAIL + _HEAD), data)]

@@ -22,7 +22,7 @@ _FIELD = re.compile(
     re.IGNORECASE,
 )
 _AFTER_LABEL = re.compile(rb"(?<=[:=])[ \t]+")
-_WORDS = re.compile(rb"[A-Za-z#][ -/:-~]{3,}")  # a remark with no digit in it was no sample
+_REMARK = re.compile(rb"(?:#|(?!nan|inf\b|ovf)[a-z]{3})[ -~]*", re.IGNORECASE)
 _LARGEST = 2.0**32  # beyond which an Arduino prints `ovf`
 _LINES_TO_TELL = 8
 
@@ -97,7 +97,8 @@ class TextDecoder(Decoder):
         return [Block(np.array(rows), missing)]
 
     def _pass_over(self, line: bytes, spoiled: bool) -> list[Message]:
-        if not spoiled and len(line) <= MAX_LINE and _WORDS.fullmatch(line):
+        was_sample = any(label and label.encode() in line for label in self._labels)
+        if not (spoiled or was_sample) and len(line) <= MAX_LINE and _REMARK.fullmatch(line):
             return [Message(line.decode("ascii"))]
         self._skip(len(line))
         self._missing += 1

@@ -1,0 +1,1 @@
+"""Hardware in the loop: the virtual board, and the checks of a board."""

@@ -1,0 +1,111 @@
+"""Listens to a board, and keeps all that the checks need."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.protocols.decoding import Block, Tally
+from firmware_sim.protocols.glassbox import SampleFrame
+from monitor.sources.serial_greetings import Board
+from monitor.sources.serial_link import LinkDown
+from monitor.sources.serial_session import Session
+from monitor.sources.serial_timeline import Arrival, Loss
+
+POLL_S = 0.002  # which bounds the error of an arrival's time
+SETTLE_S = 0.3  # what the greeting stirred up is no fault of the board
+GIVE_UP_S = 3.0  # of silence, beyond the limit
+
+
+@dataclass
+class Capture:
+    board: Board
+    nominal_hz: float | None
+    rate_hz: float  # the nominal rate, or else a rough one
+    uv_per_count: float | None
+    has_counter: bool
+    has_checksum: bool
+
+    counts: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0)))  # NaN where one was lost
+    arrivals: list[Arrival] = field(default_factory=list)  # positions are rows of `counts`
+    losses: list[tuple[int, Loss]] = field(default_factory=list)  # each with its first row
+    tally: Tally = field(default_factory=Tally)
+    longest_silence_s: float = 0.0
+    clock: int | None = None  # as a board of ours last reported it
+    broke_off: str | None = None
+
+    @property
+    def unbroken(self) -> slice:
+        """The longest stretch in which every sample's place in time is known exactly."""
+        breaks = [(row, row + loss.samples) for row, loss in self.losses if not loss.exact]
+        starts, stops = [0, *(end for _, end in breaks)], [*(row for row, _ in breaks), len(self.counts)]
+        return max(map(slice, starts, stops), key=lambda stretch: stretch.stop - stretch.start)
+
+
+def capture(
+    session: Session, duration_s: float, silence_limit_s: float, progress: Callable[[float], None]
+) -> Capture:
+    decoder, host = session.greeted.decoder, session.host
+    taken = Capture(
+        session.board,
+        session.nominal_hz,
+        session.rate_hz,
+        session.uv_per_count,
+        has_counter=decoder.lap is not None,
+        has_checksum=decoder.has_checksum,
+    )
+    settled: list[Block | Loss] = []
+    before, origin = replace(decoder.tally), 0
+    try:
+        _settle(session)
+        before, origin, start_s = replace(decoder.tally), session.timeline.position, host.now_s()
+        while (elapsed_s := host.now_s() - start_s) < duration_s and not taken.broke_off:
+            host.sleep(POLL_S)
+            asked_s = host.now_s()  # a pause of our own is no silence of the board
+            reading = session.poll()
+            settled += reading.settled
+            if reading.arrival:
+                taken.arrivals.append(
+                    Arrival(reading.arrival.time_s - start_s, reading.arrival.position - origin)
+                )
+            taken.longest_silence_s = max(taken.longest_silence_s, asked_s - session.last_sample_s)
+            if taken.longest_silence_s > silence_limit_s + GIVE_UP_S:
+                taken.broke_off = session.why_no_samples()
+            progress(elapsed_s / duration_s)
+    except LinkDown:
+        taken.broke_off = f"{session.name} was disconnected."
+    _lay_out(taken, settled + session.timeline.release())
+    taken.tally = _since(before, decoder.tally)
+    return taken
+
+
+def _settle(session: Session) -> None:
+    end_s = session.host.now_s() + SETTLE_S
+    while session.host.now_s() < end_s:
+        session.poll()
+        session.host.sleep(POLL_S)
+    session.timeline.release()
+
+
+def _lay_out(taken: Capture, settled: list[Block | Loss]) -> None:
+    parts, row = [np.empty((0, len(taken.board.labels)))], 0
+    for each in settled:
+        if isinstance(each, Loss):
+            taken.losses.append((row, each))
+            parts.append(np.full((each.samples, len(taken.board.labels)), np.nan))
+        else:
+            parts.append(each.counts)
+        if isinstance(each, SampleFrame):
+            taken.clock = each.clock
+        row += len(parts[-1])
+    taken.counts = np.concatenate(parts)
+
+
+def _since(before: Tally, now: Tally) -> Tally:
+    return Tally(
+        now.frames - before.frames,
+        now.damaged - before.damaged,
+        now.skipped_bytes - before.skipped_bytes,
+        None if now.lost is None or before.lost is None else now.lost - before.lost,
+    )

@@ -1,0 +1,190 @@
+"""One board on one port, from the first greeting on: what the monitor and the bench have in common."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from firmware_sim.protocols.cyton import FAILURE
+from firmware_sim.protocols.decoding import Block
+from firmware_sim.protocols.recognize import recognize
+from monitor.errors import InputError
+from monitor.settings import SourceOptions
+from monitor.sources import OnWait
+from monitor.sources.serial_greetings import DIALECTS, Board, Conversation, Found, Greeted, Waiting
+from monitor.sources.serial_link import POLL_S, Host, Link, LinkDown, list_ports
+from monitor.sources.serial_timeline import SILENCE_S, Arrival, Loss, Timeline
+
+LISTEN_FOR_RATE_S = 1.5
+
+
+class NoBoard(InputError):
+    """The port is there, but no board of this protocol answers on it."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one look at the port gave."""
+
+    settled: list[Block | Loss]
+    others: list[object]  # messages, statuses and waves
+    arrival: Arrival | None = None  # where new samples came, and none is held back
+
+
+class Session:
+    """Greets the board when it is made. After `LinkDown`, call `disconnect` and then `reconnect`."""
+
+    def __init__(
+        self, port: str, options: SourceOptions, host: Host, patience_s: float, on_wait: OnWait
+    ) -> None:
+        self.name = f"serial:{port}"
+        self.host, self.dialect = host, DIALECTS[options.protocol]
+        self.link: Link | None = None
+        self._port, self._options, self._patience_s = port, options, patience_s
+        self._bauds = (options.baud,) if options.baud else self.dialect.bauds
+        self._unread = self._unused = b""
+        if options.unit is not None and options.protocol != "text":
+            raise InputError(
+                f"--unit does not fit --protocol {options.protocol}, whose values are counts of an ADC. "
+                "Give the microvolts to a count with --scale."
+            )
+        try:
+            self.greeted = self._finish(self._connect(), on_wait)
+            self._adapter = host.adapter_of(port)
+            self.nominal_hz = options.rate_hz or self.board.rate_hz
+            self.rate_hz = self.nominal_hz or self._finish(self._listen_for_rate(), on_wait)
+        except LinkDown as error:
+            self.close()
+            raise InputError(f"Cannot use {self.name}: {error}. {_known_ports()}") from error
+        except BaseException:
+            self.close()
+            raise
+        self.timeline = Timeline(self.rate_hz, self.greeted.decoder.lap)
+        self.last_sample_s = self._last_byte_s = host.now_s()
+
+    @property
+    def board(self) -> Board:
+        return self.greeted.board
+
+    @property
+    def uv_per_count(self) -> float | None:
+        from monitor.formats.readers.units import microvolts_per
+
+        by_unit = microvolts_per(self._options.unit) if self._options.unit else None
+        return self._options.scale_uv or by_unit or self.board.uv_per_count
+
+    def poll(self) -> Reading:
+        assert self.link is not None
+        data, self._unread = self._unread + self.link.read(), b""
+        now_s, decoder = self.host.now_s(), self.greeted.decoder
+        if data:
+            self._last_byte_s, self._unused = now_s, (self._unused + data[-4096:])[-4096:]
+            found = decoder.feed(data)
+        else:
+            found = decoder.flush() if now_s - self._last_byte_s > SILENCE_S else []
+        others = [each for each in found if not isinstance(each, Block)]
+        if not (blocks := [each for each in found if isinstance(each, Block)]):
+            return Reading([], others)
+        self.last_sample_s, self._unused = self._last_byte_s, b""
+        settled = self.timeline.push(blocks, self._last_byte_s)
+        return Reading(
+            settled, others, Arrival(self._last_byte_s, self.timeline.position) if settled else None
+        )
+
+    def why_no_samples(self) -> str:
+        if self.host.now_s() - self._last_byte_s > 1 or len(self._unused) < 100:
+            return f"{self.name} sends nothing."
+        return self._hint(self._unused)
+
+    def disconnect(self) -> list[Block | Loss]:
+        """Let go of the port, and return the last that came through it."""
+        decoder = self.greeted.decoder
+        last = [each for each in decoder.flush() if isinstance(each, Block)]
+        decoder.cut()
+        self._hang_up()
+        return self.timeline.push(last, self._last_byte_s) + self.timeline.release()
+
+    def reconnect(self) -> Waiting[None]:
+        """Raises `LinkDown` or `InputError` unless the same board is there again."""
+        try:
+            adapter = self.host.adapter_of(self._port)
+            if adapter and self._adapter and adapter != self._adapter:
+                raise NoBoard(f"Another device is on {self.name} now. Plug the first one in again.")
+            board = (yield from self._connect()).board
+            if board != self.board:
+                raise NoBoard(
+                    f"Another board is on {self.name} now: {board.model} with {len(board.labels)} channels. "
+                    "Plug the first one in again."
+                )
+        except BaseException:
+            self._hang_up()
+            raise
+        self.timeline.reconnected(restart=self.dialect.greeting_restarts)
+        self.last_sample_s = self._last_byte_s = self.host.now_s()
+
+    def close(self) -> None:
+        if self.link is not None and self.dialect.stop:
+            with suppress(LinkDown):
+                self.link.write(self.dialect.stop)
+        self._hang_up()
+
+    def _hang_up(self) -> None:
+        link, self.link = self.link, None
+        if link is not None:
+            link.close()
+
+    def _connect(self) -> Waiting[Greeted]:
+        heard = b""
+        for baud in self._bauds:
+            self._hang_up()
+            self.link = self.host.connect(self._port, baud)
+            talk = Conversation(self.link, self.host, self._patience_s)
+            if greeted := (yield from self.dialect.greet(talk)):
+                self._bauds, self._unread = (baud,), talk.heard
+                return greeted
+            heard = talk.lately or heard
+            if recognize(heard):
+                break
+        raise NoBoard(self._hint(heard))
+
+    def _listen_for_rate(self) -> Waiting[float]:
+        """Roughly, for a board that states none. The samples are used up."""
+        assert self.link is not None
+        self.greeted.decoder.feed(self._unread)
+        self._unread, start_s, before = b"", self.host.now_s(), self.greeted.decoder.tally.frames
+        while (seconds := self.host.now_s() - start_s) < LISTEN_FOR_RATE_S:
+            yield
+            self.greeted.decoder.feed(self.link.read())
+            self.host.sleep(POLL_S)
+        return max(1, self.greeted.decoder.tally.frames - before) / seconds
+
+    def _finish(self, waiting: Waiting[Found], on_wait: OnWait) -> Found:
+        while True:
+            try:
+                next(waiting)
+            except StopIteration as end:
+                return end.value
+            on_wait(f"Waiting for a board with --protocol {self._options.protocol} on {self.name}")
+
+    def _hint(self, heard: bytes) -> str:
+        protocol, bauds = self._options.protocol, " or ".join(f"{baud:,}" for baud in self._bauds)
+        if not heard:
+            return (
+                f"Nothing came from {self.name} at {bauds} baud with --protocol {protocol}. Check the "
+                "board's power, --baud and --protocol: a cyton or chords board sends nothing unasked."
+            )
+        if protocol == "cyton" and FAILURE in heard:
+            return f"The dongle on {self.name} cannot reach its Cyton. Switch the board on, to PC."
+        if (seen := recognize(heard)) == protocol:
+            return (
+                f"The board on {self.name} sends frames but does not answer. Check its firmware and wiring."
+            )
+        if seen:
+            return f"{self.name} does not speak the {protocol} protocol. It looks like --protocol {seen}."
+        return (
+            f"Bytes come from {self.name} at {bauds} baud, but no frames of the {protocol} protocol. "
+            "The baud rate or the protocol is probably wrong: check --baud and --protocol."
+        )
+
+
+def _known_ports() -> str:
+    ports = ", ".join(port.device for port in list_ports())
+    return f"The ports here are: {ports}." if ports else "The system lists no serial port. Check the cable."
