@@ -61,7 +61,7 @@ class Pickup:
         return hum(self.cycles(start, length))
 
 
-def hum(cycles: NDArray[np.float64]) -> NDArray[np.float32]:
+def hum(cycles: NDArray[np.floating]) -> NDArray[np.float32]:
     """Hum whose fundamental is 1 from peak to peak."""
     # Single precision is ample within one cycle, and its sine is many times as quick.
     radians = (2 * np.pi * (cycles - np.floor(cycles))).astype(np.float32)

@@ -14,7 +14,7 @@ from firmware_sim.units import RATE_HZ
 
 EYES_CLOSED = State(background=8, theta=2.5, alpha=10, beta=3, muscle=1)
 EYES_OPEN = State(background=8, theta=2, alpha=3, beta=3.5, muscle=1.3)
-ALERT = State(background=6.5, theta=1.5, alpha=3.5, beta=4.5, muscle=1.5)
+ALERT = State(background=6.5, theta=1.5, alpha=3.5, beta=5, muscle=2.2)
 SEDATED = State(background=7, theta=2.5, alpha=3, spindles=6, beta=7, muscle=0.8)
 INDUCED = State(background=10, slow=22, delta=14, theta=6, alpha=7, spindles=5, beta=2)
 SURGICAL = State(background=8, slow=9, delta=6, theta=4, alpha=9, spindles=5, beta=2.5)
