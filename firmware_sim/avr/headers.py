@@ -56,7 +56,7 @@ def constants_header(values: Mapping[str, int]) -> str:
 
 def tables_header() -> str:
     reporter = Chain(ChainConfig.front_end()).state.reporter
-    contents = {
+    contents: dict[str, NDArray[np.integer]] = {
         "HIGH_PASS": tables.HIGH_PASS,
         "MAINS_COSINES": tables.MAINS_COSINES,
         "MAINS_SINES": tables.MAINS_SINES,

@@ -115,7 +115,8 @@ def _built(recipe: _Recipe) -> Path:
 def _require_tools(recipe: _Recipe) -> None:
     missing = [command[0] for command in recipe.commands if shutil.which(command[0]) is None]
     if not missing:
-        probe = (*recipe.commands[0][:2], "-E", "-x", "c", "-include", recipe.header, os.devnull)
+        compiler_and_target = recipe.commands[0][:2]
+        probe = (*compiler_and_target, "-E", "-x", "c", "-include", recipe.header, os.devnull)
         if subprocess.run(probe, capture_output=True).returncode == 0:
             return
     raise MissingTools(

@@ -136,7 +136,7 @@ def noise(seconds: float, peak: float, rng: np.random.Generator) -> Signal:
 
 def medley(seconds: float, rng: np.random.Generator) -> tuple[Units, Units]:
     """Samples and impedances that jump between sizes from the last bit to all 16, to meet every threshold."""
-    pieces = []
+    pieces: list[Signal] = []
     while sum(map(len, pieces)) < seconds * RATE_HZ:
         piece_s = rng.uniform(0.2, 1.6)
         size, hum, hiss, offset = 2 ** rng.uniform([0, 0, -2, 0], [16, 11, 13, 14]) * (rng.random(4) < 0.6)

@@ -133,10 +133,12 @@ static uint8_t check_high_frequencies(Artifacts *artifacts, int32_t whole_power)
     else
         artifacts->cautery_ticks -= artifacts->cautery_ticks > 0;
     bool is_hum = hum > MAINS_POWER && hum > broad;
-    bool is_muscle = broad > EMG_POWER && broad > hum >> 2 && broad > (int32_t)((uint32_t)whole_power / EMG_SHARE);
+    int32_t leak = (uint32_t)whole_power / EMG_SHARE;
+    bool is_muscle = broad > EMG_POWER && broad > hum >> 2 && broad > leak;
     bool mains = sustain(&artifacts->mains, is_hum);
-    bool emg = sustain(&artifacts->emg, is_muscle && artifacts->cautery_ticks == 0);
-    return (mains ? STATUS_MAINS : 0) | (emg ? STATUS_EMG : 0) | (artifacts->cautery_ticks ? STATUS_CAUTERY : 0);
+    bool cautery = artifacts->cautery_ticks > 0;
+    bool emg = sustain(&artifacts->emg, is_muscle && !cautery);
+    return (mains ? STATUS_MAINS : 0) | (emg ? STATUS_EMG : 0) | (cautery ? STATUS_CAUTERY : 0);
 }
 
 static bool check_rails(const Tick *tick)
@@ -188,7 +190,8 @@ void judge_tick(Artifacts *artifacts)
     int32_t power = tick_power(artifacts, center);
     remember_tick(artifacts, center, power);
     uint8_t noise = check_high_frequencies(artifacts, power);
+    bool railed = check_rails(&artifacts->tick);
     bool dead = check_stuck(artifacts) || check_flat(artifacts);
-    artifacts->status = (dead ? STATUS_DEAD : noise) | (check_rails(&artifacts->tick) ? STATUS_OVERVOLTAGE : 0);
+    artifacts->status = (dead ? STATUS_DEAD : noise) | (railed ? STATUS_OVERVOLTAGE : 0);
     begin_tick(artifacts);
 }

@@ -49,7 +49,8 @@ void chain_catch_up(Chain *chain)
         return;
     judge_tick(&chain->artifacts);
     uint8_t flags = status_of(chain);
-    set_weight(&chain->notch, (flags & NOT_COUNTED) || chain->artifacts.stuck_ticks > 0, flags & STATUS_MAINS);
+    bool in_artifact = (flags & NOT_COUNTED) || chain->artifacts.stuck_ticks > 0;
+    set_weight(&chain->notch, in_artifact, flags & STATUS_MAINS);
 }
 
 void chain_set_impedance(Chain *chain, int16_t impedance)

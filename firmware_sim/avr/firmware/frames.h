@@ -1,4 +1,4 @@
-/* The frames of docs/protocol.md. The AVR is little-endian and pads nothing, so each struct is its payload. */
+/* The frames of docs/protocol.md. The AVR is little-endian and pads nothing, so a struct is a payload. */
 #pragma once
 
 #include <stdint.h>

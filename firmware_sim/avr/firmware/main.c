@@ -121,8 +121,8 @@ static void take_supplied_pairs(const Frame *frame)
 {
     const uint8_t head_bytes = offsetof(SamplesPayload, pairs), pair_bytes = sizeof frame->samples.pairs[0];
     uint8_t bytes = frame->length - head_bytes;
-    bool whole = frame->length > head_bytes && frame->length <= sizeof frame->samples && bytes % pair_bytes == 0;
-    if (whole && frame->samples.index == next_index) {
+    bool has_pairs = frame->length > head_bytes && frame->length <= sizeof frame->samples;
+    if (has_pairs && bytes % pair_bytes == 0 && frame->samples.index == next_index) {
         set_impedances(frame->samples.impedance);
         for (uint8_t place = 0; place < bytes / pair_bytes; place++)
             run_chains(frame->samples.pairs[place]);

@@ -1,5 +1,5 @@
-/* The ring holds bare frames. The interrupt adds the sync bytes and the CRC as they go out, which spreads that
- * work evenly over the samples.
+/* The ring holds bare frames. The interrupt adds the sync bytes and the CRC as they go out, which spreads
+ * that work evenly over the samples.
  */
 #include "outbox.h"
 

@@ -47,6 +47,8 @@ bool make_packet(const Reporter *reporter, const Find *find, uint32_t now, WaveP
     packet->impedance = reporter->impedance;
     packet->channel = reporter->channel;
     packet->kind = fast ? KIND_FAST : KIND_SLOW;
-    packet->status = status_since(reporter, opened_age) | (amplitude > OVERVOLTAGE_UNITS ? STATUS_OVERVOLTAGE : 0);
+    packet->status = status_since(reporter, opened_age);
+    if (amplitude > OVERVOLTAGE_UNITS)
+        packet->status |= STATUS_OVERVOLTAGE;
     return true;
 }

@@ -27,7 +27,6 @@ void sampler_start(void)
     PORTB |= _BV(PORTB0); /* pull-ups, so that neither pin floats when nothing is fitted */
     PORTD |= _BV(PORTD7);
     DIDR0 = _BV(ADC0D) | _BV(ADC1D) | _BV(ADC2D) | _BV(ADC3D);
-    ADCSRA = _BV(ADEN) | _BV(ADIE) | _BV(ADPS2) | _BV(ADPS1); /* 250 kHz: 52 us for each input */
 
     TCCR1A = 0;
     TCCR1B = _BV(ICNC1) | _BV(ICES1) | _BV(WGM12);
@@ -76,7 +75,7 @@ static inline void convert(uint8_t next_input)
 {
     input = next_input;
     ADMUX = _BV(REFS0) | next_input;
-    ADCSRA |= _BV(ADSC);
+    ADCSRA = _BV(ADEN) | _BV(ADSC) | _BV(ADIE) | _BV(ADPS2) | _BV(ADPS1); /* 250 kHz: 52 us for each input */
 }
 
 /* From the ADC's 10 bits to the nearest of 8, so that half of AVCC is the middle of code 128. */
@@ -110,6 +109,7 @@ ISR(ADC_vect)
         queue_head = (queue_head + 1) % QUEUE_PAIRS;
     } else {
         meters[input - INPUT_LEFT_METER] = count;
+        ADCSRA = 0; /* by the data sheet, an ADC that is left on starts a conversion when the CPU sleeps */
     }
 }
 

@@ -59,21 +59,25 @@ typedef struct {
     avr_t *avr;
     Step *step;
     int64_t next_byte_cycle;
-    int64_t conversions[CHANNELS], second_conversion[CHANNELS];
+    int64_t first_conversion[CHANNELS];
     int64_t cycles_asleep, awake_at_last_sample;
     int interrupted_depth;
 } Bench;
+
+static avr_irq_t *adc(Bench *bench, int line)
+{
+    return avr_io_getirq(bench->avr, AVR_IOCTL_ADC_GETIRQ, line);
+}
 
 static double eeg_counts(Bench *bench, int channel)
 {
     const Step *step = bench->step;
     int64_t now = bench->avr->cycle;
     /* Each channel's samples are lined up with its conversions, so that a clock of just 960 Hz reads them as
-     * they are. The ADC's first conversion is slow, so the second sets the mark. It reads one sample late, for
-     * the line to the next one must be known. */
-    if (++bench->conversions[channel] <= 2)
-        bench->second_conversion[channel] = now;
-    double offset = fmod(bench->second_conversion[channel], CYCLES_PER_SAMPLE);
+     * they are. It reads one sample late, for the line to the next one must be known. */
+    if (!bench->first_conversion[channel])
+        bench->first_conversion[channel] = now;
+    double offset = fmod(bench->first_conversion[channel], CYCLES_PER_SAMPLE);
     double place = (now - offset) / CYCLES_PER_SAMPLE - 1 - step->first_row;
     place = fmin(fmax(round(place * STEPS_PER_SAMPLE) / STEPS_PER_SAMPLE, 0), step->rows - 1);
     double before = step->eeg[(int64_t)floor(place) * CHANNELS + channel];
@@ -119,7 +123,7 @@ static void on_conversion(avr_irq_t *irq, uint32_t value, void *context)
     bench->avr->data[PIND_ADDRESS] = !bench->step->has_meters << 7;
     double counts = input < CHANNELS ? eeg_counts(bench, input) : bench->step->meters[input % CHANNELS];
     uint32_t millivolts = MV_PER_COUNT * fmin(fmax(floor(counts), 0), 1023);
-    avr_raise_irq(avr_io_getirq(bench->avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0 + input), millivolts);
+    avr_raise_irq(adc(bench, ADC_IRQ_ADC0 + input), millivolts);
 }
 
 static void on_byte_sent(avr_irq_t *irq, uint32_t byte, void *context)
@@ -135,11 +139,13 @@ static void on_sleep(avr_t *avr, avr_cycle_count_t cycles)
     ((Bench *)avr->custom.data)->cycles_asleep += 1 + cycles;
 }
 
+/* It only cuts a sleep short, so that a run ends on time. */
 static avr_cycle_count_t on_alarm(avr_t *avr, avr_cycle_count_t when, void *context)
 {
     return 0;
 }
 
+/* simavr's own would print on the user's terminal. */
 static void on_log(avr_t *avr, const int level, const char *format, va_list arguments)
 {
 }
@@ -188,7 +194,7 @@ Bench *bench_open(uint8_t *flash, uint32_t flash_bytes)
     uint32_t no_flags = 0; /* by default it prints what is sent, and sleeps when polled */
     avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &no_flags);
     avr_irq_register_notify(uart(bench, UART_IRQ_OUTPUT), on_byte_sent, bench);
-    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_OUT_TRIGGER), on_conversion, bench);
+    avr_irq_register_notify(adc(bench, ADC_IRQ_OUT_TRIGGER), on_conversion, bench);
     return bench;
 }
 

@@ -16,8 +16,8 @@ from firmware_sim.protocols.glassbox import (
 )
 from scripts.validation.avr_runs import hear, kernel_waves, supply, to_units, tones
 
-# Addresses from the ATmega328P's data sheet.
-TIMSK1, ADCSRA = 0x6F, 0x7A
+# The address of the sample timer's interrupt mask, from the ATmega328P's data sheet.
+TIMSK1 = 0x6F
 
 
 def command(frame_type):
@@ -91,10 +91,9 @@ def test_frames_that_the_line_cannot_carry_are_dropped_whole_and_counted(board):
     assert heard.statuses[-1].dropped_frames == heard.faults > 0
 
 
-@pytest.mark.parametrize("register", [TIMSK1, ADCSRA])
-def test_the_watchdog_restarts_a_board_whose_samples_stop_and_it_says_so(board, register):
+def test_the_watchdog_restarts_a_board_whose_samples_stop_and_it_says_so(board):
     assert not hear(wait(board, 1.1)).statuses[-1].reset_cause & WATCHDOG_RESET
-    board.upset(register, 0)
+    board.upset(TIMSK1, 0)
     wait(board, 0.2)
     heard = hear(board.run(tones(1.5, (10, 50))))
     assert heard.statuses[0].reset_cause & WATCHDOG_RESET
