@@ -13,7 +13,7 @@ SIGNS = {Priority.HIGH: "!!!", Priority.MEDIUM: "!!", Priority.TECHNICAL: "!"}  
 MOST_SHOWN = 3
 
 _READINESS_SIGNS = {Readiness.ARMED: "●", Readiness.LEARNING: "◐", Readiness.BLIND: "○"}
-_COLUMN = 138
+_COLUMN = 144
 
 
 def is_lit(priority: Priority, clock_s: float) -> bool:
@@ -39,7 +39,7 @@ class AlarmBar(Panel):
         self.banners = [banner(alarm) for alarm in standing.alarms]
         self.calm = _calm_words(standing)
         self.states = [
-            (_caption(kind, standing), f"{_READINESS_SIGNS[state]} {state.value}", state is Readiness.ARMED)
+            (_caption(kind, standing), _state_words(kind, state, standing), state is Readiness.ARMED)
             for kind, state in standing.readiness.items()
         ]
         if self.states and audio:
@@ -69,7 +69,7 @@ class AlarmBar(Panel):
         """They share the width by their need of it, the most urgent first and largest."""
         shown, gap = self.banners[:MOST_SHOWN], 8 * self.unit
         texts = [f"{SIGNS[priority]}  {text}" for priority, text, _, _ in shown]
-        sizes = [30, *[22] * (len(shown) - 1)]
+        sizes = [30 if priority is shown[0][0] else 22 for priority, *_ in shown]
         needs = [
             canvas.width_of(f"{text}    00:00", size, bold=True)
             for text, size in zip(texts, sizes, strict=True)
@@ -93,6 +93,11 @@ def _calm_words(standing: Standing) -> str:
     if Readiness.ARMED not in standing.readiness.values():
         return "No alarm is armed"
     return "No alarm"
+
+
+def _state_words(kind: str, state: Readiness, standing: Standing) -> str:
+    lacks_baseline = kind == "alarm_ischemia" and standing.needs_baseline
+    return f"{_READINESS_SIGNS[state]} {'no baseline' if lacks_baseline else state.value}"
 
 
 def _caption(kind: str, standing: Standing) -> str:

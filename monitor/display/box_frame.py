@@ -5,16 +5,16 @@ from itertools import pairwise
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QBrush, QColor, QPolygonF
 
-from monitor.display import theme, wording
-from monitor.display.canvas import CENTER, RIGHT, Canvas, tinted
-from monitor.display.projection import HIGH_HZ, LOW_HZ, Projection
+from monitor.display import theme
+from monitor.display.canvas import CENTER, Canvas, tinted
+from monitor.display.projection import HIGH_HZ, LOW_HZ, Projection, project
 
 _AGE_STEPS_S = (5, 10, 15, 30, 60, 120, 300)
 _MOST_AGE_TICKS = 5
 
 
 def at(box: Projection, frequency_hz: float, depth: float, level: float = 0) -> QPointF:
-    return QPointF(*box.point(frequency_hz, depth, level))
+    return QPointF(*project(box, frequency_hz, depth, level))
 
 
 def fill_floor(canvas: Canvas, box: Projection, near: float, far: float, brush: QBrush | QColor) -> None:
@@ -50,7 +50,7 @@ def _draw_age_axis(canvas: Canvas, box: Projection, span_s: float, front: str) -
         canvas.line(at(box, LOW_HZ, age_s / span_s), end, theme.GRID)
         text = f"−{age_s} s" if step_s < 60 else f"−{age_s // 60} min"
         canvas.text(
-            end.x() + 10 * canvas.unit,
+            end.x() + 13 * canvas.unit,
             end.y() - (0 if age_s else 4 * canvas.unit),
             text if age_s else front,
             14,
@@ -74,7 +74,8 @@ def _draw_frequency_axis(canvas: Canvas, box: Projection) -> None:
 
 
 def _draw_amplitude_axis(canvas: Canvas, box: Projection, scale_uv: float) -> None:
-    for level, text in ((0.5, f"{scale_uv / 2:g}"), (1, f"{wording.number(scale_uv)} µV")):
-        end = at(box, LOW_HZ, 0, level)
-        canvas.line(end - QPointF(4 * canvas.unit, 0), end, theme.FRAME)
-        canvas.text(end.x() - 8 * canvas.unit, end.y(), text, 14, align=RIGHT)
+    """At the back, where nothing covers it. A wave keeps its height as it drifts there."""
+    for level, text in ((0.5, f"{scale_uv / 2:g} µV"), (1, f"{scale_uv:g} µV")):
+        end = at(box, HIGH_HZ, 1, level)
+        canvas.line(end, end + QPointF(5 * canvas.unit, 0), theme.FRAME)
+        canvas.text(end.x() + 13 * canvas.unit, end.y(), text, 14)

@@ -46,7 +46,9 @@ class EventList(Panel):
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
         under = event and self._event_at(event.position().y())
-        self.setToolTip(f"<p>{html.escape(wording.one_line(describe_event(under)))}</p>" if under else "")
+        self.setToolTip(
+            f"<p>{html.escape(wording.one_line(wording.describe_event(under)))}</p>" if under else ""
+        )
 
     def draw(self, canvas: Canvas) -> None:
         unit, width = self.unit, self.width()
@@ -64,7 +66,7 @@ class EventList(Panel):
             left = 12 * unit + canvas.text(12 * unit, y, wording.elapsed(event.time_s), 13) + 7 * unit
             canvas.painter.fillRect(QRectF(left, y - 7 * unit, 3 * unit, 14 * unit), QColor(_color(event)))
             left += 9 * unit
-            canvas.text(left, y, describe_event(event), 14, theme.INK, room=width - left - 6 * unit)
+            canvas.text(left, y, wording.describe_event(event), 14, theme.INK, room=width - left - 6 * unit)
 
     @property
     def _rows(self) -> int:
@@ -81,12 +83,6 @@ class EventList(Panel):
     def _event_at(self, y: float) -> Event | None:
         row, shown = int((y / self.unit - _TITLE) // _ROW), self._shown()
         return self.events[shown[row]] if 0 <= row < len(shown) else None
-
-
-def describe_event(event: Event) -> str:
-    if event.kind == "gap":
-        return f"no data for {wording.duration(round(event.end_s - event.time_s))}"
-    return event.text or event.kind
 
 
 def _color(event: Event) -> str:

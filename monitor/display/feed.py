@@ -4,12 +4,12 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from monitor.display.companions import Companions
 from monitor.history.store import History
 from monitor.settings import AlarmLimits, Plan, Settings
 
 if TYPE_CHECKING:
     from monitor.acquisition import Acquisition
-    from monitor.display.companions import Companions
 
 # The pipeline's own alarm needs 2 s without data. The picture stops claiming to be live before that.
 STALL_S = 1.5
@@ -74,8 +74,6 @@ class Feed:
     def start_companions(self) -> None:
         """For a review, once the case itself has been analyzed."""
         if self.review and self.companions is None and self.over and self.history.setup and not self.failure:
-            from monitor.display.companions import Companions
-
             self.companions = Companions(self.plan, self.history.setup)
 
     def finish(self) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from PyQt6.QtCore import QRect, QRectF
 
 DESIGN_SIZE = (1600, 900)
+AXIS_LEFT, AXIS_RIGHT = 66, 16  # the margins of every plot, so that their axes line up
 _MARGIN = 12
 _HEADER, _ALARMS, _FOOTER = 46, 56, 56
 _NUMBERS = 340

@@ -1,20 +1,17 @@
 """Where a frequency, an age and an amplitude fall in the picture of a box."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from monitor.display.theme import BAND_EDGES_HZ
 
-# Frequency runs by its square root, which gives each band a fair part of the width.
 LOW_HZ, HIGH_HZ = BAND_EDGES_HZ[0], BAND_EDGES_HZ[-1]
-LOW_ROOT, HIGH_ROOT = math.sqrt(LOW_HZ), math.sqrt(HIGH_HZ)
+_LOW_ROOT, _HIGH_ROOT = math.sqrt(LOW_HZ), math.sqrt(HIGH_HZ)
 
 
-@dataclass(frozen=True)
-class Projection:
+class Projection(NamedTuple):
     """In pixels, with y downward. The newest wave stands at the front, and moves up and to the right."""
 
     left: float  # the front left corner of the floor
@@ -30,10 +27,15 @@ class Projection:
         run = min(0.3 * across, 0.7 * down)
         return cls(left, bottom, across - run, 0.34 * down, run, 0.66 * down)
 
-    def point(self, frequency_hz: Any, depth: Any, level: Any = 0.0) -> tuple[Any, Any]:
-        """Of numbers or arrays. From 0 to 1, depth runs from front to back and level from floor to lid."""
-        share = (np.sqrt(np.clip(frequency_hz, LOW_HZ, HIGH_HZ)) - LOW_ROOT) / (HIGH_ROOT - LOW_ROOT)
-        return (
-            self.left + share * self.width + depth * self.run,
-            self.bottom - depth * self.rise - level * self.height,
-        )
+    def scaled(self, ratio: float) -> "Projection":
+        return Projection(*(float(ratio * length) for length in self))
+
+
+def project(box: Projection, frequency_hz: Any, depth: Any, level: Any) -> tuple[Any, Any]:
+    """Of numbers or arrays. From 0 to 1, depth runs from front to back and level from floor to lid.
+
+    Frequency runs by its square root, which gives each band a fair part of the width.
+    """
+    root = np.sqrt(np.minimum(np.maximum(frequency_hz, LOW_HZ), HIGH_HZ))
+    share = (root - _LOW_ROOT) / (_HIGH_ROOT - _LOW_ROOT)
+    return box.left + share * box.width + depth * box.run, box.bottom - depth * box.rise - level * box.height

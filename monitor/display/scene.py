@@ -1,11 +1,12 @@
 """What the boxes, traces and numbers show of one moment of a case."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.display.companions import Companions
 from monitor.display.feed import Feed
 from monitor.display.view import View
 from monitor.display.wording import LOST_KINDS, SPAN_WORDS
@@ -34,6 +35,7 @@ class SideScene:
     trace_times_s: NDArray[np.float64] = field(default_factory=_nothing)
     trace_uv: NDArray[np.floating] = field(default_factory=_nothing)
     spans: tuple[Event, ...] = ()
+    spikes: tuple[Event, ...] = ()  # within the trace
     numbers: dict[str, float] = field(default_factory=dict)  # an unknown one is NaN, or missing
     artifacts: tuple[str, ...] = ()  # the kinds that hold at this moment, the gravest first
     lost: str | None = None  # why this side has no signal at this moment
@@ -60,9 +62,9 @@ def compose_scene(feed: Feed, view: View, *, at_present: bool, stalled: bool) ->
         try:
             sides.append(_compose_side(history, index, time_s, view.span_s, stalled))
         except Forgotten:
-            sides.append(SideScene(lead.side, *_titles(montage, index), lost="not kept: the disk failed"))
+            sides.append(SideScene(lead.side, *_titles(montage, index), lost="not kept"))
         if feed.companions is not None:
-            sides[index].numbers.update(feed.companions.numbers(index, time_s))
+            sides[index] = _with_companions(sides[index], feed.companions, index, time_s)
     logged = starting_between(history.log, time_s - view.span_s, time_s)
     marks = tuple(event for event in logged if event.kind in MARK_KINDS)
     has_baseline = history.first_baseline_s <= time_s
@@ -95,6 +97,12 @@ def _compose_side(history: History, index: int, time_s: float, span_s: float, st
         artifacts=tuple(kind for kind in SPAN_WORDS if kind in holding),
         lost=lost,
     )
+
+
+def _with_companions(side: SideScene, companions: Companions, index: int, time_s: float) -> SideScene:
+    spikes = starting_between(companions.spikes, time_s - TRACE_S, time_s)
+    own = tuple(spike for spike in spikes if spike.side in ("", side.side))
+    return replace(side, spikes=own, numbers=side.numbers | companions.numbers(index, time_s))
 
 
 def _titles(montage: Montage, index: int) -> tuple[str, str]:

@@ -15,6 +15,10 @@ from monitor.settings import AlarmLimits
 from monitor.stream import Origin
 
 _SLOW_START_S = 3.0
+_TOLD_AT_WORST = (
+    "alarm_ischemia",
+    "alarm_suppression",
+)  # the figure in such an event is not of any one moment
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Standing:
     alarm_time_s: float
     readiness: dict[str, Readiness]
     limits: AlarmLimits
+    needs_baseline: bool  # a single side has nothing else to be compared with
 
 
 def compose_standing(feed: Feed, view: View, *, last_look: bool = False) -> Standing:
@@ -61,6 +66,7 @@ def compose_standing(feed: Feed, view: View, *, last_look: bool = False) -> Stan
         alarm_time_s=time_s if past else history.present_s + feed.stalled_s,
         readiness={} if past else _readiness(feed),
         limits=feed.limits,
+        needs_baseline=len(history.leads) == 1 and math.isinf(history.first_baseline_s),
     )
 
 
@@ -70,8 +76,11 @@ def alarms_at(history: History, time_s: float) -> tuple[Alarm, ...]:
     def stood(event: Event) -> bool:
         return event.kind in PRIORITIES and event.time_s <= time_s <= event.end_s
 
+    def text(event: Event) -> str:
+        return event.text + (event.kind in _TOLD_AT_WORST) * " at worst"
+
     events = filter(stood, history.log + (history.latest.ongoing if history.latest else ()))
-    alarms = [Alarm(each.kind, each.side, PRIORITIES[each.kind], each.text, each.time_s) for each in events]
+    alarms = [Alarm(each.kind, each.side, PRIORITIES[each.kind], text(each), each.time_s) for each in events]
     return tuple(sorted(alarms, key=lambda alarm: list(Priority).index(alarm.priority)))
 
 
@@ -84,7 +93,7 @@ def _live_alarms(feed: Feed) -> tuple[Alarm, ...]:
     if feed.failure:
         return own_alarm("Monitoring has stopped")
     if feed.over:
-        return alarms_at(history, history.present_s)
+        return history.last_alarms
     alarms = history.latest.alarms if history.latest else ()
     if feed.stalled_s >= HANG_S and not any(alarm.kind == "alarm_signal" for alarm in alarms):
         return alarms + own_alarm("No data")

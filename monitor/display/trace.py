@@ -1,91 +1,113 @@
-"""One side's last seconds, as the detectors get them."""
+"""One side's last seconds, as the detectors get them. Positive is up."""
 
-import pyqtgraph as pg
-from PyQt6.QtWidgets import QWidget
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PyQt6.QtCore import QPointF, QRectF
+from PyQt6.QtGui import QColor
 
 from monitor.display import theme, wording
-from monitor.display.canvas import CENTER, Canvas, hatching, tinted
-from monitor.display.plot import Plot
-from monitor.display.scene import TRACE_S, Scene
+from monitor.display.canvas import CENTER, RIGHT, Canvas, hatching, tinted
+from monitor.display.curves import draw_curve
+from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
+from monitor.display.pixel_panel import PixelPanel
+from monitor.display.scene import TRACE_S, Scene, SideScene
+from monitor.history.store import by_time, starting_between
 from monitor.pipeline.findings import Event
 
 _HEADROOM = 1.5  # a wave as tall as the box fills two thirds of the plot
+_LABEL_GROUND = tinted(theme.BACKGROUND, 0.85)
 
 
-class Trace(Plot):
-    def __init__(self, parent: QWidget, index: int) -> None:
-        super().__init__(parent)
-        self._index = index
-        self._scene: Scene | None = None
-        self._spikes: tuple[Event, ...] = ()
-        self._veiled = False
-        self.curve = pg.PlotCurveItem(antialias=True, connect="finite")
-        self.addItem(self.curve)
-        ticks = [(-age_s, f"−{age_s} s" if age_s else "0") for age_s in range(0, int(TRACE_S) + 1, 2)]
-        self.set_axis("bottom", -TRACE_S, 0, ticks)
+class Trace(PixelPanel):
+    @property
+    def area(self) -> QRectF:
+        unit = self.unit
+        return QRectF(self.rect()).adjusted(AXIS_LEFT * unit, 8 * unit, -AXIS_RIGHT * unit, -24 * unit)
 
-    def set_unit(self, unit: float) -> None:
-        super().set_unit(unit)
-        self.curve.setPen(theme.INK, width=max(int(unit), 1))
-        self.curve.setSegmentedLineMode("on" if unit >= 2 else "off")  # Qt is slow at joining thick lines
+    def draw_axes(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
+        area, tick = self.area, 4 * self.unit
+        canvas.painter.fillRect(area, QColor(theme.FLOOR))
+        for age_s in range(int(TRACE_S) + 1):
+            x = self._x(age_s)
+            canvas.line(QPointF(x, area.top()), QPointF(x, area.bottom()), tinted(theme.GRID, 0.6))
+            if age_s % 2 == 0:
+                canvas.line(QPointF(x, area.bottom()), QPointF(x, area.bottom() + tick), theme.FRAME)
+                canvas.text(x, area.bottom() + 3.6 * tick, f"−{age_s} s" if age_s else "0", 13, align=CENTER)
+        half_uv = scene.scale_uv / 2
+        for value_uv, text in ((-half_uv, f"−{half_uv:g}"), (0, "0"), (half_uv, f"{half_uv:g} µV")):
+            y = self._y(value_uv, scene)
+            canvas.line(QPointF(area.left() - tick, y), QPointF(area.left(), y), theme.FRAME)
+            canvas.text(area.left() - 2 * tick, y, text, 13, align=RIGHT)
+        for corner in (area.topLeft(), area.bottomRight()):
+            canvas.line(area.bottomLeft(), corner, theme.FRAME)
 
-    def show_scene(self, scene: Scene, veiled: bool, spikes: tuple[Event, ...] = ()) -> None:
-        if self._scene is None or scene.scale_uv != self._scene.scale_uv:
-            half_uv = scene.scale_uv / 2
-            ticks = [(-half_uv, f"−{half_uv:g}"), (0, "0"), (half_uv, f"{half_uv:g} µV")]
-            self.set_axis("left", -_HEADROOM * half_uv, _HEADROOM * half_uv, ticks)
-        self._scene, self._veiled, self._spikes = scene, veiled, spikes
-        side = scene.sides[self._index]
-        self.curve.setData(side.trace_times_s - scene.time_s, side.trace_uv)
-        self.viewport().update(self.area.toAlignedRect())
-
-    def draw_under(self, canvas: Canvas) -> None:
-        if (scene := self._scene) is None:
-            return
-        for span in self._artifacts(scene):
+    def draw_under(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
+        for span in _artifacts(scene, side):
             brush = (
                 hatching(self.unit) if span.kind in wording.UNCOUNTED_KINDS else tinted(theme.UNKNOWN, 0.25)
             )
-            canvas.painter.fillRect(self.band(span.time_s - scene.time_s, span.end_s - scene.time_s), brush)
-        for spike in self._spikes:
-            offset_s = spike.time_s - scene.time_s
-            canvas.painter.fillRect(self.band(offset_s - 0.1, offset_s + 0.1), tinted(theme.MARK, 0.25))
+            canvas.painter.fillRect(self._band(scene, span.time_s, span.end_s), brush)
+        for spike in side.spikes:
+            canvas.painter.fillRect(
+                self._band(scene, spike.time_s - 0.1, spike.time_s + 0.1), tinted(theme.MARK, 0.25)
+            )
 
-    def draw_over(self, canvas: Canvas) -> None:
-        if (scene := self._scene) is None:
-            return
-        area, unit = self.area, self.unit
-        canvas.painter.setClipRect(area)
-        ground = tinted(theme.BACKGROUND, 0.85)
+    def draw_pixels(self, pixels: NDArray[np.uint32], ratio: float, scene: Scene, side: SideScene) -> None:
+        top, bottom = (round(y * ratio) for y in (self.area.top(), self.area.bottom()))
+        x = self._x(scene.time_s - side.trace_times_s) * ratio
+        y = self._y(side.trace_uv.astype(np.float64), scene) * ratio - top
+        # A wave that is too large leaves the plot: a flat top would look like an input at its rail.
+        draw_curve(pixels[top:bottom], x, y, max(1.2 * self.unit * ratio, 1.0), False)
+
+    def draw_over(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
+        area = self.area
         free_from = area.left()
-        for span in sorted(self._artifacts(scene), key=lambda span: span.time_s):
-            band = self.band(span.time_s - scene.time_s, span.end_s - scene.time_s)
+        for span in sorted(_artifacts(scene, side), key=by_time):
+            band, words = self._band(scene, span.time_s, span.end_s), wording.SPAN_WORDS[span.kind]
             if (left := max(band.left(), free_from)) < band.right():
-                words = wording.SPAN_WORDS[span.kind]
-                free_from = left + canvas.label(left, area.bottom() - 12 * unit, words, 14, theme.INK, ground)
-        for event in (*scene.marks, *self._spikes):
-            if event.time_s > scene.time_s - TRACE_S:
-                x = self.pixel_x(event.time_s - scene.time_s)
-                if event.kind != "spike":
-                    self.draw_upright(canvas, x, theme.MARK, 1.3, dashed=True)
-                align = (x - area.left()) / area.width()
-                canvas.label(
-                    x,
-                    area.top() + 12 * unit,
-                    event.text or event.kind,
-                    14,
-                    theme.MARK,
-                    ground,
-                    align,
-                    room=area.width() / 2,
+                free_from = left + canvas.label(
+                    left, area.bottom() - 13 * self.unit, words, 14, theme.INK, _LABEL_GROUND
                 )
-        if self._veiled:
+        self._draw_marks(canvas, scene, side)
+        if self.veil:
             canvas.painter.fillRect(area, tinted(theme.BACKGROUND, 0.82))
-            canvas.painter.fillRect(area, hatching(unit))
-            canvas.label(area.center().x(), area.center().y(), "no data", 20, theme.INK, ground, CENTER)
+            canvas.painter.fillRect(area, hatching(self.unit))
+            canvas.label(
+                area.center().x(), area.center().y(), "no data", 20, theme.INK, _LABEL_GROUND, CENTER
+            )
 
-    def _artifacts(self, scene: Scene) -> list[Event]:
-        spans = scene.sides[self._index].spans
-        return [
-            span for span in spans if span.kind in wording.SPAN_WORDS and span.end_s > scene.time_s - TRACE_S
-        ]
+    def _draw_marks(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
+        """Each name stands to the left of its line, in the room that the mark before it leaves."""
+        area = self.area
+        free_from = area.left()
+        marks = starting_between(scene.marks, scene.time_s - TRACE_S, scene.time_s)
+        for event in sorted(marks + side.spikes, key=by_time):
+            x = self._x(scene.time_s - event.time_s)
+            if event.kind != "spike":
+                canvas.line(QPointF(x, area.top()), QPointF(x, area.bottom()), theme.MARK, 1.3, dashed=True)
+            right, y = x - 8 * self.unit, area.top() + 12 * self.unit
+            if (room := right - free_from) > 50 * self.unit:
+                canvas.label(
+                    right, y, wording.name_of(event), 14, theme.MARK, _LABEL_GROUND, RIGHT, room=room
+                )
+            free_from = x
+
+    def _x(self, age_s: Any) -> Any:
+        area = self.area
+        return area.right() - age_s * (area.width() / TRACE_S)
+
+    def _y(self, value_uv: Any, scene: Scene) -> Any:
+        area = self.area
+        return area.center().y() - value_uv * (area.height() / _HEADROOM / scene.scale_uv)
+
+    def _band(self, scene: Scene, start_s: float, end_s: float) -> QRectF:
+        left, right = (self._x(min(max(scene.time_s - time_s, 0), TRACE_S)) for time_s in (start_s, end_s))
+        return QRectF(left, self.area.top(), max(right - left, 1), self.area.height())
+
+
+def _artifacts(scene: Scene, side: SideScene) -> list[Event]:
+    return [
+        span for span in side.spans if span.kind in wording.SPAN_WORDS and span.end_s > scene.time_s - TRACE_S
+    ]

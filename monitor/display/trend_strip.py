@@ -1,15 +1,16 @@
 """One side's whole case, with its marks and alarms. A click goes to that moment."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 
 import numpy as np
-from PyQt6.QtCore import QRectF, Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QMouseEvent
+import pyqtgraph as pg
+from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
+from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QWheelEvent
 from PyQt6.QtWidgets import QWidget
 
 from monitor.display import theme
-from monitor.display.canvas import Canvas, hatching, tinted
-from monitor.display.plot import Plot
+from monitor.display.canvas import Canvas, font, hatching
+from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
 from monitor.display.trend_charts import CHARTS, Chart
 from monitor.history.overview import Columns
 from monitor.history.store import MARK_KINDS
@@ -19,56 +20,72 @@ from monitor.pipeline.findings import Event
 SHORTEST_S = 120
 _TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
 _TICK_ROOM = 95
+_MOST_MARK_LINES = 30  # more would hide the chart, and go into the lane
+
+# What has a lane above the chart, the most urgent last and so on top.
+_LANE_COLORS = dict.fromkeys((*MARK_KINDS, "spike"), theme.MARK) | {
+    kind: theme.ALARM_COLORS[priority] for kind, priority in reversed(PRIORITIES.items())
+}
 
 
-class TrendStrip(Plot):
+class TrendStrip(pg.PlotWidget):
+    """pyqtgraph draws the axes and the chart. What lies under and over it is drawn in pixels."""
+
     sought = pyqtSignal(float)
 
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
-        self._chart: Chart | None = None
-        self._charted: object = None
-        self._unknown_s: list[list[float]] = []
+        super().__init__(parent, background=theme.BACKGROUND, enableMenu=False)
+        self.unit = 1.0
+        self.chart: Chart | None = None
+        self.unknown_s: list[list[float]] = []  # the start and end of each hatched stretch
         self._events: list[Event] = []
         self._length_s = float(SHORTEST_S)
         self._shown_s: tuple[float, float] | None = None
+        self._view_box = self.plotItem.getViewBox()
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setInteractive(False)
+        self.setCacheMode(self.CacheModeFlag.CacheNone)  # the background holds the hatching, which moves
+        self.plotItem.hideButtons()
+        self.plotItem.disableAutoRange()
+
+    @property
+    def area(self) -> QRectF:
+        """The pixels inside the axes."""
+        return self._view_box.mapRectToScene(self._view_box.rect())
 
     def set_unit(self, unit: float) -> None:
-        super().set_unit(unit)
-        self.plotItem.setContentsMargins(0, round(30 * unit), round(16 * unit), 0)
-        self._charted = None
+        self.unit = unit
+        self.plotItem.setContentsMargins(0, round(30 * unit), round(AXIS_RIGHT * unit), 0)
+        for name in ("left", "bottom"):
+            axis = self.plotItem.getAxis(name)
+            axis.setPen(theme.FRAME)
+            axis.setTextPen(theme.MUTED)
+            axis.setStyle(
+                tickFont=font(13 * unit),
+                tickLength=round(4 * unit),
+                tickTextOffset=round(3 * unit),
+                hideOverlappingLabels=False,
+            )
+        self.plotItem.getAxis("left").setWidth(AXIS_LEFT * unit)
+        self.plotItem.getAxis("bottom").setHeight(max(24 * unit, 21))
 
-    def show_case(
-        self,
-        view: str,
-        version: object,
-        length_s: float,
-        columns: Callable[[], Columns],
-        events: Callable[[], list[Event]],
-    ) -> None:
-        """Chart the case anew, and call for its columns and events, only if `version` has changed."""
-        if (view, version) == self._charted:
-            return
-        self._charted = view, version
-        self._length_s = max(length_s, SHORTEST_S)
-        self._events = events()
-        data = columns()
-        self.view_box.clear()
-        self._chart = chart = CHARTS[view](data)
-        for item in chart.items if len(chart.known) else ():
-            self.view_box.addItem(item, ignoreBounds=True)
+    def show_case(self, view: str, columns: Columns, events: list[Event], length_s: float) -> None:
+        self._length_s, self._events = max(length_s, SHORTEST_S), events
+        self.chart = chart = CHARTS[view](columns)
+        self._view_box.clear()
+        for item in chart.items:
+            self._view_box.addItem(item, ignoreBounds=True)
         borders = np.flatnonzero(np.diff(chart.known, prepend=True, append=True))
-        self._unknown_s = (borders.reshape(-1, 2) * data.width_s).tolist()
-        self.set_axis("left", 0, chart.top, chart.ticks)
-        self.set_axis(
-            "bottom", 0, self._length_s, time_ticks(self._length_s, self.width() / self.unit / _TICK_ROOM)
-        )
+        self.unknown_s = (borders.reshape(-1, 2) * columns.width_s).tolist()
+        self._set_ticks("left", chart.ticks)
+        self._set_ticks("bottom", time_ticks(self._length_s, self.width() / self.unit / _TICK_ROOM))
+        self._view_box.setRange(xRange=(0, self._length_s), yRange=(0, chart.top), padding=0)
         self.viewport().update()
 
     def show_stretch(self, stretch_s: tuple[float, float] | None) -> None:
         """Outline what the boxes show, when that is not the present."""
         before, self._shown_s = self._shown_s, stretch_s
-        if (before and self.band(*before).toRect()) != (stretch_s and self.band(*stretch_s).toRect()):
+        if (before and self._band(*before).toRect()) != (stretch_s and self._band(*stretch_s).toRect()):
             self.viewport().update()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -77,42 +94,52 @@ class TrendStrip(Plot):
 
     mouseMoveEvent = mousePressEvent
 
-    def draw_under(self, canvas: Canvas) -> None:
-        for start_s, end_s in self._unknown_s:
-            canvas.painter.fillRect(self.band(start_s, end_s), hatching(self.unit))
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # the window moves through time with it
 
-    def draw_over(self, canvas: Canvas) -> None:
-        area, unit = self.area, self.unit
-        left = area.left()
-        for words, color in self._chart.legend if self._chart else ():
-            left += canvas.text(left, 11 * unit, words, 14, color) + 12 * unit
+    def drawBackground(self, painter: QPainter, exposed: QRectF) -> None:
+        painter.fillRect(exposed, QColor(theme.BACKGROUND))
+        painter.fillRect(self.area, QColor(theme.FLOOR))
+        for start_s, end_s in self.unknown_s:
+            painter.fillRect(self._band(start_s, end_s), hatching(self.unit))
+
+    def drawForeground(self, painter: QPainter, exposed: QRectF) -> None:
+        canvas, left = Canvas(painter, self.unit), self.area.left()
+        for words, color in self.chart.legend if self.chart else ():
+            left += canvas.text(left, 11 * self.unit, words, 14, color) + 12 * self.unit
         self._draw_events(canvas)
         if self._shown_s:
-            band = self.band(*self._shown_s)
-            canvas.painter.setPen(canvas.pen(theme.NOT_LIVE, 1.5))
-            canvas.painter.setBrush(tinted(theme.NOT_LIVE, 0.15))
-            canvas.painter.drawRect(band)
-            self.draw_upright(canvas, band.right(), theme.NOT_LIVE, 3)
+            band = self._band(*self._shown_s)
+            painter.setPen(canvas.pen(theme.NOT_LIVE, 1.5))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRect(band)
+            canvas.line(band.topRight(), band.bottomRight(), theme.NOT_LIVE, 3.5)
 
     def _draw_events(self, canvas: Canvas) -> None:
-        """Marks cross the chart. Alarms and spikes have a lane above it, the most urgent on top."""
         area, unit = self.area, self.unit
-        (left, width), top = (area.left(), area.width()), area.top() - 7 * unit
+        left, per_s = area.left(), area.width() / self._length_s
+        places: dict[
+            str, set[tuple[int, int]]
+        ] = {}  # in whole pixels, of which thousands of events share few
+        for event in self._events:
+            end_s = event.time_s if event.kind in MARK_KINDS else event.end_s
+            places.setdefault(event.kind, set()).add((int(event.time_s * per_s), int(end_s * per_s)))
+        marks = {left + start for kind in MARK_KINDS for start, _ in places.get(kind, ())}
+        for x in marks if len(marks) <= _MOST_MARK_LINES else ():
+            canvas.line(QPointF(x, area.top()), QPointF(x, area.bottom()), theme.MARK, 1, dashed=True)
+        for kind, color in _LANE_COLORS.items():
+            for start, end in places.get(kind, ()):
+                lane = QRectF(left + start - unit, area.top() - 7 * unit, end - start + 2 * unit, 5 * unit)
+                canvas.painter.fillRect(lane, QColor(color))
 
-        def x(time_s: float) -> int:
-            return round(left + min(time_s / self._length_s, 1) * width)
+    def _set_ticks(self, name: str, ticks: Iterable[tuple[float, str]]) -> None:
+        self.plotItem.getAxis(name).setTicks([list(ticks)])
 
-        places = {(event.kind, x(event.time_s), x(event.end_s)) for event in self._events}
-        for mark_x in {start for kind, start, _ in places if kind in MARK_KINDS}:
-            self.draw_upright(canvas, mark_x, theme.MARK, 1, dashed=True)
-        colors = {"spike": theme.MARK} | {
-            kind: theme.ALARM_COLORS[PRIORITIES[kind]] for kind in reversed(PRIORITIES)
-        }
-        for drawn_kind, color in colors.items():
-            for start, end in ((start, end) for kind, start, end in places if kind == drawn_kind):
-                canvas.painter.fillRect(
-                    QRectF(start, top, max(end - start, 2 * unit), 5 * unit), QColor(color)
-                )
+    def _band(self, start_s: float, end_s: float) -> QRectF:
+        """The full height between two times, never thinner than a pixel."""
+        area = self.area
+        left, right = (min(max(time_s / self._length_s, 0), 1) * area.width() for time_s in (start_s, end_s))
+        return QRectF(area.left() + left, area.top(), max(right - left, 1), area.height())
 
 
 def time_ticks(length_s: float, most: float) -> list[tuple[float, str]]:

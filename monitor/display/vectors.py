@@ -5,7 +5,7 @@ backward, which paints no pixel twice: a line further back stands higher on the 
 it is the part above the highest pixel that its column has so far.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.packets import NOT_COUNTED
 from monitor.display import theme
-from monitor.display.projection import Projection
+from monitor.display.projection import Projection, project
 
 SHADES = 32
 DIMMED = 0.5  # the brightness of a wave with hum or muscle on it
@@ -22,17 +22,16 @@ FAR = 0.72  # the brightness at the back of the box
 CUT_OFF = 0xFFFFFFFF  # the tip of a wave that is taller than the box
 
 _BANDS = len(theme.BAND_COLORS)
-_UNCOUNTED_COLOR = 2 * _BANDS
+_THETA_HZ, _ALPHA_HZ, _BETA_HZ = theme.BAND_EDGES_HZ[1:-1]
+_NOT_COUNTED = int(NOT_COUNTED)
 
 
-class Vectors(NamedTuple):
-    """A line for each wave, from the back to the front."""
+class Frame(NamedTuple):
+    """What a box shows."""
 
-    waves: NDArray[np.void]
-    x: NDArray[np.floating]
-    foot: NDArray[np.floating]
-    tip: NDArray[np.floating]
-    depth: NDArray[np.floating]
+    time_s: float
+    span_s: float
+    scale_uv: float
 
 
 def _palette() -> NDArray[np.uint32]:
@@ -46,76 +45,83 @@ def _palette() -> NDArray[np.uint32]:
 PALETTE = _palette()
 
 
-def band_of(frequency_hz: NDArray[np.floating]) -> NDArray[np.uint8]:
-    """Positions in `theme.BAND_COLORS`."""
-    bands = np.zeros(np.shape(frequency_hz), np.uint8)
-    for edge_hz in theme.BAND_EDGES_HZ[1:-1]:
-        bands += frequency_hz >= edge_hz
-    return bands
+def band_of(frequency_hz: Any) -> Any:
+    """A position in `theme.BAND_COLORS`, of a number or an array."""
+    return 1 * (frequency_hz >= _THETA_HZ) + 1 * (frequency_hz >= _ALPHA_HZ) + 1 * (frequency_hz >= _BETA_HZ)
 
 
-def place_vectors(
-    waves: NDArray[np.void], box: Projection, time_s: float, span_s: float, scale_uv: float
-) -> Vectors:
-    waves = waves.take(np.argsort(waves["time_s"], kind="stable"))  # a slow wave is detected late
-    depth = ((time_s - waves["time_s"]) / span_s).astype(np.float32)
-    x, foot = box.point(waves["frequency_hz"], depth)
-    return Vectors(waves, x, foot, foot - np.minimum(waves["amplitude_uv"] / scale_uv, 1) * box.height, depth)
+def draw_vectors(
+    pixels: NDArray[np.uint32], waves: NDArray[np.void], box: Projection, frame: Frame, thickness: int
+) -> None:
+    _paint_front_first(pixels, waves, box, Frame(*map(float, frame)), thickness, PALETTE)
 
 
-def draw_vectors(pixels: NDArray[np.uint32], vectors: Vectors, scale_uv: float, thickness: int) -> None:
-    """Replace `pixels` with the lines on a transparent ground."""
-    waves = vectors.waves
-    colors = band_of(waves["frequency_hz"]) + np.uint8(_BANDS) * (waves["status"] != 0)
-    colors[waves["status"] & int(NOT_COUNTED) != 0] = _UNCOUNTED_COLOR
-    feet = vectors.foot.astype(np.int32)
-    pixels.fill(0)
-    _paint_front_first(
-        pixels,
-        (vectors.x - (thickness - 1) / 2).astype(np.int32),
-        feet,
-        # A height of its own, or it would waver by a pixel as the line moves.
-        feet - np.rint(vectors.foot - vectors.tip).astype(np.int32),
-        colors,
-        ((1 - (1 - FAR) * vectors.depth) * (SHADES - 1)).astype(np.float32),
-        waves["amplitude_uv"] > scale_uv,
-        PALETTE,
-        thickness,
-    )
+def ends_of(waves: Any, box: Projection, frame: Frame) -> tuple[Any, Any, Any]:
+    """The x, the foot's y and the tip's y of the line of one wave or of many."""
+    x, foot = project(box, waves["frequency_hz"], (frame.time_s - waves["time_s"]) / frame.span_s, 0)
+    return x, foot, foot - np.minimum(waves["amplitude_uv"] / frame.scale_uv, 1) * box.height
 
 
-def nearest_vector(vectors: Vectors, x: float, y: float, reach: float) -> int | None:
-    """The line that the pointer is on or next to. Of several that it is on, the one in front."""
-    beside = np.maximum(np.abs(vectors.x - x) - 1, 0)
-    beyond = np.maximum(np.maximum(vectors.tip - y, y - vectors.foot), 0)
-    distance = np.hypot(beside, beyond)[::-1]
-    if len(distance) == 0 or distance.min() > reach:
-        return None
-    return len(distance) - 1 - int(distance.argmin())
+def wave_near(
+    waves: NDArray[np.void], box: Projection, frame: Frame, point: tuple[float, float], reach: float
+) -> np.void | None:
+    """The wave whose line is at or next to a point. Of several that cross it, the one in front."""
+    x, foot, tip = ends_of(waves, box, frame)
+    beside = np.maximum(np.abs(x - point[0]) - 1, 0)
+    beyond = np.maximum(np.maximum(tip - point[1], point[1] - foot), 0)
+    distance = np.hypot(beside, beyond)
+    nearest = waves[distance == min(distance.min(initial=reach), reach)]
+    return nearest[nearest["time_s"].argmax()] if len(nearest) else None
 
 
-@njit(cache=True, nogil=True)
+_project = njit(inline="always")(project)
+_band_of = njit(inline="always")(band_of)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _paint_front_first(
     pixels: NDArray[np.uint32],
-    lefts: NDArray[np.int32],
-    feet: NDArray[np.int32],
-    tips: NDArray[np.int32],
-    colors: NDArray[np.uint8],
-    tip_shades: NDArray[np.float32],
-    cut_off: NDArray[np.bool_],
-    palette: NDArray[np.uint32],
+    waves: NDArray[np.void],
+    box: Projection,
+    frame: Frame,
     thickness: int,
+    palette: NDArray[np.uint32],
 ) -> None:
     rows, columns = pixels.shape
     horizon = np.full(columns, rows, np.int32)
-    for line in range(len(lefts) - 1, -1, -1):
-        tip, foot = tips[line], feet[line]
-        fade = (1 - FOOT) / max(foot - tip, 4 * thickness)  # a short line stays bright
-        for column in range(max(lefts[line], 0), min(lefts[line] + thickness, columns)):
+    for index in _oldest_first(waves)[::-1]:
+        wave = waves[index]
+        depth, level = (frame.time_s - wave["time_s"]) / frame.span_s, wave["amplitude_uv"] / frame.scale_uv
+        x, y = _project(box, wave["frequency_hz"], depth, 0.0)
+        left, foot = int(x - (thickness - 1) / 2), int(y)
+        tip = foot - int(min(level, 1) * box.height + 0.5)  # rounded by itself, or it would waver as it moves
+        color = _color_of(wave)
+        brightest = (1 - (1 - FAR) * depth) * (SHADES - 1)
+        fade = brightest * (1 - FOOT) / max(foot - tip, 4 * thickness)  # a short line stays bright
+        for column in range(max(left, 0), min(left + thickness, columns)):
             for row in range(max(tip, 0), min(foot + 1, horizon[column])):
-                if cut_off[line] and row < tip + thickness:
-                    pixels[row, column] = CUT_OFF
-                else:
-                    shade = int(tip_shades[line] * (1 - fade * (row - tip)))
-                    pixels[row, column] = palette[colors[line], shade]
+                cut_off = level > 1 and row < tip + thickness
+                pixels[row, column] = (
+                    CUT_OFF if cut_off else palette[color, int(brightest - fade * (row - tip))]
+                )
             horizon[column] = min(horizon[column], tip)
+
+
+@njit(inline="always")
+def _color_of(wave: np.void) -> int:
+    if wave["status"] & _NOT_COUNTED:
+        return 2 * _BANDS
+    return _band_of(wave["frequency_hz"]) + (_BANDS if wave["status"] else 0)
+
+
+@njit(cache=True, nogil=True)
+def _oldest_first(waves: NDArray[np.void]) -> NDArray[np.int32]:
+    """An insertion sort, for the waves are nearly in order: only the slow ones are detected late."""
+    order = np.empty(len(waves), np.int32)
+    for index in range(len(waves)):
+        place = index
+        while place and waves[order[place - 1]]["time_s"] > waves[index]["time_s"]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = index
+    return order

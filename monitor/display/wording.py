@@ -4,6 +4,7 @@ import math
 import re
 
 from monitor.errors import InputError
+from monitor.pipeline.findings import Event
 
 DASHES = "– –"
 
@@ -11,7 +12,7 @@ DASHES = "– –"
 SPAN_WORDS = {
     "gap": "no data",
     "lead_off": "lead off",
-    "dead": "dead lead",
+    "dead": "no signal",
     "cautery": "cautery",
     "overvoltage": "overvoltage",
     "emg": "muscle",
@@ -40,6 +41,17 @@ def duration(time_s: float) -> str:
 def length(time_s: float) -> str:
     """`90 s`, or `2 min`"""
     return f"{time_s / 60:g} min" if time_s >= 120 or time_s == 60 else f"{time_s:g} s"
+
+
+def name_of(event: Event) -> str:
+    """For a label on a picture."""
+    return {"baseline": "baseline", "limits": "new limits"}.get(event.kind) or event.text or event.kind
+
+
+def describe_event(event: Event) -> str:
+    if event.kind == "gap":
+        return f"no data for {duration(round(event.end_s - event.time_s))}"
+    return name_of(event) + (event.kind in ("baseline", "limits")) * f": {event.text}"
 
 
 def one_line(text: str) -> str:

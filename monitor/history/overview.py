@@ -29,7 +29,7 @@ class Overview:
     """Of one lead. Whenever the columns run out, each two become one."""
 
     def __init__(self) -> None:
-        self._seconds = 1  # there is always a column, if only an unknown one
+        self.seconds = 1  # there is always a column, if only an unknown one
         self._width_s = 1
         self._sums = np.zeros((MAX_COLUMNS, len(TREND_COLUMNS) + len(SPECTRUM_HZ)))
         self._counts = np.zeros_like(self._sums)
@@ -41,8 +41,8 @@ class Overview:
         values = np.column_stack([*(trends[name] for name in TREND_COLUMNS), decibels])
         known = np.isfinite(values)
         with self._lock:
-            self._seconds = int(seconds[-1]) + 1
-            while self._seconds > MAX_COLUMNS * self._width_s:
+            self.seconds = int(seconds[-1]) + 1
+            while self.seconds > MAX_COLUMNS * self._width_s:
                 self._halve()
             np.add.at(self._sums, seconds // self._width_s, np.where(known, values, 0))
             np.add.at(self._counts, seconds // self._width_s, known.astype(np.float64))
@@ -50,7 +50,7 @@ class Overview:
     def columns(self) -> Columns:
         with self._lock:
             width_s = self._width_s
-            lengths_s = np.minimum(self._seconds - np.arange(0, self._seconds, width_s), width_s)
+            lengths_s = np.minimum(self.seconds - np.arange(0, self.seconds, width_s), width_s)
             sums, counts = self._sums[: len(lengths_s)], self._counts[: len(lengths_s)]
             known = 2 * counts >= lengths_s[:, np.newaxis]
             means = np.divide(sums, counts, out=np.full_like(sums, np.nan), where=known)

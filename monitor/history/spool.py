@@ -129,12 +129,14 @@ class TimedSpool(Spool):
     def between(self, start_s: float, end_s: float) -> Rows:
         """The rows that touch this stretch, in the order in which they came."""
         length = self.length
-        found = [np.empty(0, self._blank.dtype)]
+        found = [np.empty(0, np.uint8)]  # NumPy joins bytes far more quickly than rows with fields
         for number, (first_s, last_s) in enumerate(self._extents[: -(-length // PAGE_ROWS)]):
             if last_s >= start_s and first_s <= end_s:
                 rows = self._page(number)[: length - number * PAGE_ROWS]
-                found.append(rows.compress((rows[self._end] >= start_s) & (rows["time_s"] <= end_s)))
-        return np.concatenate(found)
+                if first_s < start_s or last_s > end_s or len(rows) < PAGE_ROWS:
+                    rows = rows.compress((rows[self._end] >= start_s) & (rows["time_s"] <= end_s))
+                found.append(rows.view(np.uint8))
+        return np.concatenate(found).view(self._blank.dtype)
 
     def _note_rows(self, number: int, rows: Rows) -> None:
         first_s, last_s = float(rows["time_s"].min()), float(rows[self._end].max())

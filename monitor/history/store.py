@@ -18,7 +18,7 @@ from firmware_sim.units import RATE_HZ
 from monitor.history.overview import Overview
 from monitor.history.spool import Spool, TimedSpool
 from monitor.pipeline.findings import Event
-from monitor.pipeline.results import TREND_COLUMNS, Setup, Update
+from monitor.pipeline.results import TREND_COLUMNS, Alarm, Setup, Update
 
 KEPT_WAVE = np.dtype(
     [("time_s", np.float64), ("frequency_hz", np.float32), ("amplitude_uv", np.float32), ("status", np.int64)]
@@ -102,6 +102,7 @@ class History:
         self.leads: list[LeadHistory] = []
         self.latest: Update | None = None
         self.ended = False
+        self.last_alarms: tuple[Alarm, ...] = ()  # as they stood before the end of the run closed them
         # Marks, baselines, notices, long gaps and alarms that have ended, by time. Each change makes a new
         # tuple, so a reader's copy stays whole.
         self.log: tuple[Event, ...] = ()
@@ -141,6 +142,7 @@ class History:
         self._add_notices(update.time_s, update.notices)
         if update.time_s > self.present_s:
             self._advanced_at = self._clock()
+        self.last_alarms = self.latest.alarms if self.latest else ()
         self.latest = update
 
     def end(self) -> None:

@@ -25,6 +25,7 @@ class SourceDialog(Dialog):
         super().__init__(window, "Source", 900)
         self._station = station
         self._asked: tuple[str, SourceOptions] | None = None
+        self._fields_for = ""  # the source that the sides, rate and scale were filled in for
         self._info: SourceInfo | None = None  # of what was asked for
         self._errand: tuple[Errand, Callable[[Any], None]] | None = None
         self._timer = QTimer(self)
@@ -34,6 +35,7 @@ class SourceDialog(Dialog):
         self.streams, self.ports = StreamPage(options), PortPage(options)
         self.files, self.scenarios = FilePage(), ScenarioPage()
         self.tabs = QTabWidget()
+        self.tabs.setDocumentMode(True)
         pages = {
             "Stream": self.streams,
             "Serial port": self.ports,
@@ -48,7 +50,6 @@ class SourceDialog(Dialog):
         self.column.addWidget(self.tabs)
         self.column.addLayout(self._make_fields())
         self.record = QCheckBox("Record this source")
-        self.record.setChecked(station.feed.plan.record is not False)
         self.status = self.label(wrap=True)
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setMinimumHeight(round(84 * self.unit))
@@ -77,7 +78,7 @@ class SourceDialog(Dialog):
         self._end_errand()
         source, options = self._asked
         left, right = self._sides()
-        record = None if self.record.isChecked() else False
+        record = self.record.isChecked()
         self._station.switch_to(Plan(source=source, left=left, right=right, options=options, record=record))
         super().accept()
 
@@ -90,12 +91,13 @@ class SourceDialog(Dialog):
     def _make_fields(self) -> QGridLayout:
         self.left, self.right, self.unit_choice = QComboBox(), QComboBox(), QComboBox()
         self.rate, self.scale = QLineEdit(), QLineEdit()
-        for side in (self.left, self.right):
+        for side, example in ((self.left, "F3-P3"), (self.right, "F4-P4")):
             side.setEditable(True)
-            side.setLineEdit(QLineEdit(placeholderText="from the labels, or type F3-P3"))  # type: ignore[call-overload]
+            side.setLineEdit(text := QLineEdit())
+            text.setPlaceholderText(f"by the labels; or pick one, or type {example}")
             side.currentTextChanged.connect(self._check_sides)
         self.unit_choice.addItems(("as the source says", *UNITS))
-        self.unit_choice.currentIndexChanged.connect(self._options_changed)
+        self.unit_choice.activated.connect(self._options_changed)
         for field in (self.rate, self.scale):
             field.setPlaceholderText("as the source says")
             field.editingFinished.connect(self._options_changed)
@@ -104,7 +106,11 @@ class SourceDialog(Dialog):
         for row, fields in enumerate(
             (
                 {"Left channel": self.left, "Right channel": self.right},
-                {"Rate, Hz": self.rate, "Unit": self.unit_choice, "or µV to a count": self.scale},
+                {
+                    "Rate, Hz (--rate)": self.rate,
+                    "Unit (--unit)": self.unit_choice,
+                    "or µV to a count (--scale)": self.scale,
+                },
             )
         ):
             columns = 6 // len(fields)
@@ -127,16 +133,20 @@ class SourceDialog(Dialog):
         return self.left.currentText().strip() or None, self.right.currentText().strip() or None
 
     def _turn_page(self) -> None:
-        """A rate or a scale that was meant for one kind of source never carries over to another."""
         self._forget()
-        self.rate.clear()
-        self.scale.clear()
-        self.unit_choice.setCurrentIndex(0)
-        self.record.setEnabled(self.page in (self.streams, self.ports))
+        self._clear_fields()
+        self.record.setChecked(self.page in (self.streams, self.ports))
         if self.page is self.streams:
             self._search()
         elif self.page is not self.ports:
             self._read_channels()
+
+    def _clear_fields(self) -> None:
+        """Sides, a rate or a scale that were meant for one source never carry over to another."""
+        self._fields_for = ""
+        for field in (self.left, self.right, self.rate, self.scale):
+            field.clear()
+        self.unit_choice.setCurrentIndex(0)
 
     def _options_changed(self) -> None:
         if self._asked is not None or (self.page is not self.ports and self.page.source()):
@@ -163,6 +173,10 @@ class SourceDialog(Dialog):
         self._send("Searching…", show, find_streams, SourceOptions(**self.streams.options()))
 
     def _read_channels(self) -> None:
+        if self._fields_for not in ("", self.page.source()):
+            self._forget()
+            self._clear_fields()
+        self._fields_for = self.page.source()
         try:
             asked = self.page.source(), self._options()
         except InputError as error:
