@@ -48,7 +48,8 @@ def run_source(
 
 def make_setup(info: SourceInfo, plan: Plan) -> Setup:
     settings = Settings.from_flat({**plan.preferred, **info.recorded.get("settings", {}), **plan.chosen})
-    return Setup(info, choose_montage(info, plan.left, plan.right), settings)
+    montage = choose_montage(info, plan.left, plan.right)
+    return Setup(replace(info, notes=(*info.notes, *montage.notes)), montage, settings)
 
 
 def _open_and_run(
@@ -105,10 +106,8 @@ def _resumed_setup(info: SourceInfo, plan: Plan) -> Setup:
     """As it was recorded, or the recording would no longer give what was seen. New limits apply later."""
     asked = make_setup(info, plan)
     setup = make_setup(info, replace(plan, left=None, right=None, chosen={}))
-    same_settings = replace(asked.settings, limits=setup.settings.limits) == setup.settings
-    if asked.montage.leads != setup.montage.leads or asked.montage.columns != setup.montage.columns:
-        same_settings = False
-    if not same_settings:
+    same_sides = (asked.montage.leads, asked.montage.columns) == (setup.montage.leads, setup.montage.columns)
+    if not same_sides or replace(asked.settings, limits=setup.settings.limits) != setup.settings:
         raise InputError(
             f"{plan.resume} goes on with the sides and settings that it was recorded with. "
             "Leave out the options that change them."

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from monitor.acquisition.alarm_log import AlarmLog
-from monitor.acquisition.pacing import LOST_AFTER_S, length_of
+from monitor.acquisition.pacing import LOST_AFTER_S
+from monitor.blocks import length_of
 from monitor.formats.edf_records import Note, Recordable
 from monitor.formats.recorder import Recorder
 from monitor.formats.recording_notes import encode_alarm
@@ -39,6 +40,8 @@ class Feed:
         if self.recorder is not None:
             if isinstance(item, Recordable):
                 self.recorder.put(item)
+            if isinstance(item, Samples):
+                item = Samples(self.recorder.as_recorded(item.values))
             for news in self.recorder.news():
                 self._tell(self._pipeline.push(news))
         if length_of(item):
@@ -55,6 +58,8 @@ class Feed:
         last = self._pipeline.finish()
         # A file names its marks ahead of time, and the run may have ended before them.
         reached = tuple(event for event in last.events if event.time_s <= self.present_s + _ONE_MICROSECOND)
+        # An alarm that lasts to the end has not ended, and the recording should not say so.
+        self.recorder = None
         self._tell(replace(last, events=reached))
 
     def _picked(self, item: Item) -> Item:

@@ -16,7 +16,7 @@ _JOIN_POLL_S = 0.2
 
 
 class Stopped(Exception):
-    """The user gave up on a source that was not there yet."""
+    """The user ended the run before its source had begun."""
 
 
 class Acquisition:

@@ -3,11 +3,13 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator
 
-from monitor.acquisition.pacing import SLICE_S, Clock, joined, length_of
+from monitor.acquisition.pacing import SLICE_S, Clock
 from monitor.backlog import Backlog
+from monitor.blocks import joined, length_of
 from monitor.stream import Idle, Item, Stall
 
-# Hours of two channels, and two minutes of 64 at 1 kHz. Past it the source is left unread, and reports a gap.
+# Half an hour of two channels, or two minutes of 64 at 1 kHz. Beyond it, the source is left unread and will
+# report a gap.
 BACKLOG_BYTES = 64_000_000
 
 # Many senders push half a second at a time.

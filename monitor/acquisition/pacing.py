@@ -1,15 +1,12 @@
-"""Cuts and joins a source's blocks, and gives time to a source that keeps none. No sample is changed."""
+"""Gives time to a source that keeps none, and an end to one that has none."""
 
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
-from monitor.stream import Baseline, Gap, Idle, Item, LimitChange, Mark, Samples, Stall
+from monitor.blocks import length_of, part_of
+from monitor.stream import Gap, Idle, Item, Stall
 
 # A paced source is handed on this often, by the clock.
 SLICE_S = 0.04
@@ -17,49 +14,11 @@ SLICE_S = 0.04
 # A shorter silence is data that is late. From here on it is taken as lost if the run ends in it.
 LOST_AFTER_S = 2.0
 
-# Each push of the pipeline has a fixed cost, which blocks of this length make small.
-_BLOCK_S = 120.0
-_BLOCK_VALUES = 1_000_000
-
-AnyItem = TypeVar("AnyItem", bound=Item)
-
 
 @dataclass(frozen=True)
 class Clock:
     now: Callable[[], float] = time.monotonic
     sleep: Callable[[float], None] = time.sleep
-
-
-def length_of(item: Item) -> int:
-    """How many samples `item` adds to the timeline."""
-    if isinstance(item, Samples):
-        return len(item.values)
-    return item.samples if isinstance(item, Gap) else 0
-
-
-def part_of(item: AnyItem, start: int, stop: int) -> AnyItem | Samples | Gap:
-    if isinstance(item, Samples):
-        return Samples(item.values[start:stop])
-    return Gap(stop - start, item.reason) if isinstance(item, Gap) else item
-
-
-def joined(items: Iterable[Item], rate_hz: float) -> Iterator[Item]:
-    """With neighboring blocks made one. What names its own time goes ahead and so parts no blocks."""
-    blocks: list[NDArray[np.float64]] = []
-    samples = 0
-    for item in items:
-        if isinstance(item, Samples):
-            blocks.append(item.values)
-            samples += len(item.values)
-            if samples < _BLOCK_S * rate_hz and samples * item.values.shape[1] < _BLOCK_VALUES:
-                continue
-        if blocks and not isinstance(item, Mark | Baseline | LimitChange):
-            yield _join(blocks)
-            blocks, samples = [], 0
-        if not isinstance(item, Samples):
-            yield item
-    if blocks:
-        yield _join(blocks)
 
 
 def until(items: Iterable[Item], samples: int, rate_hz: float) -> Iterator[Item]:
@@ -100,7 +59,3 @@ def paced(
             yield part_of(item, start, start + count) if count else Idle()
             start += count
             position += count
-
-
-def _join(blocks: list[NDArray[np.float64]]) -> Samples:
-    return Samples(blocks[0] if len(blocks) == 1 else np.concatenate(blocks))

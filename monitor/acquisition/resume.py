@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from monitor.acquisition.pacing import length_of, part_of
 from monitor.acquisition.recording_plan import columns_at
+from monitor.blocks import length_of, part_of
 from monitor.errors import InputError
 from monitor.formats.edf_header import bits_of, decode_header
 from monitor.formats.output import whole_file

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from typing import Any
 
 from monitor.acquisition.feed import Feed
@@ -11,9 +11,10 @@ from monitor.acquisition.handle import Acquisition, Stopped
 from monitor.acquisition.intake import Intake
 from monitor.acquisition.keep_awake import kept_awake
 from monitor.acquisition.outputs import Outputs
-from monitor.acquisition.pacing import Clock, joined, paced, until
+from monitor.acquisition.pacing import Clock, paced, until
 from monitor.acquisition.recording_plan import columns_at, is_recorded, start_recorder
 from monitor.acquisition.resume import ResumedCase
+from monitor.blocks import joined
 from monitor.formats.recorder import Recorder
 from monitor.pipeline.results import Listener, Setup
 from monitor.settings import Plan, Settings
@@ -64,6 +65,8 @@ class Run:
                     if publisher is not None:
                         feed.listeners.append(self._begin(publisher, running))
                     self._feed_source(feed, progress)
+                except Stopped:
+                    pass
                 except Exception as error:
                     if not self._bedside:
                         raise
@@ -109,24 +112,29 @@ class Run:
         limits = self._setup.settings.limits
         for item in joined(self._source.past(self._columns), self._rate_hz):
             feed.push(item)
+            if self._acquisition.should_stop():
+                raise Stopped
             limits = item.limits if isinstance(item, LimitChange) else limits
         chosen = Settings.from_flat({**vars(limits), **self._plan.chosen}).limits
         if chosen != limits:
-            self._acquisition.set_limits(chosen)
+            self._own_items.append(LimitChange(feed.present_s, chosen))
 
     def _feed_source(self, feed: Feed, progress: Progress | None) -> None:
         plan, acquisition = self._plan, self._acquisition
         if plan.baseline_s is not None:
             feed.push(Baseline(plan.baseline_s))
-        length_s = plan.duration_s or self._setup.info.duration_s
-        with ExitStack() as reading, suppress(Stopped):
+        if self._is_live and plan.speed != 1:
+            self._warn(f"--speed does not apply to {self._setup.info.name}, which keeps its own time.")
+        self._feed_commands(feed)
+        length_s = min(plan.duration_s or math.inf, self._setup.info.duration_s or math.inf)
+        with ExitStack() as reading:
             items = self._read(reading)
             if plan.duration_s is not None:
                 items = until(items, round(plan.duration_s * self._rate_hz) - feed.position, self._rate_hz)
             for item in items:
                 feed.push(item)
                 self._feed_commands(feed)
-                if progress is not None and length_s:
+                if progress is not None:
                     progress(min(1.0, feed.present_s / length_s))
                 if not self._is_live:
                     if acquisition.should_stop():

@@ -71,8 +71,10 @@ def _interrupt() -> None:
 
 
 def _is_folder(source: str) -> bool:
+    from monitor.formats.readers import is_folder_of_cases
+
     try:
-        return bool(source) and Path(source).is_dir()
+        return bool(source) and is_folder_of_cases(Path(source))
     except OSError:
         return False  # the reader says what is wrong with it
 
@@ -104,6 +106,8 @@ def _analyze_folder(plan: Plan, output: Output, manifest: Path | None, workers: 
     for row in rows:
         if row["status"] == "failed":
             click.echo(printable(row["message"]), err=True)
+        elif row["status"] == "done" and row.get("notes"):
+            warn(row["notes"])
     counts = Counter(row["status"] for row in rows)
     click.echo(
         f"{counts['done']} analyzed, {counts['skipped']} done earlier, {counts['failed']} failed. "

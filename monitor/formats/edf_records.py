@@ -4,10 +4,12 @@ The format has no holes, so a gap is filled with each channel's last value and a
 which it begins. A missing sample of a single channel gets that signal's lowest code.
 """
 
+import heapq
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -55,7 +57,7 @@ def choose_record(rates_hz: Sequence[float]) -> tuple[str, list[int]]:
     For 173.61 Hz no whole number of samples lasts a second, and the duration has only eight characters.
     """
     fastest = max(rates_hz)
-    lengths_s = [count / fastest for count in range(int(fastest + 1e-6), int(fastest / 2), -1)]
+    lengths_s = [samples / fastest for samples in range(int(fastest + 1e-6), int(fastest / 2), -1)]
     if len(set(rates_hz)) > 1 or not lengths_s:
         lengths_s += [*range(1, _LONGEST_RECORD_S + 1), 1 / min(rates_hz)]
 
@@ -65,7 +67,7 @@ def choose_record(rates_hz: Sequence[float]) -> tuple[str, list[int]]:
     def error(length_s: float) -> float:
         stated_s = float(encode_number(length_s))
         pairs = zip(counts(length_s), rates_hz, strict=True)
-        return max(1e-12, *(abs(count / stated_s / rate - 1) for count, rate in set(pairs)))
+        return max(1e-12, *(abs(samples / stated_s / rate - 1) for samples, rate in set(pairs)))
 
     best_s = 1.0 if error(1.0) <= 1e-12 else min(lengths_s, key=error)
     return encode_number(best_s), counts(best_s)
@@ -85,9 +87,9 @@ def lay_out(
             scale.physical_max,
             scale.digital_min,
             scale.digital_max,
-            count,
+            samples,
         )
-        for index, (channel, scale, count) in enumerate(zip(info.channels, scales, counts, strict=True))
+        for index, (channel, scale, samples) in enumerate(zip(info.channels, scales, counts, strict=True))
     )
     setup = Note(0, notes.encode_setup(info, recorded, signals, scales))
     needed = _RESERVED_BYTES + len(setup.encode()) + _SPARE_BYTES
@@ -123,7 +125,10 @@ class RecordEncoder:
         self._last_codes = np.zeros(len(self._main), np.int32)
         self._last_impedance = ""
         self._due = setup.encode() if setup else b""  # must go into the record that is being filled
-        self._waiting: deque[bytes] = deque()
+        self._waiting: deque[bytes] = deque()  # for room in a record
+        # A heap of notes whose time has not come. Readers object to one that lies past the end of a file.
+        self._early: list[tuple[float, int, Note]] = []
+        self._arrivals = count()
 
     @property
     def position(self) -> int:
@@ -152,9 +157,13 @@ class RecordEncoder:
 
     def finish(self) -> Iterator[bytes]:
         """Pad the last record, and add more while notes are still waiting."""
+        self._release_notes()
+        self._early.clear()
         while self._filled or self._waiting:
             rest = len(self._codes) - self._filled
-            self._due += self._span(notes.encode_padding(), rest)
+            # Readers round to microseconds, and by the header's rate the record may end a hair earlier.
+            start_s, end_s = self.position / self._rate_hz, float(self._header.record_s) * (self._records + 1)
+            self._due += Note(start_s, notes.encode_padding(), end_s - start_s - 2e-6).encode()
             yield from self._add_codes(np.broadcast_to(self._last_codes, (rest, len(self._main))))
 
     def _add_samples(self, values: NDArray[np.float64]) -> Iterator[bytes]:
@@ -167,7 +176,8 @@ class RecordEncoder:
     def _add_gap(self, gap: Gap) -> Iterator[bytes]:
         if gap.samples <= 0:
             return
-        note = self._span(notes.encode_gap(gap.reason), gap.samples)
+        start_s, duration_s = self.position / self._rate_hz, gap.samples / self._rate_hz
+        note = Note(start_s, notes.encode_gap(gap.reason), duration_s).encode()
         if len(self._due) + len(note) <= self._room:
             self._due += note
             filling = self._last_codes
@@ -186,18 +196,21 @@ class RecordEncoder:
 
     def _add_note(self, note: Note) -> None:
         # No recording lasts thirty years, and a wilder time would not fit its field.
-        if len(self._waiting) >= MAX_WAITING_NOTES or not abs(note.time_s) + abs(note.duration_s) < 1e9:
+        is_sane = abs(note.time_s) + abs(note.duration_s) < 1e9
+        if is_sane and len(self._waiting) + len(self._early) < MAX_WAITING_NOTES:
+            heapq.heappush(self._early, (note.time_s, next(self._arrivals), note))
+        else:
             self.dropped_notes += 1
-            return
-        for piece in notes.split_text(note.text, self._room - _TIMES_BYTES):
-            self._waiting.append(Note(note.time_s, piece, note.duration_s).encode())
+
+    def _release_notes(self) -> None:
+        while self._early and self._early[0][0] <= (self.position + 0.5) / self._rate_hz:
+            *_, note = heapq.heappop(self._early)
+            for piece in notes.split_text(note.text, self._room - _TIMES_BYTES):
+                self._waiting.append(Note(note.time_s, piece, note.duration_s).encode())
 
     @property
     def _room(self) -> int:
         return self._header.annotation_bytes - _RESERVED_BYTES
-
-    def _span(self, text: str, samples: int) -> bytes:
-        return Note(self.position / self._rate_hz, text, samples / self._rate_hz).encode()
 
     def _add_codes(self, codes: NDArray[np.int32]) -> Iterator[bytes]:
         while len(codes):
@@ -225,6 +238,7 @@ class RecordEncoder:
         onset = Decimal(self._header.record_s) * self._records
         encoded = f"+{onset:f}\x14\x14\0".encode() + self._due
         self._due = b""
+        self._release_notes()
         while self._waiting and len(encoded) + len(self._waiting[0]) <= self._header.annotation_bytes:
             encoded += self._waiting.popleft()
         return encoded.ljust(self._header.annotation_bytes, b"\0")

@@ -77,8 +77,23 @@ class Quantizer:
         return codes.astype(np.int32), clipped
 
 
+def _is_microvolts(channel: Channel) -> bool:
+    return channel.unit == "uV" and channel.problem is None
+
+
 def is_microvolt_eeg(channel: Channel) -> bool:
-    return channel.is_eeg and channel.unit == "uV" and channel.problem is None
+    return channel.is_eeg and _is_microvolts(channel)
+
+
+def rounding_step(channel: Channel, bits: int) -> float:
+    """The step to whose multiples `choose_scale` will round a voltage, or 0 where it keeps it as it is."""
+    if not _is_microvolts(channel):
+        return 0.0
+    if channel.limits is not None and not loses_signal(channel, bits):
+        step = _step_to_cover(channel, channel.limits, bits)
+    else:
+        step = max(EEG_STEP_UV[bits], channel.step or 0)
+    return 0.0 if step == channel.step else step
 
 
 def loses_signal(channel: Channel, bits: int) -> bool:
@@ -95,13 +110,13 @@ def choose_scale(channel: Channel, bits: int, first_values: NDArray[np.float64])
     known = first_values[np.isfinite(first_values)]
     known = np.sort(known) if known.size else np.zeros(1)
     top = _top_code(bits)
-    if is_microvolt_eeg(channel):
+    if _is_microvolts(channel):
         step = max(EEG_STEP_UV[bits], channel.step or 0)
         middle = float(known[len(known) // 2])
         # Zero stays in the middle where it can, so that the range is as wide for one sign as for the other.
         shift = round(middle / step) if abs(middle) < top * step / 4 else 0
         zero = middle - shift * step if channel.step == step else round(middle / step - shift) * step
-        scale = _fit(step, zero, -top, top, bits)
+        scale = _fit(step, zero, _ENDS_TRIED - top, top - _ENDS_TRIED, bits, loosely=True)
         if scale is not None:
             return scale
     reach = max(_LEAST_REACH[bits], _HEADROOM[bits] * float(np.abs(known).max()))
@@ -142,7 +157,9 @@ def _around_zero(reach: float, bits: int) -> Scale:
 
 
 @lru_cache(maxsize=256)
-def _fit(step: float, zero: float, lowest: int, highest: int, bits: int) -> Scale | None:
+def _fit(
+    step: float, zero: float, lowest: int, highest: int, bits: int, loosely: bool = False
+) -> Scale | None:
     """A scale with these codes and some to spare, or None where the header cannot tell its ends apart."""
     top = _top_code(bits)
     bottom_code = -_best_end(-step, zero, min(1 - lowest, top + 1), top + 1)
@@ -154,7 +171,7 @@ def _fit(step: float, zero: float, lowest: int, highest: int, bits: int) -> Scal
         return Scale(step, zero, bottom_code, top_code, low, high) if low < high else None
     # Rounding by the header's own figures keeps readers right, as long as they still cover the codes.
     covers = low - step <= zero + lowest * step and zero + highest * step <= high + step
-    nearly = error < 1e-3 * (high - low) and (lowest, highest) == (-top, top)
+    nearly = loosely and error < 1e-3 * (high - low)
     return Scale.stated(bottom_code, top_code, low, high) if low < high and (covers or nearly) else None
 
 

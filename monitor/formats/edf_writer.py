@@ -68,6 +68,8 @@ def write_recording(path: Path, source: Source, *, marks: Iterable[Mark] = ()) -
         if encoder.clipped:
             label = info.channels[min(encoder.clipped)].label
             raise InputError(f'{path} cannot hold "{label}" of {info.name}: its values would be clipped.')
+        if encoder.dropped_notes:
+            raise InputError(f"{path} cannot hold the marks of {info.name}: too many come at one time.")
         require_new(path)
 
 

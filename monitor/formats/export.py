@@ -74,6 +74,7 @@ class Export:
         self._pending: deque[Future[None]] = deque()
         self._tables: ResultTables | None = None
         self._failure: InputError | None = None
+        self._closed = False
 
     def begin(self, setup: Setup) -> None:
         self._sides = [lead.side for lead in setup.montage.leads]
@@ -106,10 +107,10 @@ class Export:
     def discard(self) -> None:
         for each in self._pending:
             each.cancel()
-        if self._pending or self._tables is not None:
-            self._pending.clear()
+        if not self._closed:
+            self._closed = True
             self._writer.submit(self._drop_tables)
-        self._writer.shutdown()
+            self._writer.shutdown()
 
     def _collect(self, wait: bool) -> None:
         """Raise what went wrong in a finished write, and keep the number of unfinished ones capped."""
@@ -134,7 +135,6 @@ class Export:
     def _drop_tables(self) -> None:
         if self._tables is not None:
             self._tables.discard()
-            self._tables = None
 
 
 def _as_bytes(rows: NDArray[np.void], dtype: np.dtype[np.void]) -> bytes:

@@ -213,6 +213,9 @@ def _decode_gap(gap: GapNote, notes: Notes) -> None:
     if notes.end_s is not None:
         gap = GapNote(notes.end_s, gap.time_s + gap.duration_s - notes.end_s, gap.reason)
         notes.end_s = None
+    if notes.gaps and (last := notes.gaps[-1]).time_s + last.duration_s > gap.time_s:
+        # The monitor died while it was filling that one in.
+        notes.gaps[-1] = GapNote(last.time_s, gap.time_s - last.time_s, last.reason)
     notes.gaps.append(gap)
 
 
