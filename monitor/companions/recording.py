@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, NOT_COUNTED, Status
 from monitor.analyses.signals import Progress, share_of
+from monitor.companions.tables import from_columns
 from monitor.errors import InputError
 from monitor.montage.choose import choose_leads
 from monitor.montage.leads import Montage
@@ -28,6 +29,7 @@ ANY_ARTIFACT = NO_SIGNAL | DESTROYED | int(NOT_COUNTED)
 
 # Counts of unknown size are screened as if they were an EEG of this median size.
 _NOMINAL_UV = 20.0
+_POOR_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,18 @@ class Screened:
         """The samples of one lead or of all, with NaN wherever one of these flags holds."""
         return np.where(self.status[:, lead] & flags, np.float32(np.nan), self.samples_uv[:, lead])
 
+    def warnings(self) -> list[str]:
+        """Names the leads with little to analyze, whose results could pass for those of a quiet brain."""
+        shares = [
+            np.count_nonzero(status & (NO_SIGNAL | DESTROYED)) / len(status) for status in self.status.T
+        ]
+        poor = [
+            f"{label} ({share:.0%})"
+            for label, share in zip(self.labels, shares, strict=True)
+            if share > _POOR_SHARE
+        ]
+        return [f"Much of {self.info.name} is missing, dead or clipped: {', '.join(poor)}."] if poor else []
+
     def describe(self, flags: int) -> dict[str, Any]:
         """What every summary says of its source."""
         left_out = [np.count_nonzero(status & flags) / self.rate_hz for status in self.status.T]
@@ -65,13 +79,10 @@ class Screened:
 
     def labeled(self, table: NDArray[np.void], without: Sequence[str] = ()) -> NDArray[np.void]:
         """The table with labels in place of the positions in its `channel`."""
-        names = [name for name in table.dtype.names or () if name not in without]
-        labeled = np.empty(
-            len(table), [(name, object if name == "channel" else table.dtype[name]) for name in names]
+        columns = {name: table[name] for name in table.dtype.names or () if name not in without}
+        return from_columns(
+            len(table), columns | {"channel": np.array(self.labels, object)[table["channel"]]}
         )
-        for name in names:
-            labeled[name] = np.array(self.labels, object)[table[name]] if name == "channel" else table[name]
-        return labeled
 
 
 def read_recording(

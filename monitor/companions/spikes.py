@@ -16,6 +16,7 @@ from monitor.analyses.signals import Progress, Signal, share_of
 from monitor.analyses.spikes.detector import Search, require_neighbors, search_for_spikes
 from monitor.companions.drowsiness import analyze_drowsiness
 from monitor.companions.recording import DESTROYED, NO_SIGNAL, Screened
+from monitor.companions.tables import from_columns
 
 VERSION = 1
 LEFT_OUT = NO_SIGNAL | DESTROYED
@@ -33,13 +34,9 @@ class SpikeResults:
     @cached_property
     def table(self) -> NDArray[np.void]:
         spikes = self.search.spikes
-        table = np.empty(len(spikes), [*spikes.dtype.descr, ("drowsiness", np.float64)])
-        for name in spikes.dtype.names or ():
-            table[name] = spikes[name]
-        table["drowsiness"] = self.drowsiness[
-            (spikes["time_s"] // EPOCH_S).astype(np.int64).clip(max=len(self.drowsiness) - 1)
-        ]
-        return table
+        drowsiness = self.drowsiness.take((spikes["time_s"] // EPOCH_S).astype(np.int64), mode="clip")
+        columns = {name: spikes[name] for name in spikes.dtype.names or ()}
+        return from_columns(len(spikes), columns | {"drowsiness": drowsiness})
 
     @cached_property
     def _searched(self) -> tuple[Signal, Signal]:
@@ -82,6 +79,14 @@ class SpikeResults:
             for kds in range(ASLEEP + 1)
         ]
         return np.array(rows, [("drowsiness", np.int64), *_RATE])
+
+    @property
+    def headline(self) -> str:
+        spikes, searched_s, per_min = _rate(len(self.table), self.searched_s.sum())
+        if not searched_s:
+            return "Nothing was searched, for no two neighboring channels have signal"
+        counted = "1 spike" if spikes == 1 else f"{spikes:,} spikes"
+        return f"{counted} in {searched_s / 60:.1f} min searched ({per_min:.2f} a minute)"
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Evoked potentials, with each epoch described as a few peaks."""

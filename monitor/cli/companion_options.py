@@ -1,0 +1,111 @@
+"""What the commands of the companion methods share."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from monitor import settings
+from monitor.cli.options import Command, file_options, output_options
+from monitor.cli.terminal import progress_bar, warn
+from monitor.errors import InputError
+from monitor.settings import Output, SourceOptions
+
+if TYPE_CHECKING:
+    from monitor.companions.recording import Screened
+
+
+class Names(click.ParamType):
+    name = "A,B"
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> list[str]:
+        names = [name.strip() for name in value.split(",") if name.strip()]
+        return names or self.fail(f"{value!r} names nothing. Give names with commas between them.")
+
+
+class Range(click.ParamType):
+    name = "LOW,HIGH"
+
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, float]:
+        try:
+            low, high = map(float, value.split(","))
+        except ValueError:
+            low = high = math.nan
+        if not -math.inf < low < high < math.inf:
+            self.fail(f"{value!r} is no range. Give two numbers with a comma between, the lower first.")
+        return low, high
+
+
+mains_option = click.option(
+    "--mains", type=click.Choice(settings.MAINS), default="auto", show_default=True, help="Mains frequency."
+)
+marker_option = click.option(
+    "--marker", "markers", type=Names(), metavar="1,2", help="The marks to use.  [default: all]"
+)
+
+
+def companion_options(command: Command) -> Command:
+    """Passes `channels`, `options`, `output` and `figure_format`."""
+    command = click.option(
+        "--figure",
+        "figure_format",
+        type=click.Choice(("png", "pdf", "svg")),
+        default="png",
+        show_default=True,
+        help="Format of the figure.",
+    )(command)
+    return click.option(
+        "--channels",
+        type=Names(),
+        metavar="A,B-C",
+        help="Labels, positions from 1, or differences.  [default: all EEG channels]",
+    )(output_options()(file_options(command)))
+
+
+def prepare(output: Output, tables: Iterable[str], *others: str) -> None:
+    """Refuse before any work is done if the folder holds one of the files to come."""
+    from monitor.formats.output import prepare_folder
+
+    prepare_folder(output, [*(f"{stem}.{output.table_format}" for stem in tables), *others, "summary.json"])
+
+
+def read(
+    file: str,
+    channels: Sequence[str] | None,
+    options: SourceOptions,
+    *,
+    need_microvolts: bool = True,
+    check: Callable[[Sequence[str], str], object] = lambda labels, name: None,
+) -> "Screened":
+    """`check` sees the leads' labels and the file's name before the long work, and may refuse them."""
+    from monitor.companions.recording import read_recording
+    from monitor.montage.choose import choose_leads
+    from monitor.sources import is_live, open_source
+
+    if is_live(file):
+        raise InputError(f"{file} is live. Record it with glassbox live, and give the recording.")
+    with open_source(file, options) as source, progress_bar(f"Reading {source.info.name}") as progress:
+        leads = choose_leads(source.info, channels, need_microvolts=need_microvolts).leads
+        check([lead.label for lead in leads], source.info.name)
+        recording = read_recording(source, channels, need_microvolts=need_microvolts, progress=progress)
+    for note in (*recording.notes, *recording.warnings()):
+        warn(note)
+    return recording
+
+
+def write(output: Output, summary: dict[str, Any], **tables: Any) -> None:
+    """The summary goes last, so that its presence says the run is complete."""
+    from monitor.formats.output import write_summary
+    from monitor.formats.tables import table_name, write_table
+
+    for stem, rows in tables.items():
+        write_table(output.folder / table_name(output, stem), rows)
+    write_summary(output, summary)
+
+
+def shown(value: float, digits: int = 1) -> str:
+    """Unknown is a dash."""
+    return f"{value:.{digits}f}" if math.isfinite(value) else "–"

@@ -1,0 +1,202 @@
+"""Evoked potentials of one or more recordings: each epoch's peaks, and averages of all or of chosen ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.analyses.evoked.decomposition import MAX_PEAKS, Decomposition, decompose_epochs
+from monitor.analyses.evoked.epochs import REJECT_UV, WINDOW_MS, cut_epochs
+from monitor.analyses.signals import Progress, Signal, share_of
+from monitor.companions.marks import marks_of_each
+from monitor.companions.recording import ANY_ARTIFACT, Screened
+from monitor.companions.tables import from_columns, with_columns
+from monitor.errors import InputError
+from monitor.stream import Mark
+
+ALL_MARKERS = "all"
+
+_TRIAL = np.dtype([("file", object), ("epoch", np.int64), ("time_s", np.float64), ("marker", object)])
+
+
+@dataclass(frozen=True)
+class Response:
+    """The epochs of one channel."""
+
+    channel: str
+    trials: NDArray[np.void]  # of `_TRIAL`; `epoch` counts the marks of all files from 0, dropped ones too
+    epochs_uv: Signal
+    time_ms: Signal
+    fit: Decomposition
+    chosen: NDArray[np.bool_]  # for each peak
+
+    def groups(self) -> list[tuple[str, NDArray[np.bool_]]]:
+        """All epochs, and then those of each marker where there are several."""
+        markers = sorted(set(self.trials["marker"]))
+        each = [(marker, self.trials["marker"] == marker) for marker in markers if len(markers) > 1]
+        return [(ALL_MARKERS, np.ones(len(self.trials), bool)), *each]
+
+    def average_of_chosen(self, epochs: NDArray[np.bool_]) -> Signal:
+        return self.fit.average(self.chosen & epochs[self.fit.peaks["epoch"]]) / epochs.mean()
+
+    @cached_property
+    def largest_chosen(self) -> NDArray[np.void]:
+        """The largest chosen peak of each epoch that has one."""
+        peaks = self.fit.peaks[self.chosen]
+        peaks = peaks[np.argsort(-np.abs(peaks["amplitude_uv"]), kind="stable")]
+        return peaks[np.unique(peaks["epoch"], return_index=True)[1]]
+
+    def peak_table(self) -> NDArray[np.void]:
+        peaks = self.fit.peaks
+        polarity = np.where(peaks["amplitude_uv"] > 0, "positive", "negative")
+        columns = {name: peaks[name] for name in peaks.dtype.names or () if name != "epoch"}
+        table = from_columns(
+            len(peaks), columns | {"polarity": polarity, "chosen": self.chosen.astype(np.int8)}
+        )
+        return self._beside_trials(table, peaks["epoch"])
+
+    def epoch_table(self) -> NDArray[np.void]:
+        epochs = np.arange(len(self.trials))
+        counts = np.bincount(self.fit.peaks["epoch"], minlength=len(epochs))
+        return self._beside_trials(
+            from_columns(len(epochs), {"peaks": counts, "r": self.fit.epoch_r}), epochs
+        )
+
+    def _beside_trials(self, table: NDArray[np.void], epochs: NDArray[np.int64]) -> NDArray[np.void]:
+        trials = {name: self.trials[name][epochs] for name in _TRIAL.names or ()}
+        return with_columns(table, **trials, channel=self.channel)
+
+    def average_table(self) -> NDArray[np.void]:
+        tables = []
+        for marker, epochs in self.groups():
+            columns = {
+                "time_ms": self.time_ms,
+                "plain_uv": self.epochs_uv[epochs].mean(axis=0),
+                "peaks_uv": self.fit.fitted_uv[epochs].mean(axis=0),
+                "chosen_uv": self.average_of_chosen(epochs),
+            }
+            table = from_columns(len(self.time_ms), columns)
+            tables.append(with_columns(table, channel=self.channel, marker=marker, epochs=epochs.sum()))
+        return np.concatenate(tables)
+
+    def totals(self) -> dict[str, Any]:
+        latencies_ms = self.largest_chosen["latency_ms"]
+        return {
+            "epochs": len(self.trials),
+            "peaks_per_epoch": len(self.fit.peaks) / len(self.trials),
+            "mean_epoch_r": _mean(self.fit.epoch_r),
+            "average_r": self.fit.average_r,
+            "chosen_peaks": int(self.chosen.sum()),
+            "epochs_with_chosen": len(latencies_ms),
+            "chosen_latency_ms": _mean(latencies_ms),
+            "chosen_jitter_ms": latencies_ms.std(ddof=1) if len(latencies_ms) > 1 else np.nan,
+        }
+
+
+def _mean(values: Signal) -> float:
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else np.nan
+
+
+@dataclass(frozen=True)
+class EvokedResults:
+    recordings: Sequence[Screened]
+    responses: Sequence[Response]  # of the channels that kept an epoch
+    dropped: dict[str, dict[str, int]]  # for every channel, by reason
+    settings: dict[str, Any]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        epochs = np.concatenate([response.epoch_table() for response in self.responses])
+        totals = {response.channel: response.totals() for response in self.responses}
+        return {
+            "sources": [recording.describe(ANY_ARTIFACT) for recording in self.recordings],
+            "channels": list(self.dropped),
+            "settings": self.settings,
+            "epochs": len(np.unique(epochs["epoch"])),
+            "peaks_per_epoch": epochs["peaks"].mean(),
+            "mean_epoch_r": _mean(epochs["r"]),
+            "average_r": _mean(np.array([response.fit.average_r for response in self.responses])),
+            "by_channel": {
+                name: totals.get(name, {"epochs": 0}) | counts for name, counts in self.dropped.items()
+            },
+        }
+
+
+def analyze_evoked(
+    recordings: Sequence[Screened],
+    markers: Sequence[str] | None = None,
+    *,
+    window_ms: tuple[float, float] = WINDOW_MS,
+    reject_uv: float = REJECT_UV,
+    shape: str = "box",
+    max_peaks: int = MAX_PEAKS,
+    choice: dict[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> EvokedResults:
+    """Pool the epochs, channel by channel. `choice` has the arguments of `Decomposition.choose`."""
+    labels, marks = _shared_labels(recordings), marks_of_each(recordings, markers)
+    trials = _list_trials(recordings, marks)
+    firsts = np.cumsum([0, *map(len, marks)])
+    responses, dropped = [], {}
+    for index, label in enumerate(labels):
+        cuts = [
+            cut_epochs(
+                each.without(ANY_ARTIFACT, each.labels.index(label)),
+                each.rate_hz,
+                [mark.time_s for mark in own],
+                window_ms=window_ms,
+                reject_uv=reject_uv,
+            )
+            for each, own in zip(recordings, marks, strict=True)
+        ]
+        dropped[label] = {
+            "too_large": sum(cut.too_large for cut in cuts),
+            "incomplete": sum(cut.incomplete for cut in cuts),
+        }
+        epochs_uv, time_ms = np.concatenate([cut.samples_uv for cut in cuts]), cuts[0].time_ms
+        if len(epochs_uv):
+            step = share_of(progress, index / len(labels), (index + 1) / len(labels))
+            fit = decompose_epochs(
+                epochs_uv, start_ms=time_ms[0], shape=shape, max_peaks=max_peaks, progress=step
+            )
+            kept = np.concatenate([first + cut.marks for first, cut in zip(firsts, cuts, strict=False)])
+            responses.append(
+                Response(label, trials[kept], epochs_uv, time_ms, fit, fit.choose(**choice or {}))
+            )
+    if not responses:
+        raise InputError(
+            f"No epoch of {', '.join(each.info.name for each in recordings)} is left. In {labels[0]}, "
+            f"{dropped[labels[0]]['too_large']} pass ±{reject_uv:g} µV, and "
+            f"{dropped[labels[0]]['incomplete']} touch a gap, an artifact or an end of the file. "
+            "Raise --reject, or choose other --channels."
+        )
+    settings = {
+        "markers": markers,
+        "window_ms": window_ms,
+        "reject_uv": reject_uv,
+        "shape": shape,
+        "max_peaks": max_peaks,
+    }
+    return EvokedResults(recordings, responses, dropped, settings | {"choice": choice or {}})
+
+
+def _shared_labels(recordings: Sequence[Screened]) -> tuple[str, ...]:
+    first = recordings[0]
+    for other in recordings[1:]:
+        if set(other.labels) != set(first.labels):
+            raise InputError(
+                f"{first.info.name} has the channels {', '.join(first.labels)}, but {other.info.name} has "
+                f"{', '.join(other.labels)}. Choose channels that all files name alike with --channels."
+            )
+    return first.labels
+
+
+def _list_trials(recordings: Sequence[Screened], marks: Sequence[Sequence[Mark]]) -> NDArray[np.void]:
+    named = [(each.info.name, mark) for each, own in zip(recordings, marks, strict=True) for mark in own]
+    return np.array(
+        [(name, epoch, mark.time_s, mark.text) for epoch, (name, mark) in enumerate(named)], _TRIAL
+    )

@@ -1,0 +1,88 @@
+"""What the companion figures have in common."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from monitor.analyses.signals import Signal
+from monitor.formats.figures import FAINT, INK, SIDE_COLORS, print_style
+from monitor.formats.output import whole_file
+from monitor.montage.labels import side
+
+ACCENT = "#009E73"
+UNKNOWN = "#E4E6E9"
+
+_TRACE_POINTS = 4000
+
+
+def heading(figure: Figure, title: str, names: Sequence[str]) -> None:
+    listed = ", ".join(short(name, 40) for name in names[:3]) + (
+        f" and {len(names) - 3} more" if len(names) > 3 else ""
+    )
+    figure.suptitle(f"{title}: {listed}", x=0.005, ha="left", fontweight="bold")
+
+
+def short(label: str, most: int = 16) -> str:
+    """A name that leaves room for the plot, and holds nothing that an SVG file cannot."""
+    label = "".join(letter if letter.isprintable() else " " for letter in label.removeprefix("EEG "))
+    return label if len(label) <= most else f"{label[: most - 1]}…"
+
+
+def side_color(label: str) -> str:
+    return SIDE_COLORS.get(side(label), INK)
+
+
+def time_axis(axes: Axes, duration_s: float) -> float:
+    """Label the x axis in a unit that suits the recording, and give that unit in seconds."""
+    unit, unit_s = (
+        ("s", 1.0) if duration_s <= 300 else ("min", 60.0) if duration_s <= 10_800 else ("h", 3600.0)
+    )
+    axes.set(xlabel=f"Time ({unit})", xlim=(0, duration_s / unit_s))
+    return unit_s
+
+
+def label_rows(axes: Axes, labels: Sequence[str]) -> None:
+    """A row for each channel, from the top down."""
+    axes.set_yticks(range(len(labels)), map(short, labels), fontsize=8)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+
+
+def say_empty(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=FAINT)
+    axes.set(xticks=[], yticks=[])
+
+
+def shade_unknown(axes: Axes, edges: Signal, unknown: Any) -> None:
+    """Gray behind the steps between `edges` that are unknown, so that none passes for zero."""
+    if np.any(unknown):
+        axes.stairs(
+            np.asarray(unknown, float),
+            edges,
+            fill=True,
+            color=UNKNOWN,
+            transform=axes.get_xaxis_transform(),
+            label="left out",
+            zorder=0,
+        )
+
+
+def plot_trace(axes: Axes, signal: Signal, start: float, step: float) -> None:
+    """A long signal as its extremes in each of many bins, which keeps every peak and a small file."""
+    per_bin = max(1, 2 * len(signal) // _TRACE_POINTS)
+    bins = np.pad(signal, (0, -len(signal) % per_bin), constant_values=np.nan).reshape(-1, per_bin)
+    extremes = np.column_stack([np.fmin.reduce(bins, axis=1), np.fmax.reduce(bins, axis=1)]).ravel()
+    times = start + step * (per_bin * np.arange(len(bins)) + (per_bin - 1) / 2)
+    axes.plot(np.repeat(times, 2), extremes, color=INK, linewidth=0.6)
+
+
+@contextmanager
+def pdf_pages(path: Path) -> Iterator[Callable[[Figure], None]]:
+    """Give a function that adds a figure as the next page."""
+    with print_style(), whole_file(path) as draft, PdfPages(draft) as pages:
+        yield pages.savefig

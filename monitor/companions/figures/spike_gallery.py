@@ -1,0 +1,114 @@
+"""Spikes in their context: on every channel, with a second before and after."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from monitor.analyses.signals import Progress, Signal, share_of
+from monitor.analyses.spikes.shape import cut, samples
+from monitor.companions.figures.page import heading, pdf_pages, say_empty, short, side_color
+from monitor.companions.spikes import SpikeResults
+from monitor.formats.figures import FAINT, INK
+
+REACH_S = 1.0
+PER_ROW = 6
+
+_ROWS = 2
+_MOST_PAGES = 25
+_MOST_CHANNELS = 24
+_SLOT_S = 2.2 * REACH_S
+_SCALES_UV = np.outer(10.0 ** np.arange(-1, 7), [1, 2, 5]).ravel()
+
+
+def contexts(results: SpikeResults, spikes: NDArray[np.void], channel: int | list[int]) -> Signal:
+    """Shaped (spikes, samples) for one channel, or (spikes, channels, samples)."""
+    centers = np.round(spikes["time_s"] * results.search.rate_hz).astype(int)
+    return np.array([cut(results.search.traces_uv, center, samples(REACH_S))[channel] for center in centers])
+
+
+def shown_channels(results: SpikeResults, spikes: NDArray[np.void]) -> list[int]:
+    """Left, midline and right, each from front to back. Of a dense montage, those nearest to the spikes."""
+    places, channels = results.search.layout.places, results.search.layout.on_scalp
+    foci = places[[results.recording.labels.index(label) for label in spikes["channel"]]]
+    channels = sorted(channels, key=lambda channel: -(foci @ places[channel]).max())[:_MOST_CHANNELS]
+    return sorted(
+        channels, key=lambda channel: (np.sign(places[channel, 0].round(3)), -places[channel, 1].round(3))
+    )
+
+
+def stack_traces(
+    axes: Axes, results: SpikeResults, channels: list[int], windows_uv: Signal, bold: list[list[bool]]
+) -> None:
+    """`windows_uv` is shaped (columns, channels, samples). Negative is up, as clinical EEG is read."""
+    known = np.abs(windows_uv[np.isfinite(windows_uv)])
+    spacing_uv = _SCALES_UV.take(np.searchsorted(_SCALES_UV, 0.5 * known.max(initial=0)), mode="clip")
+    time_s = np.linspace(-REACH_S, REACH_S, windows_uv.shape[2])
+    labels = [results.recording.labels[channel] for channel in channels]
+    lines, colors = [], []
+    for column, window_uv in enumerate(windows_uv):
+        for row, trace_uv in enumerate(window_uv):
+            lines.append(np.column_stack([column * _SLOT_S + time_s, row + trace_uv / spacing_uv]))
+            colors.append(side_color(labels[row]) if bold[column][row] else FAINT)
+    axes.add_collection(LineCollection(lines, colors=colors, linewidths=0.6))
+    bottom = len(channels) + 1.2
+    axes.plot(
+        [-REACH_S, -REACH_S, 0.5 - REACH_S],
+        [bottom - 1.2, bottom - 0.2, bottom - 0.2],
+        color=INK,
+        linewidth=1,
+    )
+    axes.text(0.07 - REACH_S, bottom - 0.45, f"{spacing_uv:g} µV, 0.5 s; negative up", fontsize=7)
+    axes.set_yticks(range(len(channels)), map(short, labels), fontsize=7)
+    axes.set(xticks=[], xlim=(-_SLOT_S / 2, _SLOT_S * (len(windows_uv) - 0.5)), ylim=(bottom, -2))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+
+
+def draw_row(axes: Axes, results: SpikeResults, spikes: NDArray[np.void]) -> None:
+    """A column for each spike, with the members of its group in color."""
+    channels = shown_channels(results, spikes)
+    members = [f"+{spike['channels']}+" for spike in spikes]
+    bold = [[f"+{results.recording.labels[channel]}+" in names for channel in channels] for names in members]
+    stack_traces(axes, results, channels, contexts(results, spikes, channels), bold)
+    axes.set_xlim(right=_SLOT_S * (PER_ROW - 0.5))
+    for column, spike in enumerate(spikes):
+        size = f"{spike['amplitude_uv']:.0f} µV, {spike['duration_ms']:.0f} ms"
+        caption = f"{spike['time_s']:.2f} s, {short(spike['channel'])}\n{size}"
+        axes.text(column * _SLOT_S, -2, caption, ha="center", va="bottom", fontsize=7.5)
+
+
+def strongest(spikes: NDArray[np.void], count: int) -> NDArray[np.void]:
+    """In time order."""
+    return spikes[np.sort(np.argsort(-spikes["strength"], kind="stable")[:count])]
+
+
+def draw_gallery(path: Path, results: SpikeResults, progress: Progress | None = None) -> None:
+    per_page = _ROWS * PER_ROW
+    spikes = strongest(results.table, _MOST_PAGES * per_page)
+    pages = max(1, math.ceil(len(spikes) / per_page))
+    which = (
+        "Each spike"
+        if len(spikes) == len(results.table)
+        else f"The strongest {len(spikes)} of {len(results.table):,} spikes"
+    )
+    with pdf_pages(path) as add_page:
+        for page in range(pages):
+            figure = Figure(figsize=(11, 8.5))  # laid out by hand, which halves the time of a page
+            heading(figure, f"{which}, page {page + 1} of {pages}", [results.recording.info.name])
+            for row in range(_ROWS):
+                first = page * per_page + row * PER_ROW
+                if first < len(spikes):
+                    draw_row(
+                        figure.add_axes((0.07, 0.49 - 0.47 * row, 0.92, 0.42)),
+                        results,
+                        spikes[first : first + PER_ROW],
+                    )
+            if not len(spikes):
+                say_empty(figure.add_subplot(frameon=False), results.headline)
+            add_page(figure)
+            share_of(progress, 0, 1)((page + 1) / pages)
