@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from firmware_sim.kernels.arithmetic import divide
-from firmware_sim.kernels.compiler import Samples, State, inlined, record, stage
+from firmware_sim.kernels.compiler import Samples, State, inlined, record
 from firmware_sim.kernels.constants import TICK_SAMPLES
 from firmware_sim.kernels.lines import copy, delayed, make_room
 
@@ -17,7 +17,7 @@ def average_state(history: int) -> np.dtype[Any]:
     return record(line=(np.int32, history + TICK_SAMPLES), total=np.int32, change=np.int32)
 
 
-@stage
+@inlined
 def average_twice(average: State, length: int, samples: Samples, out: Samples) -> None:
     """Two passes of `length` points. The second pass's sum changes by the first's less the first's of old."""
     count = len(samples)
@@ -34,7 +34,7 @@ def average_twice(average: State, length: int, samples: Samples, out: Samples) -
     divide_all(out, length * length)
 
 
-@stage
+@inlined
 def box(average: State, length: int, samples: Samples, out: Samples) -> None:
     """One pass of `length` points."""
     count = len(samples)
@@ -48,7 +48,7 @@ def box(average: State, length: int, samples: Samples, out: Samples) -> None:
     divide_all(out, length)
 
 
-@stage
+@inlined
 def less(average: State, length: int, samples: Samples, out: Samples) -> None:
     """The signal less its own average over an odd `length`: a high-pass with one delay for all waves."""
     box(average, length, samples, out)

@@ -7,7 +7,7 @@ enough. For the slow one, it is once the signal has crossed zero.
 import numpy as np
 
 from firmware_sim.kernels.arithmetic import shift_down
-from firmware_sim.kernels.compiler import Samples, State, record, stage
+from firmware_sim.kernels.compiler import Samples, State, inlined, record, stage
 from firmware_sim.kernels.constants import LANES, MAX_WAIT, MIN_PERIOD, TICK_SAMPLES
 
 DETECTOR = record(
@@ -40,34 +40,41 @@ def detect_slow(detector: State, time: int, signal: Samples, finds: State) -> No
     detect(detector, time, signal, finds, True)
 
 
-@stage
+@inlined
 def detect(detector: State, time: int, signal: Samples, finds: State, by_crossing: bool) -> None:
-    done = 0
-    while True:
-        done += follow(detector, time + done, signal[done:], by_crossing)
-        if done == len(signal):
-            return
-        turn_around(detector, time + done, signal[done], finds)
-        done += 1
-
-
-@stage
-def follow(detector: State, time: int, signal: Samples, by_crossing: bool) -> int:
-    """Track the extreme until it is final, and give the number of samples that went by before that."""
-    direction, extreme, turn = detector.direction, detector.extreme, detector.turn
-    first_at, last_at = detector.first_at, detector.last_at
-    dead_band = (turn + 1) >> 1
     index = 0
+    while True:
+        if detector.direction > 0:
+            index = follow(detector, time, signal, index, 1, by_crossing)
+        else:
+            index = follow(detector, time, signal, index, -1, by_crossing)
+        if index == len(signal):
+            return
+        turn_around(detector, time + index, signal[index], finds)
+        index += 1
+
+
+@inlined
+def follow(detector: State, time: int, signal: Samples, index: int, direction: int, by_crossing: bool) -> int:
+    """Track the extreme from `index` on, and give the index at which it is final, or the signal's length."""
+    extreme = np.int64(detector.extreme)
     while index < len(signal):
-        value = signal[index] * direction
+        value = direction * signal[np.uint64(index)]
+        final = -((detector.turn + 1) >> 1) if by_crossing else extreme - detector.turn
         if value > extreme:
-            extreme, first_at, last_at = value, time + index, time + index
-        elif value <= (-dead_band if by_crossing else extreme - turn):
+            while index < len(signal) and direction * signal[np.uint64(index)] > extreme:
+                extreme = direction * signal[np.uint64(index)]
+                index += 1
+            detector.first_at = detector.last_at = time + index - 1
+        elif value <= final:
             break
         elif value == extreme:
-            last_at = time + index
-        index += 1
-    detector.extreme, detector.first_at, detector.last_at = extreme, first_at, last_at
+            detector.last_at = time + index
+            index += 1
+        else:
+            while index < len(signal) and final < direction * signal[np.uint64(index)] < extreme:
+                index += 1
+    detector.extreme = extreme
     return index
 
 

@@ -106,7 +106,7 @@ class Spans:
             return
         for wave, known_at in zip(findings.waves[large], findings.detected[large].tolist(), strict=True):
             end, period = round(wave["time_s"] * RATE_HZ), round(RATE_HZ / wave["frequency_hz"])
-            span = _Span(end - period, end, known_at + period + round(JOIN_S * RATE_HZ))
+            span = _Span(end - period, end, known_at + 2 * period + round(JOIN_S * RATE_HZ))
             yield known_at, (int(wave["channel"]), Status.OVERVOLTAGE), span
 
     def _extend(self, key: tuple[int, int], more: _Span) -> None:

@@ -1,0 +1,31 @@
+import subprocess
+import sys
+
+CALLER = """
+from firmware_sim.kernels.compiler import entry
+from step import step
+
+@entry
+def run(value):
+    return step(value)
+
+print(run(1), sum(run.stats.cache_hits.values()))
+"""
+STEP = """
+from firmware_sim.kernels.compiler import stage
+
+FACTOR = {}
+
+@stage
+def step(value):
+    return FACTOR * value
+"""
+
+
+def test_a_kernel_is_cached_until_a_step_in_another_file_changes(tmp_path):
+    def run(factor):
+        (tmp_path / "step.py").write_text(STEP.format(factor))
+        return subprocess.check_output([sys.executable, "-B", tmp_path / "caller.py"], text=True).split()
+
+    (tmp_path / "caller.py").write_text(CALLER)
+    assert [run(2), run(2), run(3)] == [["2", "0"], ["2", "1"], ["3", "0"]]
