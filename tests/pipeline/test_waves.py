@@ -145,7 +145,7 @@ def test_hum_is_still_removed_after_the_lock_is_lost():
 
 
 def test_a_phase_lock_at_another_rate_is_refused():
-    with pytest.raises(InputError, match="250 Hz. Leave out --phase-locked"):
+    with pytest.raises(InputError, match=r"250 Hz\. Leave out --phase-locked"):
         stage_of(250, phase_locked=True)
 
 
