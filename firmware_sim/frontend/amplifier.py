@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import cached
 from firmware_sim.patient.episode import Signal
 from firmware_sim.units import ADC_CODES, ADC_STEP_UNITS, RATE_HZ, UNITS_PER_UV
 
@@ -31,7 +31,7 @@ class Amplifier:
         return output_uv
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _band_pass(
     input_uv: Signal, output_uv: Signal, coupling: float, first: float, second: float
 ) -> tuple[float, float, float]:

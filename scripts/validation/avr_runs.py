@@ -147,5 +147,31 @@ def medley(seconds: float, rng: np.random.Generator) -> tuple[Units, Units]:
     return samples, readings.repeat(RATE_HZ, axis=0)[: len(samples)].astype(np.int16)
 
 
+def corner_cases(rng: np.random.Generator) -> tuple[Units, Units]:
+    """Samples and impedances for the rules that chance seldom reaches."""
+    rhythm = tones(1, (10, 800), (60, 300))
+    stuck = [piece for length in (500, 600, 700) for piece in (rhythm, np.full((length, 2), 30.0))]
+    # Hiss that grows past the leak of a large wave, and of one so large that its squares are clipped.
+    growing = np.linspace(0.3, 1, 4 * RATE_HZ)[:, None]
+    leaks = [
+        tones(4, (10, size)) + growing * noise(4, hiss, rng) for size, hiss in ((5000, 600), (17_000, 1300))
+    ]
+    sound = np.concatenate([*stuck, *leaks, rhythm])[: 13 * RATE_HZ]
+
+    # With the lead off the notch holds, so a valley can wait about as long as it may to be confirmed.
+    slow = tones(1, (2, 3000))[: 7 * RATE_HZ // 8]
+    waits = [
+        piece
+        for length in (1800, 2000)
+        for piece in (slow, np.full((length, 2), -900.0) + noise(3, 9, rng)[:length])
+    ]
+    # The notch gives up after 30 s, on the left. On the right, the ages of a stuck input reach their limit.
+    long = tones(35, (10, 800), (60, 900)) * [1, 0]
+    samples = to_units(np.concatenate([sound, *waits, long, rhythm, rhythm]))
+    impedance = np.full_like(samples, 50)
+    impedance[len(sound) : len(sound) + 40 * RATE_HZ] = 9990
+    return samples, impedance
+
+
 def to_units(values: Signal) -> Units:
     return values.round().clip(-32768, 32767).astype(np.int16)

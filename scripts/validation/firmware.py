@@ -133,6 +133,7 @@ def _in_test_mode() -> str:
         ("Steps over all 16 bits", (avr_runs.to_units(avr_runs.steps(SECONDS, 32768, rng)), None)),
         ("Noise over all 16 bits", (avr_runs.to_units(avr_runs.noise(SECONDS, 32768, rng)), None)),
         ("Tones, hum, noise, offsets and impedances of all sizes", avr_runs.medley(SECONDS, rng)),
+        ("The rules' corner cases, for 56 s only", avr_runs.corner_cases(rng)),
     ):
         with AvrBoard() as board:
             waves = avr_runs.supply(board, samples, impedance)

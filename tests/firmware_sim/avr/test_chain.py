@@ -64,6 +64,11 @@ def test_supplied_samples_of_every_size_give_the_kernels_packets(board):
     assert len({wave.status for wave in waves}) > 12
 
 
+def test_the_rules_corner_cases_give_the_kernels_packets(board):
+    samples, impedance = avr_runs.corner_cases(np.random.default_rng(0))
+    assert supply(board, samples, impedance) == kernel_waves(samples, impedance) != []
+
+
 @pytest.mark.parametrize("make", [avr_runs.steps, avr_runs.noise])
 def test_nothing_overflows_on_samples_of_all_16_bits(board, make):
     samples = to_units(make(6, 32768, np.random.default_rng(0)))
