@@ -20,7 +20,7 @@ INDUCED = State(background=10, slow=22, delta=14, theta=6, alpha=7, spindles=5, 
 SURGICAL = State(background=8, slow=9, delta=6, theta=4, alpha=9, spindles=5, beta=2.5)
 DEEP = State(background=9, slow=17, delta=11, theta=6, alpha=7, spindles=2, beta=1)
 LIGHT = State(background=7, slow=3, delta=3, theta=3, alpha=4, spindles=7, beta=5)
-ISCHEMIC = State(background=3.5, slow=14, delta=8, theta=1.5, alpha=1.3, spindles=0.7, beta=0.4)
+ISCHEMIC = State(background=2.2, slow=16, delta=9, theta=1.8, alpha=0.7, beta=0.2)
 BURST = State(background=7, slow=4, delta=15, theta=12, alpha=12, spindles=6, beta=3)
 SUPPRESSED = State(background=0.9, theta=0.3, beta=0.3)
 ICTAL = State(background=11, delta=8, alpha=3, beta=4, muscle=1.5)
