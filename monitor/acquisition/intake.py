@@ -14,7 +14,7 @@ BACKLOG_BYTES = 64_000_000
 
 # Many senders push half a second at a time.
 _STALL_FROM_S = 0.6
-_POLL_S = 0.1
+_POLL_S = 0.05
 _GIVE_UP_S = 2.0
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from monitor.acquisition.summary import Summary
-from monitor.formats.export import REPORT_NAME, Export, all_result_names, result_names
+from monitor.formats.export import REPORT_NAME, Export, all_result_names, table_names
 from monitor.formats.output import write_summary
 from monitor.pipeline.results import Listener
 from monitor.settings import Plan
@@ -16,7 +16,7 @@ class Outputs:
     def __init__(self, plan: Plan, on_failure: Callable[[str], None] | None) -> None:
         self._output = plan.output
         self.summary = Summary(plan)
-        self._export = plan.output and Export(plan.output, on_failure)
+        self._export = Export(plan.output, on_failure) if plan.output else None
         self._report: Listener | None = None
         if plan.output and plan.report:
             from monitor.formats.report import Report
@@ -33,8 +33,8 @@ class Outputs:
             return
         self._export.end()
         # An earlier run's report or summary must not stand beside the new tables.
-        for name in set(all_result_names()) - set(result_names(self._output)[:3]):
-            if self._output.overwrite:
+        if self._output.overwrite:
+            for name in set(all_result_names()) - set(table_names(self._output)):
                 (self._output.folder / name).unlink(missing_ok=True)
         if self._report is not None:
             self._report.end()

@@ -41,7 +41,8 @@ def with_recorded_source(plan: Plan) -> Plan:
     usual = SourceOptions()
     given = {key: value for key, value in vars(plan.options).items() if value != vars(usual)[key]}
     kept = {key: value for key, value in dict(options or {}).items() if key in vars(usual)}
-    return replace(plan, source=name, options=replace(usual, **kept | {"lsl_scope": usual.lsl_scope} | given))
+    kept.pop("lsl_scope", None)
+    return replace(plan, source=name, options=replace(usual, **kept | given))
 
 
 class ResumedCase(Source):

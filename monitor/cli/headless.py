@@ -13,7 +13,6 @@ import numpy as np
 from firmware_sim.packets import GAP, status_name
 from monitor.acquisition import Acquisition
 from monitor.acquisition.alarm_log import AlarmLog
-from monitor.acquisition.pacing import LOST_AFTER_S
 from monitor.cli.terminal import printable, warn
 from monitor.interrupts import on_interrupt
 from monitor.monitoring import start_monitoring
@@ -29,6 +28,7 @@ _NUMBERS = (
 )
 _BANNERS = {Origin.SIMULATED: "SIMULATED", Origin.FILE: "REPLAY", Origin.LIVE: "LIVE"}
 _LOGGED_EVENTS = ("mark", "baseline", "limits", "gap")
+_NO_DATA_FROM_S = 1.5  # the alarm comes at 2 s
 _POLL_S = 0.1
 _MAX_LINES = 10_000
 
@@ -115,11 +115,11 @@ class Lines:
         self._note(update.notices)
         with self._lock:
             self._log.extend((time_s, f"{_clock(time_s)}  {text}") for time_s, text in self._news(update))
-            if update.stalled_s >= LOST_AFTER_S:
-                if int(update.stalled_s) != self._stalled_second:
-                    self._stalled_second = int(update.stalled_s)
+            if update.stalled_s >= _NO_DATA_FROM_S:
+                if round(update.stalled_s) != self._stalled_second:
+                    self._stalled_second = round(update.stalled_s)
                     present_s = update.time_s + update.stalled_s
-                    self._numbers = present_s, f"{_clock(present_s)}  no data for {self._stalled_second} s"
+                    self._numbers = present_s, f"{_clock(present_s)}  no data for {update.stalled_s:.1f} s"
             elif len(update.trends):
                 self._stalled_second = 0
                 self._numbers = self._latest_numbers(update)

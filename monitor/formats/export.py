@@ -24,16 +24,17 @@ SUMMARY_NAME = "summary.json"
 # A batch is about a quarter of an hour of two channels.
 _BATCH_WAVES = 50_000
 _BATCH_ROWS = 5_000
+# The first comes early, so that a run takes its memory, and meets a bad disk, in its first minute.
+_FIRST_BATCH_ROWS = 50
 _MAX_BATCHES = 8
 
 
-def result_names(output: Output) -> list[str]:
-    """The files that a run writes into `output.folder`, the summary last."""
-    return [*(f"{table}.{output.table_format}" for table in TABLES), REPORT_NAME, SUMMARY_NAME]
+def table_names(output: Output) -> list[str]:
+    return [f"{table}.{output.table_format}" for table in TABLES]
 
 
 def all_result_names() -> list[str]:
-    """The same of any run, whatever its format."""
+    """The files that a run can write into its folder, whatever its format."""
     tables = (f"{table}.{ending}" for ending in TABLE_FORMATS for table in TABLES)
     return [*tables, REPORT_NAME, SUMMARY_NAME]
 
@@ -54,10 +55,9 @@ class Batch:
     def arrays(self) -> tuple[NDArray[np.void], NDArray[np.void]]:
         return np.frombuffer(self.waves, WAVE), np.frombuffer(self.trends, TREND)
 
-    @property
-    def full(self) -> bool:
+    def is_full(self, most_rows: int) -> bool:
         rows = len(self.trends) // TREND.itemsize + len(self.events)
-        return len(self.waves) >= _BATCH_WAVES * WAVE.itemsize or rows >= _BATCH_ROWS
+        return len(self.waves) >= _BATCH_WAVES * WAVE.itemsize or rows >= most_rows
 
 
 class Export:
@@ -70,6 +70,7 @@ class Export:
         self._output = output
         self._on_failure = on_failure
         self._batch = Batch()
+        self._most_rows = _FIRST_BATCH_ROWS
         self._writer = ThreadPoolExecutor(1, "export")
         self._pending: deque[Future[None]] = deque()
         self._tables: ResultTables | None = None
@@ -90,7 +91,8 @@ class Export:
                 raise
             self._failure = failure
             self._on_failure(str(failure))
-        if self._batch.full:
+        if self._batch.is_full(min(self._most_rows, _BATCH_ROWS)):
+            self._most_rows = _BATCH_ROWS
             self._pending.append(self._writer.submit(self._write, self._batch))
             self._batch = Batch()
 
