@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.pipeline.alarms.board import AlarmBoard
-from monitor.pipeline.conditioning import Conditioner
 from monitor.pipeline.findings import Event, Findings
-from monitor.pipeline.results import SPECTRUM_HZ, TREND, Setup
+from monitor.pipeline.results import TREND, Setup
 from monitor.pipeline.trends.lead import BASELINE_LEAST_S, LeadTrends, Measured
 from monitor.pipeline.trends.seconds import SecondCutter
 from monitor.stream import Baseline, LimitChange
@@ -36,11 +35,11 @@ class News:
 
 
 class ClinicalStage:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, gain: NDArray[np.float64]) -> None:
+        """`gain` is what the wave stage does to each line of the spectrum."""
         self._montage = montage = setup.montage
         self.limits = setup.settings.limits
         self._cutter = SecondCutter()
-        gain = _conditioning_gain(setup)
         self._leads = [LeadTrends(lead.side, montage.rate_hz, gain) for lead in montage.leads]
         self.board = AlarmBoard(montage)
         self._second = 0
@@ -124,13 +123,6 @@ class ClinicalStage:
         self._baselines = baselines
         if texts:
             news.events.append(Event(time_s, time_s, "", "baseline", "fast activity " + ", ".join(texts)))
-
-
-def _conditioning_gain(setup: Setup) -> NDArray[np.float64]:
-    """At each line of the spectrum."""
-    if setup.info.phase_locked:
-        return np.ones(len(SPECTRUM_HZ))
-    return np.abs(Conditioner(setup.montage.rate_hz, setup.settings.mains).response(SPECTRUM_HZ))
 
 
 def _rows(first: int, measured: list[Measured], baselines: NDArray[np.float64]) -> NDArray[np.void]:

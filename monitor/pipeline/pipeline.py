@@ -46,7 +46,7 @@ class Pipeline:
         self._waves = WaveStage(montage, setup.settings, setup.info.phase_locked)
         self._timeline = Timeline(self._waves, montage.rate_hz)
         self._spans = Spans([lead.side for lead in montage.leads], setup.settings.overvoltage_uv)
-        self._clinical = ClinicalStage(setup)
+        self._clinical = ClinicalStage(setup, self._waves.gain(SPECTRUM_HZ))
         self._marks: list[tuple[float, float, str]] = []  # a heap of those whose time has not come
         self._stalled_s = 0.0
         self._status = (0,) * len(montage.leads)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from monitor.settings import SourceOptions
 from monitor.sources.simulated import SimulatedSource
+from scripts.validation.depth import AWAKE_BIS, bis_by_second
 from scripts.validation.runs import Run, anesthesia, markdown, run_source
 
 # Model-labelled, from plots.
@@ -44,11 +45,14 @@ def found_as(run: Run, start_s: float, end_s: float) -> list[tuple[float, float]
 
 
 def sensor_checks(signal_uv: NDArray[np.float64], rate_hz: float) -> list[tuple[float, float]]:
-    """Found apart from the monitor: 6 s or more in which no half second of the raw signal spans 2 µV."""
-    length = round(rate_hz / 2)
-    is_flat = np.ptp(signal_uv[: len(signal_uv) // length * length].reshape(-1, length), axis=1) < 2
-    runs = np.flatnonzero(np.diff(is_flat, prepend=False, append=False)).reshape(-1, 2) * length / rate_hz
-    return [(start_s, end_s) for start_s, end_s in runs.tolist() if end_s - start_s >= 6]
+    """Found apart from the monitor: 6 s or more within ±3 µV, and then a leap to 60 µV within 0.2 s."""
+    is_flat = np.abs(signal_uv) <= 3
+    runs = np.flatnonzero(np.diff(is_flat, prepend=False, append=False)).reshape(-1, 2)
+    return [
+        (start / rate_hz, stop / rate_hz)
+        for start, stop in runs[np.diff(runs)[:, 0] >= 6 * rate_hz].tolist()
+        if np.abs(signal_uv[stop : stop + round(0.2 * rate_hz)]).max(initial=0) >= 60
+    ]
 
 
 def check_shares(run: Run, checks: list[tuple[float, float]]) -> tuple[float, float]:
@@ -63,6 +67,12 @@ def check_shares(run: Run, checks: list[tuple[float, float]]) -> tuple[float, fl
     return float(dead), float(suppressed)
 
 
+def _awake_pct(path: Path, run: Run) -> str:
+    """The highest `suppression_pct` after a whole minute awake, when there is surely none."""
+    is_awake = np.convolve(bis_by_second(path, run) >= AWAKE_BIS, np.ones(60))[:-59] == 60
+    return f"{np.nanmax(run.trend('suppression_pct')[is_awake], initial=0):.0f}"
+
+
 def measure(data: Path) -> str:
     errors = np.concatenate([simulated_errors(seed) for seed in range(5)])
     simulated = [["`sim:burst-suppression`, 5 seeds", f"{errors.mean():+.1f}", f"{np.abs(errors).max():.1f}"]]
@@ -70,7 +80,7 @@ def measure(data: Path) -> str:
     for path, signal_uv, rate_hz, run in anesthesia(data):
         if checks := sensor_checks(signal_uv[:, 0], rate_hz):
             shares = (f"{100 * share:.1f}" for share in check_shares(run, checks))
-            sensors.append([path.stem, len(checks), *shares])
+            sensors.append([path.stem, len(checks), *shares, _awake_pct(path, run)])
         for start_s, end_s in CASE21_S if path.stem == "case21" else ():
             found = found_as(run, start_s, end_s)
             error = f"{max(abs(found[0][0] - start_s), abs(found[-1][1] - end_s)):.2f}" if found else "missed"
@@ -81,6 +91,9 @@ def measure(data: Path) -> str:
         [
             markdown(["`suppression_pct` less the truth", "Mean, points", "Worst second, points"], simulated),
             markdown(["case21, model-labelled, s", "Found, s", "Worse end is off by, s"], labelled),
-            markdown(["Case", "Sensor checks", "Their time as `dead`, %", "As suppression, %"], sensors),
+            markdown(
+                ["Case", "Sensor checks", "Their time as `dead`, %", "As suppression, %", "Highest awake, %"],
+                sensors,
+            ),
         ]
     )

@@ -1,13 +1,11 @@
 """The ischemia alarm: fast activity is lost, against the other side or against the user's baseline."""
 
-import math
 from collections.abc import Sequence
 
-from firmware_sim.packets import Status
 from monitor.pipeline.alarms.latch import Latch
-from monitor.pipeline.alarms.usual import Usual
+from monitor.pipeline.alarms.usual import Side, UsualRatio
 from monitor.pipeline.results import Readiness
-from monitor.pipeline.trends.lead import FAST_WINDOW_S, Reading
+from monitor.pipeline.trends.lead import Reading
 
 RAISE_S = 2
 END_S = 5
@@ -16,32 +14,81 @@ END_S = 5
 FALLEN = 1.3
 RECOVERED = 1.3
 
-# With the other side noisy, or this far above its usual, the ratio proves nothing. The side's own fall must
-# then be deeper than the limit, and last longer, than the natural waxing and waning of a rhythm.
-LIFTED = 1.5
+# Once noise has lifted the other side, the ratio proves nothing. The side's own fall must then be deeper,
+# and last longer, than the natural waning of a rhythm, which can reach 55 % for 3 s.
 FALLEN_ALONE = 0.9
-RAISE_ALONE_S = 5
+RAISE_ALONE_S = 4
 
 # A side may only seem to be back, because muscle has lifted it or the other side has fallen too.
 END_IN_DOUBT_S = 60
 
-_NOISE = int(Status.EMG | Status.MAINS)
+_FROM_BASELINE = " from baseline"
 
 
 def _recovered(limit: float) -> float:
     return min(RECOVERED * limit, (1 + limit) / 2)
 
 
-def _loss_text(title: str, share: float, against: str = "") -> str:
-    return f"{title}: fast activity lost (−{max(100 * (1 - share), 0):.0f} %{against})"
+def _show(latch: Latch, time_s: float, title: str, share: float, against: str = "") -> None:
+    is_back = latch.is_raised and share > 0.9  # and the alarm only waits to be sure
+    text = "was lost, and seems to be back" if is_back else f"lost (−{100 * (1 - share):.0f} %{against})"
+    latch.show(time_s, f"{title}: fast activity {text}", severity=-share)
+
+
+class _SideAlarm:
+    def __init__(self, latch: Latch, title: str) -> None:
+        self.latch, self._title = latch, title
+        self.side = Side()
+        self._is_by_baseline = False
+
+    def watch_ratio(self, time_s: float, ratio: float, other: Side, limit: float) -> None:
+        is_lost = is_alone = False
+        if ratio < limit and not other.is_suppressed:  # between two bursts, the ratio is one of noise
+            is_alone = other.is_lifted
+            is_lost = self.side.of_usual < (FALLEN_ALONE * limit if is_alone else min(FALLEN * limit, 1))
+        if self.latch.has_lasted(is_lost, RAISE_ALONE_S if is_alone else RAISE_S):
+            self._is_by_baseline = False
+            _show(self.latch, time_s, self._title, self.side.of_usual)
+
+    def watch_baseline(self, time_s: float, other: Side | None, limit: float) -> None:
+        """The only side, or the only one that can be seen, has nothing but its baseline to go by."""
+        is_lost = self.side.of_baseline < limit and not (other and other.of_baseline < limit)
+        if self.latch.has_lasted(is_lost, RAISE_ALONE_S if other else RAISE_S):
+            self._is_by_baseline = True
+            _show(self.latch, time_s, self._title, self.side.of_baseline, _FROM_BASELINE)
+
+    def follow(self, time_s: float, ratio: float, limit: float) -> None:
+        """`ratio` is NaN where the other side cannot be seen."""
+        side, recovered = self.side, _recovered(limit)
+        if self._is_by_baseline:
+            share, against = side.of_baseline, _FROM_BASELINE
+            is_back = seems_back = share >= recovered
+        else:
+            share, against = side.of_usual, ""
+            # Where the ratio is still low, the side must be well on its way by itself.
+            is_back = share >= ((1 + recovered) / 2 if ratio < recovered else recovered)
+            seems_back = is_back or ratio >= recovered
+        is_masked = side.is_flagged and side.has_more_muscle
+        if self.latch.has_lasted(seems_back, END_S if is_back and not is_masked else END_IN_DOUBT_S):
+            self.latch.end(time_s)
+        elif not is_masked:
+            _show(self.latch, time_s, self._title, share, against)
 
 
 class IschemiaAlarm:
     def __init__(self, sides: Sequence[Latch], both: Latch, titles: Sequence[str], both_title: str) -> None:
-        self._sides, self._both, self._titles, self._both_title = sides, both, titles, both_title
-        self._usual = Usual()
-        self._is_by_baseline = [False] * len(sides)
-        self.readiness = Readiness.LEARNING if len(sides) == 2 else Readiness.BLIND
+        self._alarms = list(map(_SideAlarm, sides, titles))
+        self._both, self._both_title = both, both_title
+        self._usual = UsualRatio(self._alarms[0].side, self._alarms[-1].side)
+
+    @property
+    def readiness(self) -> Readiness:
+        sides = [alarm.side for alarm in self._alarms]
+        if len(sides) == 1:
+            return Readiness.ARMED if sides[0].of_baseline >= 0 else Readiness.BLIND
+        if not self._usual.is_learned:
+            return Readiness.BLIND if any(side.is_blind for side in sides) else Readiness.LEARNING
+        return Readiness.ARMED if all(side.is_seen for side in sides) else Readiness.BLIND
 
     def step(
         self,
@@ -52,91 +99,41 @@ class IschemiaAlarm:
         limit: float,
     ) -> None:
         """`baselines` are in µV/s, NaN where there is none, and `limit` is a share."""
-        fast = [
-            math.nan if blind else each.fast_uv_per_s for each, blind in zip(readings, is_blind, strict=True)
-        ]
-        of_baseline = [level / baseline for level, baseline in zip(fast, baselines, strict=True)]
-        is_noisy = [bool(each.recent_flags & _NOISE) for each in readings]
-        sees_both = len(fast) == 2 and not math.isnan(sum(fast))
-        if len(fast) == 2:
-            self._step_both(time_s, of_baseline, limit)
-        for side, latch in enumerate(self._sides):
-            if math.isnan(fast[side]):
-                latch.has_lasted(False, 1)
-            elif self._is_by_baseline[side] and latch.is_raised:
-                self._follow_baseline(time_s, side, of_baseline[side], limit)
-            elif latch.is_raised:
-                self._follow_ratio(time_s, side, fast, is_noisy, limit)
-            elif self._both.is_raised:
-                latch.has_lasted(False, 1)
-            elif sees_both and self._usual.is_learned:
-                self._watch_ratio(time_s, side, fast, readings[1 - side], limit)
-            else:
-                self._watch_baseline(time_s, side, of_baseline, limit)
-        if sees_both and not (self._both.is_raised or self._sides[0].is_raised or self._sides[1].is_raised):
-            self._usual.learn(fast, is_noisy)
-        self.readiness = self._readiness(is_blind, of_baseline, sees_both)
+        for lead, alarm in enumerate(self._alarms):
+            alarm.side.see(readings[lead], is_blind[lead], baselines[lead])
+        if len(self._alarms) == 1:
+            only = self._alarms[0]
+            self._step_side(time_s, only, None, limit)
+            if only.side.is_seen and not only.latch.is_raised:
+                only.side.learn_muscle()
+            return
+        left, right = self._alarms
+        self._step_both(time_s, left.side, right.side, limit)
+        self._step_side(time_s, left, right.side, limit)
+        self._step_side(time_s, right, left.side, limit)
+        is_raised = self._both.is_raised or left.latch.is_raised or right.latch.is_raised
+        if left.side.is_seen and right.side.is_seen and not is_raised:
+            self._usual.learn()
 
-    def _readiness(
-        self, is_blind: Sequence[bool], of_baseline: Sequence[float], sees_both: bool
-    ) -> Readiness:
-        if len(is_blind) == 1:
-            return Readiness.BLIND if math.isnan(of_baseline[0]) else Readiness.ARMED
-        if not self._usual.is_learned:
-            return Readiness.BLIND if any(is_blind) else Readiness.LEARNING
-        return Readiness.ARMED if sees_both else Readiness.BLIND
-
-    def _watch_ratio(
-        self, time_s: float, side: int, fast: Sequence[float], other: Reading, limit: float
-    ) -> None:
-        ratio, own, others = self._usual.compare(side, fast)
-        is_alone = others > LIFTED or bool(other.recent_flags & _NOISE and others > 1)
-        has_fallen = own < (FALLEN_ALONE * limit if is_alone else min(FALLEN * limit, 1))
-        # Between two bursts, the ratio is one of amplifier noise.
-        is_lost = ratio < limit and has_fallen and other.recent_suppressed_s < 0.8 * FAST_WINDOW_S
-        if self._sides[side].has_lasted(is_lost, RAISE_ALONE_S if is_alone else RAISE_S):
-            self._is_by_baseline[side] = False
-            self._show(time_s, side, max(ratio, own))
-
-    def _follow_ratio(
-        self, time_s: float, side: int, fast: Sequence[float], is_noisy: Sequence[bool], limit: float
-    ) -> None:
-        ratio, own, _ = self._usual.compare(side, fast)
-        recovered = _recovered(limit)
-        is_back = own >= recovered and (not ratio < recovered or own >= (1 + recovered) / 2)
-        is_sure = is_back and not (is_noisy[side] and not is_noisy[1 - side])
-        latch = self._sides[side]
-        if latch.has_lasted(is_back or ratio >= recovered, END_S if is_sure else END_IN_DOUBT_S):
-            latch.end(time_s)
-        elif is_sure or not is_noisy[side]:
-            self._show(time_s, side, own)
-
-    def _show(self, time_s: float, side: int, share: float, against: str = "") -> None:
-        self._sides[side].show(time_s, _loss_text(self._titles[side], share, against), -share)
-
-    def _watch_baseline(self, time_s: float, side: int, of_baseline: Sequence[float], limit: float) -> None:
-        """The only side, or the only one that can be seen, has nothing but its baseline to go by."""
-        is_only = len(of_baseline) == 1
-        is_lost = of_baseline[side] < limit and (is_only or not of_baseline[1 - side] < limit)
-        if self._sides[side].has_lasted(is_lost, RAISE_S if is_only else RAISE_ALONE_S):
-            self._is_by_baseline[side] = True
-            self._show(time_s, side, of_baseline[side], " from baseline")
-
-    def _follow_baseline(self, time_s: float, side: int, share: float, limit: float) -> None:
-        if self._sides[side].has_lasted(share >= _recovered(limit), END_S):
-            self._sides[side].end(time_s)
+    def _step_side(self, time_s: float, alarm: _SideAlarm, other: Side | None, limit: float) -> None:
+        if not alarm.side.is_seen or (self._both.is_raised and not alarm.latch.is_raised):
+            alarm.latch.start_over()
+        elif alarm.latch.is_raised:
+            alarm.follow(time_s, self._usual.share(alarm.side), limit)
+        elif other and other.is_seen and self._usual.is_learned:
+            alarm.watch_ratio(time_s, self._usual.share(alarm.side), other, limit)
         else:
-            self._show(time_s, side, share, " from baseline")
+            alarm.watch_baseline(time_s, other, limit)
 
-    def _step_both(self, time_s: float, of_baseline: Sequence[float], limit: float) -> None:
-        left, right = of_baseline
-        latch, recovered = self._both, _recovered(limit)
+    def _step_both(self, time_s: float, left: Side, right: Side, limit: float) -> None:
+        latch = self._both
         if latch.is_raised:
-            if latch.has_lasted(left >= recovered or right >= recovered, END_S):
+            back = [side for side in (left, right) if side.of_baseline >= _recovered(limit)]
+            is_masked = all(side.is_flagged and side.has_more_muscle for side in back)
+            if latch.has_lasted(bool(back), END_IN_DOUBT_S if is_masked else END_S):
                 latch.end(time_s)
                 return
-        elif not latch.has_lasted(left < limit and right < limit, RAISE_S):
+        elif not latch.has_lasted(left.of_baseline < limit and right.of_baseline < limit, RAISE_S):
             return
-        share = (left + right) / 2
-        if not math.isnan(share):
-            latch.show(time_s, _loss_text(self._both_title, share, " from baseline"), -share)
+        if left.is_seen and right.is_seen:
+            _show(latch, time_s, self._both_title, (left.of_baseline + right.of_baseline) / 2, _FROM_BASELINE)

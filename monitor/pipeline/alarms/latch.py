@@ -27,6 +27,9 @@ class Latch:
         self._streak_s = self._streak_s + 1 if holds else 0
         return self._streak_s >= seconds
 
+    def start_over(self) -> None:
+        self._streak_s = 0
+
     def show(self, time_s: float, text: str, severity: float = 0.0) -> None:
         """Raise the alarm, or renew its text. Its event keeps the text of its most severe moment."""
         if not self.is_raised:

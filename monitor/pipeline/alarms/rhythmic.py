@@ -7,10 +7,14 @@ from monitor.pipeline.alarms.latch import Latch
 from monitor.pipeline.results import Readiness
 from monitor.pipeline.trends.lead import Reading
 
-LEAST_SHARE = 0.6  # of the time that waves of one frequency must fill
-LEAST_HZ = 2.0  # the slow waves of anesthesia and of deep sleep lie below, and so do blinks
-LEAST_UV = 60.0
-LEAST_GROWTH = 2.0
+LEAST_REGULARITY = 0.35  # broad noise has 0.1 to 0.25, and a seizure 0.6 or more
+LEAST_GROWTH = 1.75  # over the background, which is itself well above the typical size
+LEAST_UV = 50.0
+
+# Alpha turns regular and large whenever the eyes close, and under propofol.
+ALPHA_HZ = (7.5, 13.0)
+LEAST_ALPHA_UV = 100.0
+
 RAISE_S = 10
 END_S = 10
 
@@ -33,8 +37,7 @@ class RhythmicAlarm:
     def step(self, time_s: float, reading: Reading, has_fault: bool) -> None:
         latch = self.latch
         is_armed = len(self._sizes_uv) >= LEARNING_S
-        is_regular = reading.train_share >= LEAST_SHARE and reading.train_hz >= LEAST_HZ
-        self.is_rhythmic = is_armed and is_regular and self._is_large(reading.train_uv)
+        self.is_rhythmic = is_armed and reading.regularity >= LEAST_REGULARITY and self._is_large(reading)
         is_blind = has_fault or not (reading.counted_s or self.is_rhythmic)
         self.readiness = Readiness.BLIND if is_blind else Readiness.ARMED if is_armed else Readiness.LEARNING
 
@@ -50,8 +53,9 @@ class RhythmicAlarm:
         elif reading.counted_s >= 0.5:
             self._sizes_uv.append(reading.train_uv)
 
-    def _is_large(self, size_uv: float) -> bool:
-        if size_uv < LEAST_UV:
+    def _is_large(self, reading: Reading) -> bool:
+        size_uv = reading.train_uv
+        if size_uv < (LEAST_ALPHA_UV if ALPHA_HZ[0] < reading.train_hz < ALPHA_HZ[1] else LEAST_UV):
             return False
         background = sorted(islice(self._sizes_uv, len(self._sizes_uv) - NEWEST_S))
         return size_uv >= LEAST_GROWTH * background[int(BACKGROUND_QUANTILE * len(background))]

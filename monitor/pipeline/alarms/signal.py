@@ -26,7 +26,8 @@ class SignalAlarm:
             return
         fault = self._fault(reading)
         if fault:
-            self.latch.show(time_s, f"{self._title}: {fault}")
+            # A lead often hits a rail as it dies. Its event names what came after.
+            self.latch.show(time_s, f"{self._title}: {fault}", severity=not reading.flags & _OVERVOLTAGE)
         if self.latch.is_raised and self.latch.has_lasted(has_signal and not fault, RECOVERY_S):
             self.latch.end(time_s)
 

@@ -1,14 +1,14 @@
 """The trends that are sums over waves."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import entry, stage
 from firmware_sim.packets import Kind
 from firmware_sim.units import RATE_HZ
-from monitor.pipeline.trends.ledger import LOST, Slots, row_count
+from monitor.pipeline.trends.ledger import LOST, Slots
 from monitor.pipeline.trends.seconds import HISTORY_S, SLOTS_PER_S, Seconds
 
 WAVE_WINDOW_S = 10
@@ -31,72 +31,97 @@ class Waves(NamedTuple):
     """
 
     second: NDArray[np.int64]
-    end_slot: NDArray[np.int64]  # on the timeline
+    time_s: NDArray[np.float64]
     frequency_hz: NDArray[np.float64]
     amplitude_uv: NDArray[np.float64]
     kind: NDArray[np.int8]
     status: NDArray[np.int8]
+    lost_at: NDArray[np.int32]  # the second from which it is known not to count, by its status or its time
 
 
 class RecentWaves:
     def __init__(self) -> None:
         self._kept: list[NDArray[np.generic]] | None = None
 
-    def push(self, seconds: Seconds) -> Waves:
-        new = [
-            seconds.detected // RATE_HZ + 1,
-            (seconds.waves["time_s"] * SLOTS_PER_S).astype(np.int64),
-            *(seconds.waves[name] for name in Waves._fields[2:]),
-        ]
+    def push(self, seconds: Seconds, slots: Slots) -> Waves:
+        new = [seconds.detected // RATE_HZ + 1, *(seconds.waves[name] for name in Waves._fields[1:-1])]
         kept = self._kept or [column[:0] for column in new]
-        waves = Waves(*(np.concatenate(pair) for pair in zip(kept, new, strict=True)))
-        oldest = np.searchsorted(waves.second, seconds.first + seconds.count - HISTORY_S)
-        self._kept = [column[oldest:] for column in waves]
+        columns: list[Any] = [np.concatenate(pair) for pair in zip(kept, new, strict=True)]
+        waves = Waves._make([*columns, np.zeros(len(columns[0]), np.int32)])
+        _find_lost_at(waves, slots)
+        oldest = np.searchsorted(waves.second, slots.first + slots.rows - HISTORY_S)
+        self._kept = [column[oldest:] for column in columns]
         return waves
 
 
-@njit(cache=True, nogil=True)
-def window_of(waves: Waves, second: int, window_s: int) -> tuple[int, int]:
-    start, stop = np.searchsorted(waves.second, np.array([second - window_s + 1, second + 1]))
-    return start, stop
-
-
-@njit(cache=True, nogil=True)
-def find_lost_at(waves: Waves, slots: Slots, origin: int) -> NDArray[np.int32]:
-    """The second from which each wave is known not to count: by its own status, or by its time's."""
-    lost_at = np.zeros(len(waves.second), np.int32)
-    for index in range(len(lost_at)):
-        middle = waves.end_slot[index] - int(SLOTS_PER_S / 2 / waves.frequency_hz[index]) - origin
-        if not waves.status[index] & LOST:
-            lost_at[index] = slots.lost_at[min(max(middle, 0), len(slots.lost_at) - 1)]
-    return lost_at
-
-
-@njit(cache=True, nogil=True)
-def sum_fast_uv(waves: Waves, lost_at: NDArray[np.int32], slots: Slots, window_s: int) -> NDArray[np.float64]:
-    sums = np.zeros(row_count(slots))
-    amplitudes = waves.amplitude_uv * (waves.kind == _FAST)
-    for row in range(len(sums)):
-        second, total = slots.first + row, 0.0
-        for index in range(*window_of(waves, second, window_s)):
-            if lost_at[index] > second:
-                total += amplitudes[index]
-        sums[row] = total
+def sum_fast_uv(waves: Waves, slots: Slots, window_s: int) -> NDArray[np.float64]:
+    """For each new second."""
+    sums = np.empty(slots.rows)
+    _sum_fast(waves, slots.first, window_s, sums)
     return sums
 
 
-@njit(cache=True, nogil=True)
 def describe(
-    waves: Waves, lost_at: NDArray[np.int32], slots: Slots
+    waves: Waves, slots: Slots
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
     """For each new second: the activity edge, the mean amplitude, and the number of waves in each band."""
-    rows = row_count(slots)
-    edge_hz, amplitude_uv, counts = np.full(rows, np.nan), np.full(rows, np.nan), np.zeros((len(BANDS), rows))
-    for row in range(rows):
-        histogram = np.zeros(_LAST_BIN + 1)
-        second, total_uv, count = slots.first + row, 0.0, 0
-        for index in range(*window_of(waves, second, WAVE_WINDOW_S)):
-            if lost_at[index] > second:
+    edge_hz, amplitude_uv = np.full((2, slots.rows), np.nan)
+    counts = np.zeros((len(BANDS), slots.rows))
+    _describe(waves, slots.first, np.empty(_LAST_BIN + 1), edge_hz, amplitude_uv, counts)
+    return edge_hz, amplitude_uv, counts
+
+
+@stage
+def window_of(waves: Waves, second: int, window_s: int) -> tuple[int, int]:
+    return _first_after(waves.second, second - window_s), _first_after(waves.second, second)
+
+
+@stage
+def _first_after(seconds: NDArray[np.int64], second: int) -> int:
+    """`np.searchsorted` would add a second to the first start, for numba to compile it."""
+    low, high = 0, len(seconds)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if seconds[middle] > second else (middle + 1, high)
+    return low
+
+
+@entry
+def _find_lost_at(waves: Waves, slots: Slots) -> None:
+    for index in range(len(waves.second)):
+        middle = int((waves.time_s[index] - 0.5 / waves.frequency_hz[index]) * SLOTS_PER_S) - slots.origin
+        if not waves.status[index] & LOST:
+            waves.lost_at[index] = slots.lost_at[min(max(middle, 0), len(slots.lost_at) - 1)]
+
+
+@entry
+def _sum_fast(waves: Waves, first: int, window_s: int, sums: NDArray[np.float64]) -> None:
+    for row in range(len(sums)):
+        start, stop = window_of(waves, first + row, window_s)
+        total = 0.0
+        for index in range(np.uint64(start), np.uint64(stop)):  # unsigned, to spare a check for each index
+            total += waves.amplitude_uv[index] * (
+                (waves.kind[index] == _FAST) & (waves.lost_at[index] > first + row)
+            )
+        sums[row] = total
+
+
+@entry
+def _describe(
+    waves: Waves,
+    first: int,
+    histogram: NDArray[np.float64],
+    edge_hz: NDArray[np.float64],
+    amplitude_uv: NDArray[np.float64],
+    counts: NDArray[np.float64],
+) -> None:
+    for row in range(len(edge_hz)):
+        for each in range(len(histogram)):
+            histogram[each] = 0
+        start, stop = window_of(waves, first + row, WAVE_WINDOW_S)
+        total_uv, count = 0.0, 0
+        for index in range(start, stop):
+            if waves.lost_at[index] > first + row:
                 hz = waves.frequency_hz[index]
                 histogram[min(int(hz * _BINS_PER_HZ + 0.5), _LAST_BIN)] += waves.amplitude_uv[index]
                 counts[int(hz >= _THETA_HZ) + int(hz >= _ALPHA_HZ) + int(hz >= _BETA_HZ), row] += 1
@@ -104,10 +129,9 @@ def describe(
                 count += 1
         if count:
             edge_hz[row], amplitude_uv[row] = _edge_hz(histogram, EDGE_SHARE * total_uv), total_uv / count
-    return edge_hz, amplitude_uv, counts
 
 
-@njit(cache=True, nogil=True)
+@stage
 def _edge_hz(histogram: NDArray[np.float64], wanted_uv: float) -> float:
     for index in range(_LAST_BIN):
         wanted_uv -= histogram[index]

@@ -1,14 +1,14 @@
 """How large the signal is in two bands: the amplitude-integrated EEG, and muscle."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import entry
 from firmware_sim.units import RATE_HZ
 from monitor.pipeline.trends.filters import Filter, butterworth, gain, shelf
-from monitor.pipeline.trends.ledger import Slots, count_slots, end_of, row_count
+from monitor.pipeline.trends.ledger import Slots, count_slots, end_of
+from monitor.pipeline.trends.quiet import extremes
 from monitor.pipeline.trends.seconds import HISTORY_S, HISTORY_SLOTS, SAMPLES_PER_SLOT, SLOTS_PER_S, Tail
-from monitor.pipeline.trends.suppression import extremes
 
 AEEG_WINDOW_S = 15
 AEEG_MARGINS = (0.1, 0.9)  # the quantiles of the envelope that are its lower and upper margin
@@ -35,7 +35,8 @@ class AmplitudeIntegrator:
     def push(self, slots: Slots, eeg_uv: NDArray[np.float64]) -> NDArray[np.float64]:
         """The lower and the upper margin for each new second, shaped (2, seconds)."""
         lows, highs = extremes(self._shape(self._cut(eeg_uv)), self._epoch_samples)
-        heights = _counted_heights(slots, self._heights.extend((highs - lows) / self._gain))
+        heights = np.full((slots.rows, AEEG_WINDOW_S * _EPOCHS_PER_S), np.inf)
+        _fill_windows(slots, self._heights.extend((highs - lows) / self._gain), heights)
         heights.sort(axis=1)
         known = np.count_nonzero(heights < np.inf, axis=1)
         ranks = np.rint(np.outer(AEEG_MARGINS, known - 1)).astype(np.intp)
@@ -43,16 +44,14 @@ class AmplitudeIntegrator:
         return np.where(known > 0, margins, np.nan)
 
 
-@njit(cache=True, nogil=True)
-def _counted_heights(slots: Slots, heights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Each new second's window of heights, with infinity for an epoch that did not count whole."""
-    windows = np.full((row_count(slots), AEEG_WINDOW_S * _EPOCHS_PER_S), np.inf)
+@entry
+def _fill_windows(slots: Slots, heights: NDArray[np.float64], windows: NDArray[np.float64]) -> None:
+    """Give each new second the heights of those epochs in its window that counted whole."""
     for row in range(len(windows)):
         for age in range(windows.shape[1]):
             stop = end_of(row) - age * _EPOCH_SLOTS
-            if count_slots(slots.lost_at[stop - _EPOCH_SLOTS : stop], slots.first + row) == _EPOCH_SLOTS:
+            if count_slots(slots, row, stop, _EPOCH_SLOTS) == _EPOCH_SLOTS:
                 windows[row, age] = heights[stop // _EPOCH_SLOTS - 1]
-    return windows
 
 
 class MuscleMeter:
@@ -62,23 +61,23 @@ class MuscleMeter:
 
     def push(self, slots: Slots, signal_uv: NDArray[np.float64]) -> NDArray[np.float64]:
         """The RMS for each new second."""
-        return _counted_rms(slots, self._powers.extend(_slot_powers(self._high_pass(signal_uv))))
+        powers, rms = np.empty(slots.rows * SLOTS_PER_S), np.full(slots.rows, np.nan)
+        _find_powers(self._high_pass(signal_uv).reshape(-1, SAMPLES_PER_SLOT), powers)
+        _find_rms(slots, self._powers.extend(powers), rms)
+        return rms
 
 
-@njit(cache=True, nogil=True)
-def _slot_powers(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    powers = np.empty(len(values) // SAMPLES_PER_SLOT)
-    for slot, samples in enumerate(values.reshape(-1, SAMPLES_PER_SLOT)):
+@entry
+def _find_powers(samples: NDArray[np.float64], powers: NDArray[np.float64]) -> None:
+    for slot in range(len(powers)):
         energy = 0.0
         for index in range(SAMPLES_PER_SLOT):
-            energy += samples[index] ** 2
+            energy += samples[slot, index] * samples[slot, index]
         powers[slot] = energy / SAMPLES_PER_SLOT
-    return powers
 
 
-@njit(cache=True, nogil=True)
-def _counted_rms(slots: Slots, powers: NDArray[np.float64]) -> NDArray[np.float64]:
-    rms = np.full(row_count(slots), np.nan)
+@entry
+def _find_rms(slots: Slots, powers: NDArray[np.float64], rms: NDArray[np.float64]) -> None:
     length = EMG_WINDOW_S * SLOTS_PER_S
     for row in range(len(rms)):
         total, used = 0.0, 0
@@ -88,4 +87,3 @@ def _counted_rms(slots: Slots, powers: NDArray[np.float64]) -> NDArray[np.float6
                 used += 1
         if 2 * used >= length:
             rms[row] = np.sqrt(total / used)
-    return rms

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from firmware_sim.kernels.compiler import entry, stage
 
 # b0, b1, b2, a1, a2
 Section = tuple[float, float, float, float, float]
@@ -43,46 +44,38 @@ class Filter:
     """Three sections in a row, fed whole seconds."""
 
     def __init__(self, sections: Sequence[Section], rate_hz: int) -> None:
-        self._sections = np.array(sections).reshape(3, 5)
-        self._state = np.zeros((3, 2))
+        self._sections = tuple(sections)
+        self._state = ((0.0, 0.0),) * 3
         self._rate_hz = rate_hz
 
     def __call__(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        return _run(self._sections, self._state, values, self._rate_hz)
+        filtered = np.empty(len(values))
+        self._state = _run(self._sections, self._state, values, self._rate_hz, filtered)
+        return filtered
 
 
-@njit(cache=True, nogil=True, inline="always")
+@stage
 def _step(section: Any, state: tuple[float, float], x: float) -> tuple[float, tuple[float, float]]:
     b0, b1, b2, a1, a2 = section
     y = b0 * x + state[0]
     return y, (b1 * x + state[1] - a1 * y, b2 * x - a2 * y)
 
 
-@njit(cache=True, nogil=True)
-def _section(row: NDArray[np.float64]) -> Section:
-    return row[0], row[1], row[2], row[3], row[4]
-
-
-@njit(cache=True, nogil=True)
+@stage
 def _flushed(state: Any) -> tuple[float, float]:
     return (0.0, 0.0) if abs(state[0]) + abs(state[1]) < _NEGLIGIBLE else (state[0], state[1])
 
 
-@njit(cache=True, nogil=True)
+@entry
 def _run(
-    sections: NDArray[np.float64], state: NDArray[np.float64], values: NDArray[np.float64], rate_hz: int
-) -> NDArray[np.float64]:
-    # Tuples stay in registers, which makes this three times as fast as a loop over the sections.
-    one, two, three = _section(sections[0]), _section(sections[1]), _section(sections[2])
-    first, second, third = (state[0, 0], state[0, 1]), (state[1, 0], state[1, 1]), (state[2, 0], state[2, 1])
-    filtered = np.empty(len(values))
+    sections: Any, state: Any, values: NDArray[np.float64], rate_hz: int, out: NDArray[np.float64]
+) -> Any:
+    # Tuples stay in registers, as they would not in a loop over the sections.
+    first, second, third = state
     for start in range(0, len(values), rate_hz):
-        for index in range(start, start + rate_hz):
-            y, first = _step(one, first, values[index])
-            y, second = _step(two, second, y)
-            filtered[index], third = _step(three, third, y)
+        for index in range(np.uint64(start), np.uint64(start + rate_hz)):
+            y, first = _step(sections[0], first, values[index])
+            y, second = _step(sections[1], second, y)
+            out[index], third = _step(sections[2], third, y)
         first, second, third = _flushed(first), _flushed(second), _flushed(third)
-    state[0, 0], state[0, 1] = first
-    state[1, 0], state[1, 1] = second
-    state[2, 0], state[2, 1] = third
-    return filtered
+    return first, second, third

@@ -15,7 +15,7 @@ from monitor.pipeline.trends.filters import Filter, butterworth, gain
 from monitor.pipeline.trends.ledger import Ledger, Slots, counted_s, divisor_s
 from monitor.pipeline.trends.rhythm import find_trains
 from monitor.pipeline.trends.seconds import Seconds
-from monitor.pipeline.trends.spectra import Spectra, power_point_hz
+from monitor.pipeline.trends.spectra import Spectra, power_points_hz
 from monitor.pipeline.trends.suppression import Suppression, tally
 
 FAST_WINDOW_S = 5
@@ -24,7 +24,7 @@ SUPPRESSION_WINDOW_S = 60
 BASELINE_WINDOW_S = 60
 BASELINE_LEAST_S = 20  # a baseline from less than this would be more luck than level
 
-# Suppression, the spectrum and the aEEG go by the signal below 30 Hz, for which this rate is ample.
+# The spectrum and the aEEG go by the signal below 30 Hz, for which this rate is ample.
 _EEG_RATE_HZ = 120
 _EEG_LOW_PASS = butterworth(6, 30.0, RATE_HZ)
 
@@ -42,9 +42,10 @@ class Reading(NamedTuple):
     minute_fast_uv_per_s: float  # what a baseline would be, if set now
     recent_suppressed_s: float  # in the window of `fast_uv_per_s`
     suppression_pct: float
+    emg_uv: float
     train_uv: float
     train_hz: float
-    train_share: float
+    regularity: float
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class LeadTrends:
         self._integrator = AmplitudeIntegrator(_EEG_RATE_HZ)
         self._muscle = MuscleMeter()
         self._offers_muscle = source_rate_hz / 2 > EMG_ABOVE_HZ + 5
-        self._suppression = Suppression(side)
+        self._suppression = Suppression(side, _EEG_RATE_HZ)
 
     @property
     def ongoing(self) -> list[Event]:
@@ -76,38 +77,38 @@ class LeadTrends:
         signal_uv = seconds.signal * (1 / UNITS_PER_UV)
         eeg_uv = np.ascontiguousarray(self._low_pass(signal_uv)[:: RATE_HZ // _EEG_RATE_HZ])
         slots = self._ledger.push(seconds)
-        quiet_at, events = self._suppression.push(seconds, slots, eeg_uv)  # first, for it strikes slots
-        waves = self._waves.push(seconds)
-        lost_at = counts.find_lost_at(waves, slots, seconds.origin_slot)
-
-        def fast_uv(window_s: int) -> NDArray[np.float64]:
-            return counts.sum_fast_uv(waves, lost_at, slots, window_s)
-
+        # Suppression comes first, for it strikes slots from the ledger.
+        quiet_at, events = self._suppression.push(slots, signal_uv, eeg_uv)
+        waves = self._waves.push(seconds, slots)
         wave_time_s = divisor_s(slots, counts.WAVE_WINDOW_S)
         spectra = self._spectra.push(slots, eeg_uv) + _unknown_where(wave_time_s)[:, np.newaxis]
         aeeg_uv = self._integrator.push(slots, eeg_uv) + _unknown_where(divisor_s(slots, AEEG_WINDOW_S))
+        sef95_hz, median_hz = power_points_hz(spectra, 0.95, 0.5)
         columns = {
-            **_wave_columns(waves, lost_at, slots, wave_time_s),
+            **_wave_columns(waves, slots, wave_time_s),
             **_suppression_columns(slots, quiet_at),
-            "fast_uv_per_s": fast_uv(FAST_WINDOW_S) / divisor_s(slots, FAST_WINDOW_S),
-            "sef95_hz": power_point_hz(spectra, 0.95),
-            "median_hz": power_point_hz(spectra, 0.5),
+            "fast_uv_per_s": counts.sum_fast_uv(waves, slots, FAST_WINDOW_S)
+            / divisor_s(slots, FAST_WINDOW_S),
+            "sef95_hz": sef95_hz,
+            "median_hz": median_hz,
             "aeeg_low_uv": aeeg_uv[0],
             "aeeg_high_uv": aeeg_uv[1],
             "emg_uv": self._muscle.push(slots, signal_uv) + (0 if self._offers_muscle else np.nan),
-            "quality_pct": _quality_pct(seconds, slots),
+            "quality_pct": _quality_pct(slots),
         }
         minute_s = counted_s(slots, BASELINE_WINDOW_S)
         fields = (
             ledger.flags_within(slots, 1),
             ledger.flags_within(slots, FAST_WINDOW_S),
             counted_s(slots, 1),
-            ledger.longest_gap_s(slots, seconds.origin_slot),
+            ledger.longest_gap_s(slots),
             columns["fast_uv_per_s"],
-            fast_uv(BASELINE_WINDOW_S) / np.where(minute_s >= BASELINE_LEAST_S, minute_s, np.nan),
+            counts.sum_fast_uv(waves, slots, BASELINE_WINDOW_S)
+            / np.where(minute_s >= BASELINE_LEAST_S, minute_s, np.nan),
             tally(slots, quiet_at, FAST_WINDOW_S)[0],
             columns["suppression_pct"],
-            *find_trains(waves, slots, seconds.origin_slot),
+            columns["emg_uv"],
+            *find_trains(waves, slots),
         )
         return Measured(columns, spectra, list(map(Reading, *(each.tolist() for each in fields))), events)
 
@@ -117,10 +118,8 @@ def _unknown_where(divisor: NDArray[np.float64]) -> NDArray[np.float64]:
     return 0 * divisor
 
 
-def _wave_columns(
-    waves: counts.Waves, lost_at: NDArray[np.int32], slots: Slots, time_s: NDArray[np.float64]
-) -> Columns:
-    edge_hz, amplitude_uv, in_bands = counts.describe(waves, lost_at, slots)
+def _wave_columns(waves: counts.Waves, slots: Slots, time_s: NDArray[np.float64]) -> Columns:
+    edge_hz, amplitude_uv, in_bands = counts.describe(waves, slots)
     unknown = _unknown_where(time_s)
     rates = {f"{band}_per_s": count / time_s for band, count in zip(counts.BANDS, in_bands, strict=True)}
     return {"edge_hz": edge_hz + unknown, "amplitude_uv": amplitude_uv + unknown, **rates}
@@ -134,6 +133,6 @@ def _suppression_columns(slots: Slots, quiet_at: NDArray[np.int32]) -> Columns:
     return {"suppression_pct": 100 * suppressed_s / time_s, "bursts_per_min": 60 * bursts / time_s}
 
 
-def _quality_pct(seconds: Seconds, slots: Slots) -> NDArray[np.float64]:
-    elapsed_s = np.arange(seconds.first, seconds.first + seconds.count)
+def _quality_pct(slots: Slots) -> NDArray[np.float64]:
+    elapsed_s = np.arange(slots.first, slots.first + slots.rows)
     return 100 * counted_s(slots, QUALITY_WINDOW_S) / np.minimum(elapsed_s, QUALITY_WINDOW_S)

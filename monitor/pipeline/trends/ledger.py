@@ -8,12 +8,13 @@ known at its own second. Many seconds can then be worked through at once, and no
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import entry, stage
 from firmware_sim.packets import GAP, NOT_COUNTED, Status
 from monitor.pipeline.spans import ONSET_LAG_S
 from monitor.pipeline.trends.seconds import (
+    HISTORY_S,
     HISTORY_SLOTS,
     SAMPLES_PER_SLOT,
     SLOTS_PER_S,
@@ -25,14 +26,21 @@ NEVER = np.iinfo(np.int32).max
 LOST = int(NOT_COUNTED) | GAP
 OVERVOLTAGE = int(Status.OVERVOLTAGE)
 
-# A row for each flag that costs its slots: the flag, and by how many slots it may come late.
-_LAGS = np.array([(flag, round(ONSET_LAG_S[flag] * SLOTS_PER_S)) for flag in NOT_COUNTED], np.int64)
+# For each set of flags that rise together, by how many slots the slowest of those that cost time comes late.
+_LAG_SLOTS = np.array(
+    [
+        round(max((ONSET_LAG_S[flag] for flag in NOT_COUNTED if risen & flag.value), default=0) * SLOTS_PER_S)
+        for risen in range(2 * GAP)
+    ]
+)
 
 
 class Slots(NamedTuple):
     """A minute of history, and then the new seconds."""
 
     first: int  # the first new second
+    rows: int  # how many are new
+    origin: int  # the slot of the timeline at which the arrays begin
     flags: NDArray[np.int8]
     lost_at: NDArray[np.int32]  # the second from which a slot is known not to count, or `NEVER`
 
@@ -44,87 +52,23 @@ class Ledger:
         self._lost_at = Tail(HISTORY_SLOTS, 0, np.int32)
 
     def push(self, seconds: Seconds) -> Slots:
-        flags = _flags_of_slots(seconds.status)
-        lost_at = self._lost_at.extend(np.full(len(flags), NEVER, np.int32))
-        slots = Slots(seconds.first, self._flags.extend(flags), lost_at)
-        _strike_flagged(slots, _LAGS)
+        count = len(seconds.status) // SAMPLES_PER_SLOT
+        slots = Slots(
+            first=seconds.first,
+            rows=count // SLOTS_PER_S,
+            origin=(seconds.first - 1) * SLOTS_PER_S - HISTORY_SLOTS,
+            flags=self._flags.extend(np.zeros(count, np.int8)),
+            lost_at=self._lost_at.extend(np.full(count, NEVER, np.int32)),
+        )
+        _enter_flags(slots, seconds.status.reshape(-1, SAMPLES_PER_SLOT), _LAG_SLOTS)
         _strike_oversize(slots, seconds)
         return slots
 
 
-def _strike_oversize(slots: Slots, seconds: Seconds) -> None:
-    """A wave that is too large takes its time with it, or the side would seem to have gone quiet."""
-    for index in np.flatnonzero(seconds.waves["status"] & LOST == OVERVOLTAGE):
-        wave = seconds.waves[index]
-        stop = int(wave["time_s"] * SLOTS_PER_S) + 1 - seconds.origin_slot
-        start = int((wave["time_s"] - wave["period_ms"] / 1000) * SLOTS_PER_S) - seconds.origin_slot
-        known_slot = int(seconds.detected[index]) // SAMPLES_PER_SLOT
-        if not (slots.flags[start : known_slot + 1 - seconds.origin_slot] & OVERVOLTAGE).any():
-            strike(slots.lost_at, start, stop, known_slot // SLOTS_PER_S + 1)
-
-
-@njit(cache=True, nogil=True)
-def _flags_of_slots(status: NDArray[np.int8]) -> NDArray[np.int8]:
-    flags = np.empty(len(status) // SAMPLES_PER_SLOT, np.int8)
-    for slot, samples in enumerate(status.reshape(-1, SAMPLES_PER_SLOT)):
-        held = 0
-        for index in range(SAMPLES_PER_SLOT):
-            held |= samples[index]
-        flags[slot] = held
-    return flags
-
-
-@njit(cache=True, nogil=True)
-def _strike_flagged(slots: Slots, lags: NDArray[np.int64]) -> None:
-    for slot in range(HISTORY_SLOTS, len(slots.flags)):
-        if slots.flags[slot] & LOST:
-            risen = slots.flags[slot] & ~slots.flags[slot - 1]
-            late = 0
-            for row in range(len(lags)):
-                if risen & lags[row, 0]:
-                    late = max(late, lags[row, 1])
-            strike(slots.lost_at, slot - late, slot + 1, second_of(slots.first, slot))
-
-
-@njit(cache=True, nogil=True)
-def strike(known_at: NDArray[np.int32], start: int, stop: int, second: int) -> None:
-    """Note a verdict on these slots, unless it was known before."""
-    for slot in range(max(start, 0), min(stop, len(known_at))):
-        known_at[slot] = min(known_at[slot], second)
-
-
-@njit(cache=True, nogil=True)
-def second_of(first: int, slot: int) -> int:
-    return first + (slot - HISTORY_SLOTS) // SLOTS_PER_S
-
-
-@njit(cache=True, nogil=True)
-def end_of(row: int) -> int:
-    """The slot after the last one of a new second."""
-    return HISTORY_SLOTS + (row + 1) * SLOTS_PER_S
-
-
-@njit(cache=True, nogil=True)
-def row_count(slots: Slots) -> int:
-    return (len(slots.flags) - HISTORY_SLOTS) // SLOTS_PER_S
-
-
-@njit(cache=True, nogil=True)
-def count_slots(lost_at: NDArray[np.int32], second: int) -> int:
-    """How many of these slots count, as known at that second."""
-    count, now = 0, np.int32(second)
-    for slot in range(len(lost_at)):
-        count += lost_at[slot] > now
-    return count
-
-
-@njit(cache=True, nogil=True)
 def counted_s(slots: Slots, window_s: int) -> NDArray[np.float64]:
     """For each new second, the time that counted in the window that ends with it."""
-    seconds = np.empty(row_count(slots))
-    for row in range(len(seconds)):
-        window = slots.lost_at[end_of(row) - window_s * SLOTS_PER_S : end_of(row)]
-        seconds[row] = count_slots(window, slots.first + row) / SLOTS_PER_S
+    seconds = np.empty(slots.rows)
+    _count(slots, window_s, seconds)
     return seconds
 
 
@@ -135,23 +79,75 @@ def divisor_s(slots: Slots, window_s: int) -> NDArray[np.float64]:
     return seconds
 
 
-@njit(cache=True, nogil=True)
-def flags_within(slots: Slots, window_s: int) -> NDArray[np.int64]:
+def flags_within(slots: Slots, window_s: int) -> NDArray[np.int8]:
     """For each new second, every flag that held at some time in the window that ends with it."""
-    flags = np.zeros(row_count(slots), np.int64)
-    for row in range(len(flags)):
-        for held in slots.flags[end_of(row) - window_s * SLOTS_PER_S : end_of(row)]:
-            flags[row] |= held
-    return flags
+    of_seconds = np.bitwise_or.reduce(slots.flags.reshape(-1, SLOTS_PER_S), axis=1)
+    return np.bitwise_or.reduce([of_seconds[HISTORY_S - age :][: slots.rows] for age in range(window_s)])
 
 
-@njit(cache=True, nogil=True)
-def longest_gap_s(slots: Slots, origin: int) -> NDArray[np.float64]:
+def longest_gap_s(slots: Slots) -> NDArray[np.float64]:
     """For each new second, the greatest age that a gap reached in it, up to a minute or so."""
-    ages_s, age = np.zeros(row_count(slots)), 0
-    for slot in range(max(-origin, 0), len(slots.flags)):
-        age = age + 1 if slots.flags[slot] & GAP else 0
-        if age and slot >= HISTORY_SLOTS:
-            row = (slot - HISTORY_SLOTS) // SLOTS_PER_S
-            ages_s[row] = max(ages_s[row], age / SLOTS_PER_S)
-    return ages_s
+    is_gap = slots.flags & GAP != 0
+    is_gap[: max(-slots.origin, 0)] = False
+    if not is_gap[HISTORY_SLOTS:].any():
+        return np.zeros(slots.rows)
+    positions = np.arange(len(is_gap))
+    ages = positions - np.maximum.accumulate(np.where(is_gap, 0, positions))
+    return ages[HISTORY_SLOTS:].reshape(-1, SLOTS_PER_S).max(axis=1) / SLOTS_PER_S
+
+
+def _strike_oversize(slots: Slots, seconds: Seconds) -> None:
+    """A wave that is too large takes its time with it, or the side would seem to have gone quiet."""
+    for index in np.flatnonzero(seconds.waves["status"] & LOST == OVERVOLTAGE):
+        wave = seconds.waves[index]
+        stop = int(wave["time_s"] * SLOTS_PER_S) + 1 - slots.origin
+        start = int((wave["time_s"] - wave["period_ms"] / 1000) * SLOTS_PER_S) - slots.origin
+        known_slot = int(seconds.detected[index]) // SAMPLES_PER_SLOT
+        has_railed = (slots.flags[start : known_slot + 1 - slots.origin] & OVERVOLTAGE).any()
+        if not has_railed:
+            slots.lost_at[start:stop] = np.minimum(slots.lost_at[start:stop], known_slot // SLOTS_PER_S + 1)
+
+
+@entry
+def _enter_flags(slots: Slots, status: NDArray[np.int8], lag_slots: NDArray[np.int64]) -> None:
+    for new in range(len(status)):
+        slot, held = HISTORY_SLOTS + new, 0
+        for index in range(SAMPLES_PER_SLOT):
+            held |= status[new, index]
+        slots.flags[slot] = held
+        if held & LOST:
+            late = lag_slots[held & ~slots.flags[slot - 1]]
+            strike(slots.lost_at, slot - late, slot + 1, second_of(slots, slot))
+
+
+@entry
+def _count(slots: Slots, window_s: int, seconds: NDArray[np.float64]) -> None:
+    for row in range(slots.rows):
+        seconds[row] = count_slots(slots, row, end_of(row), window_s * SLOTS_PER_S) / SLOTS_PER_S
+
+
+@stage
+def count_slots(slots: Slots, row: int, stop: int, length: int) -> int:
+    """How many of the `length` slots before `stop` count, as known at a new second."""
+    count, second = 0, np.int32(slots.first + row)
+    for slot in range(np.uint64(stop - length), np.uint64(stop)):  # unsigned, so that it can be vectorized
+        count += slots.lost_at[slot] > second
+    return count
+
+
+@stage
+def strike(known_at: NDArray[np.int32], start: int, stop: int, second: int) -> None:
+    """Note a verdict on these slots, unless it was known before."""
+    for slot in range(max(start, 0), stop):
+        known_at[slot] = min(known_at[slot], second)
+
+
+@stage
+def second_of(slots: Slots, slot: int) -> int:
+    return slots.first + (slot - HISTORY_SLOTS) // SLOTS_PER_S
+
+
+@stage
+def end_of(row: int) -> int:
+    """The slot after the last one of a new second."""
+    return HISTORY_SLOTS + (row + 1) * SLOTS_PER_S

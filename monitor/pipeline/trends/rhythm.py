@@ -1,64 +1,92 @@
-"""The dominant train of waves: how large it is, how fast, and how much of the time it fills."""
+"""The dominant train of waves: how large it is, how fast, and how regular."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import entry, stage
 from monitor.pipeline.trends.counts import Waves, window_of
-from monitor.pipeline.trends.ledger import LOST, OVERVOLTAGE, Slots, row_count
+from monitor.pipeline.trends.ledger import LOST, OVERVOLTAGE, Slots
 from monitor.pipeline.trends.seconds import SLOTS_PER_S
 
 TRAIN_WINDOW_S = 4
 
+# The slow waves of anesthesia and of deep sleep lie below this, and so do blinks.
+LOWEST_HZ = 1.8
+
 # A train is the waves within two thirds of an octave, or a quarter either way of its frequency.
 _BINS_PER_OCTAVE = 6
 _TRAIN_BINS = 4
-_LOWEST_HZ = 0.5
-_BINS = 6 * _BINS_PER_OCTAVE
+_BINS = 4 * _BINS_PER_OCTAVE
+
+# A wave repeats the one before it if it follows on directly, and differs by no more than these factors.
+# Large noise fills the time with waves of one band too, but they seldom repeat.
+LIKE_PERIOD = 1.3
+LIKE_AMPLITUDE = 1.5
 
 
-@njit(cache=True, nogil=True)
-def find_trains(waves: Waves, slots: Slots, origin: int) -> NDArray[np.float64]:
-    """For each new second its train's amplitude, frequency and share of the time, shaped (3, seconds)."""
-    trains = np.zeros((3, row_count(slots)))
-    oldest = window_of(waves, slots.first, TRAIN_WINDOW_S)[0]
-    bins = np.full(len(waves.second), -1)
-    for index in range(oldest, len(bins)):
-        if _is_usable(waves, index, slots.flags, origin):
-            octaves = np.log2(waves.frequency_hz[index] / _LOWEST_HZ)
-            bins[index] = min(max(int(octaves * _BINS_PER_OCTAVE), 0), _BINS - 1)
-    for row in range(trains.shape[1]):
-        start, stop = window_of(waves, slots.first + row, TRAIN_WINDOW_S)
-        lowest = _strongest_bins(waves, bins, start, stop)
-        count, filled_s, area = 0, 0.0, 0.0
-        for index in range(start, stop):
-            if lowest <= bins[index] < lowest + _TRAIN_BINS:
-                count += 1
-                filled_s += 1 / waves.frequency_hz[index]
-                area += waves.amplitude_uv[index] / waves.frequency_hz[index]
-        if count:
-            trains[0, row], trains[1, row] = area / filled_s, count / filled_s
-            trains[2, row] = filled_s / TRAIN_WINDOW_S
+def find_trains(waves: Waves, slots: Slots) -> NDArray[np.float64]:
+    """For each new second its train's amplitude, frequency and regularity, shaped (3, seconds).
+
+    Regularity is the share of the time that is filled by waves which repeat the one before.
+    """
+    trains = np.zeros((3, slots.rows))
+    _find_trains(waves, slots, np.full(len(waves.second), -1), np.empty(_BINS), trains)
     return trains
 
 
-@njit(cache=True, nogil=True)
-def _is_usable(waves: Waves, index: int, flags: NDArray[np.int8], origin: int) -> bool:
+@entry
+def _find_trains(
+    waves: Waves,
+    slots: Slots,
+    bins: NDArray[np.int64],
+    areas: NDArray[np.float64],
+    trains: NDArray[np.float64],
+) -> None:
+    for index in range(window_of(waves, slots.first, TRAIN_WINDOW_S)[0], len(bins)):
+        if waves.frequency_hz[index] >= LOWEST_HZ and _is_usable(waves, index, slots):
+            bins[index] = min(
+                int(np.log2(waves.frequency_hz[index] / LOWEST_HZ) * _BINS_PER_OCTAVE), _BINS - 1
+            )
+    for row in range(slots.rows):
+        start, stop = window_of(waves, slots.first + row, TRAIN_WINDOW_S)
+        lowest = _strongest_bins(waves, bins, start, stop, areas)
+        count, filled_s, repeated_s, area, previous = 0, 0.0, 0.0, 0.0, -1
+        for index in range(start, stop):
+            if lowest <= bins[index] < lowest + _TRAIN_BINS:
+                period_s = 1 / waves.frequency_hz[index]
+                count, filled_s, area = (
+                    count + 1,
+                    filled_s + period_s,
+                    area + waves.amplitude_uv[index] * period_s,
+                )
+                if previous >= 0 and _repeats(waves, index, previous):
+                    repeated_s += period_s
+                previous = index
+        if count:
+            trains[0, row], trains[1, row] = area / filled_s, count / filled_s
+            trains[2, row] = repeated_s / TRAIN_WINDOW_S
+
+
+@stage
+def _is_usable(waves: Waves, index: int, slots: Slots) -> bool:
     """A seizure's waves may be too large to count elsewhere. Here they do, unless the input railed."""
     lost = waves.status[index] & LOST
     if lost != OVERVOLTAGE:
         return lost == 0
-    stop = waves.end_slot[index] - origin
+    stop = int(waves.time_s[index] * SLOTS_PER_S) - slots.origin
     for slot in range(max(stop - int(SLOTS_PER_S / waves.frequency_hz[index]) - 1, 0), stop):
-        if flags[slot] & OVERVOLTAGE:
+        if slots.flags[slot] & OVERVOLTAGE:
             return False
     return True
 
 
-@njit(cache=True, nogil=True)
-def _strongest_bins(waves: Waves, bins: NDArray[np.int64], start: int, stop: int) -> int:
+@stage
+def _strongest_bins(
+    waves: Waves, bins: NDArray[np.int64], start: int, stop: int, areas: NDArray[np.float64]
+) -> int:
     """The first of the neighboring bins whose waves have the most area."""
-    areas = np.zeros(_BINS)
+    for each in range(_BINS):
+        areas[each] = 0
     for index in range(start, stop):
         if bins[index] >= 0:
             areas[bins[index]] += waves.amplitude_uv[index] / waves.frequency_hz[index]
@@ -70,3 +98,18 @@ def _strongest_bins(waves: Waves, bins: NDArray[np.int64], start: int, stop: int
         if area > most:
             best, most = lowest, area
     return best
+
+
+@stage
+def _repeats(waves: Waves, index: int, previous: int) -> bool:
+    cycles_apart = (waves.time_s[index] - waves.time_s[previous]) * waves.frequency_hz[index]
+    return (
+        _is_near_one(cycles_apart, LIKE_PERIOD)
+        and _is_near_one(waves.frequency_hz[index] / waves.frequency_hz[previous], LIKE_PERIOD)
+        and _is_near_one(waves.amplitude_uv[index] / waves.amplitude_uv[previous], LIKE_AMPLITUDE)
+    )
+
+
+@stage
+def _is_near_one(ratio: float, factor: float) -> bool:
+    return 1 / factor < ratio < factor

@@ -31,15 +31,6 @@ class Seconds:
     waves: NDArray[np.void]
     detected: NDArray[np.int64]
 
-    @property
-    def count(self) -> int:
-        return len(self.signal) // RATE_HZ
-
-    @property
-    def origin_slot(self) -> int:
-        """The slot of the timeline at which the history before these seconds begins."""
-        return (self.first - 1) * SLOTS_PER_S - HISTORY_SLOTS
-
 
 class SecondCutter:
     """Holds findings back until they fill a second."""

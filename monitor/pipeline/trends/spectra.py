@@ -1,18 +1,23 @@
 """Welch's spectrum of the last 10 s, and the frequencies that divide its power."""
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import entry, stage
+from firmware_sim.packets import GAP
 from monitor.pipeline.results import SPECTRUM_HZ
-from monitor.pipeline.trends.ledger import Slots, count_slots, end_of, row_count
+from monitor.pipeline.trends.ledger import LOST, Slots, count_slots, end_of
 from monitor.pipeline.trends.seconds import SLOTS_PER_S, Tail
 
 # Segments of 2 s that overlap by half: one ends with each second, and nine fill the window.
 SEGMENT_S = 2
 SEGMENTS = 9
 _STEP_HZ = 1 / SEGMENT_S
+_SEGMENT_SLOTS = SEGMENT_S * SLOTS_PER_S
+
+# A radio link drops a sample every second or so. That spoils no segment, though any artifact does.
+_MOST_GAP_SLOTS = 3
 
 
 class Spectra:
@@ -26,41 +31,43 @@ class Spectra:
         self._periodograms = Tail(SEGMENTS - 1, 0, np.float64, len(SPECTRUM_HZ))
 
     def push(self, slots: Slots, eeg_uv: NDArray[np.float64]) -> NDArray[np.float64]:
-        """µV²/Hz for each new second, from the segments that counted whole. NaN where none did."""
+        """µV²/Hz for each new second, from the segments that counted. NaN where none did."""
         segments = sliding_window_view(self._samples.extend(eeg_uv), len(self._hann))[:: self._rate_hz]
         tapered = (segments - segments.mean(axis=1, keepdims=True)) * self._hann
         lines = np.fft.rfft(tapered)[:, 1 : len(SPECTRUM_HZ) + 1]
-        return _average(slots, self._periodograms.extend((lines.real**2 + lines.imag**2) * self._to_density))
+        periodograms = self._periodograms.extend((lines.real**2 + lines.imag**2) * self._to_density)
+        spectra = np.zeros((slots.rows, len(SPECTRUM_HZ)))
+        _average(slots, periodograms, spectra)
+        return spectra
 
 
-@njit(cache=True, nogil=True)
-def _average(slots: Slots, periodograms: NDArray[np.float64]) -> NDArray[np.float64]:
-    spectra = np.zeros((row_count(slots), periodograms.shape[1]))
-    length = SEGMENT_S * SLOTS_PER_S
-    for row in range(len(spectra)):
+def power_points_hz(spectra: NDArray[np.float64], *shares: float) -> NDArray[np.float64]:
+    """The frequencies below which these shares of the power lie. A line's power is spread over its bin."""
+    below = np.cumsum(spectra, axis=1)
+    wanted = np.outer(shares, below[:, -1])
+    rows, lines = np.arange(len(spectra)), np.argmax(below >= wanted[..., np.newaxis], axis=2)
+    power = spectra[rows, lines]
+    excess = (below[rows, lines] - wanted) / np.where(power > 0, power, np.nan)
+    return (SPECTRUM_HZ[lines] + (0.5 - excess) * _STEP_HZ).clip(SPECTRUM_HZ[0], SPECTRUM_HZ[-1])
+
+
+@entry
+def _average(slots: Slots, periodograms: NDArray[np.float64], spectra: NDArray[np.float64]) -> None:
+    for row in range(slots.rows):
         used = 0
         for age in range(SEGMENTS):
-            stop = end_of(row - age)
-            if count_slots(slots.lost_at[stop - length : stop], slots.first + row) == length:
+            if _is_usable(slots, row, end_of(row - age)):
                 used += 1
                 for line in range(spectra.shape[1]):
-                    spectra[row, line] += periodograms[row + SEGMENTS - 1 - age, line]
+                    spectra[row, line] += periodograms[np.uint64(row + SEGMENTS - 1 - age), line]
         for line in range(spectra.shape[1]):
             spectra[row, line] *= 1 / used if used else np.nan
-    return spectra
 
 
-@njit(cache=True, nogil=True)
-def power_point_hz(spectra: NDArray[np.float64], share: float) -> NDArray[np.float64]:
-    """The frequency below which this share of the power lies. Each line's power is spread over its bin."""
-    points = np.full(len(spectra), np.nan)
-    for row in range(len(spectra)):
-        wanted = share * spectra[row].sum()
-        for line in range(spectra.shape[1]):
-            power = spectra[row, line]
-            if 0 < wanted <= power:
-                point = SPECTRUM_HZ[line] + (wanted / power - 0.5) * _STEP_HZ
-                points[row] = min(max(point, SPECTRUM_HZ[0]), SPECTRUM_HZ[-1])
-                break
-            wanted -= power
-    return points
+@stage
+def _is_usable(slots: Slots, row: int, stop: int) -> bool:
+    lost = _SEGMENT_SLOTS - count_slots(slots, row, stop, _SEGMENT_SLOTS)
+    if 0 < lost <= _MOST_GAP_SLOTS:
+        for slot in range(stop - _SEGMENT_SLOTS, stop):
+            lost -= slots.flags[slot] & LOST == GAP
+    return lost == 0

@@ -1,158 +1,142 @@
 """Suppression: stretches of at least half a second under 10 µV peak to peak, and the bursts between them."""
 
-from typing import Any
-
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import State, entry, new_state, record, stage
 from firmware_sim.packets import Status
 from monitor.pipeline.findings import Event
-from monitor.pipeline.trends.ledger import LOST, NEVER, Slots, end_of, row_count, second_of, strike
-from monitor.pipeline.trends.seconds import HISTORY_SLOTS, SLOTS_PER_S, Seconds, Tail
+from monitor.pipeline.trends.ledger import LOST, NEVER, OVERVOLTAGE, Slots, end_of, second_of, strike
+from monitor.pipeline.trends.quiet import QUIET_BELOW_30_HZ_UV, QUIET_SLOTS, QUIET_UV, QuietFinder
+from monitor.pipeline.trends.seconds import HISTORY_SLOTS, SAMPLES_PER_SLOT, SLOTS_PER_S, Tail
 
-QUIET_UV = 10.0
-QUIET_SLOTS = SLOTS_PER_S // 2
-
-# A heartbeat or a lone blip is no burst, and does not cut a stretch in two.
-BLIP_SLOTS = SLOTS_PER_S // 4
+# A small blip, such as a heartbeat, is no burst, and does not cut in two a stretch that has lasted a while.
+BLIP_UV = 20.0
+BLIP_SLOTS = SLOTS_PER_S // 2
+_LASTED_SLOTS = SLOTS_PER_S * 3 // 2
 
 # A dead lead is quiet too, and not all of it is flat enough to be flagged. A stretch this close to a dead or
-# detached one is the lead's silence, not the brain's. The later margin allows for the flag's own delay.
+# detached one is the lead's silence, not the brain's. The margin before it allows for the flag's own delay.
 _NO_LEAD = int(Status.DEAD | Status.LEAD_OFF)
-_AFTER_NO_LEAD_SLOTS = SLOTS_PER_S // 2
-_BEFORE_NO_LEAD_SLOTS = SLOTS_PER_S * 5 // 4
+_AFTER_NO_LEAD_SLOTS = SLOTS_PER_S
+_BEFORE_NO_LEAD_SLOTS = 2 * SLOTS_PER_S
+
+# No burst goes from silence to the rail this fast, but an amplifier does when it is switched back on.
+_LEAP_SLOTS = 2
 
 _NOT_QUIET = LOST & ~_NO_LEAD
 
 # In slots of the timeline. No stretch is open while `stop` is 0.
-_STRETCH = np.dtype(
-    [
-        ("start", np.int64),
-        ("stop", np.int64),
-        ("sound_stop", np.int64),  # where it ends as suppression, once it has touched a dead lead
-        ("is_spoiled", np.bool_),
-        ("no_lead_until", np.int64),
-    ],
-    align=True,
+_STRETCH = record(
+    start=np.int64,
+    stop=np.int64,
+    sound_stop=np.int64,  # where it ends as suppression, which is earlier once it is spoiled
+    blip=np.int64,  # how long a break it can bear now
+    is_spoiled=np.bool_,  # it has touched a dead lead
+    no_lead_until=np.int64,
 )
 
 
 class Suppression:
-    def __init__(self, side: str) -> None:
+    def __init__(self, side: str, eeg_rate_hz: int) -> None:
         self._side = side
-        self._lows, self._highs = Tail(HISTORY_SLOTS, 0, np.float64), Tail(HISTORY_SLOTS, 0, np.float64)
+        self._whole_band = QuietFinder(SAMPLES_PER_SLOT, QUIET_UV)
+        self._eeg_band = QuietFinder(eeg_rate_hz // SLOTS_PER_S, QUIET_BELOW_30_HZ_UV, BLIP_UV)
         self._quiet_at = Tail(HISTORY_SLOTS, NEVER, np.int32)
-        self._stretch = np.zeros(1, _STRETCH)
+        self._stretch = new_state(_STRETCH)
         self.ongoing: list[Event] = []
 
     def push(
-        self, seconds: Seconds, slots: Slots, eeg_uv: NDArray[np.float64]
+        self, slots: Slots, signal_uv: NDArray[np.float64], eeg_uv: NDArray[np.float64]
     ) -> tuple[NDArray[np.int32], list[Event]]:
         """From which second each slot is known to be quiet, and the stretches that have ended.
 
         Stretches that touch a dead lead are struck from `slots`: they show neither activity nor its lack.
         """
-        lows, highs = extremes(eeg_uv, len(eeg_uv) // (seconds.count * SLOTS_PER_S))
-        is_calm = _find_calm(slots.flags, self._lows.extend(lows), self._highs.extend(highs))
-        quiet_at = self._quiet_at.extend(np.full(len(lows), NEVER, np.int32))
-        ended = _follow(self._stretch, slots, seconds.origin_slot, is_calm, quiet_at)
-        start, _, sound_stop, is_spoiled, _ = self._stretch[0].item()
-        is_open = sound_stop > start and not is_spoiled
-        self.ongoing = [self._event(start, sound_stop)] if is_open else []
-        return quiet_at, [self._event(*each) for each in ended.tolist()]
+        is_barred = slots.flags & _NOT_QUIET != 0
+        is_quiet, is_small = self._eeg_band.push(eeg_uv, is_barred)
+        is_quiet |= self._whole_band.push(signal_uv, is_barred)[0]
+        quiet_at = self._quiet_at.extend(np.full(slots.rows * SLOTS_PER_S, NEVER, np.int32))
+        stretch, ended = self._stretch, np.empty((len(is_quiet) // QUIET_SLOTS, 2), np.int64)
+        count = _follow(stretch, slots, is_quiet, is_small, quiet_at, ended)
+        start, stop = int(stretch["start"]), int(stretch["sound_stop"])
+        self.ongoing = [self._event(start, stop)] if stop > start else []
+        return quiet_at, [self._event(*each) for each in ended[:count].tolist()]
 
     def _event(self, start: int, stop: int) -> Event:
         return Event(start / SLOTS_PER_S, stop / SLOTS_PER_S, self._side, "suppression")
 
 
-@njit(cache=True, nogil=True)
-def extremes(values: NDArray[np.float64], length: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The lowest and the highest value of each run of `length`."""
-    lows, highs = np.empty(len(values) // length), np.empty(len(values) // length)
-    for run in range(len(lows)):
-        low = high = values[run * length]
-        for index in range(run * length + 1, (run + 1) * length):
-            low, high = min(low, values[index]), max(high, values[index])
-        lows[run], highs[run] = low, high
-    return lows, highs
+def tally(slots: Slots, quiet_at: NDArray[np.int32], window_s: int) -> NDArray[np.float64]:
+    """For each new second, the suppressed time in its window and the bursts in it, shaped (2, seconds)."""
+    tallies = np.zeros((2, slots.rows))
+    _tally(slots, quiet_at, window_s, tallies)
+    return tallies
 
 
-@njit(cache=True, nogil=True)
-def _find_calm(
-    flags: NDArray[np.int8], lows: NDArray[np.float64], highs: NDArray[np.float64]
-) -> NDArray[np.bool_]:
-    """For each new slot, whether the half second that ends with it was quiet."""
-    is_calm = np.zeros(len(flags), np.bool_)
-    for slot in range(HISTORY_SLOTS, len(flags)):
-        low, high = lows[slot], highs[slot]
-        for earlier in range(slot, slot - QUIET_SLOTS, -1):
-            low, high = min(low, lows[earlier]), max(high, highs[earlier])
-            if high - low >= QUIET_UV or flags[earlier] & _NOT_QUIET:
-                break
-        else:
-            is_calm[slot] = True
-    return is_calm
-
-
-@njit(cache=True, nogil=True)
+@entry
 def _follow(
-    state: NDArray[np.void],
+    stretch: State,
     slots: Slots,
-    origin: int,
-    is_calm: NDArray[np.bool_],
+    is_quiet: NDArray[np.bool_],
+    is_small: NDArray[np.bool_],
     quiet_at: NDArray[np.int32],
-) -> NDArray[np.int64]:
-    """Join calm half seconds into stretches, and give the start and stop of those that ended."""
-    stretch: Any = state[0]
-    ended, count = np.empty((len(is_calm) // QUIET_SLOTS, 2), np.int64), 0
-    for slot in range(HISTORY_SLOTS, len(is_calm)):
-        now, second = origin + slot + 1, second_of(slots.first, slot)
-        is_another = is_calm[slot] and now - QUIET_SLOTS > stretch.stop + BLIP_SLOTS
+    ended: NDArray[np.int64],
+) -> int:
+    """Join quiet half seconds into stretches. Gives how many have ended."""
+    count = 0
+    for slot in range(HISTORY_SLOTS, len(is_quiet)):
+        now = slots.origin + slot + 1
+        is_another = is_quiet[slot] and now - QUIET_SLOTS > stretch.stop + stretch.blip
         if stretch.stop and (is_another or now > stretch.stop + _BEFORE_NO_LEAD_SLOTS):
             ended[count, 0], ended[count, 1] = stretch.start, stretch.sound_stop
             count += stretch.sound_stop > stretch.start
             stretch.start = stretch.stop = stretch.sound_stop = 0
-        if slots.flags[slot] & _NO_LEAD:
+        has_leapt = slots.flags[slot] & OVERVOLTAGE != 0 and now <= stretch.stop + _LEAP_SLOTS
+        if slots.flags[slot] & _NO_LEAD or has_leapt:
             stretch.no_lead_until = now + _AFTER_NO_LEAD_SLOTS
-        if is_calm[slot]:
-            if not stretch.stop:
-                stretch.start = stretch.stop = stretch.sound_stop = now - QUIET_SLOTS
-                stretch.is_spoiled = False
-            strike(slots.lost_at if stretch.is_spoiled else quiet_at, stretch.stop - origin, slot + 1, second)
-            stretch.stop = now
+        if is_quiet[slot]:
+            _lengthen(stretch, slots, slot, quiet_at)
+        elif not is_small[slot]:
+            stretch.blip = 0
         if stretch.stop and not stretch.is_spoiled:
-            _judge(stretch, slots.lost_at, origin, second)
-    return ended[:count]
+            _judge(stretch, slots, slot)
+    return count
 
 
-@njit(cache=True, nogil=True)
-def _judge(stretch: Any, lost_at: NDArray[np.int32], origin: int, second: int) -> None:
+@stage
+def _lengthen(stretch: State, slots: Slots, slot: int, quiet_at: NDArray[np.int32]) -> None:
+    now = slots.origin + slot + 1
+    if not stretch.stop:
+        stretch.start = stretch.stop = now - QUIET_SLOTS
+        stretch.is_spoiled = False
+    verdicts = slots.lost_at if stretch.is_spoiled else quiet_at
+    strike(verdicts, stretch.stop - slots.origin, slot + 1, second_of(slots, slot))
+    stretch.stop = now
+    stretch.blip = BLIP_SLOTS if now - stretch.start >= _LASTED_SLOTS else 0
+
+
+@stage
+def _judge(stretch: State, slots: Slots, slot: int) -> None:
     stretch.sound_stop = stretch.stop
     if stretch.no_lead_until > stretch.start:
         stretch.is_spoiled = True
         # What lies more than a minute before a lead died was not its dying.
         stretch.sound_stop = max(stretch.start, stretch.stop - HISTORY_SLOTS)
-        strike(lost_at, stretch.sound_stop - origin, stretch.stop - origin, second)
+        start, stop = stretch.sound_stop - slots.origin, stretch.stop - slots.origin
+        strike(slots.lost_at, start, stop, second_of(slots, slot))
 
 
-@njit(cache=True, nogil=True)
-def tally(
-    slots: Slots, quiet_at: NDArray[np.int32], window_s: int
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """For each new second, the suppressed time in its window, and the bursts that broke it."""
-    suppressed_s, bursts = np.empty(row_count(slots)), np.empty(row_count(slots))
-    for row in range(len(bursts)):
-        now = np.int32(slots.first + row)
-        window = slice(end_of(row) - window_s * SLOTS_PER_S - 1, end_of(row))
-        quiet, lost = quiet_at[window], slots.lost_at[window]
-        suppressed = onsets = 0
-        for slot in range(len(quiet) - 1):
-            suppressed += (quiet[slot + 1] <= now) & (lost[slot + 1] > now)
-        if suppressed:
-            # The newest slots may yet turn out to be a blip.
-            for slot in range(len(quiet) - QUIET_SLOTS - BLIP_SLOTS):
-                if quiet[slot] <= now < quiet[slot + 1] and lost[slot] > now and lost[slot + 1] > now:
-                    onsets += 1
-        suppressed_s[row], bursts[row] = suppressed / SLOTS_PER_S, onsets
-    return suppressed_s, bursts
+@entry
+def _tally(slots: Slots, quiet_at: NDArray[np.int32], window_s: int, tallies: NDArray[np.float64]) -> None:
+    for row in range(slots.rows):
+        second, stop = np.int32(slots.first + row), end_of(row)
+        start = stop - window_s * SLOTS_PER_S
+        suppressed = bursts = 0
+        for slot in range(np.uint64(start), np.uint64(stop)):
+            suppressed += (quiet_at[slot] <= second) & (slots.lost_at[slot] > second)
+        # A burst is counted where it begins. The newest slots may yet turn out to be a blip.
+        for slot in range(start, stop - QUIET_SLOTS - BLIP_SLOTS if suppressed else start):
+            if quiet_at[slot - 1] <= second < quiet_at[slot]:
+                bursts += min(slots.lost_at[slot - 1], slots.lost_at[slot]) > second
+        tallies[0, row], tallies[1, row] = suppressed / SLOTS_PER_S, bursts
