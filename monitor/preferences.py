@@ -38,7 +38,7 @@ def load_preferences() -> dict[str, Any]:
     """
     path = preferences_path()
     try:
-        return _decode(json.loads(path.read_text(encoding="utf-8-sig")))
+        return _decode(json.loads(path.read_bytes()))
     except (FileNotFoundError, NotADirectoryError):
         return {}
     except (OSError, ValueError, OverflowError, RecursionError) as error:

@@ -6,20 +6,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QEventLoop, Qt, QTimer
 
 from monitor.display.application import open_application
+from monitor.display.box import load_drawing_code
 from monitor.display.feed import Feed
 from monitor.display.station import Station
+from monitor.display.window import MonitorWindow
 from monitor.errors import InputError
 from monitor.interrupts import on_interrupt
 from monitor.preferences import load_preferences
 from monitor.settings import Plan
-
-if TYPE_CHECKING:
-    from monitor.display.window import MonitorWindow
 
 FRAME_MS = 50
 _SOUND_CHECK_MS = 1500  # loading the sound library can wait until the first waves are up
@@ -49,10 +47,12 @@ class _Run:
         self._preferences = load_preferences()
         self._application = open_application(needs_screen=screenshot is None)
         self._interrupted = False
+        self._at_s: float | None = None
 
     def run(self, at_s: float | None = None, speed: float | None = None) -> None:
+        self._at_s = at_s
         with on_interrupt(self._interrupt):
-            # The source starts first, and fills the boxes while the rest of the display loads.
+            load_drawing_code()
             station = Station(Feed.start(self._plan, review=self._review), self._preferences)
             if at_s is not None:
                 station.seek(at_s)
@@ -70,14 +70,13 @@ class _Run:
         self._interrupted = True
 
     def _show(self, station: Station) -> None:
-        from monitor.display.window import MonitorWindow
-
         if self._failed_to_open(station.feed):
             return
         window = MonitorWindow(station)
         try:
             self._present(window)
             self._keep_running(window)
+            self._check_moment(station)
             if self._screenshot is not None and not self._failed_to_open(station.feed):
                 window.refresh(last_look=True)
                 window.save_picture(self._screenshot)
@@ -86,7 +85,13 @@ class _Run:
             window.close()
             window.deleteLater()
 
-    def _present(self, window: "MonitorWindow") -> None:
+    def _check_moment(self, station: Station) -> None:
+        """A window would show the end and its time. A script would take its picture for the moment asked."""
+        length_s = station.feed.history.present_s
+        if self._screenshot and self._at_s and station.feed.history.ended and self._at_s > length_s:
+            raise InputError(f"--at is past the end of {self._plan.source}, which lasts {length_s:g} s.")
+
+    def _present(self, window: MonitorWindow) -> None:
         screen = self._application.primaryScreen()
         if screen is not None and not self._unseen:
             room = screen.availableGeometry().size()
@@ -99,7 +104,7 @@ class _Run:
         window.refresh()
         window.show()
 
-    def _keep_running(self, window: "MonitorWindow") -> None:
+    def _keep_running(self, window: MonitorWindow) -> None:
         loop = QEventLoop()
 
         def frame() -> None:
@@ -118,8 +123,8 @@ class _Run:
             sound_check.start(_SOUND_CHECK_MS)
         with _errors_end(loop):
             loop.exec()
-        frames.stop()
-        sound_check.stop()
+            frames.stop()
+            sound_check.stop()
 
     @property
     def _unseen(self) -> bool:

@@ -12,9 +12,7 @@ from PyQt6.QtWidgets import QApplication
 from monitor.display.screen import has_screen
 from monitor.errors import InputError
 
-_WITHOUT_WINDOW = (
-    "Without a window, `glassbox live SOURCE --headless` shows numbers and alarms in the terminal."
-)
+_WITHOUT_WINDOW = "`glassbox live --headless` needs none, and --screenshot needs none if DISPLAY is unset."
 
 
 def open_application(*, needs_screen: bool) -> QApplication:

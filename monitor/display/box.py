@@ -20,6 +20,7 @@ from monitor.display.projection import Projection, project
 from monitor.display.scene import Scene, SideScene
 from monitor.display.standing import Veil
 from monitor.display.vectors import Frame, band_of, draw_vectors, ends_of, wave_near
+from monitor.history.store import KEPT_WAVE
 
 _CROWDED_S = 300  # from this span on, thinner lines show more
 _EDGE_POINTS = 150
@@ -107,6 +108,13 @@ class Box(PixelPanel):
             canvas.line(QPointF(x, foot + 1), QPointF(x, tip - 1), color, width)
         y, align = max(tip - 22 * self.unit, 16 * self.unit), x / self.width()  # keeps it inside the panel
         canvas.label(x, y, describe_wave(wave), 16, theme.BACKGROUND, theme.INK, align, room=self.width())
+
+
+def load_drawing_code() -> None:
+    """Before a source starts: numba compiles one thing at a time, and no frame may wait for the analysis."""
+    pixels = np.zeros((1, 1), np.uint32)
+    draw_vectors(pixels, np.empty(0, KEPT_WAVE), Projection(*[1.0] * 6), Frame(0, 1, 1), 1)
+    draw_curve(pixels, np.empty(0), np.empty(0), 1.0, False)
 
 
 def _frame(scene: Scene) -> Frame:

@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from firmware_sim.kernels.compiler import cached, inlined
 
 _WHITE = 244
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached(error_model="numpy")
 def draw_curve(
     pixels: NDArray[np.uint32], x: NDArray[np.float64], y: NDArray[np.float64], width: float, dark: bool
 ) -> None:
@@ -31,12 +32,12 @@ def draw_curve(
                     pixels[row, column] = _inked(pixels[row, column], cover, dark)
 
 
-@njit(inline="always")
+@inlined
 def _between(one: float, other: float, reach: float, count: int) -> range:
     return range(max(math.ceil(min(one, other) - reach), 0), min(math.ceil(max(one, other) + reach), count))
 
 
-@njit(inline="always")
+@inlined
 def _inked(pixel: int, cover: float, dark: bool) -> int:
     """Lightens or darkens to a level, which unlike blending leaves no beads where two segments overlap."""
     level = int(_WHITE * (1 - cover if dark else cover))

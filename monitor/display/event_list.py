@@ -34,7 +34,7 @@ class EventList(Panel):
         self.events, self._current = events, current
         if moved:
             self._scroll_to(0 if current is None else len(events) - 1 - current - self._rows // 2)
-        self.redraw_if_changed((id(events), current))
+        self.redraw_if_changed((events, current))
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         if event is not None:

@@ -2,14 +2,12 @@
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
+from monitor.acquisition import Acquisition
 from monitor.display.companions import Companions
 from monitor.history.store import History
+from monitor.monitoring import start_monitoring
 from monitor.settings import AlarmLimits, Plan, Settings
-
-if TYPE_CHECKING:
-    from monitor.acquisition import Acquisition
 
 # The pipeline's own alarm needs 2 s without data. The picture stops claiming to be live before that.
 STALL_S = 1.5
@@ -18,7 +16,7 @@ HANG_S = 4.0  # by now that alarm must have come, unless the pipeline itself is 
 
 class Feed:
     def __init__(
-        self, plan: Plan, history: History, acquisition: "Acquisition", *, review: bool = False
+        self, plan: Plan, history: History, acquisition: Acquisition, *, review: bool = False
     ) -> None:
         self.plan = plan
         self.history = history
@@ -30,8 +28,6 @@ class Feed:
     def start(
         cls, plan: Plan, *, review: bool = False, clock: Callable[[], float] = time.monotonic
     ) -> "Feed":
-        from monitor.monitoring import start_monitoring
-
         history = History(clock)
         return cls(plan, history, start_monitoring(plan, history), review=review)
 

@@ -8,9 +8,9 @@ it is the part above the highest pixel that its column has so far.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import cached, inlined
 from firmware_sim.packets import NOT_COUNTED
 from monitor.display import theme
 from monitor.display.projection import Projection, project
@@ -74,11 +74,11 @@ def wave_near(
     return nearest[nearest["time_s"].argmax()] if len(nearest) else None
 
 
-_project = njit(inline="always")(project)
-_band_of = njit(inline="always")(band_of)
+_project = inlined(project)
+_band_of = inlined(band_of)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached(error_model="numpy")
 def _paint_front_first(
     pixels: NDArray[np.uint32],
     waves: NDArray[np.void],
@@ -107,14 +107,14 @@ def _paint_front_first(
             horizon[column] = min(horizon[column], tip)
 
 
-@njit(inline="always")
+@inlined
 def _color_of(wave: np.void) -> int:
     if wave["status"] & _NOT_COUNTED:
         return 2 * _BANDS
     return _band_of(wave["frequency_hz"]) + (_BANDS if wave["status"] else 0)
 
 
-@njit(cache=True, nogil=True)
+@inlined
 def _oldest_first(waves: NDArray[np.void]) -> NDArray[np.int32]:
     """An insertion sort, for the waves are nearly in order: only the slow ones are detected late."""
     order = np.empty(len(waves), np.int32)

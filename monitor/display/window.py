@@ -100,22 +100,22 @@ class MonitorWindow(QWidget):
     def ask_for_mark(self) -> None:
         from monitor.display.dialogs.mark import MarkDialog
 
-        MarkDialog(self, self.station).open()
+        MarkDialog(self).open()
 
     def ask_for_time(self) -> None:
         from monitor.display.dialogs.jump import JumpDialog
 
-        JumpDialog(self, self.station).open()
+        JumpDialog(self).open()
 
     def ask_for_settings(self) -> None:
         from monitor.display.dialogs.settings import SettingsDialog
 
-        SettingsDialog(self, self.station, self.speaker).open()
+        SettingsDialog(self).open()
 
     def ask_for_source(self) -> None:
         from monitor.display.dialogs.source import SourceDialog
 
-        SourceDialog(self, self.station).open()
+        SourceDialog(self).open()
 
     def show_help(self) -> None:
         from monitor.display.dialogs.help import HelpDialog

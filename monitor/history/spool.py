@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
-PAGE_ROWS = 4096
-KEPT_PAGES = 16  # more than the longest span of the boxes holds, so the live view never needs the disk
+KEPT_PAGES = 16
 WAITING_PAGES = 256  # for the disk; this many only pile up when it has stalled
 
 Rows = NDArray[Any]
@@ -38,48 +37,48 @@ def open_scratch_file() -> IO[bytes]:
 class Spool:
     """Rows by number. Those before the first and after the last read as `blank`."""
 
-    def __init__(self, blank: Rows, writer: Executor) -> None:
+    def __init__(self, blank: Rows, page_rows: int, writer: Executor) -> None:
         self.length = 0
+        self._page_rows = page_rows
         self._blank = blank
         self._writer = writer
         self._recent: dict[int, Rows] = {}
         self._waiting: dict[int, Rows] = {}
-        self._on_disk: set[int] = set()
+        self._lost: set[int] = set()
         self._left_out: set[int] = set()
         self._file: IO[bytes] | None = None
         self._file_lock = threading.Lock()
 
     def append(self, rows: Rows) -> None:
         while len(rows):
-            number, used = divmod(self.length, PAGE_ROWS)
+            number, used = divmod(self.length, self._page_rows)
             if used == 0:
-                self._recent[number] = np.empty(PAGE_ROWS, self._blank.dtype)
+                self._recent[number] = np.empty(self._page_rows, self._blank.dtype)
                 if len(self._recent) > KEPT_PAGES:
                     del self._recent[min(self._recent)]
-            taken, rows = rows[: PAGE_ROWS - used], rows[PAGE_ROWS - used :]
+            taken, rows = rows[: self._page_rows - used], rows[self._page_rows - used :]
             self._recent[number][used : used + len(taken)] = taken
             self._note_rows(number, taken)
             self.length += len(taken)  # last, so that a reader never sees a row before it is whole
-            if self.length % PAGE_ROWS == 0 and len(self._waiting) < WAITING_PAGES:
-                self._waiting[number] = self._recent[number]
-                self._writer.submit(self._write_page, number)
+            if self.length % self._page_rows == 0:
+                self._send_to_disk(number)
 
     def place(self, start: int, rows: Rows) -> None:
         """Append rows that belong at `start`, with blanks for any that were left out before them."""
         while self.length < start:
-            number, used = divmod(self.length, PAGE_ROWS)
-            if used == 0 and start - self.length >= PAGE_ROWS:  # a gap of hours costs no disk
+            number, used = divmod(self.length, self._page_rows)
+            if used == 0 and start - self.length >= self._page_rows:  # a gap of hours costs no disk
                 self._left_out.add(number)
-                self.length += PAGE_ROWS
+                self.length += self._page_rows
             else:
-                self.append(np.full(min(start - self.length, PAGE_ROWS - used), self._blank))
+                self.append(np.full(min(start - self.length, self._page_rows - used), self._blank))
         self.append(rows[self.length - start :])
 
     def read(self, start: int, stop: int) -> Rows:
         rows = np.full(stop - start, self._blank)
         at, stop = max(start, 0), min(stop, self.length)
         while at < stop:
-            number, skipped = divmod(at, PAGE_ROWS)
+            number, skipped = divmod(at, self._page_rows)
             part = self._page(number)[skipped : skipped + stop - at]
             rows[at - start : at - start + len(part)] = part
             at += len(part)
@@ -87,7 +86,6 @@ class Spool:
 
     def close(self) -> None:
         with self._file_lock, suppress(OSError):
-            self._on_disk.clear()
             if self._file is not None:
                 self._file.close()
 
@@ -96,33 +94,44 @@ class Spool:
 
     def _page(self, number: int) -> Rows:
         if number in self._left_out:
-            return np.full(PAGE_ROWS, self._blank)
+            return np.full(self._page_rows, self._blank)
         for pages in (self._recent, self._waiting):
             if (page := pages.get(number)) is not None:
                 return page
         with self._file_lock, suppress(OSError):
-            if self._file is not None and number in self._on_disk:
-                size = PAGE_ROWS * self._blank.itemsize
+            if self._file is not None and number not in self._lost:
+                size = self._page_rows * self._blank.itemsize
                 self._file.seek(number * size)
                 return np.frombuffer(self._file.read(size), self._blank.dtype)
         raise Forgotten
 
+    def _send_to_disk(self, number: int) -> None:
+        if len(self._waiting) < WAITING_PAGES:
+            self._waiting[number] = self._recent[number]
+            self._writer.submit(self._write_page, number)
+        else:
+            self._lost.add(number)
+
     def _write_page(self, number: int) -> None:
         page = self._waiting[number]
-        with self._file_lock, suppress(OSError):
-            self._file = self._file or open_scratch_file()
-            self._file.seek(number * page.nbytes)
-            self._file.write(page.tobytes())
-            self._file.flush()
-            self._on_disk.add(number)
+        with self._file_lock:
+            try:
+                self._file = self._file or open_scratch_file()
+                self._file.seek(number * page.nbytes)
+                self._file.write(page.tobytes())
+                self._file.flush()
+            except OSError:
+                self._lost.add(number)
         del self._waiting[number]
 
 
 class TimedSpool(Spool):
     """Rows by time. Each lasts from its `time_s` to its field named `end`; they may come in any order."""
 
-    def __init__(self, dtype: np.dtype[np.void], writer: Executor, end: str = "time_s") -> None:
-        super().__init__(np.zeros((), dtype), writer)
+    def __init__(
+        self, dtype: np.dtype[np.void], page_rows: int, writer: Executor, end: str = "time_s"
+    ) -> None:
+        super().__init__(np.zeros((), dtype), page_rows, writer)
         self._end = end
         self._extents: list[tuple[float, float]] = []
 
@@ -130,10 +139,10 @@ class TimedSpool(Spool):
         """The rows that touch this stretch, in the order in which they came."""
         length = self.length
         found = [np.empty(0, np.uint8)]  # NumPy joins bytes far more quickly than rows with fields
-        for number, (first_s, last_s) in enumerate(self._extents[: -(-length // PAGE_ROWS)]):
+        for number, (first_s, last_s) in enumerate(self._extents[: -(-length // self._page_rows)]):
             if last_s >= start_s and first_s <= end_s:
-                rows = self._page(number)[: length - number * PAGE_ROWS]
-                if first_s < start_s or last_s > end_s or len(rows) < PAGE_ROWS:
+                rows = self._page(number)[: length - number * self._page_rows]
+                if first_s < start_s or last_s > end_s or len(rows) < self._page_rows:
                     rows = rows.compress((rows[self._end] >= start_s) & (rows["time_s"] <= end_s))
                 found.append(rows.view(np.uint8))
         return np.concatenate(found).view(self._blank.dtype)

@@ -41,10 +41,11 @@ class LeadHistory:
 
     def __init__(self, writer: Executor) -> None:
         self.overview = Overview()
-        self._waves = TimedSpool(KEPT_WAVE, writer)
-        self._spans = TimedSpool(_SPAN, writer, end="end_s")
-        self._seconds = Spool(np.full((), np.nan, SECOND), writer)
-        self._trace = Spool(np.full((), np.nan, np.float16), writer)
+        # The pages in memory hold more than the longest span of a box, so the live view needs no disk.
+        self._waves = TimedSpool(KEPT_WAVE, 4096, writer)
+        self._spans = TimedSpool(_SPAN, 512, writer, end="end_s")
+        self._seconds = Spool(np.full((), np.nan, SECOND), 128, writer)
+        self._trace = Spool(np.full((), np.nan, np.float16), 4096, writer)
         self._kinds: list[str] = []
 
     def waves(self, start_s: float, end_s: float) -> NDArray[np.void]:

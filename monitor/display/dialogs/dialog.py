@@ -1,12 +1,13 @@
 """What all dialogs share: their look, their size, and a place that leaves the alarm banner in sight."""
 
 from PyQt6.QtCore import QPoint, Qt
-from PyQt6.QtGui import QColor, QPalette, QShowEvent
-from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QPushButton, QVBoxLayout, QWidget
+from PyQt6.QtGui import QColor, QKeyEvent, QPalette, QShowEvent
+from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QPushButton, QVBoxLayout
 
 from monitor.display import theme
 from monitor.display.canvas import font
 from monitor.display.layout import lay_out
+from monitor.display.window import MonitorWindow
 
 Role = QPalette.ColorRole
 _COLORS = {
@@ -20,7 +21,7 @@ _COLORS = {
 
 
 class Dialog(QDialog):
-    def __init__(self, window: QWidget, title: str, width: float) -> None:
+    def __init__(self, window: MonitorWindow, title: str, width: float) -> None:
         super().__init__(window)
         self._window = window
         self._layout = lay_out(window.width(), window.height(), 0)
@@ -61,6 +62,13 @@ class Dialog(QDialog):
         self.column.addWidget(buttons)
         accepting.setDefault(True)
         return accepting
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        """Outside a text field, the key that pauses audio works here too."""
+        if event is not None and event.key() == Qt.Key.Key_A and not event.isAutoRepeat():
+            self._window.annunciator.toggle_pause()
+        else:
+            super().keyPressEvent(event)
 
     def showEvent(self, event: QShowEvent | None) -> None:
         super().showEvent(event)

@@ -1,9 +1,10 @@
 """How to read the window, and every key."""
 
-from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout
 
 from monitor.display.dialogs.dialog import Dialog
 from monitor.display.keys import Binding
+from monitor.display.window import MonitorWindow
 from monitor.version import __version__
 
 _READING = {
@@ -28,7 +29,7 @@ _READING = {
 
 
 class HelpDialog(Dialog):
-    def __init__(self, window: QWidget, topics: dict[str, list[Binding]]) -> None:
+    def __init__(self, window: MonitorWindow, topics: dict[str, list[Binding]]) -> None:
         super().__init__(window, "Help", 1200)
         halves = QHBoxLayout()
         halves.setSpacing(round(36 * self.unit))

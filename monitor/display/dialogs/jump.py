@@ -1,16 +1,17 @@
 """Asks for a time to go to."""
 
-from PyQt6.QtWidgets import QLineEdit, QWidget
+from PyQt6.QtWidgets import QLineEdit
 
 from monitor.display import wording
 from monitor.display.dialogs.dialog import Dialog
-from monitor.display.station import Station
+from monitor.display.window import MonitorWindow
 from monitor.errors import InputError
 
 
 class JumpDialog(Dialog):
-    def __init__(self, window: QWidget, station: Station) -> None:
+    def __init__(self, window: MonitorWindow) -> None:
         super().__init__(window, "Go to", 480)
+        station = window.station
         self._station = station
         self.time = QLineEdit(wording.elapsed(station.moment_s))
         self.time.selectAll()

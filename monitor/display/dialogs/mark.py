@@ -2,18 +2,19 @@
 
 from functools import partial
 
-from PyQt6.QtWidgets import QGridLayout, QLineEdit, QPushButton, QWidget
+from PyQt6.QtWidgets import QGridLayout, QLineEdit, QPushButton
 
 from monitor.display import wording
 from monitor.display.dialogs.dialog import Dialog
-from monitor.display.station import Station
+from monitor.display.window import MonitorWindow
 
 _LONGEST = 200
 
 
 class MarkDialog(Dialog):
-    def __init__(self, window: QWidget, station: Station) -> None:
+    def __init__(self, window: MonitorWindow) -> None:
         super().__init__(window, "Mark", 520)
+        station = window.station
         self._station, self._time_s = station, station.feed.history.present_s
         self.column.addWidget(self.label(f"Mark at {wording.elapsed(self._time_s)}", heading=True))
         self.text = QLineEdit()

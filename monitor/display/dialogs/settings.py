@@ -3,19 +3,19 @@
 from dataclasses import asdict
 from typing import Any
 
-from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
+from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit
 
 from monitor.display.dialogs.dialog import Dialog
-from monitor.display.speaker import Speaker
-from monitor.display.station import Station
+from monitor.display.window import MonitorWindow
 from monitor.preferences import MAX_PRESETS, MIN_VOLUME_PCT
 from monitor.settings import MAINS, PROFILES, Settings
 
 
 class SettingsDialog(Dialog):
-    def __init__(self, window: QWidget, station: Station, speaker: Speaker) -> None:
+    def __init__(self, window: MonitorWindow) -> None:
         super().__init__(window, "Limits and settings", 720)
-        self._station, self._speaker = station, speaker
+        station = window.station
+        self._station, self._speaker = station, window.speaker
         self._before = Settings().flat() | station.preferences | asdict(station.feed.limits)
         self.fields: dict[str, QDoubleSpinBox | QComboBox | QLineEdit] = {}
         self._form = QFormLayout()

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWidget, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWidget
 
 from monitor.display.dialogs.dialog import Dialog
 from monitor.display.dialogs.source_pages import FilePage, Page, PortPage, ScenarioPage, StreamPage, number_in
 from monitor.display.errand import Errand, find_streams, read_info
-from monitor.display.station import Station
+from monitor.display.window import MonitorWindow
 from monitor.display.wording import one_line
 from monitor.errors import InputError
 from monitor.montage.choose import choose_montage
@@ -21,8 +21,9 @@ _POLL_MS = 50
 
 
 class SourceDialog(Dialog):
-    def __init__(self, window: QWidget, station: Station) -> None:
+    def __init__(self, window: MonitorWindow) -> None:
         super().__init__(window, "Source", 900)
+        station = window.station
         self._station = station
         self._asked: tuple[str, SourceOptions] | None = None
         self._fields_for = ""  # the source that the sides, rate and scale were filled in for
@@ -149,7 +150,7 @@ class SourceDialog(Dialog):
         self.unit_choice.setCurrentIndex(0)
 
     def _options_changed(self) -> None:
-        if self._asked is not None or (self.page is not self.ports and self.page.source()):
+        if self._fields_for and self._fields_for == self.page.source():
             self._read_channels()
 
     def _forget(self) -> None:

@@ -1,0 +1,160 @@
+from types import SimpleNamespace
+
+import pytest
+
+from monitor.display import errand
+from monitor.display.dialogs import source
+from monitor.display.dialogs.source import SourceDialog
+from monitor.display.errand import Errand
+from monitor.errors import InputError
+from monitor.settings import Plan, SourceOptions
+from monitor.stream import Channel, Origin, SourceInfo
+
+STREAMS = [
+    SimpleNamespace(
+        source="lsl:marks", name="marks", host="pc", channels=1, rate_hz=0, problem="it holds text"
+    ),
+    SimpleNamespace(source="lsl:Muse", name="Muse", host="pc", channels=2, rate_hz=256, problem=None),
+    SimpleNamespace(source="lsl:other", name="other", host="pc", channels=2, rate_hz=256, problem=None),
+]
+
+
+@pytest.fixture
+def asked(monkeypatch):
+    """The sources that were opened. Streams and ports are made up, so nothing here touches a network."""
+    names = []
+
+    class AnsweredAtOnce:
+        def __init__(self, job, *arguments):
+            self.answer = self.problem = self.waiting_for = None
+            try:
+                self.answer = STREAMS if job is errand.find_streams else read_info(*arguments)
+            except InputError as error:
+                self.problem = str(error)
+
+        def poll(self):
+            return True
+
+        def close(self):
+            pass
+
+    def read_info(name, options):
+        names.append(name)
+        if not name.startswith(("lsl:", "serial:")):
+            return errand.read_info(print, name, options)
+        problem = None if options.scale_uv or name.startswith("lsl:") else "Give --scale."
+        return SourceInfo(
+            name, Origin.LIVE, tuple(Channel(label, 256, problem=problem) for label in ("A", "B"))
+        )
+
+    monkeypatch.setattr(source, "Errand", AnsweredAtOnce)
+    return names
+
+
+@pytest.fixture
+def started(bedside, monkeypatch):
+    plans = []
+    monkeypatch.setattr(bedside.station, "switch_to", plans.append)
+    return plans
+
+
+@pytest.fixture
+def dialog(window, asked, started):
+    made = SourceDialog(window)
+    made.open()
+    return made
+
+
+@pytest.fixture
+def says(dialog, qtbot):
+    return lambda text: qtbot.waitUntil(lambda: text in dialog.status.text())
+
+
+def test_a_stream_and_its_channels_are_picked_and_it_is_recorded(dialog, says, started):
+    says("Pick a stream")
+    dialog.streams.list.setCurrentRow(0)
+    assert not dialog.start.isEnabled()
+    dialog.streams.list.setCurrentRow(1)
+    says("A and B, at 256 Hz, sides unconfirmed")
+    dialog.left.setEditText("C5")
+    assert not dialog.start.isEnabled()
+    dialog.left.setCurrentIndex(dialog.left.findText("B"))
+    dialog.right.setEditText("A")
+    says("LEFT B, RIGHT A")
+    dialog.start.click()
+    assert started == [Plan(source="lsl:Muse", left="B", right="A", record=True)]
+
+
+def test_a_scale_and_sides_do_not_carry_over_to_another_source(dialog, says, started):
+    says("Pick a stream")
+    dialog.streams.list.setCurrentRow(1)
+    says("Ready")
+    dialog.left.setEditText("B")
+    dialog.scale.setText("1000")
+    dialog.streams.list.setCurrentRow(2)
+    says("Ready")
+    dialog.start.click()
+    assert started == [Plan(source="lsl:other", record=True)]
+
+
+def test_a_port_is_left_alone_until_connect_and_needs_its_scale(dialog, says, asked, started):
+    dialog.tabs.setCurrentWidget(dialog.ports)
+    dialog.ports.port.setEditText("COM7")
+    dialog.ports.protocol.setCurrentText("p2")
+    assert asked == []
+    dialog.ports.chosen.emit()
+    says("Give --scale.")
+    for text, answer in (("0,4", "cannot be '0,4'"), ("0.4", "Ready")):
+        dialog.scale.setText(text)
+        dialog.scale.editingFinished.emit()
+        says(answer)
+    dialog.start.click()
+    assert started == [
+        Plan(source="serial:COM7", options=SourceOptions(protocol="p2", scale_uv=0.4), record=True)
+    ]
+
+
+def test_the_port_that_is_being_monitored_is_not_opened_beside_the_monitor(bedside, dialog, asked):
+    bedside.feed.plan = Plan(source="serial:COM7")
+    dialog.tabs.setCurrentWidget(dialog.ports)
+    dialog.ports.port.setEditText("COM7")
+    dialog.ports.chosen.emit()
+    assert (asked, dialog.start.isEnabled()) == ([], True)
+
+
+def test_a_file_that_is_no_recording_is_refused_and_the_case_goes_on(dialog, says, started, tmp_path):
+    (tmp_path / "letter.edf").write_text("Dear colleague")
+    dialog.tabs.setCurrentWidget(dialog.files)
+    dialog.files.choose(str(tmp_path / "letter.edf"))
+    says("letter.edf")
+    dialog.accept()
+    assert (started, dialog.isVisible()) == ([], True)
+
+
+def test_a_scenario_is_picked_and_not_recorded(dialog, says, started):
+    dialog.tabs.setCurrentWidget(dialog.scenarios)
+    dialog.scenarios.list.setCurrentRow(0)
+    says("LEFT F3-P3, RIGHT F4-P4")
+    dialog.start.click()
+    assert started == [Plan(source="sim:awake", record=False)]
+
+
+def test_after_a_switch_nothing_of_the_last_patient_is_shown(bedside, window, qtbot, read):
+    bedside.lose_fast_activity_on_the_left()
+    bedside.station.seek(50)
+    read(window)
+    bedside.acquisition.start(dict)
+    station = bedside.station
+    station.switch_to(Plan(source="sim:calibration", speed=1000, duration_s=20))
+    station.feed.acquisition.join()
+    texts = read(window)
+    station.feed.history.close()
+    assert {"F3-P3", "00:00:20", "100"} <= set(texts)
+    assert not any("lost" in text or text == "C3" for text in texts)
+
+
+def test_an_errand_answers_from_a_process_of_its_own(qtbot):
+    running = Errand(errand.read_info, "sim:awake", SourceOptions())
+    qtbot.waitUntil(running.poll, timeout=300_000)
+    running.close()
+    assert [channel.label for channel in running.answer.channels] == ["F3-P3", "F4-P4"]

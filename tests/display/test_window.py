@@ -1,0 +1,293 @@
+"""What the window really draws, for a signal whose truth is known."""
+
+from datetime import datetime
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import QPoint, QRect, Qt
+
+from monitor.display import theme
+from monitor.display.layout import lay_out
+from monitor.display.projection import project
+from monitor.display.wording import DASHES
+from monitor.errors import InputError
+from monitor.history import spool
+from monitor.pipeline.results import Priority
+from monitor.preferences import TREND_VIEWS
+from monitor.stream import Gap, Impedance, Mark, Notice, Origin, RecorderFault, Stall
+from tests.display.bedside import RATE_HZ, colors_of, count_color
+
+RED = theme.ALARM_COLORS[Priority.HIGH]
+
+
+def numbers(window, name):
+    window.refresh()
+    return next(
+        [text for text, _ in cells] for row, cells in window.numbers.cells.items() if row.name == name
+    )
+
+
+def pixels_of_band(box, band):
+    """How many have its hue, at any brightness."""
+    colors, wanted = colors_of(box), np.array(list(bytes.fromhex(theme.BAND_COLORS[band][1:])))
+    length = np.linalg.norm(colors, axis=2)
+    return int(np.sum((length > 60) & (colors @ wanted > 0.999 * length * np.linalg.norm(wanted))))
+
+
+def test_each_side_is_drawn_on_its_own_side(bedside, window, read):
+    bedside.push(Impedance((4.0, 9.0)))
+    bedside.play(60, (2, 80), (10, 30))
+    window.refresh()
+    left, right = window.sides
+    assert left.box.x() < window.numbers.x() < right.box.x()
+    assert [(side.title, side.subtitle) for side in window.scene.sides] == [("LEFT", "C3"), ("RIGHT", "C4")]
+    assert pixels_of_band(left.box, "delta") > 3 * pixels_of_band(right.box, "delta")
+    assert pixels_of_band(right.box, "alpha") > 3 * pixels_of_band(left.box, "alpha")
+    assert float(numbers(window, "edge_hz")[1]) == pytest.approx(10, abs=0.4)
+    assert numbers(window, "impedance_kohm") == ["4.0", "9.0"]
+    assert "Not a medical device" in read(window)
+
+
+def test_the_trace_has_the_height_that_its_axis_gives(bedside, window):
+    bedside.play(20, (5, 100), (5, 50))
+    window.refresh()
+    for side, share in zip(window.sides, (2 / 3, 1 / 3), strict=True):
+        area = side.trace.area.toRect()
+        inside = colors_of(side.trace)[area.top() : area.bottom(), area.left() + 5 : area.right()]
+        rows = np.flatnonzero((inside.min(axis=2) > 150).any(axis=1))
+        assert np.ptp(rows) / area.height() == pytest.approx(share, abs=0.05)
+
+
+def test_unknown_numbers_are_dashes(bedside, window):
+    bedside.play(2)
+    for name in ("edge_hz", "amplitude_uv", "suppression_pct", "impedance_kohm"):
+        assert numbers(window, name) == [DASHES, DASHES]
+
+
+def test_labels_without_a_side_are_never_called_left_and_right(make_bedside, open_window, read):
+    bedside = make_bedside(labels=("EXG 0", "EXG 1"))
+    bedside.lose_fast_activity_on_the_left()
+    window = open_window(bedside.station)
+    window.resize(1300, 720)  # so that the titles are drawn anew
+    texts = read(window)
+    assert {"EXG 0", "EXG 1", "sides unconfirmed"} <= set(texts)
+    assert not any("LEFT" in text or "RIGHT" in text for text in texts)
+
+
+def test_a_single_channel_gets_the_room_of_two_and_keeps_its_side(make_bedside, open_window, read):
+    bedside = make_bedside(labels=("C4",))
+    bedside.play(12)
+    window = open_window(bedside.station)
+    assert [side.box.isVisible() for side in window.sides] == [True, False]
+    assert window.sides[0].box.width() > 0.7 * window.width()
+    assert window.scene.sides[0].title == "RIGHT"
+    assert "○ no baseline" in read(window.alarm_bar)
+
+
+@pytest.mark.parametrize(
+    ("details", "banner"),
+    [
+        ({"origin": Origin.SIMULATED}, "SIMULATED PATIENT"),
+        ({"origin": Origin.FILE}, "REPLAY"),
+        ({"relayed": Origin.FILE}, "REPLAY"),
+        ({"relayed": Origin.SIMULATED}, "SIMULATED PATIENT"),
+    ],
+)
+def test_a_source_that_is_no_live_patient_says_so_even_in_an_alarm(
+    make_bedside, open_window, read, details, banner
+):
+    bedside = make_bedside(**details)
+    bedside.lose_fast_activity_on_the_left()
+    window = open_window(bedside.station)
+    bedside.station.toggle_freeze()
+    assert {banner, "FROZEN −0:00 · NOT LIVE"} <= set(read(window.header))
+
+
+def test_a_live_patient_has_no_banner_and_the_recording_is_named(bedside, window, read):
+    bedside.play(2)
+    assert "not recording" in read(window.header)
+    bedside.acquisition.recording_path = Path("cases", "monday.bdf")
+    assert "● recording monday.bdf" in read(window.header)
+    assert (window.standing.origin, window.standing.not_live) == (None, None)
+    bedside.push(RecorderFault("The disk is full"))
+    assert "fault in monday.bdf" in read(window.header)
+
+
+def test_a_file_shows_its_own_time_of_day(make_bedside, open_window, read):
+    bedside = make_bedside(origin=Origin.FILE, start=datetime(2024, 5, 1, 23, 59, 50))
+    bedside.play(25)
+    assert {"00:00:15", "00:00:25"} <= set(read(open_window(bedside.station).header))
+
+
+def test_a_stuck_side_is_named_hatched_and_dashed_at_once(bedside, window, read):
+    bedside.play(40)
+    bedside.play(2, None, (10, 40))
+    assert "NO SIGNAL" in read(window.sides[0].box)
+    assert "NO SIGNAL" not in read(window.sides[1].box)
+    assert "no signal" in read(window.sides[0].trace)
+    for name in ("edge_hz", "amplitude_uv", "suppression_pct"):
+        assert [text == DASHES for text in numbers(window, name)] == [True, False]
+
+
+def test_a_gap_does_not_look_like_a_quiet_brain(make_bedside, open_window):
+    floors = []
+    for lost in (True, False):
+        bedside = make_bedside()
+        bedside.play(30)
+        bedside.push(Gap(60 * RATE_HZ)) if lost else bedside.play(60, (1, 2), (1, 2))
+        bedside.play(10)
+        box = open_window(bedside.station).sides[0].box
+        x, y = map(round, project(box.projection, 1.5, 40 / 120, 0))
+        floors.append(np.median(colors_of(box)[y - 8 : y + 8, x : x + 16]))
+    assert floors[0] > floors[1] + 15
+
+
+@pytest.mark.parametrize("pipeline_hangs", [False, True])
+def test_a_stall_does_not_look_live(bedside, window, read, tones, pipeline_hangs):
+    bedside.play(60)
+    bedside.now_s += 1
+    assert "NO DATA" not in read(window)
+    bedside.now_s += 4
+    if not pipeline_hangs:
+        bedside.push(Stall(5))
+    texts = read(window)
+    assert texts.count("NO DATA") == 2
+    assert texts.count("○ blind") == 3
+    assert numbers(window, "edge_hz") == numbers(window, "quality_pct") == [DASHES, DASHES]
+    assert tones == [Priority.TECHNICAL]
+    bedside.play(5)
+    assert "NO DATA" not in read(window)
+
+
+def test_a_run_that_fails_says_why_and_sounds(bedside, window, read, tones):
+    bedside.play(20)
+    bedside.acquisition.error = InputError("The file breaks off.")
+    bedside.end()
+    assert {"STOPPED", "The file breaks off.", "ENDED · NOT LIVE"} <= set(read(window))
+    assert numbers(window, "edge_hz") == [DASHES, DASHES]
+    assert tones == [Priority.TECHNICAL]
+
+
+def test_a_run_that_has_ended_is_not_live_and_its_alarm_is_silent(bedside, open_window, read, tones):
+    bedside.lose_fast_activity_on_the_left()
+    bedside.end()
+    assert "ENDED · NOT LIVE" in read(open_window(bedside.station))
+    assert tones == []
+
+
+def test_an_alarm_flashes_red_names_its_side_and_lights_its_number(bedside, window, read, tones):
+    bedside.play(60)
+    assert read(window.alarm_bar).count("● armed") == 3
+    assert count_color(window, RED) == 0
+    bedside.play(12, (10, 12), (10, 40))
+    assert any(text.startswith("!!!  LEFT: fast activity lost") for text in read(window.alarm_bar))
+    lit = count_color(window.alarm_bar, RED)
+    bedside.now_s += 0.25
+    window.refresh()
+    assert lit > 5 * count_color(window.alarm_bar, RED) > 0
+    assert [color for cells in window.numbers.cells.values() for _, color in cells if color] == [RED]
+    assert tones == [Priority.HIGH]
+
+
+def test_alarms_go_on_while_the_user_looks_back(bedside, window, read, tones):
+    bedside.play(70)
+    bedside.station.seek(40)
+    bedside.play(12, (10, 12), (10, 40))
+    texts = read(window)
+    assert {"LOOKING BACK −0:42 · NOT LIVE", "00:00:40"} <= set(texts)
+    assert any(text.startswith("!!!  LEFT") for text in texts)
+    assert tones == [Priority.HIGH]
+    assert numbers(window, "amplitude_uv") == ["40", "40"]
+    assert count_color(window.numbers, RED) == 0
+    assert window.scene.sides[0].waves["time_s"].max() == pytest.approx(40, abs=0.1)
+
+
+def test_a_case_that_is_catching_up_is_silent_and_not_live(bedside, window, read, tones):
+    bedside.acquisition.catching_up = True
+    bedside.lose_fast_activity_on_the_left()
+    assert "CATCHING UP · NOT LIVE" in read(window.header)
+    assert tones == []
+
+
+def test_a_stretch_that_the_disk_did_not_keep_says_so(make_bedside, open_window, read, monkeypatch):
+    def full_disk():
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(spool, "open_scratch_file", full_disk)
+    bedside = make_bedside()
+    bedside.play(400)
+    window = open_window(bedside.station)
+    assert numbers(window, "amplitude_uv") == ["40", "40"]
+    bedside.history._writer.submit(int).result()
+    bedside.station.seek(30)
+    assert "NOT KEPT" in read(window.sides[0].box)
+    assert numbers(window, "amplitude_uv") == [DASHES, DASHES]
+
+
+def test_pointing_at_a_wave_gives_its_values(bedside, window, qtbot, read):
+    bedside.play(60, (6, 70), (10, 40))
+    window.refresh()
+    box = window.sides[0].box
+    qtbot.mouseMove(box, QPoint(*map(round, project(box.projection, 6, 0.25, 0.3))))
+    qtbot.waitUntil(lambda: box.hovered is not None)
+    frequency, amplitude, _ = next(text for text in read(box) if "theta" in text).split(" · ")
+    assert float(frequency.split()[0]) == pytest.approx(6, abs=0.2)
+    assert float(amplitude.split()[0]) == pytest.approx(70, abs=3)
+
+
+@pytest.mark.parametrize("view", TREND_VIEWS)
+def test_each_trend_hatches_what_is_unknown_and_draws_the_rest(bedside, window, view):
+    bedside.play(100)
+    bedside.push(Gap(100 * RATE_HZ))
+    bedside.play(100)
+    bedside.station.view.trend = view
+    window.refresh()
+    strip = window.sides[0].strip
+    assert [
+        [start_s <= time_s < end_s for start_s, end_s in strip.unknown_s].count(True)
+        for time_s in (80, 170, 280)
+    ] == [0, 1, 0]
+    area = strip.area.toRect()
+    colorful = (
+        np.ptp(colors_of(strip)[area.top() : area.bottom() + 1, area.left() + 2 : area.right()], axis=2).max(
+            axis=0
+        )
+        > 60
+    )
+    assert [colorful[round(time_s / 300 * area.width())] for time_s in (80, 170, 280)] == [True, False, True]
+
+
+def test_a_click_on_the_trend_or_on_an_event_goes_there(bedside, window, qtbot):
+    bedside.push(Mark(30, "incision"))
+    bedside.play(200)
+    window.refresh()
+    strip = window.sides[1].strip
+    qtbot.mouseClick(strip.viewport(), Qt.MouseButton.LeftButton, pos=strip.area.center().toPoint())
+    assert bedside.station.moment_s == pytest.approx(100, abs=1)
+    qtbot.mouseClick(window.event_list, Qt.MouseButton.LeftButton, pos=QPoint(50, 36))
+    assert bedside.station.moment_s == 34
+
+
+def test_text_from_outside_stays_text(bedside, window, qtbot, read):
+    text = "<img src='x'> &amp; <b>two\nlines</b>"
+    bedside.push(Mark(5, text), Notice(text))
+    bedside.play(8)
+    assert read(window).count(text) >= 4
+    qtbot.mouseMove(window.event_list, QPoint(50, 36))
+    qtbot.waitUntil(lambda: bool(window.event_list.toolTip()))
+    assert "<img" not in window.event_list.toolTip()
+
+
+@pytest.mark.parametrize(
+    "size", [(1024, 576), (1280, 720), (1280, 1024), (3440, 1440), (3840, 2160), (1080, 1920)]
+)
+@pytest.mark.parametrize("sides", [1, 2])
+def test_panels_fit_the_window_and_do_not_overlap(size, sides):
+    layout = lay_out(*size, sides)
+    areas = [layout.header, layout.alarms, layout.numbers, layout.events, layout.footer]
+    areas += [area for side in layout.sides for area in (side.box, side.trace, side.trend)]
+    assert all(QRect(0, 0, *size).contains(area) for area in areas)
+    assert not any(one.adjusted(1, 1, -1, -1).intersects(other) for one, other in combinations(areas, 2))
+    assert sum(area.width() * area.height() for area in areas) > 0.93 * size[0] * size[1]
