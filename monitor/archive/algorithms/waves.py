@@ -1,0 +1,187 @@
+"""`waves`: the monitor itself, with its waves, trends and events."""
+
+import math
+import pickle
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.packets import NOT_COUNTED, Status
+from monitor.archive.algorithms.algorithm import (
+    Algorithm,
+    Choices,
+    Task,
+    by_interval,
+    interval_of,
+    mean_known,
+    numbered,
+    require_like,
+    result_of,
+)
+from monitor.archive.documents import INTERVAL_S, Document, Result
+from monitor.archive.packing import Table
+from monitor.formats.rows import event_rows, trend_rows, wave_rows
+from monitor.pipeline.findings import WAVE, Event
+from monitor.pipeline.results import TREND, TREND_COLUMNS, Setup, Update
+from monitor.settings import Plan, Settings
+from monitor.stream import SourceInfo
+from monitor.version import __version__
+
+SIDES = {"L": "left", "R": "right"}
+ARTIFACTS = tuple(str(flag.name).lower() for flag in Status)
+UNCOUNTED = (*(str(flag.name).lower() for flag in NOT_COUNTED), "gap")
+ALARMS = ("alarm_ischemia", "alarm_suppression", "alarm_rhythmic", "alarm_signal")
+
+# By then every wave and trend of an interval has come out of the pipeline.
+_SETTLED_S = 60.0
+
+
+class Waves(Algorithm):
+    name = "waves"
+    version = __version__
+    takes = tuple(Settings().flat())
+
+    def __init__(self, choices: Choices) -> None:
+        super().__init__(choices)
+        require_like(self.settings, Settings().flat())
+        Settings.from_flat(self.settings)
+
+    def settings_for(self, info: SourceInfo) -> Document:
+        settings = Settings.from_flat({**info.recorded.get("settings", {}), **self.settings})
+        return settings.flat() | {"left": self.choices.left, "right": self.choices.right}
+
+    def run(self, task: Task, intervals: Sequence[int]) -> Iterator[Result]:
+        from monitor.monitoring import run_source
+
+        recording, choices = task.recording, self.choices
+        plan = Plan(
+            source=recording.info.name,
+            left=choices.left,
+            right=choices.right,
+            chosen=self.settings,
+            speed=math.inf,
+        )
+        # A span is known only once it ends, so no interval is final before the last. They wait on disk.
+        with tempfile.TemporaryFile() as spool:
+            sorter = _Sorter(recording.intervals, spool)
+            summary = run_source(recording, plan, sorter)
+            leads = {name: summary["channels"].get(side, "") for side, name in SIDES.items()}
+            leads["sides_confirmed"] = summary["sides_confirmed"]
+            events = event_rows(sorter.events)
+            seconds = _seconds_by_interval(
+                events, list(summary["channels"]), recording.info.duration_s or 0, recording.intervals
+            )
+            spool.seek(0)
+            for interval, rows in enumerate(by_interval(events, recording.intervals)):
+                early: Result = pickle.load(spool)
+                late = result_of(
+                    interval,
+                    leads | {name: each[interval] for name, each in seconds.items()},
+                    {"events": rows},
+                )
+                yield replace(late, fields=late.fields | early.fields, tables=early.tables + late.tables)
+
+
+class _Sorter:
+    """A listener that deals waves and trends out to their intervals, in flat memory."""
+
+    def __init__(self, intervals: int, spool: IO[bytes]) -> None:
+        self.events: list[Event] = []
+        self._intervals = intervals
+        self._spool = spool
+        self._next = 0
+        self._waves: dict[int, list[Table]] = defaultdict(list)
+        self._trends: dict[int, list[Table]] = defaultdict(list)
+        self._wave_count = self._trend_count = 0
+
+    def begin(self, setup: Setup) -> None:
+        self._sides = [lead.side for lead in setup.montage.leads]
+        self._no_waves = numbered(wave_rows(np.zeros(0, WAVE), self._sides))
+        self._no_trends = numbered(trend_rows(np.zeros(0, TREND), self._sides))
+
+    def update(self, update: Update) -> None:
+        self.events += update.events
+        if len(update.waves):
+            rows = numbered(wave_rows(update.waves, self._sides), self._wave_count)
+            self._wave_count += len(rows)
+            self._deal(rows, rows["time_s"], self._waves)
+        if len(update.trends):
+            rows = numbered(trend_rows(update.trends, self._sides), self._trend_count)
+            self._trend_count += len(rows)
+            self._deal(rows, rows["time_s"] - 1, self._trends)  # a trend is timed at its second's end
+        self._close_up_to(min(int((update.time_s - _SETTLED_S) // INTERVAL_S), self._intervals - 1))
+
+    def end(self) -> None:
+        self._close_up_to(self._intervals)
+
+    def _deal(self, rows: Table, times_s: NDArray[np.float64], piles: dict[int, list[Table]]) -> None:
+        places = np.maximum(interval_of(times_s, self._intervals), self._next)
+        for place in np.unique(places).tolist():
+            piles[place].append(rows[places == place])
+
+    def _close_up_to(self, stop: int) -> None:
+        while self._next < stop:
+            waves = _joined(self._waves.pop(self._next, [self._no_waves]))
+            trends = _joined(self._trends.pop(self._next, [self._no_trends]))
+            fields: dict[str, Any] = {"count": len(waves)}
+            fields |= {name: mean_known(trends[name]) for name in TREND_COLUMNS}
+            for side, prefix in SIDES.items():
+                own = trends[trends["side"] == side]
+                fields |= {
+                    f"{prefix}_{name}": mean_known(own[name])
+                    for name in TREND_COLUMNS
+                    if name != "asymmetry_pct"
+                }
+            pickle.dump(result_of(self._next, fields, {"waves": waves, "trends": trends}), self._spool)
+            self._next += 1
+
+
+def _joined(tables: list[Table]) -> Table:
+    return tables[0] if len(tables) == 1 else np.concatenate(tables)
+
+
+def _seconds_by_interval(
+    events: Table, sides: list[str], duration_s: float, intervals: int
+) -> dict[str, NDArray[np.float64]]:
+    """How long each state held. Without a side's name it is on either side, counted once."""
+    borders_s = np.append(np.arange(intervals) * float(INTERVAL_S), duration_s)
+
+    def covered(kinds: Sequence[str], on: Sequence[str]) -> NDArray[np.float64]:
+        return _covered_s(
+            events[np.isin(events["kind"], kinds) & np.isin(events["side"], [*on, ""])], borders_s
+        )
+
+    seconds = {f"{kind}_s": covered([kind], sides) for kind in (*ARTIFACTS, *ALARMS)}
+    seconds["artifact_s"] = covered(ARTIFACTS, sides)
+    for side, prefix in SIDES.items():
+        counted_s = np.round(np.diff(borders_s) - covered(UNCOUNTED, [side]), 6)
+        seconds[f"{prefix}_counted_s"] = np.maximum(counted_s, 0) * (1 if side in sides else np.nan)
+        seconds[f"{prefix}_suppression_s"] = _if_counted(
+            covered(["suppression"], [side]), seconds[f"{prefix}_counted_s"]
+        )
+    seconds["counted_s"] = np.fmax(seconds["left_counted_s"], seconds["right_counted_s"])
+    seconds["suppression_s"] = _if_counted(covered(["suppression"], sides), seconds["counted_s"])
+    return seconds
+
+
+def _if_counted(seconds: NDArray[np.float64], counted_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A dead lead was not "never suppressed": no one knows."""
+    return np.where((counted_s > 0) | (seconds > 0), seconds, np.nan)
+
+
+def _covered_s(spans: Table, borders_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Between each two borders, the time that at least one of these spans covers. They come in order."""
+    if not len(spans):
+        return np.zeros(len(borders_s) - 1)
+    ends_s = np.maximum.accumulate(spans["end_s"])
+    starts_s = np.maximum(spans["time_s"], np.append(-np.inf, ends_s[:-1]))
+    total_s = np.append(0, np.cumsum(ends_s - starts_s))
+    knots_s = np.column_stack([starts_s, ends_s]).ravel()
+    return np.round(
+        np.diff(np.interp(borders_s, knots_s, np.column_stack([total_s[:-1], total_s[1:]]).ravel())), 6
+    )

@@ -1,0 +1,117 @@
+"""Cuts a source into intervals, and packs each one's signal."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.archive.documents import (
+    INTERVAL_S,
+    Cue,
+    Document,
+    border,
+    decode_cue,
+    encode_cue,
+    storable,
+    tracks_of,
+)
+from monitor.archive.packing import (
+    decode_json,
+    decode_values,
+    encode_json,
+    encode_values,
+    join_parts,
+    split_parts,
+)
+from monitor.stream import Gap, Mark, Samples, Source, SourceInfo
+
+
+@dataclass
+class Piece:
+    """One interval of the channels of one rate."""
+
+    values: NDArray[np.float64]  # (samples, channels), with NaN in a gap
+    cues: list[tuple[int, Cue]] = field(default_factory=list)  # each with the sample that it comes before
+    marks: list[Mark] = field(default_factory=list)
+
+
+def cut(source: Source) -> Iterator[list[Piece]]:
+    """For each interval, a piece for each of `tracks_of(source.info)`."""
+    tracks = tracks_of(source.info)
+    for pieces in zip_longest(*(_cut_track(source, track) for track in tracks)):
+        yield [piece or Piece(np.empty((0, len(track)))) for piece, track in zip(pieces, tracks, strict=True)]
+
+
+def _cut_track(source: Source, columns: Sequence[int]) -> Iterator[Piece]:
+    rate_hz = source.info.channels[columns[0]].rate_hz
+    interval = filled = 0
+    marks: list[Mark] = []
+    waiting: list[Cue] = []  # for the next sample, which may open the next interval
+
+    def blank() -> Piece:
+        return Piece(
+            np.full((border(interval + 1, rate_hz) - border(interval, rate_hz), len(columns)), np.nan)
+        )
+
+    piece = blank()
+    for item in source.read(columns):
+        if isinstance(item, Mark):
+            marks.append(item)
+        elif isinstance(item, Samples | Gap):
+            done, count = 0, item.samples if isinstance(item, Gap) else len(item.values)
+            while done < count:
+                if filled == len(piece.values):
+                    interval, filled = interval + 1, 0
+                    piece.marks = [mark for mark in marks if mark.time_s < interval * INTERVAL_S]
+                    marks = [mark for mark in marks if mark.time_s >= interval * INTERVAL_S]
+                    yield piece
+                    piece = blank()
+                    continue
+                taken = min(count - done, len(piece.values) - filled)
+                if isinstance(item, Gap):
+                    waiting.append(Gap(taken, item.reason))
+                else:
+                    piece.values[filled : filled + taken] = item.values[done : done + taken]
+                piece.cues += [(filled, cue) for cue in waiting]
+                done, filled, waiting = done + taken, filled + taken, []
+        elif isinstance(item, Cue):
+            waiting.append(item)
+    if filled:
+        yield Piece(piece.values[:filled], piece.cues + [(filled, cue) for cue in waiting], marks)
+
+
+def describe_interval(recording: Document, info: SourceInfo, interval: int, main: Piece) -> Document:
+    rate_hz = info.channels[tracks_of(info)[0][0]].rate_hz
+    return {
+        "recording": recording["id"],
+        "interval": interval,
+        "case": recording["case"],
+        "time_s": float(interval * INTERVAL_S),
+        "duration_s": min(float(INTERVAL_S), recording["duration_s"] - interval * INTERVAL_S),
+        "rate_hz": rate_hz,
+        "gap_s": int(np.isnan(main.values).all(axis=1).sum()) / rate_hz,
+        "marks": [
+            {"time_s": float(mark.time_s), "text": storable(mark.text), "duration_s": float(mark.duration_s)}
+            for mark in main.marks
+        ],
+        "tags": {},
+        "results": {},
+    }
+
+
+def encode_signal(info: SourceInfo, pieces: Sequence[Piece]) -> bytes:
+    def encode(piece: Piece, track: list[int]) -> bytes:
+        steps = [info.channels[column].step for column in track]
+        cues = encode_json([encode_cue(*cue) for cue in piece.cues])
+        return join_parts([cues, *map(encode_values, piece.values.T, steps)])
+
+    return join_parts(map(encode, pieces, tracks_of(info)))
+
+
+def decode_signal(data: bytes, track: int, picks: Sequence[int]) -> Piece:
+    """Only these channels of this track are unpacked."""
+    cues, *channels = split_parts(split_parts(data)[track])
+    values = np.column_stack([decode_values(channels[pick]) for pick in picks])
+    return Piece(values, [decode_cue(each) for each in decode_json(cues)])

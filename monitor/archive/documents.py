@@ -1,0 +1,106 @@
+"""What the archive stores, in the same shape in every store. `docs/archive.md` describes it."""
+
+import json
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Any
+
+from monitor.settings import AlarmLimits
+from monitor.stream import (
+    Baseline,
+    Channel,
+    Gap,
+    Impedance,
+    LimitChange,
+    LockLost,
+    Notice,
+    Origin,
+    SourceInfo,
+)
+
+FORMAT = 1
+INTERVAL_S = 30
+
+Document = dict[str, Any]
+Cue = Gap | Impedance | Baseline | LimitChange | LockLost | Notice
+
+_CUES: dict[str, type[Cue]] = {
+    "gap": Gap,
+    "impedance": Impedance,
+    "baseline": Baseline,
+    "limits": LimitChange,
+    "lock_lost": LockLost,
+    "notice": Notice,
+}
+_CUE_NAMES = {kind: name for name, kind in _CUES.items()}
+
+
+@dataclass(frozen=True)
+class Result:
+    """What one algorithm found in one interval."""
+
+    interval: int
+    fields: dict[str, float | str | None]  # which queries can use
+    tables: bytes  # as `packing.encode_tables` gives them
+
+
+def border(interval: int, rate_hz: float) -> int:
+    """The interval's first sample. Where 30 s is no whole number of samples, intervals differ by one."""
+    return round(interval * INTERVAL_S * rate_hz)
+
+
+def tracks_of(info: SourceInfo) -> list[list[int]]:
+    """The channels' positions, in groups of one rate. The first has the most EEG."""
+    by_rate: dict[float, list[int]] = {}
+    for column, channel in enumerate(info.channels):
+        by_rate.setdefault(channel.rate_hz, []).append(column)
+    return sorted(by_rate.values(), key=lambda track: -sum(info.channels[each].is_eeg for each in track))
+
+
+def storable(text: str) -> str:
+    """A file's name may hold bytes that are no UTF-8, and SQLite's JSON ends a text at a zero."""
+    return text.encode(errors="replace").decode().replace("\0", "?")
+
+
+def encode_info(info: SourceInfo) -> Document:
+    content = {
+        "source": info.name,
+        "start": info.start and info.start.isoformat(),
+        "simulated": Origin.SIMULATED in (info.origin, info.relayed),
+        "phase_locked": info.phase_locked,
+        "channels": [asdict(channel) for channel in info.channels],
+        "notes": info.notes,
+        "recorded": dict(info.recorded),
+    }
+    return json.loads(storable(json.dumps(content, ensure_ascii=False, default=lambda value: value.item())))
+
+
+def decode_info(recording: Document) -> SourceInfo:
+    return SourceInfo(
+        name=recording["case"],
+        origin=Origin.FILE,
+        relayed=Origin.SIMULATED if recording["simulated"] else None,
+        channels=tuple(
+            Channel(**each | {"limits": each["limits"] and tuple(each["limits"])})
+            for each in recording["channels"]
+        ),
+        phase_locked=recording["phase_locked"],
+        start=recording["start"] and datetime.fromisoformat(recording["start"]),
+        duration_s=recording["duration_s"],
+        notes=tuple(recording["notes"]),
+        recorded=recording["recorded"],
+    )
+
+
+def encode_cue(sample: int, cue: Cue) -> list[Any]:
+    details = {"samples": int(cue.samples), "reason": cue.reason} if isinstance(cue, Gap) else asdict(cue)
+    return [int(sample), _CUE_NAMES[type(cue)], details]
+
+
+def decode_cue(encoded: list[Any]) -> tuple[int, Cue]:
+    sample, name, details = encoded
+    if "limits" in details:
+        details = details | {"limits": AlarmLimits(**details["limits"])}
+    if "kohm" in details:
+        details = {"kohm": tuple(details["kohm"])}
+    return sample, _CUES[name](**details)

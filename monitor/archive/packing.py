@@ -1,0 +1,174 @@
+"""Numbers and tables as compact bytes, from which every value comes back exactly.
+
+Readers give floats, but most are an amplifier's counts times a step, plus an offset. Counts change little
+from one sample to the next, and so pack well. Whatever last bits that sum misses are stored too.
+
+Where the step is unknown, or where it takes less room, the same is done for a column's distinct values alone,
+and each sample is stored as its rank among them.
+"""
+
+import json
+import math
+import struct
+import zlib
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+_LENGTH = struct.Struct("<I")
+_SCALE = struct.Struct("<dd")
+_MOST_COUNTS = 2**40
+_MOST_ORDER = 3
+
+Table = NDArray[np.void]
+
+
+def join_parts(parts: Iterable[bytes]) -> bytes:
+    return b"".join(_LENGTH.pack(len(part)) + part for part in parts)
+
+
+def split_parts(data: bytes) -> list[bytes]:
+    parts, start = [], 0
+    while start < len(data):
+        [length] = _LENGTH.unpack_from(data, start)
+        start += _LENGTH.size + length
+        parts.append(data[start - length : start])
+    return parts
+
+
+def encode_values(values: NDArray[np.float64], step: float | None = None) -> bytes:
+    """An infinity comes back as NaN, for both mean a missing value."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    distinct, ranks = np.unique(values, return_inverse=True)
+    distinct = distinct[np.isfinite(distinct)]  # NaN has the rank after the last
+    ways = [join_parts([*_encode_on(_ladder_through(distinct), distinct), _encode_integers(ranks)])]
+    if step and len(values) and np.abs(values).max() < _MOST_COUNTS * step:
+        ways.append(join_parts(_encode_on(_ladder_of_step(values, step), values)))
+    return min(ways, key=len)
+
+
+def decode_values(data: bytes) -> NDArray[np.float64]:
+    scale, *parts = split_parts(data)
+    counts, rests, *ranks = map(_decode_integers, parts)
+    values = (_Ladder(*_SCALE.unpack(scale), counts).bits() + rests).view(np.float64)
+    return np.append(values, np.nan)[ranks[0]] if ranks else values
+
+
+class _Ladder(NamedTuple):
+    offset: float
+    step: float
+    counts: NDArray[np.int64]
+
+    def bits(self) -> NDArray[np.int64]:
+        return (self.counts * self.step + self.offset).view(np.int64)
+
+
+def _encode_on(ladder: _Ladder, values: NDArray[np.float64]) -> list[bytes]:
+    rests = values.view(np.int64) - ladder.bits()
+    return [_SCALE.pack(ladder.offset, ladder.step), _encode_integers(ladder.counts), _encode_integers(rests)]
+
+
+def _ladder_of_step(values: NDArray[np.float64], step: float) -> _Ladder:
+    least = float(values[np.abs(values).argmin()])  # rounding has changed its offset the least
+    offsets = (least - count * step for count in (math.floor(least / step), math.ceil(least / step)))
+    ladders = (_Ladder(each, step, np.rint((values - each) / step).astype(np.int64)) for each in offsets)
+    return min(ladders, key=lambda ladder: np.count_nonzero(ladder.bits() != values.view(np.int64)))
+
+
+def _ladder_through(distinct: NDArray[np.float64]) -> _Ladder:
+    if len(distinct) > 1:
+        with np.errstate(all="ignore"):
+            climbs = np.diff(distinct, prepend=distinct[0])
+            counts = np.cumsum(np.rint(climbs / climbs[1:].min()))
+            step = (distinct[-1] - distinct[0]) / counts[-1]
+            if (
+                counts[-1] < _MOST_COUNTS
+                and np.abs(counts * step + distinct[0] - distinct).max() < step / 100
+            ):
+                return _Ladder(float(distinct[0]), float(step), counts.astype(np.int64))
+    return _Ladder(0.0, 0.0, np.zeros(len(distinct), np.int64))
+
+
+def _encode_integers(integers: NDArray[np.int64]) -> bytes:
+    """As differences of the order that makes them smallest, with the sign in the lowest bit.
+
+    Each of their bytes has a plane of its own, so that small numbers leave whole planes empty.
+    """
+    orders = [integers.astype(np.int64)]
+    for _ in range(_MOST_ORDER if integers.any() else 0):
+        orders.append(np.diff(orders[-1], prepend=0))
+    order = int(np.argmin([np.log1p(np.abs(each[::7].astype(np.float32))).sum() for each in orders]))
+    folded = ((orders[order] << 1) ^ (orders[order] >> 63)).astype("<i8").view("<u8")
+    width = max(1, (int(folded.max(initial=0)).bit_length() + 7) // 8)
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)
+    planes = folded.view(np.uint8).reshape(-1, 8).T[:width]
+    blocks = [packer.compress(plane.tobytes()) + packer.flush(zlib.Z_BLOCK) for plane in planes]
+    return bytes([order, width]) + b"".join(blocks) + packer.flush()
+
+
+def _decode_integers(data: bytes) -> NDArray[np.int64]:
+    order, width = data[:2]
+    planes = np.frombuffer(zlib.decompress(data[2:]), np.uint8).reshape(width, -1)
+    folded = np.zeros(planes.shape[1], np.uint64)
+    for place, plane in enumerate(planes):
+        folded |= plane.astype(np.uint64) << np.uint64(8 * place)
+    integers = (folded >> np.uint64(1)).view(np.int64) ^ -(folded & np.uint64(1)).view(np.int64)
+    for _ in range(order):
+        integers = np.cumsum(integers)
+    return integers
+
+
+def encode_json(content: Any) -> bytes:
+    return zlib.compress(json.dumps(content, separators=(",", ":")).encode())
+
+
+def decode_json(data: bytes) -> Any:
+    return json.loads(zlib.decompress(data))
+
+
+def encode_tables(tables: Mapping[str, Table]) -> bytes:
+    """What two calls give can be joined with `+`."""
+    return join_parts(_encode_table(name, table) for name, table in tables.items())
+
+
+def decode_tables(data: bytes) -> dict[str, Table]:
+    return dict(map(_decode_table, split_parts(data)))
+
+
+def _encode_table(name: str, table: Table) -> bytes:
+    """A column's kind is its NumPy type or, for text, the list of words that its numbers stand for."""
+    kinds: dict[str, str | list[str]] = {}
+    columns = []
+    for column, values in columns_of(table).items():
+        kinds[column] = values.dtype.name
+        if values.dtype.kind in "OU":
+            words: dict[str, int] = {}
+            values = np.array([words.setdefault(word, len(words)) for word in values.tolist()])
+            kinds[column] = list(words)
+        columns.append(encode_values(values.astype(np.float64)))
+    return join_parts([encode_json([name, kinds]), *columns])
+
+
+def _decode_table(data: bytes) -> tuple[str, Table]:
+    heading, *parts = split_parts(data)
+    name, kinds = decode_json(heading)
+    columns = {}
+    for (column, kind), values in zip(kinds.items(), map(decode_values, parts), strict=True):
+        is_text = isinstance(kind, list)
+        columns[column] = np.array(kind, object)[values.astype(int)] if is_text else values.astype(kind)
+    return name, table_of(columns)
+
+
+def table_of(columns: Mapping[str, NDArray[Any]]) -> Table:
+    table = np.zeros(
+        len(next(iter(columns.values()))), [(name, each.dtype) for name, each in columns.items()]
+    )
+    for name, values in columns.items():
+        table[name] = values
+    return table
+
+
+def columns_of(table: Table) -> dict[str, NDArray[Any]]:
+    return {name: table[name] for name in table.dtype.names or ()}

@@ -1,0 +1,121 @@
+"""Where jobs run: in this process, on this machine's cores, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from itertools import islice
+from typing import Any
+
+from monitor.addresses import without_secrets
+from monitor.archive.adding import Report
+from monitor.archive.jobs import Job, run_job
+from monitor.errors import InputError
+
+SCHEDULER_PATIENCE_S = 4
+_SUBMITTED_AT_ONCE = 2000  # to Dask, which keeps each in the scheduler's memory
+_WORKER_DIED = "its worker died, perhaps for lack of memory. Run it again, with fewer workers."
+
+Outcome = tuple[Job, list[Report]]
+
+
+def run_here(jobs: Sequence[Job]) -> Iterator[Outcome]:
+    return ((job, run_job(job)) for job in jobs)
+
+
+def run_on_cores(jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
+    """A worker that dies takes its pool with it. Each job that was then running gets one more try, alone."""
+    waiting = deque(jobs)
+    while waiting:
+        suspects: list[Job] = []
+        yield from _run_pool(waiting, workers, suspects)
+        for job in suspects:
+            lost: list[Job] = []
+            yield from _run_pool(deque([job]), 1, lost)
+            if lost:
+                yield job, job.failed(_WORKER_DIED)
+
+
+def _run_pool(waiting: deque[Job], workers: int, lost: list[Job]) -> Iterator[Outcome]:
+    context = multiprocessing.get_context("spawn")  # a fork would inherit open database connections
+    # Workers end when this pipe closes: at an interrupt, and also when this process is killed.
+    lifeline, hold = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(min(workers, len(waiting)), context, _start_worker, (lifeline,))
+    running: dict[Future[list[Report]], Job] = {}
+    try:
+        while running or (waiting and not lost):
+            while waiting and not lost and len(running) < workers:
+                job = waiting.popleft()
+                try:
+                    running[pool.submit(run_job, job.packed())] = job
+                except BrokenProcessPool:
+                    lost.append(job)
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                job = running.pop(future)
+                if isinstance(future.exception(), BrokenProcessPool):
+                    lost.append(job)
+                else:
+                    yield job, future.result()
+    finally:
+        hold.close()
+        pool.shutdown()
+        lifeline.close()
+
+
+def _start_worker(lifeline: Any) -> None:
+    def end_with_parent() -> None:
+        try:
+            lifeline.poll(None)
+        finally:
+            os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def run_on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[Outcome]:
+    """Dask itself gives the job of a worker that dies to another."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError as error:
+        raise InputError('--scheduler needs Dask: pip install "glassbox-eeg[dask]"') from error
+    try:
+        client = Client(scheduler, timeout=SCHEDULER_PATIENCE_S, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {without_secrets(scheduler)}. Check that it runs, and its "
+            "address, such as tcp://HOST:8786."
+        ) from None
+    with client:
+        if not client.nthreads():
+            warnings.warn("The scheduler has no worker yet. The jobs wait for one.", stacklevel=1)
+        waiting = iter(jobs)
+        running = {
+            client.submit(run_job, job.packed(), pure=False): job
+            for job in islice(waiting, _SUBMITTED_AT_ONCE)
+        }
+        finished = as_completed(list(running), loop=client.loop)
+        for future in finished:
+            job = running.pop(future)
+            try:
+                reports = future.result()
+            except Exception as error:
+                is_killed = type(error).__name__ == "KilledWorker"
+                reports = job.failed(
+                    _WORKER_DIED
+                    if is_killed
+                    else f"the cluster lost it ({type(error).__name__}). Run it again."
+                )
+            yield job, reports
+            if client.status != "running":
+                raise InputError(
+                    f"The scheduler at {without_secrets(scheduler)} is gone. Run again to finish the work."
+                )
+            for job in islice(waiting, 1):
+                running[future := client.submit(run_job, job.packed(), pure=False)] = job
+                finished.add(future)
