@@ -15,9 +15,7 @@ def main(names: list[str]) -> int:
             f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.", file=sys.stderr
         )
         return 2
-    print(
-        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-    )
+    print(platform.machine(), f"with {os.cpu_count()} cores, Python {platform.python_version()}")
     print("\n| What | Target | Measured | Met |\n|---|---|---|---|")
     missed = False
     for name in names or NAMES:
