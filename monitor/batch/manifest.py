@@ -2,13 +2,14 @@
 
 import difflib
 import re
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from monitor.errors import InputError
 from monitor.formats.readers.text.lines import read_chunks
-from monitor.formats.readers.text.numbers import find_decimal_mark, is_missing, to_number
+from monitor.formats.readers.text.numbers import find_decimal_mark, to_number
 from monitor.formats.readers.text.splitting import SPACES, split_line
 from monitor.formats.readers.units import microvolts_per
 from monitor.settings import UNITS, Plan
@@ -24,6 +25,7 @@ _COLUMNS = {
 }
 _KNOWN = [name for names in _COLUMNS.values() for name in names]
 _UNIT_AFTER = {"rate": "hz", "scale": "uv|µv", "baseline": "s|sec|seconds"}
+_EMPTY = ("", "-", "na", "n/a", "nan", "none", "null")
 _USAGE = "Its columns are file, and any of left, right, unit, rate, scale and baseline."
 
 
@@ -61,13 +63,7 @@ def read_manifest(path: Path) -> list[Entry]:
         raise InputError(f"Cannot read the manifest {path}: {error.strerror}.") from error
     first, delimiter, header = _find_header(path.name, lines)
     places = _place_columns(path.name, header)
-    rows = {
-        number: cells
-        for number, line in enumerate(lines[first + 1 :], first + 2)
-        if not line.lstrip('" ').startswith("# ")
-        and any(cells := split_line(line, delimiter))
-        and cells != header
-    }
+    rows = {number: cells for number, cells in _rows(lines, first + 1, delimiter) if cells != header}
     numeric = (
         cells[at]
         for cells in rows.values()
@@ -83,10 +79,24 @@ def read_manifest(path: Path) -> list[Entry]:
                 f"{where} has {len(cells)} cells, and the header has {len(header)}. Mend that line."
             )
         given = {
-            key: cells[at] for key, at in places.items() if at < len(cells) and not is_missing(cells[at])
+            key: cells[at]
+            for key, at in places.items()
+            if at < len(cells) and cells[at].lower() not in _EMPTY
         }
         entries.append(_entry(where, number, given, mark))
     return entries
+
+
+def _rows(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each with the number of its first line. A quoted cell, such as a remark, may span lines."""
+    row, number = "", 0
+    for index, line in enumerate(lines[first:], first + 1):
+        row, number = (f"{row} {line}", number) if row else (line, index)
+        if re.search(rf'(^|[{delimiter}]) *"', row) and row.count('"') % 2 and index < len(lines):
+            continue
+        if not row.lstrip('" ').startswith(("# ", "```")) and any(cells := split_line(row, delimiter)):
+            yield number, cells
+        row = ""
 
 
 def _plain(name: str) -> str:
@@ -100,7 +110,10 @@ def _find_header(name: str, lines: list[str]) -> tuple[int, str, list[str]]:
     ]
 
     def known(candidate: tuple[int, str]) -> int:
-        cells = [_plain(cell) for cell in split_line(lines[candidate[0]], candidate[1])]
+        line, delimiter = lines[candidate[0]], candidate[1]
+        if delimiter == SPACES and re.search("[,;\t|]", line):
+            return 0
+        cells = [_plain(cell) for cell in split_line(line, delimiter)]
         return sum(cell in _KNOWN for cell in cells) if set(cells) & set(_COLUMNS["file"]) else 0
 
     index, delimiter = max(candidates, key=known, default=(0, ","))

@@ -11,7 +11,7 @@ from monitor.montage.lookup import Pick, difference, list_labels, look_up, share
 from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ, SourceInfo
 
 # Best first: over the middle cerebral artery, and away from the eyes and the jaw.
-PREFERRED_SITES = ("C3", "F3", "P3", "T5", "O1", "T3", "F7")
+PREFERRED_SITES = ("C3", "F3", "P3", "T5", "O1", "T3", "F7", "TP9")
 
 _SIDE_FLAGS = "--left and --right"
 _CHANNELS_FLAG = "--channels"
@@ -139,11 +139,11 @@ def _best_on_each_side(info: SourceInfo, positions: list[int]) -> dict[str, Pick
     return dict(sorted(picks.items()))
 
 
-def _rank(label: str) -> tuple[int, bool]:
-    """Lower is better. Of two channels that start at one site, the referential one goes first."""
-    first = next(iter(labels.sites(label)), "")
-    name = labels.mirror(first) if labels.side(first) == "R" else first
-    return (*PREFERRED_SITES, name).index(name), labels.site(label) is None
+def _rank(label: str) -> tuple[int, bool, tuple[str, ...]]:
+    """Lower is better, whatever order the channels come in. A referential one goes before a bipolar one."""
+    place = labels.place(label)
+    first = next(iter(place), "")
+    return (*PREFERRED_SITES, first).index(first), labels.site(label) is None, place
 
 
 def _assemble(

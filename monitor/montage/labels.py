@@ -12,25 +12,10 @@ _OLDER_NAMES = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
 EARS = ("A1", "A2", "M1", "M2")
 
 # Words that come before or after the electrodes and name none.
-_PREFIXES = {"EEG", "POL", "RAW", "EXG"}
-_SUFFIXES = {
-    "REF",
-    "LE",
-    "AR",
-    "AV",
-    "AVG",
-    "AVE",
-    "AVERAGE",
-    "CAR",
-    "CMS",
-    "GND",
-    "G2",
-    "ORG",
-    "AA",
-    "EEG",
-    "RAW",
-}
+_PREFIX = re.compile(r"(EEG|POL|RAW|EXG|CH|CHAN|CHANNEL)[0-9]*|[0-9]+")
+_SUFFIX = re.compile("REF|LE|CLE|LER|AR|AV|AVG|AVE|AVERAGE|CAR|CMS|GND|G2|ORG|AA|EEG|RAW|LEFT|RIGHT")
 _UNITS = {"UV", "MV", "NV", "V"}
+_NAMES_PLACE = re.compile(r"(?i)left|right|[FCTPO][A-Z]?[1-9z](-\w+)?")
 _SIDE_WORDS = {"LEFT": "L", "L": "L", "RIGHT": "R", "R": "R"}
 # "Left frontal" names a side of the head, and "Left hand" does not.
 _PLACE_WORD = re.compile(
@@ -46,19 +31,21 @@ _NOT_EEG = re.compile(
       | ACC[XYZ]?|[AGM][XYZ]|MAG[XYZ]?|MOT|MOTION|IMU|ROLL|PITCH|YAW|AUX|MISC|STATUS|STI|DIGITAL|DC|EDA
       | TEMP|HR|BPM|HEART|SPO|SAO|ETCO|OSAT|PR|ABP|ART|BP|MAP|CVP|ICP|PRESSURE|FLOW|NASAL|CHEST|CHIN|LEG
       | LOC|ROC|POSITION|LIGHT|SOUND|MIC|AUDIO|INDEX|IDX|COUNT|PACKET|PACKAGE|SEQ|EPOCH|TRIAL|DATE|STAGE
-      | LABEL|CLASS|OTHER|UNUSED|NOT\ USED|ANALOG\ CHANNEL|BIS|SQI|SEF|HSI|CQ|EQ|RAWCQ|POW
-      | POWER|RSSI|VALIDATION|IBI|BURSTS|SUPPR|ATTENTION|MEDITATION
+      | LABEL|CLASS|OTHER|UNUSED|NOT\ USED|ANALOG\ CHANNEL|(?<!EEG\ )BIS(?!\ EEG)|SQI|SEF|HSI
+      | CQ|EQ|RAWCQ|POW|POWER|RSSI|VALIDATION|IBI|BURSTS|SUPPR|ATTENTION|MEDITATION
       | (?:DELTA|THETA|ALPHA|BETA|GAMMA)(?=\ [A-Z]+\ \d)
     )(?:\ |$)""",
     re.VERBOSE,
 )
 _NUMBERED = re.compile(r"(?:(?:CH|CHAN|CHANNEL|E|ELECTRODE) )?\d+(?: \d+)?")
-_EEG_KINDS = {"", "EEG", "EXG", "ECOG", "SEEG", "DATA", "SIGNAL", "UNKNOWN"}
+_EEG_KINDS = {"", "EXG", "ECOG", "DATA", "SIGNAL", "UNKNOWN"}
 
 
 def words_of(label: str) -> list[str]:
     """The words of a label, without a unit, a remark in brackets, or the number of a duplicate."""
-    label = re.sub(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\]|#\d+)\s*$", "", label)
+    remark = re.search(r"(?<=\S)\s?(\([^()]*\)|\[[^\[\]]*\]|#\d+)\s*$", label)
+    if remark and not _NAMES_PLACE.fullmatch(remark[1][1:-1]):
+        label = label[: remark.start()]
     words = re.findall(r"[^\W_]+", re.sub("[µ\u03bc]", "u", label).upper())
     return words[:-1] if len(words) > 1 and words[-1] in _UNITS else words
 
@@ -76,9 +63,9 @@ def _canonical(word: str) -> str | None:
 def sites(label: str) -> tuple[str, ...]:
     """The one or two electrodes that a label names: `EEG T7-REF` is T3, and `F3-P3` is F3 and P3."""
     words = [] if "$" in label else words_of(label)  # Nihon Kohden's $A1 is a switch, not an electrode
-    while words and words[0] in _PREFIXES:
+    while words and _PREFIX.fullmatch(words[0]):
         del words[0]
-    while words and words[-1] in _SUFFIXES:
+    while words and _SUFFIX.fullmatch(words[-1]):
         del words[-1]
     if len(words) == 1 and (glued := re.fullmatch(r"([A-Z]+(?:\d+|Z))([A-Z]+(?:\d+|Z))", words[0])):
         words = list(glued.groups())
@@ -119,7 +106,7 @@ def mirror(name: str) -> str:
 
 def are_bank_numbers(labels: Sequence[str]) -> bool:
     """Whether labels such as C3 only count inputs, as BioSemi's A1-H32 and a board's A0-A5 do."""
-    names = {"".join(word for word in words_of(label) if word not in _PREFIXES) for label in labels}
+    names = {"".join(word for word in words_of(label) if word != "EEG") for label in labels}
     return any(telltale <= names for telltale in ({"A0", "A1"}, {"A3", "A4", "A5"}, {"C11", "C12", "C13"}))
 
 
@@ -129,16 +116,16 @@ def symmetric_pairs(labels: Sequence[str]) -> list[tuple[int, int]]:
         return []
     first: dict[tuple[str, tuple[str, ...]], int] = {}
     for index, label in enumerate(labels):
-        first.setdefault((side(label), _place(label)), index)
+        first.setdefault((side(label), place(label)), index)
     return [
-        (index, first["R", place])
-        for (on, place), index in first.items()
-        if on == "L" and ("R", place) in first
+        (index, first["R", where])
+        for (on, where), index in first.items()
+        if on == "L" and ("R", where) in first
     ]
 
 
-def _place(label: str) -> tuple[str, ...]:
-    """What a label shares with its mirror image."""
+def place(label: str) -> tuple[str, ...]:
+    """What a label shares with its mirror image: its sites as on the left, or its other words."""
     named = sites(label)[: 1 if site(label) else 2]
     if named:
         return tuple(mirror(name) if _side_of_site(name) == "R" else name for name in named)
@@ -153,7 +140,7 @@ def spaced(label: str) -> str:
 
 def is_eeg(label: str, kind: str = "") -> bool:
     """Whether a channel may be EEG, by its label and by the type that its source gives it, if any."""
-    if kind.strip().upper() not in _EEG_KINDS:
+    if kind.strip().upper() not in _EEG_KINDS and "EEG" not in kind.upper():
         return False
     return bool(sites(label)) or not _NOT_EEG.search(spaced(label))
 

@@ -5,7 +5,7 @@ which jitter and a burst of late packets leave where it is, and which a true gap
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,8 +20,12 @@ PROBES = 8
 FLOOR_S = 2.0  # the floor of the lag is taken over this long, for a radio link catches up sooner
 MAX_FLOOR_ROWS = 1 << 18
 MAX_STEP_BACK_S = 1.0
-MAX_DRIFT_S = 2.0
-MAX_DRIFT_SHARE = 0.02
+MAX_STALL_ROWS = 1 << 15
+
+# Beyond these, the stamps show a rate that changes and not a clock that wanders or a link that loses packets.
+MAX_DRIFT_S = 0.5
+MAX_DRIFT_SHARE = 0.01
+MAX_GAPS_PER_ROW = 0.1
 
 COMMON_RATES_HZ = (
     *(50, 100, 125, 160, 200, 220, 250, 300, 400, 500, 600, 960, 1000, 1200, 1600, 2000, 4000, 5000, 10_000),
@@ -71,12 +75,15 @@ def find_pace(stamps: Stamps) -> Pace | None:
     typical = float(np.median(steps))
     # A gap only makes a step longer, while jitter also makes some shorter.
     is_even = typical > 0 and np.mean(steps < 0.6 * typical) < 0.002 and not _is_coarse(probes[0][0], typical)
-    step = float(steps[np.abs(steps / typical - 1) < 0.5].mean()) if is_even else _long_step(probes)
-    if not 0 < step < math.inf:
-        return None
     rows_per_stamp = steps.size / (steps != 0).sum()
     if is_even:
-        return Pace(step, float(np.ptp(steps[np.abs(steps / typical - 1) < 0.5])) / 2, rows_per_stamp, True)
+        usual = steps[np.abs(steps / typical - 1) <= 0.5]
+        return (
+            Pace(float(usual.mean()), float(np.ptp(usual)) / 2, rows_per_stamp, True) if len(usual) else None
+        )
+    step = _long_step(probes, least_rise=_long_step(probes, least_rise=0))
+    if not step > 0:
+        return None
     window = min(length, max(256, int(2 * rows_per_stamp)))
     lags = [
         (times - places * step)[: length // window * window].reshape(-1, window) for times, places in probes
@@ -85,42 +92,48 @@ def find_pace(stamps: Stamps) -> Pace | None:
 
 
 def _is_coarse(times: Values, step: float) -> bool:
-    """Whether the last decimal of the stamps is so large that its rounding could pass for a lost sample."""
+    """Whether the stamps' last decimal is so large that its rounding could pass for a lost sample."""
     digit = 10.0 ** math.floor(math.log10(step * 1.01))
-    counts = np.diff(times) / digit
-    is_rounded = bool(np.all(np.abs(counts - np.round(counts)) < 0.01))
-    return is_rounded and step < 2.5 * digit and bool(np.mean(np.abs(counts * digit / step - 1) > 0.1) > 0.01)
+    counts, usual = np.diff(times) / digit, round(step / digit)
+    if usual > 2 or np.any(np.abs(counts - np.round(counts)) > 0.01):
+        return False
+    rounded = counts[np.abs(counts - usual) < 1.5]
+    share = float(np.mean(np.abs(rounded - usual) > 0.5))
+    # Steps of 1 and now and then 2 may be 960 Hz in milliseconds, or 1,000 Hz with losses.
+    is_common = any(abs(rate_hz * rounded.mean() / 1000 - 1) < 0.002 for rate_hz in COMMON_RATES_HZ)
+    return share > 0.01 and (usual == 2 or share > 0.1 or is_common)
 
 
-def _long_step(probes: list[tuple[Values, Values]]) -> float:
-    """Over stretches long enough to drown the jitter, and short enough that most hold no gap."""
+def _long_step(probes: list[tuple[Values, Values]], least_rise: float) -> float:
+    """Over stretches long enough to drown the jitter, and short enough that most hold no gap.
+
+    Each runs from one rise of the stamps to another, and so over whole bursts.
+    """
     steps = []
     for times, places in probes:
-        fresh = np.flatnonzero(np.diff(times)) + 1
+        fresh = np.flatnonzero(np.diff(times) > least_rise) + 1
         apart = int(np.clip(len(fresh) // 8, 1, 512))
         first, last = fresh[:-apart], fresh[apart:]
         steps.append((times[last] - times[first]) / (places[last] - places[first]))
-    return float(np.median(found)) if len(found := np.concatenate(steps)) else math.nan
+    found = np.concatenate(steps)
+    return float(np.median(found)) if len(found) > (16 if least_rise else 0) else least_rise
 
 
 def find_timing(stamps: Stamps, pace: Pace, unit_s: float) -> Timing:
     """`unit_s` is the stamps' unit in seconds."""
     window = int(np.clip(max(FLOOR_S / (pace.step * unit_s), 3 * pace.rows_per_stamp), 8, MAX_FLOOR_ROWS))
-    jumps: dict[int, float] = {}
-    for row, jump in _jumps(stamps, pace, window, max(MAX_STEP_BACK_S / unit_s, 2 * pace.jitter)):
-        jumps[row] = jump
-        require_gap_count(stamps.name, len(jumps))
-
-    places, floors = _floors(stamps, pace, window, jumps)
+    jumps, stall_rows = _jumps(stamps, pace, window, unit_s)
+    places, floors = _floors(stamps, pace, max(window, stall_rows), jumps)
     step, drift = pace.step, 0.0
     if len(places) >= 3:
         line = np.polynomial.Polynomial.fit(places, floors, 1)
         step += float(line.deriv()(0))
         drift = float(np.ptp(floors - line(places)))
     span = stamps.rows * step
-    if not (step > 0 and drift <= max(MAX_DRIFT_S / unit_s, MAX_DRIFT_SHARE * span, 2 * pace.jitter)):
+    is_steady = step > 0 and drift <= max(MAX_DRIFT_S / unit_s, MAX_DRIFT_SHARE * span, 2 * pace.jitter)
+    if not is_steady or len(jumps) > max(20, MAX_GAPS_PER_ROW * stamps.rows):
         raise InputError(
-            f"The times in {stamps.name} keep no steady rate: they stray from it by {drift * unit_s:.3g} s. "
+            f"The times in {stamps.name} keep no steady rate. "
             "Split the file where its rate changes, or remove the times and give --rate."
         )
     doubt = pace.jitter * math.sqrt(1 + len(jumps)) / span + 1e-8
@@ -135,27 +148,42 @@ def _floor(lags: Values) -> float:
     return float(np.partition(lags, 2)[2] if len(lags) > 4 else lags.min())
 
 
-def _jumps(stamps: Stamps, pace: Pace, window: int, most_back: float) -> Iterator[tuple[int, float]]:
-    """Each row at which the floor of the lag rises by more than jitter can explain, and by how much."""
+def _jumps(stamps: Stamps, pace: Pace, window: int, unit_s: float) -> tuple[dict[int, float], int]:
+    """By how much the floor of the lag rises for good at each gap, and the longest stall that caught up."""
     least = max(pace.step / 2, pace.jitter)
     # Even stamps show a lost sample in a single step. Among others, it may hide in the jitter of that step.
     least_rise = least + pace.jitter if pace.is_even else least / 2
-    past = np.empty(0)
+    most_back = max(MAX_STEP_BACK_S / unit_s, 2 * pace.jitter)
+    jumps: dict[int, float] = {}
+    past, stall_rows = np.empty(0), 0
     for start in range(0, stamps.rows, BLOCK_ROWS):
-        times, places = stamps.fetch(start, min(start + BLOCK_ROWS + window, stamps.rows))
+        times, places = stamps.fetch(start, min(start + BLOCK_ROWS + window + MAX_STALL_ROWS, stamps.rows))
         lags = np.concatenate([past, times - places * pace.step])
-        end = len(past) + min(BLOCK_ROWS, stamps.rows - start)
-        rises = np.diff(lags[:end])
-        rises[: max(0, len(past) - 1)] = 0
+        first_row, end = start - len(past), len(past) + min(BLOCK_ROWS, stamps.rows - start)
+        rises = np.diff(lags[:end], prepend=lags[0])
+        rises[: len(past)] = 0
         if (back := np.flatnonzero(rises + pace.step < -most_back)).size:
-            raise _goes_back(stamps, start + int(back[0]) + 1 - len(past))
-        for index in np.flatnonzero(rises > least_rise) + 1:
+            raise _goes_back(stamps, first_row + int(back[0]))
+        for index in np.flatnonzero(rises > least_rise).tolist():
             before = lags[max(0, index - window) : index]
-            jump = _floor(lags[index : index + window]) - _floor(before)
-            if jump > least:
+            floor, stalled = _floor_after(lags[index:], window, rises[index] / pace.step, pace.step)
+            stall_rows = max(stall_rows, stalled)
+            if (jump := floor - _floor(before)) > least:
                 before += jump  # so that this gap does not count again at the next
-                yield start + int(index) - len(past), jump
+                jumps[first_row + index] = jump
+        require_gap_count(stamps.name, len(jumps))
         past = lags[max(0, end - window) : end]
+    return jumps, stall_rows
+
+
+def _floor_after(lags: Values, window: int, late_rows: float, step: float) -> tuple[float, int]:
+    """The floor after a rise, and how long a backlog took to clear if that was more than a window."""
+    floor = _floor(lags[:window])
+    is_catching_up = late_rows > window / 2 and lags[0] - floor > window * step / 2
+    if not is_catching_up:
+        return floor, 0
+    rows = window + int(min(late_rows, MAX_STALL_ROWS))
+    return _floor(lags[:rows]), rows
 
 
 def _floors(stamps: Stamps, pace: Pace, window: int, jumps: dict[int, float]) -> tuple[Values, Values]:

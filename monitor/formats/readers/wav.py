@@ -73,7 +73,7 @@ class WavRecording(Recording):
         self.gains, self.units = sized.gains, sized.units
 
         duration_s = sound.frames / rate_hz
-        if (marks_path := find_marks_file(path)) and marks_path.stat().st_size:
+        if marks_path := find_marks_file(path):
             stretch = sound.samplerate / rate_hz
             marks = (stretched(mark, stretch) for mark in read_marks_file(marks_path, notes))
             self.marks = place_marks(marks_path.name, marks, duration_s, notes)

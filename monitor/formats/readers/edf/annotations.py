@@ -51,6 +51,11 @@ def read_annotations(records: Records, header: Header, name: str) -> Annotations
     found = Annotations(
         first_s, [Mark(round(m.time_s - first_s, 9), m.text, m.duration_s) for m in lists.marks]
     )
+    if header.notes and lists.unreadable > max(2, header.records / 2):
+        raise InputError(
+            f"The records of {name} do not lie where its header says, so its samples cannot be trusted. "
+            "Copy or export the recording again."
+        )
     if lists.unreadable:
         found.notes.append(
             f"{name} has damaged annotations, which are left out ({lists.unreadable:,} in all)."

@@ -167,13 +167,6 @@ def _count_records(name: str, claim: str, data_bytes: int, record_bytes: int) ->
             f"and {data_bytes:,} follow the header. "
             "Copy or export the recording again."
         )
-    if claimed > 0 and records != claimed and left_over and not data_bytes % claimed:
-        stated_bytes = data_bytes // int(claimed)
-        if claimed >= 8 and stated_bytes % 2 == 0:  # a cut-off file would not divide so evenly
-            raise _damaged(
-                name,
-                f"its signals fill {record_bytes:,} bytes of a record, and the file has {stated_bytes:,}",
-            )
     notes = []
     if records != claimed:
         said = f"claims {claim} records" if claimed > 0 else "does not count its records"

@@ -132,8 +132,11 @@ def _job(label: str, cells: list[str], values: Values, index: int, width: int) -
     filled = [cell for cell in cells if not is_missing(cell)]
     if _MARKS_NAME.search(labels.spaced(label)):
         return Job.MARKS
-    if filled and sum(map(is_number, filled)) * 2 <= len(filled):
-        return Job.CLOCK if is_time_text(filled[0]) else Job.DATE if is_date_text(filled[0]) else Job.NONE
+    if sum(map(is_time_text, filled)) * 2 > len(filled):
+        return Job.CLOCK
+    # A channel with cells that are no numbers must be refused, not passed over as text.
+    if sum(map(is_number, filled)) * 10 < len(filled) and not labels.sites(label):
+        return Job.DATE if is_date_text(filled[0]) else Job.NONE
     if is_time_name(label):
         return Job.TIME if filled else Job.NONE
     if labels.says_eeg(label):
@@ -199,6 +202,8 @@ def _demote(columns: list[Column], values: list[Values]) -> tuple[Column, ...]:
 
 def _is_accelerometer(axes: Values) -> bool:
     """Three axes that add up to gravity, in g or m/s². Some boards write zeros between their readings."""
+    if np.all(axes == np.round(axes), axis=1).any():  # a column of marks beside two axes
+        return False
     gravity = np.hypot.reduce(axes, axis=0)
     gravity = gravity[gravity > 0]
     return len(gravity) > 2 and any(np.mean(np.abs(gravity / g - 1) < 0.25) > 0.9 for g in (1, 9.81))

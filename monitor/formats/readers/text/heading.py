@@ -91,11 +91,13 @@ def stated_unit(preamble: str) -> str:
 
 def find_heading(name: str, lines: Sequence[str], delimiter: str, rows: list[list[str]]) -> Heading:
     """Of the lines above the rows, the one that fits them and names the most that we know."""
-    used = max(len(_trimmed(row)) for row in rows)
+    used = sorted(len(_trimmed(row)) for row in rows)[
+        len(rows) * 9 // 10
+    ]  # a stray long row is refused later
     best, best_known, misfit = Heading(), -1, None
     units: tuple[str, ...] = ()
     for number, line in reversed(list(enumerate(lines, 1))[-HEADER_LINES:]):
-        cells = _trimmed(_split_names(line, delimiter, used))
+        cells = _trimmed([" ".join(cell.split()) for cell in _split_names(line, delimiter, used)])
         known = sum(is_time_name(cell) or labels.says_eeg(cell) for cell in cells)
         if not best.names and not units and len(cells) <= used and _is_unit_row(cells):
             units = tuple(cell.strip("()[] ") for cell in cells)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from monitor.errors import InputError
 from monitor.formats.readers.channels import require_channel_count
-from monitor.formats.readers.text.heading import Heading, find_heading
+from monitor.formats.readers.text.heading import Heading, find_heading, is_time_name
 from monitor.formats.readers.text.numbers import is_missing, is_number
 from monitor.formats.readers.text.splitting import (
     SPACES,
@@ -17,6 +17,7 @@ from monitor.formats.readers.text.splitting import (
     is_value,
     split_line,
 )
+from monitor.montage.labels import says_eeg
 
 # The layout is judged from about this many characters of the first lines.
 HEAD_LINES = 5000
@@ -66,10 +67,11 @@ def find_layout(name: str, chunk: str) -> Layout:
         first, rows = first + 1, rows[1:]
     first = _with_damaged_rows(lines, first, shape)
 
-    used = Counter(max(column for column, cell in enumerate(row) if cell) + 1 for row in rows)
-    require_channel_count(name, max(used), "Save one row for each sample, and one column for each channel.")
+    [(usual, _)] = Counter(map(len, rows)).most_common(1)
+    used = max(column + 1 for row in rows if len(row) == usual for column, cell in enumerate(row) if cell)
+    require_channel_count(name, used, "Save one row for each sample, and one column for each channel.")
     heading = find_heading(name, lines[:first], shape.delimiter, rows)
-    width = max(len(heading.names), shape.least_cells) if heading.names else max(*used, shape.least_cells)
+    width = max(len(heading.names) or used, shape.least_cells)
     sample = [[row[column] if column < len(row) else "" for row in rows] for column in range(width)]
     return Layout(shape, first, width, heading, "\n".join(lines[:first]), sample)
 
@@ -120,11 +122,14 @@ def _is_numbered_header(rows: list[list[str]]) -> bool:
 
 def _with_damaged_rows(lines: Sequence[str], first: int, shape: Shape) -> int:
     """A first row with a bad cell is no title: it must be refused as any other would be."""
-    while first:
+    while first and not is_comment(lines[first - 1]):
         cells = split_line(lines[first - 1], shape.delimiter)
-        is_full = len(cells) >= max(2, shape.least_cells) and not is_comment(lines[first - 1])
+        has_fraction = any(is_number(cell) and not cell.isdigit() for cell in cells)
+        above = split_line(lines[first - 2], shape.delimiter) if first > 1 else []
+        is_under_header = len(above) > 1 and all(is_time_name(each) or says_eeg(each) for each in above[:2])
+        is_like_row = is_value(cells[0] if cells else "") or sum(map(is_value, cells)) * 2 > len(cells)
         if not (
-            is_full and is_value(cells[0]) and any(is_number(cell) and not cell.isdigit() for cell in cells)
+            has_fraction and (is_under_header or (is_like_row and len(cells) >= max(2, shape.least_cells)))
         ):
             break
         first -= 1

@@ -35,7 +35,7 @@ def find_encoding(head: bytes) -> str | None:
             encoding = "utf-16-le" if odd > even else "utf-16-be"
     text = head.decode(encoding, "replace").rstrip("\0")
     controls = sum(character < " " and character not in "\t\r\n\f\x1a" for character in text)
-    return encoding if text and controls <= len(text) * 0.02 else None
+    return encoding if (text or not head) and controls <= max(1, len(text) * 0.02) else None
 
 
 def read_chunks(file: BinaryIO, name: str) -> Generator[tuple[str, bool], None, None]:

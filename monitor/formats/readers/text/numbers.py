@@ -5,6 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
+from monitor.formats.readers.triggers import code_text
+
 MISSING_WORDS = frozenset(
     {"", "-", "--", "?", ".", "na", "n/a", "null", "none", "<na>", "nat"}
     | {sign + word for sign in ("", "+", "-") for word in ("nan", "inf", "infinity")}
@@ -45,6 +47,12 @@ def to_number(cell: str, decimal_mark: str | None) -> float | None:
         return readings.get(decimal_mark)
     values = set(readings.values())
     return values.pop() if len(values) == 1 else None
+
+
+def plain_code(cell: str) -> str:
+    """A code reads the same whether it was saved as `2`, `2.0` or `2,000`. Other text stays as it is."""
+    is_code = re.fullmatch(r"[+-]?[0-9]{1,15}([.,][0-9]*)?([eE][+-][0-9]{1,2})?", cell)
+    return code_text(float(cell.replace(",", "."))) if is_code else cell
 
 
 def find_decimal_mark(cells: Iterable[str]) -> str | None:

@@ -51,10 +51,10 @@ def _early_openbci(layout: Layout) -> list[str]:
 
 def _is_brainflow(values: list[NDArray[np.float64]]) -> bool:
     """Its rows end in a Unix time and a marker, and most boards count their packets first."""
-    if len(values) not in _BRAINFLOW_EEG or not np.all((_UNIX_S[0] < values[-2]) & (values[-2] < _UNIX_S[1])):
+    if len(values) not in _BRAINFLOW_EEG:
         return False
-    counter = values[0 if _BRAINFLOW_EEG[len(values)][0] else 15]
-    return bool(np.all(counter == np.round(counter)))
+    counter, times = values[0 if _BRAINFLOW_EEG[len(values)][0] else 15], values[-2]
+    return bool(np.mean((counter == np.round(counter)) & (_UNIX_S[0] < times) & (times < _UNIX_S[1])) > 0.9)
 
 
 def _brainflow(width: int) -> list[str]:

@@ -26,7 +26,7 @@ def is_comment(line: str) -> bool:
 def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
         cells = re.findall(r'"[^"]*"|\S+', re.sub(DATE_THEN_TIME, r"\1T\2", line))
-    elif '"' in line:
+    elif '"' in line and len(line) <= csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(delimiter)

@@ -15,9 +15,8 @@ from monitor.formats.readers.text.cells import Rows, flags
 from monitor.formats.readers.text.columns import Column, Columns, Job
 from monitor.formats.readers.text.dates import TimeReader
 from monitor.formats.readers.text.layout import Layout
-from monitor.formats.readers.text.numbers import is_missing, to_number
+from monitor.formats.readers.text.numbers import is_missing, plain_code
 from monitor.formats.readers.text.spool import Spool
-from monitor.formats.readers.triggers import code_text
 
 MAX_FOOTER_LINES = 20
 
@@ -110,7 +109,10 @@ class Table:
     def _marks(self, rows: Rows, column: Column) -> list[tuple[int, str]]:
         """A mark begins where its cell changes, for many programs hold a code as long as it lasts."""
         coded = pc.dictionary_encode(rows.texts(column.index))
-        kinds = [self._last_marks[column], *(_mark_text(cell) for cell in coded.dictionary.to_pylist())]
+        kinds = [
+            self._last_marks[column],
+            *(_mark_text(cell.strip("\0")) for cell in coded.dictionary.to_pylist()),
+        ]
         texts, codes = np.unique(np.array(kinds, object), return_inverse=True)
         held = codes[coded.indices.to_numpy() + 1]
         self._last_marks[column] = texts[held[-1]]
@@ -123,9 +125,9 @@ class Table:
     def _times(self, rows: Rows, column: Column) -> NDArray[np.float64]:
         """A row without a time gets the one before it, as if its packet had been stamped once."""
         times = self._clock_times(rows, column) if column.job is Job.CLOCK else rows.numbers(column)
-        if (absurd := np.abs(times) > 1e20).any():
-            raise rows.refusal(int(absurd.argmax()), column, "which is no time. Mend or remove that line.")
         known = np.isfinite(times)
+        if (absurd := known & (np.abs(times) > 1e20)).any():
+            raise rows.refusal(int(absurd.argmax()), column, "which is no time. Mend or remove that line.")
         if math.isnan(self.first_time):
             if not known.any():
                 raise rows.refusal(0, column, "where its time should be. Remove the rows that have none.")
@@ -150,9 +152,8 @@ def _best_time(columns: list[Column], layout: Layout) -> Column | None:
 
 
 def _mark_text(cell: str) -> str:
-    """Empty where there is no mark. A code reads the same whether it was saved as `2`, `2.0` or `2,000`."""
+    """Empty where there is no mark."""
     if is_missing(cell) or cell.lower() == "false":
         return ""
-    is_code = re.fullmatch(r"[+-]?[0-9]{1,15}([.,][0-9]*)?([eE][+-]?[0-9]+)?", cell)
-    code = to_number(cell.replace(",", "."), ".") if is_code else None
-    return cell if code is None else code_text(code) if code else ""
+    text = plain_code(cell)
+    return "" if text in ("0", "-0") else text

@@ -41,7 +41,11 @@ def find_timeline(
             unit_s = _unit_s(table, table.time, pace, given_hz or stated_hz, notes)
             timing = find_timing(stamps, pace, unit_s)
             gaps.update(timing.gaps)
-            if table.time.job is Job.TIME and _UNIX_S[0] < table.first_time * unit_s < _UNIX_S[1]:
+            if (
+                table.time.job is Job.TIME
+                and unit_s <= 1
+                and _UNIX_S[0] < table.first_time * unit_s < _UNIX_S[1]
+            ):
                 start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=table.first_time * unit_s)
         else:
             notes.append(f"The times in {table.name} hardly advance, so they cannot show its gaps.")

@@ -1,0 +1,111 @@
+"""Fuzzes the file parsers:  python -m scripts.fuzz.files text -max_total_time=300
+
+The first argument is `text`, `edf` or `lists` (marks files and manifests), and the rest go to libFuzzer. Any
+end but a result or an `InputError` is a finding, as is a warning or a wrong length.
+"""
+
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import atheris
+import numpy as np
+
+with atheris.instrument_imports(include=["monitor"]):
+    import monitor.formats.readers.edf.recording
+    import monitor.formats.readers.text.recording  # noqa: F401 - only what is imported here is traced
+    from monitor.batch.manifest import read_manifest
+    from monitor.errors import InputError
+    from monitor.formats.readers.text.marks_file import read_marks_file
+    from monitor.settings import SourceOptions
+    from tests.formats.readers.files import count_samples, edf_bytes, eeg_uv, onsets, signal, table
+
+OWN_RECORDING = Path("tests/formats/recording_v1.bdf")
+
+
+def text_seeds() -> list[bytes]:
+    rows = np.arange(24)
+    eeg, times = eeg_uv(len(rows)).T, np.delete(np.arange(26), [9, 10]) / 250
+    unix = (1715933568 + np.random.default_rng(0).normal(times, 0.002)).round(3)
+    dates = [f"17/05/2024 11:59:{59.9 + each:06.3f} PM" for each in times]
+    texts = (
+        table("# Sample rate: 250 Hz\nindex,time_s,C3 (uV),C4,marker", rows, times, *eeg, rows // 20),
+        table("Zeit;Left;Right\nms;mV;mV", times * 1000, *eeg / 1000, delimiter=";").replace(".", ","),
+        table("", rows % 20, *eeg, *eeg, unix, unix, rows // 20, delimiter="\t"),
+        table('"Time","EEG 1","Event"', dates, eeg[0], ["", '"a, b"'] * 12),
+        table(
+            "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz",
+            rows,
+            *eeg,
+            *eeg,
+            [each[11:23] for each in dates],
+        ),
+        table("[C3-A1]", eeg[0]).replace(".", ","),
+        table("t C3", times, eeg[0], delimiter=" "),
+    )
+    return [text.encode() for text in texts]
+
+
+def edf_seeds() -> list[bytes]:
+    eeg = eeg_uv(100).T
+    pair = [signal("EEG C3-REF", eeg[0], 25), signal("C4", eeg[1], 25, "mV", 1e-3)]
+    lists = [*onsets(0, 0.25, 3), b"+3.25\x14\x14\0+3.3\x150.1\x14mark\x14\0"]
+    return [
+        edf_bytes(pair, lists, record_s=0.25, variant="EDF+D", recording="Startdate 17-MAY-2024"),
+        edf_bytes([pair[0], signal("Status", eeg[0] > 20, 25)], bdf=True, record_s=0.25),
+        OWN_RECORDING.read_bytes(),
+    ]
+
+
+def list_seeds() -> list[bytes]:
+    return [
+        b"# Marker ID,\tTime (in s)\r\n1,\t2.0765\r\nlook left,\t4.0867\r\n",
+        b"0.500000\t0.700000\tblink\n1.500000\t1.500000\t\n",
+        b'file,left,right,unit,rate,scale,baseline,notes\na.edf,F3-P3,2,mV,173.61,,120,"a\nb"\n',
+    ]
+
+
+def read_recording(path: Path) -> None:
+    options = (SourceOptions(), SourceOptions(rate_hz=250), SourceOptions(scale_uv=0.5))
+    with suppress(InputError):
+        count_samples(path, options[path.stat().st_size % len(options)])
+
+
+def read_lists(path: Path) -> None:
+    with suppress(InputError):
+        read_marks_file(path, [])
+    with suppress(InputError):
+        read_manifest(path)
+
+
+TARGETS = {
+    "text": ("case.csv", text_seeds, read_recording),
+    "edf": ("case.edf", edf_seeds, read_recording),
+    "lists": ("list.txt", list_seeds, read_lists),
+}
+
+
+def run_one(path: Path, read: Callable[[Path], None], data: bytes) -> None:
+    path.write_bytes(data)
+    with warnings.catch_warnings(action="error"):
+        read(path)
+
+
+def main() -> None:
+    name, seeds, read = TARGETS[sys.argv[1]]
+    with tempfile.TemporaryDirectory() as scratch:
+        corpus = Path(scratch, "corpus")
+        corpus.mkdir()
+        for number, seed in enumerate(seeds()):
+            (corpus / str(number)).write_bytes(seed)
+        arguments = [sys.argv[0], "-timeout=60", *sys.argv[2:], str(corpus)]
+        atheris.Setup(arguments, partial(run_one, Path(scratch, name), read))
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()

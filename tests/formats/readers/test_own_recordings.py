@@ -1,0 +1,78 @@
+"""What Glassbox writes comes back at the same samples, for any choice of channels."""
+
+import numpy as np
+import pytest
+
+from monitor.errors import InputError
+from monitor.formats.edf_writer import write_recording
+from monitor.formats.readers import open_recording
+from monitor.montage.choose import choose_montage
+from monitor.settings import AlarmLimits, SourceOptions
+from monitor.stream import (
+    Baseline,
+    Channel,
+    Gap,
+    Impedance,
+    LimitChange,
+    Mark,
+    Origin,
+    Samples,
+    Source,
+    SourceInfo,
+)
+from tests.formats.readers.files import eeg_uv
+
+EEG = eeg_uv(1500)
+LIMITS = AlarmLimits(ischemia_pct=40)
+
+
+class Scripted(Source):
+    def __init__(self, **details):
+        channels = tuple(Channel(label, 960, limits=(-200, 200), **details) for label in ("Ch1", "Ch2"))
+        self.info = SourceInfo("sim:x", Origin.SIMULATED, channels, phase_locked=True)
+
+    def read(self, columns):
+        holed = EEG.copy()
+        holed[10, 0] = np.nan
+        yield from (Impedance((5.0, 6.0)), Mark(0.25, "=1+1"), Samples(holed[:700]), Impedance((7.0, 80.0)))
+        yield from (
+            Samples(holed[700:1000]),
+            Gap(2000, "unplugged"),
+            Baseline(3.125),
+            LimitChange(3.125, LIMITS),
+        )
+        yield Samples(holed[1000:])
+
+
+def test_every_item_comes_back_at_its_sample(tmp_path):
+    write_recording(tmp_path / "a.bdf", Scripted())
+    with open_recording(tmp_path / "a.bdf") as source:
+        position, placed, blocks = 0, [], []
+        for item in source.read([1, 0]):
+            if isinstance(item, Samples):
+                blocks.append(item.values)
+                position += len(item.values)
+            elif not isinstance(item, Mark):
+                placed.append((position, item))
+                position += getattr(item, "samples", 0)
+    assert placed == [
+        (0, Impedance((6.0, 5.0))),
+        (700, Impedance((80.0, 7.0))),
+        (1000, Gap(2000, "unplugged")),
+        (3000, Baseline(3.125)),
+        (3000, LimitChange(3.125, LIMITS)),
+    ]
+    values = np.vstack(blocks)
+    assert np.argwhere(~np.isclose(values, EEG[:, ::-1], atol=0.01)).tolist() == [[10, 1]]
+    assert source.marks == [Mark(0.25, "=1+1")]
+    assert (source.info.phase_locked, source.info.relayed) == (True, Origin.SIMULATED)
+    assert source.info.duration_s == 3500 / 960
+    assert source.info.channels[0].limits == pytest.approx((-200, 200), abs=0.01)
+
+
+def test_counts_that_were_recorded_without_a_scale_can_be_given_one(tmp_path):
+    write_recording(tmp_path / "a.bdf", Scripted(unit="counts", problem="Give --scale."))
+    with pytest.raises(InputError, match="--scale"), open_recording(tmp_path / "a.bdf") as source:
+        choose_montage(source.info)
+    with open_recording(tmp_path / "a.bdf", SourceOptions(scale_uv=2)) as source:
+        assert choose_montage(source.info).channels[0].limits == pytest.approx((-400, 400), abs=0.02)
