@@ -48,8 +48,10 @@ class CountedDecoder(Decoder):
                 frames.append((frame, self._take(frame)))
                 at += size
             else:
-                self._skip(1)
-                at += 1
+                head_at = buffer.find(self._head[:1], at + 1)
+                skipped = (len(buffer) if head_at < 0 else head_at) - at
+                self._skip(skipped)
+                at += skipped
         del buffer[:at]
         return self._blocks(frames)
 

@@ -7,7 +7,7 @@ Numbers are little-endian. The CRC is CRC-16/CCITT-FALSE of all between the sync
 
 import struct
 from binascii import crc_hqx
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -228,7 +228,7 @@ class GlassboxDecoder(Decoder):
                 return Wave(*_WAVE.unpack_from(payload))
             case FrameType.STATUS:
                 name = payload[_STATUS.size :][:MAX_NAME].rstrip(b"\0").decode("ascii", "replace")
-                return BoardStatus(*(*_STATUS.unpack_from(payload), name))
+                return replace(BoardStatus(*_STATUS.unpack_from(payload)), name=name)
             case FrameType.TEST_ACK:
                 return Acknowledgment(*_ACKNOWLEDGMENT.unpack_from(payload))
         return Command(FrameType(frame_type)) if frame_type in _COMMANDS else None

@@ -89,6 +89,7 @@ class SpikerBoxDecoder(Decoder):
         super().__init__()
         self._frame_bytes, self._codes = 2 * channels, 2**bits
         self._begun = b""  # the frame that is not yet known to be whole
+        self._begun_is_suspect = False
         self._skipped_at_last_frame: int | None = None
 
     @property
@@ -122,7 +123,11 @@ class SpikerBoxDecoder(Decoder):
     def _frames(self, data: bytes) -> list[Block]:
         raw = np.frombuffer(self._begun + data, np.uint8)
         starts = np.flatnonzero(raw & _FIRST_BYTE)
-        whole = starts[:-1][np.diff(starts) == self._frame_bytes]
+        lengths = np.diff(starts)
+        # After a first byte that stands alone, the next may be a stray one, with the rest of that frame.
+        suspect = np.concatenate([[self._begun_is_suspect and bool(self._begun)], lengths == 1])
+        whole = starts[:-1][(lengths == self._frame_bytes) & ~suspect[:-1]]
+        self._begun_is_suspect = bool(suspect[-1])
         frames = raw[whole[:, None] + np.arange(self._frame_bytes)] & 0x7F
         counts = frames[:, 0::2] * 128.0 + frames[:, 1::2]
         sound = (counts < self._codes).all(axis=1)

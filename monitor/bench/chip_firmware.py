@@ -54,7 +54,7 @@ class ChipFirmware(Firmware):
     def close(self) -> None:
         self._chip.close()
 
-    def _run(self, samples_uv: NDArray[np.float64]) -> bytes:
+    def _run(self, samples_uv: NDArray[np.floating]) -> bytes:
         received, self._received = self._received, b""
         try:
             return self._chip.run(samples_uv, received)

@@ -11,6 +11,7 @@ from monitor.bench.verdicts import Check, Outcome, at_most, not_tested
 from monitor.sources.serial_greetings import Board
 
 MIN_CODES = 16  # with fewer, a bit can stay as it is by chance
+MIN_LEVELS = 12  # far apart, at which chance keeps a bit as it is once in 2,000 times
 FULL_SCALE = 0.95  # of the range
 NEIGHBORS = 4  # on each side of a code
 MIN_HITS = 12  # where codes get this many, chance leaves one in 160,000 without any
@@ -56,15 +57,21 @@ def check_stuck_bits(codes: Codes, limits: Limits) -> Check:
 
 
 def _is_skipped(codes: Codes, bit: int) -> bool:
-    """A square wave skips codes too, but its two levels do not stand at the very edges of the bit's span."""
-    seen = codes.histogram[0].astype(np.int64)
-    holes = np.diff(seen)[np.diff(seen >> bit) > 0]
-    if not len(holes):
+    """Whether the input came by codes in which the bit would have turned. Some inputs leap over them."""
+    weight, steps = 2**bit, np.abs(np.diff(codes.values))
+    crossings = steps[np.diff(codes.values // weight) != 0]
+    if not len(crossings):
         return False
+    if crossings.min() <= 1.03 * weight + 1:  # from one edge of those codes straight to the other
+        return True
+    small_step, usual_step, large_step = np.percentile(steps, (25, 50, 75))
+    if usual_step > weight:
+        is_staircase = large_step - small_step < weight
+        return len(np.unique(codes.histogram[0] // weight)) >= MIN_LEVELS and not is_staircase
     low, high = np.percentile(codes.values, (10, 90))
     off_level = np.minimum(np.abs(codes.values - low), np.abs(codes.values - high))
-    is_square = np.percentile(off_level, 75) < (high - low) / 20
-    return bool(not is_square or holes.min() <= 2**bit * 1.03 + 1)
+    is_square = np.percentile(off_level, 75) < (high - low) / 8
+    return not is_square
 
 
 def _folds_over(values: NDArray[np.float64], bit: int, bits: int) -> bool:

@@ -46,6 +46,8 @@ def design_board(
     if faults.wrong_constants and not avr:
         raise InputError("--wrong-constant builds the real firmware with a fault. Add --avr.")
     if protocol == "glassbox":
+        if options.rate_hz not in (None, units.RATE_HZ) and options.rate_hz != signal.rate_hz:
+            raise InputError(f"The glassbox protocol always runs at {units.RATE_HZ} Hz. Leave out --rate.")
         design = _own_design(faults, avr)
     else:
         names = {name.upper(): name for name in MODELS.get(protocol, ("",))}

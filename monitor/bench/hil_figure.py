@@ -72,6 +72,8 @@ def _draw_spectrum(axes: Axes, trace: Trace, color: str) -> None:
         )
         density = np.sqrt(spectrum.density[shown]) * scale
         axes.semilogy(spectrum.frequency_hz[shown], density, color=color, linewidth=0.8)
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
     axes.set(title="Spectrum", xlabel="Frequency (Hz)", ylabel=f"{unit} / √Hz")
 
 

@@ -102,8 +102,8 @@ def serve(
             if board.signal.ended:
                 end_s = min(end_s, now_s + LINGER_S)
             if port and not board.plugged:
-                port, gone = None, port
-                gone.close()
+                port.close()
+                port = None
             elif board.plugged and not port:
                 port = PseudoTerminal(link)
             if port:

@@ -19,7 +19,6 @@ MIN_FIT_S = 1.0
 NOISE_BAND_HZ = 100.0
 ABOVE_EEG_HZ = 35.0
 NO_SCALE = "This board has no fixed scale. Give --scale."
-HARMONICS = "Harmonics 2 to 10 against the sine."
 TOO_BROKEN = "No stretch without a loss is long enough."
 
 
@@ -103,7 +102,7 @@ def check_sine(trace: Trace, limits: Limits) -> list[Check]:
     return [
         _check_gain(sine, expected, trace.capture.uv_per_count, limits),
         _check_frequency(sine, expected, trace.capture.nominal_hz, limits),
-        at_most("distortion", 100 * sine.harmonics / sine.amplitude, limits.distortion_pct, "%", HARMONICS),
+        _check_distortion(sine, limits),
         _check_effective_bits(sine, trace.capture, limits),
     ]
 
@@ -125,6 +124,12 @@ def _check_frequency(
     error_pct = 100 * (sine.frequency_hz / expected.frequency_hz - 1)
     detail = f"{sine.frequency_hz:.3f} Hz for {expected.frequency_hz:g}."
     return at_most("frequency_error", error_pct, limits.frequency_error_pct, "%", detail)
+
+
+def _check_distortion(sine: SineFit, limits: Limits) -> Check:
+    share_pct, doubt_pct = 100 * sine.harmonics / sine.amplitude, 100 * sine.harmonics_doubt / sine.amplitude
+    detail = "Harmonics 2 to 10 against the sine."
+    return at_most("distortion", share_pct, limits.distortion_pct, "%", detail, doubt_pct)
 
 
 def _check_effective_bits(sine: SineFit, capture: Capture, limits: Limits) -> Check:

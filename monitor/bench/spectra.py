@@ -14,7 +14,7 @@ _REFINEMENTS = 8
 
 @dataclass(frozen=True)
 class Spectrum:
-    frequency_hz: NDArray[np.float64]
+    frequency_hz: NDArray[np.floating]
     density: NDArray[np.float64]  # mean square to a hertz
 
     def near(self, frequency_hz: float) -> NDArray[np.bool_]:
@@ -54,6 +54,7 @@ class SineFit:
     amplitude: float  # peak to peak
     error_rms: float  # of all that is not the sine: noise, hum and harmonics
     harmonics: float  # their amplitudes, summed as powers
+    harmonics_doubt: float
     noise: NDArray[np.float64]  # the signal without the sine and its harmonics
 
 
@@ -74,12 +75,15 @@ def fit_sine(values: NDArray[np.float64], rate_hz: float, expected_hz: float) ->
 
     amplitude, error = _take_out(known, times_s, frequency_hz)
     rest, power = error, 0.0
-    for harmonic_hz in _harmonics_hz(frequency_hz, rate_hz):
+    for harmonic_hz in (harmonics_hz := _harmonics_hz(frequency_hz, rate_hz)):
         size, rest = _take_out(rest, times_s, harmonic_hz)
         power += size**2
+    by_chance = len(harmonics_hz) * 16 * float(rest.var()) / len(rest)  # what noise alone puts there
     noise = np.full(len(values), np.nan)
     noise[present] = rest
-    return SineFit(frequency_hz, amplitude, float(error.std()), power**0.5, noise)
+    return SineFit(
+        frequency_hz, amplitude, float(error.std()), max(0, power - by_chance) ** 0.5, by_chance**0.5, noise
+    )
 
 
 def _waves(times_s: NDArray[np.float64], frequency_hz: float) -> NDArray[np.float64]:

@@ -3,6 +3,8 @@
 Only wave packets come back from a board, so every artifact rides on a rhythm, whose waves carry its flag.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -31,30 +33,56 @@ def make_vectors() -> tuple[NDArray[np.int16], NDArray[np.int16]]:
     return samples, impedance
 
 
-def _cycles(periods: NDArray[np.int_] | list[int], amplitudes_uv: Microvolts | float) -> Microvolts:
+def _cycles(periods: Sequence[int] | NDArray[np.int_], amplitudes_uv: Microvolts | float) -> Microvolts:
     """A wave of each period, from valley to valley."""
     sizes = np.broadcast_to(amplitudes_uv, len(periods))
-    waves = [
-        size / 2 * -np.cos(2 * np.pi * np.arange(period) / period)
-        for period, size in zip(periods, sizes, strict=True)
-    ]
-    return np.concatenate(waves)
+    phases = [np.arange(period) / period for period in periods]
+    return np.concatenate(
+        [-size / 2 * np.cos(2 * np.pi * each) for each, size in zip(phases, sizes, strict=True)]
+    )
 
 
 def _around(period: int) -> NDArray[np.int_]:
-    return np.repeat(np.arange(period - 2, period + 3), 3)
+    return np.repeat(np.arange(period - 2, period + 3), 2)
+
+
+def _within_a_wave(stretch_uv: Microvolts) -> Microvolts:
+    """Two small slow waves, of which the second halts halfway up."""
+    waves = _cycles([160, 160], 6.0)
+    return np.concatenate([waves[:200], stretch_uv, waves[200:]])
+
+
+def _on_rhythm(added_uv: Microvolts, amplitude_uv: float = 30.0) -> Microvolts:
+    return added_uv + np.resize(_cycles([53], amplitude_uv), len(added_uv))
+
+
+def _tone(frequency_hz: float, samples: float, first_uv: float, last_uv: float) -> Microvolts:
+    """It swells from one peak value to the other."""
+    peaks_uv = np.geomspace(first_uv, last_uv, round(samples))
+    return peaks_uv * np.sin(2 * np.pi * frequency_hz * np.arange(len(peaks_uv)) / RATE_HZ)
+
+
+def _late_valley(wait: int) -> Microvolts:
+    """A slow wave whose closing valley is confirmed only after so many samples."""
+    wave = _cycles([200], 180.0)
+    return np.concatenate([wave, wave[:20], np.full(wait - 20, -60.0), wave[50:]])
 
 
 def _waves(rng: np.random.Generator) -> Microvolts:
-    longest = _cycles([200, c.MAX_PERIOD - 20, 200, c.MAX_PERIOD + 150, 200], 120.0)
     return np.concatenate(
         [
+            _cycles([110] * 12, np.linspace(1.35, 0.95, 12)),
             _cycles(np.geomspace(28, 700, 24).astype(int), 60.0),
             _cycles(_around(c.MIN_PERIOD), 50.0),
             _cycles(_around(c.SLOW_PERIOD), 50.0),
-            longest + rng.normal(0, 1, len(longest)),
-            _cycles([50] * 30, np.linspace(2.2, 0.8, 30)),
-            _cycles([40] * 24, np.linspace(330, 440, 24)),
+            _cycles([200, c.MAX_PERIOD - 60, 200], 120.0),
+            _late_valley(c.MAX_WAIT - 100),
+            _late_valley(c.MAX_WAIT + 60),
+            np.repeat(
+                np.outer(np.linspace(150, 195, 16), [-1, 1]), 20
+            ),  # too large once its gain is corrected
+            _cycles([100] * 8, np.linspace(330, 400, 8)) - 30,  # into one rail
+            _cycles([100] * 8, np.linspace(400, 330, 8)) + 30,  # and out of the other
             np.repeat(rng.choice([-3000.0, 3000.0], 24), 40),
             rng.uniform(-2048, 2048, 400),
             _cycles([90] * 8, 40.0) + rng.normal(0, 3, 720),
@@ -63,31 +91,29 @@ def _waves(rng: np.random.Generator) -> Microvolts:
 
 
 def _artifacts(rng: np.random.Generator) -> Microvolts:
-    def on_rhythm(added_uv: Microvolts) -> Microvolts:
-        return added_uv + np.resize(_cycles([53], 30.0), len(added_uv))
+    def holding(ticks: int) -> int:
+        """Samples that hold so many whole ticks, wherever they begin."""
+        return (ticks + 1) * c.TICK_SAMPLES - 1
 
-    def swell(seconds: float, low: float, high: float) -> Microvolts:
-        return np.geomspace(low, high, round(seconds * RATE_HZ))
-
-    def tone(frequency_hz: float, peaks_uv: Microvolts) -> Microvolts:
-        return peaks_uv * np.sin(2 * np.pi * frequency_hz * np.arange(len(peaks_uv)) / RATE_HZ)
-
-    calm = on_rhythm(np.zeros(RATE_HZ * 2 // 3))
+    calm = _on_rhythm(np.zeros(RATE_HZ // 2))
+    flat_uv = (2 * c.FLAT_POWER) ** 0.5 / UNITS_PER_UV
     return np.concatenate(
         [
-            on_rhythm(tone(60, swell(1, 40, 40)) + 20),
-            on_rhythm(tone(50, swell(2, 2, 4.5))),
+            _on_rhythm(np.zeros(RATE_HZ), 3.0),  # small, for the notch learns fast at first and would ring
+            _within_a_wave(np.zeros(holding(c.STUCK_TICKS - 1))),
+            _within_a_wave(np.zeros(holding(c.STUCK_TICKS))),
+            _within_a_wave(_tone(83, holding(c.FLAT_TICKS - 1), 0.2, 0.2)),
+            _within_a_wave(_tone(83, holding(c.FLAT_TICKS), 0.96 * flat_uv, 0.96 * flat_uv)),
+            _within_a_wave(_tone(83, holding(c.FLAT_TICKS), 1.01 * flat_uv, 1.01 * flat_uv)),
+            _on_rhythm(_tone(50, 1.5 * RATE_HZ, 2.2, 4)),
             calm,
-            on_rhythm(tone(83, swell(2, 5, 10))),
+            _on_rhythm(_tone(83, 1.5 * RATE_HZ, 6, 9)),
             calm,
-            on_rhythm(tone(83, swell(1.5, 55, 90))),
+            _on_rhythm(_tone(83, 1.5 * RATE_HZ, 15, 23), 300.0),
+            _on_rhythm(_tone(83, 1.5 * RATE_HZ, 60, 85)),
             calm,
-            np.zeros(RATE_HZ * 3 // 4),
-            calm,
-            tone(83, swell(1.5, 0.3, 0.3)),
-            calm,
-            on_rhythm(tone(60, swell(1.5, 30, 30))),
-            on_rhythm(rng.normal(0, 1, RATE_HZ) * swell(1, 2, 120)),
+            _on_rhythm(_tone(60, 1.5 * RATE_HZ, 30, 30) + 20),
+            _on_rhythm(rng.normal(0, 1, RATE_HZ) * np.geomspace(2, 120, RATE_HZ)),
             calm,
         ]
     )

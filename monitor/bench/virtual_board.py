@@ -148,7 +148,7 @@ class VirtualBoard:
         self, firmware: Firmware, values_uv: NDArray[np.float64], times_s: NDArray[np.float64], on_time: bool
     ) -> bytes:
         """A gap in the signal becomes frames that never arrive."""
-        present = np.isfinite(values_uv).all(axis=1)
+        present = np.isfinite(values_uv.sum(axis=1))
         counts = np.zeros((len(present), self.design.channels), np.int64)
         if present.any():
             counts[present] = self._converter.convert(values_uv[present], times_s[present])

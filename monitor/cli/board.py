@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 DEFAULT_SOURCE = "sim:carotid"
 
 
-def _fault(flag: str, name: str, metavar: str, help: str, **details: Any) -> Any:
-    return click.option(flag, name, metavar=metavar, help=f"Fault: {help}", **{"type": float} | details)
+def _fault(flag: str, name: str, metavar: str, help: str, type: Any = float, **details: Any) -> Any:
+    return click.option(flag, name, metavar=metavar, help=f"Fault: {help}", type=type, **details)
 
 
 def _spells(flag: str, name: str, help: str) -> Any:

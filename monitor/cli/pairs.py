@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 
-class Pair(click.ParamType):
+class Pair(click.ParamType):  # type: ignore[type-arg]  # only the newest click makes it generic
     name = "pair"
 
     def __init__(self, meaning: str, example: str) -> None:

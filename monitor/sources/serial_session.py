@@ -7,13 +7,15 @@ from firmware_sim.protocols.cyton import FAILURE
 from firmware_sim.protocols.decoding import Block
 from firmware_sim.protocols.recognize import recognize
 from monitor.errors import InputError
+from monitor.formats.readers.units import microvolts_per
 from monitor.settings import SourceOptions
 from monitor.sources import OnWait
-from monitor.sources.serial_greetings import DIALECTS, Board, Conversation, Found, Greeted, Waiting
+from monitor.sources.serial_greetings import DIALECTS, RECENT, Board, Conversation, Found, Greeted, Waiting
 from monitor.sources.serial_link import POLL_S, Host, Link, LinkDown, list_ports
 from monitor.sources.serial_timeline import SILENCE_S, Arrival, Loss, Timeline
 
 LISTEN_FOR_RATE_S = 1.5
+GARBLED_BYTES = 100  # more than any frame that is merely unfinished
 
 
 class NoBoard(InputError):
@@ -40,7 +42,9 @@ class Session:
         self.link: Link | None = None
         self._port, self._options, self._patience_s = port, options, patience_s
         self._bauds = (options.baud,) if options.baud else self.dialect.bauds
-        self._unread = self._unused = b""
+        self._unread = b""  # the first data, which came with the greeting
+        self._unused = b""  # what has come since the last sample
+        self.last_sample_s = self._last_byte_s = host.now_s()
         if options.unit is not None and options.protocol != "text":
             raise InputError(
                 f"--unit does not fit --protocol {options.protocol}, whose values are counts of an ADC. "
@@ -58,7 +62,6 @@ class Session:
             self.close()
             raise
         self.timeline = Timeline(self.rate_hz, self.greeted.decoder.lap)
-        self.last_sample_s = self._last_byte_s = host.now_s()
 
     @property
     def board(self) -> Board:
@@ -66,20 +69,19 @@ class Session:
 
     @property
     def uv_per_count(self) -> float | None:
-        from monitor.formats.readers.units import microvolts_per
-
         by_unit = microvolts_per(self._options.unit) if self._options.unit else None
         return self._options.scale_uv or by_unit or self.board.uv_per_count
 
     def poll(self) -> Reading:
         assert self.link is not None
-        data, self._unread = self._unread + self.link.read(), b""
-        now_s, decoder = self.host.now_s(), self.greeted.decoder
+        data, self._unread, decoder = self._unread, b"", self.greeted.decoder
+        if not data and (data := self.link.read()):
+            self._last_byte_s = self.host.now_s()
         if data:
-            self._last_byte_s, self._unused = now_s, (self._unused + data[-4096:])[-4096:]
+            self._unused = (self._unused + data)[-RECENT:]
             found = decoder.feed(data)
         else:
-            found = decoder.flush() if now_s - self._last_byte_s > SILENCE_S else []
+            found = decoder.flush() if self.host.now_s() - self._last_byte_s > SILENCE_S else []
         others = [each for each in found if not isinstance(each, Block)]
         if not (blocks := [each for each in found if isinstance(each, Block)]):
             return Reading([], others)
@@ -90,7 +92,7 @@ class Session:
         )
 
     def why_no_samples(self) -> str:
-        if self.host.now_s() - self._last_byte_s > 1 or len(self._unused) < 100:
+        if self.host.now_s() - self._last_byte_s > 1 or len(self._unused) < GARBLED_BYTES:
             return f"{self.name} sends nothing."
         return self._hint(self._unused)
 
@@ -118,7 +120,6 @@ class Session:
             self._hang_up()
             raise
         self.timeline.reconnected(restart=self.dialect.greeting_restarts)
-        self.last_sample_s = self._last_byte_s = self.host.now_s()
 
     def close(self) -> None:
         if self.link is not None and self.dialect.stop:
@@ -139,6 +140,7 @@ class Session:
             talk = Conversation(self.link, self.host, self._patience_s)
             if greeted := (yield from self.dialect.greet(talk)):
                 self._bauds, self._unread = (baud,), talk.heard
+                self.last_sample_s = self._last_byte_s = self.host.now_s()
                 return greeted
             heard = talk.lately or heard
             if recognize(heard):

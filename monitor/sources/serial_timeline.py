@@ -17,6 +17,8 @@ from firmware_sim.protocols.decoding import Block
 
 SILENCE_S = 0.15  # a shorter pause between arrivals is ordinary
 ON_TIME_S = 0.2  # less delay than this is the line's; the shortest lap, 256 frames at 500 Hz, is 0.5 s
+MAX_USUAL_DELAY_S = 0.125  # an uneven line is allowed more, but never as much as that lap
+PAUSE_S = 1.0  # behind by this much that no lap explains, a board has paused, and its counter too
 SETTLE_S = 0.5  # a board that has not gained on the clock for this long has sent all that it has
 GAIN_S = 0.02  # the least that counts as gaining
 MAX_HELD_S = 20.0
@@ -87,6 +89,7 @@ class Timeline:
         self._spells: list[_Spell] = []
         self._held = 0
         self._anchor, self._rate_hz = Arrival(0.0, 0), rate_hz
+        self._usual_delay_s = 0.0  # of the recent arrivals, behind the anchor
         self._broken = self._restart = False
 
     def reconnected(self, restart: bool) -> None:
@@ -146,10 +149,16 @@ class Timeline:
         if not self._spells:
             self._rate_hz = self.meter.measure_hz()
             self._anchor = promptest(self._recent, self._rate_hz)
+            self._usual_delay_s = min(median(map(self._behind_s, self._recent)), MAX_USUAL_DELAY_S)
         self._spells.append(_Spell(float("inf"), now_s, self._broken, self._restart))
 
+    def _behind_s(self, arrival: Arrival) -> float:
+        return (
+            arrival.time_s - self._anchor.time_s - (arrival.position - self._anchor.position) / self._rate_hz
+        )
+
     def _is_settled(self, now_s: float) -> bool:
-        behind_s = now_s - self._anchor.time_s - (self.position - self._anchor.position) / self._rate_hz
+        behind_s = self._behind_s(Arrival(now_s, self.position))
         spell = self._spells[-1]
         if len(self._spells) > 1 and not spell.broken and behind_s < self._spells[-2].behind_s + ON_TIME_S:
             # That silence cost nothing: the board sends in bursts.
@@ -168,16 +177,18 @@ class Timeline:
 
     def _loss(self, spell: _Spell, block: Block, owed: int) -> Loss:
         """What was lost before `block`, where the clock says that `owed` samples are still missing."""
-        if not spell.broken and owed < ON_TIME_S * self._rate_hz:
+        if not spell.broken and owed < (ON_TIME_S + 2 * self._usual_delay_s) * self._rate_hz:
             return self._counted(block)
         by_clock = owed if spell.broken else owed + block.missing
         if self._lap is not None and not spell.restart:
             laps = max(0, round((by_clock - block.missing) / self._lap))
             by_counter = block.missing + laps * self._lap
             # After a break the counter may have started afresh, and must agree more closely to be believed.
-            slack_s = 2 * JITTER_S if spell.broken else ON_TIME_S / 2
+            slack_s = 2 * JITTER_S if spell.broken else ON_TIME_S + 2 * self._usual_delay_s
             if abs(by_counter - by_clock) < slack_s * self._rate_hz + CLOCK_DOUBT * by_clock:
                 return Loss(by_counter, exact=True)
+            if not spell.broken and owed < PAUSE_S * self._rate_hz:
+                return self._counted(block)
         return Loss(max(1, by_clock), exact=False, restart=spell.restart)
 
     def _counted(self, block: Block) -> Loss:

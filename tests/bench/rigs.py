@@ -1,6 +1,7 @@
 """Virtual boards on a simulated clock."""
 
 from itertools import takewhile
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -31,6 +32,11 @@ def rig_of(name, signal, *, avr=False, shortest_sleep_s=0.0, **faults):
     faults = Faults(**faults)
     board = VirtualBoard(signal, design_board(signal, options, faults, model=model, avr=avr), faults)
     return Rig(board, shortest_sleep_s=shortest_sleep_s)
+
+
+def scripted(answer):
+    """A board that sends `answer(what it has received)` each time that the host has slept."""
+    return Rig(SimpleNamespace(plugged=True, advance=lambda seconds, received: answer(received)))
 
 
 def patient(scenario="carotid", **details):

@@ -1,0 +1,93 @@
+"""Whether the test bench passes sound boards and names injected faults. It needs no recordings."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from firmware_sim.avr.headers import firmware_constants
+from firmware_sim.protocols.supply import Supply
+from monitor.bench.avr_board import AvrBoard
+from monitor.bench.avr_build import build_firmware
+from monitor.bench.designs import design_board
+from monitor.bench.faults import Faults
+from monitor.bench.hil import BenchPlan, Outcome, run_bench
+from monitor.bench.rig import Rig
+from monitor.bench.signal_checks import ExpectedSine
+from monitor.bench.signals import Sine
+from monitor.bench.vector_check import compare, expected_waves
+from monitor.bench.vectors import make_vectors
+from monitor.bench.virtual_board import VirtualBoard
+from monitor.settings import PROTOCOLS, SourceOptions
+
+SINE = (10.0, 100.0)
+FAULTS: dict[str, tuple[dict[str, Any], str]] = {
+    "`--lose-bytes 0.002`": ({"lose_bytes": 0.002}, "corrupt_frames"),
+    "`--clock-error 1`": ({"clock_error_pct": 1}, "sample_rate"),
+    "`--stuck-bit 2`": ({"stuck_bit": 2}, "stuck_bits"),
+    "`--gain-error 10`": ({"gain_error_pct": 10}, "gain_error"),
+    "`--noise 25`": ({"noise_uv": 25}, "noise"),
+    "`--hum 40`": ({"hum_uv": 40}, "hum"),
+    "`--stall 4,2`": ({"stalls": ((4, 2),)}, "link"),
+}
+# The thresholds and lengths of the chain that the firmware runs.
+CONSTANTS = (
+    *(
+        "TURN_UNITS",
+        "OVERVOLTAGE_UNITS",
+        "LEAD_OFF_UNITS",
+        "LOW_RAIL",
+        "HIGH_RAIL",
+        "FAST_AVERAGE",
+        "SLOW_AVERAGE",
+    ),
+    *("MIN_PERIOD", "SLOW_PERIOD", "MAX_PERIOD", "MAX_WAIT", "MIN_AMPLITUDE", "GAIN_FRACTION_BITS"),
+    *("NOTCH_FRACTION_BITS", "NOTCH_SETTLED_TICKS", "NOTCH_RELEARN_TICKS", "NOTCH_HOLD_TICKS"),
+    *("MAINS_POWER", "EMG_POWER", "EMG_SHARE", "CAUTERY_POWER", "FLAT_POWER", "SQUARE_LIMIT"),
+    *("SUSTAINED_TICKS", "CAUTERY_HOLD_TICKS", "STUCK_TICKS", "FLAT_TICKS"),
+)
+
+
+def failures(protocol: str, avr: bool, **given: Any) -> set[str]:
+    options = SourceOptions(
+        protocol=protocol,
+        scale_uv=None if protocol in ("glassbox", "cyton") else 0.5,
+        rate_hz=250 if protocol == "text" else None,
+    )
+    signal, faults = Sine(*SINE), Faults(**given)
+    rig = Rig(VirtualBoard(signal, design_board(signal, options, faults, avr=avr), faults))
+    result = run_bench(BenchPlan("serial:rig", options, sine=ExpectedSine(*SINE)), host=rig.host)
+    rig.board.close()
+    return {check.name for check in result.failures}
+
+
+def vectors_catch(name: str, value: int) -> bool:
+    samples, impedance = make_vectors()
+    supply = Supply(samples, impedance)
+    with AvrBoard(build_firmware({name: value})) as chip:
+        chip.run(np.zeros((48, 2)))
+        for _ in range(len(samples)):
+            if not supply.done:
+                supply.receive(chip.run(np.zeros((8, 2)), supply.outgoing()))
+    return (
+        compare(expected_waves(samples, impedance), supply.waves, supply.lost_waves).outcome == Outcome.FAIL
+    )
+
+
+def measure(data: Path) -> str:
+    boards = [(protocol, False) for protocol in PROTOCOLS] + [("glassbox", True)]
+    lines = ["| Fault | Must fail | Boards, of 7, on which it does |", "|---|---|---|"]
+    lines.append(f"| none | nothing | {sum(not failures(*board) for board in boards)} |")
+    for flag, (given, check) in FAULTS.items():
+        lines.append(
+            f"| {flag} | `{check}` | {sum(check in failures(*board, **given) for board in boards)} |"
+        )
+
+    values = firmware_constants()
+    steps = {name: max(1, round(abs(values[name]) / 10)) for name in CONSTANTS}
+    wrong = [(name, values[name] + sign * steps[name]) for name in CONSTANTS for sign in (-1, 1)]
+    missed = [f"`{name}={value}`" for name, value in wrong if not vectors_catch(name, value)]
+    caught = f"{len(wrong) - len(missed)} of {len(wrong)}"
+    return "\n".join(
+        [*lines, "", f"Wrong constants that the test vectors catch: {caught}. Missed: {', '.join(missed)}."]
+    )
