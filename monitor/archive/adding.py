@@ -41,7 +41,7 @@ class Report:
 
 def list_files(paths: Iterable[str | os.PathLike[str]]) -> Iterator[tuple[str, str]]:
     """Each file with the name that its case should get."""
-    for given in map(os.fspath, paths):
+    for given in [os.fspath(each) for each in paths]:
         path = Path(given)
         found = find_recordings(path) if os.path.isdir(given) else []  # noqa: PTH112 - Path's can raise
         for file in found:
@@ -93,7 +93,7 @@ def _survey(source: Source) -> Document:
         samples += [len(piece.values) for piece in pieces]
         for piece in pieces:
             # Coarser than what is stored, so that the id seldom hangs on a reader's last bit.
-            digest.update(np.nan_to_num(piece.values, nan=-1e30).clip(-1e30, 1e30).astype("<f4"))
+            digest.update(np.nan_to_num(piece.values, nan=-1e30).clip(-1e30, 1e30).astype("<f4").data)
     if not intervals:
         raise InputError(f"{info.name} holds no samples. Copy or export the recording again.")
     duration_s = float(max(samples / [info.channels[track[0]].rate_hz for track in tracks]))

@@ -11,8 +11,7 @@ from dataclasses import dataclass, field, replace
 import cloudpickle
 
 from monitor.archive.adding import Report
-from monitor.archive.algorithms import Algorithm
-from monitor.archive.algorithms.algorithm import Task
+from monitor.archive.algorithms.algorithm import Algorithm, Task
 from monitor.archive.documents import Document, Result
 from monitor.archive.expressions import NUMBER, TEXT
 from monitor.archive.recording import ArchivedRecording
@@ -134,7 +133,7 @@ class _Writer:
 
     def _catalog(self, batch: Sequence[Result]) -> None:
         name = self._algorithm.name
-        entry = next(
+        entry: Document = next(
             (each for each in self._store.catalog() if each["name"] == name), {"fields": {}, "tags": {}}
         )
         kinds = dict(entry["fields"])

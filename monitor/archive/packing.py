@@ -52,7 +52,8 @@ def encode_values(values: NDArray[np.float64], step: float | None = None) -> byt
 def decode_values(data: bytes) -> NDArray[np.float64]:
     scale, *parts = split_parts(data)
     counts, rests, *ranks = map(_decode_integers, parts)
-    values = (_Ladder(*_SCALE.unpack(scale), counts).bits() + rests).view(np.float64)
+    offset, step = _SCALE.unpack(scale)
+    values = (_Ladder(offset, step, counts).bits() + rests).view(np.float64)
     return np.append(values, np.nan)[ranks[0]] if ranks else values
 
 

@@ -29,7 +29,7 @@ class _Discreet(click.Group):
         try:
             return super().invoke(ctx)
         except click.ClickException as error:
-            error.message = hide_secrets(error.message)
+            error.message = hide_secrets(error.message)  # type: ignore[misc]
             raise
         except InputError as error:
             raise InputError(hide_secrets(str(error))) from None

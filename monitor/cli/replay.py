@@ -2,6 +2,7 @@
 
 import functools
 from contextlib import closing
+from typing import TYPE_CHECKING
 
 import click
 
@@ -9,6 +10,9 @@ from monitor.cli.options import source_options
 from monitor.cli.terminal import printable, warn
 from monitor.errors import InputError
 from monitor.settings import SourceOptions, require_between, require_positive
+
+if TYPE_CHECKING:
+    from monitor.stream import Source
 
 MOST_SPEED = 1000
 
@@ -40,7 +44,7 @@ def command(
 ) -> None:
     """Publish a source as an LSL stream in microvolts, and its marks as NAME-markers."""
     from monitor.outlets.replay import Replay
-    from monitor.sources import is_live, open_source
+    from monitor.sources import is_live
 
     require_between("--speed", speed, 1 / MOST_SPEED, MOST_SPEED)
     require_between("--wait", wait_s, 0, float("inf"))
@@ -50,13 +54,10 @@ def command(
     if is_live(source) and (loop or speed != 1):
         raise InputError(f"{source} is live and keeps its own time. Leave out --loop and --speed.")
 
-    opener = functools.partial(open_source, source, options, functools.cache(warn))
-    if loop and source.startswith("sim:"):
-        from monitor.sources.simulated import SimulatedSource
-
-        # The front end runs on, so that its hum keeps its phase where the scenario starts over.
-        opener = functools.partial(SimulatedSource, source.removeprefix("sim:"), options, endless=True)
-    with closing(Replay(opener, name, options, speed=speed, loop=loop)) as replay:
+    with (
+        _open(source, options, loop) as opened,
+        closing(Replay(opened, name, options, speed=speed, loop=loop)) as replay,
+    ):
         for note in replay.info.notes:
             warn(note)
         for track in replay.tracks:
@@ -64,3 +65,14 @@ def command(
             click.echo(printable(f"lsl:{track.name}: {count} of {replay.info.name} at {track.rate_hz:g} Hz"))
         replay.wait_for_a_reader(wait_s)
         replay.run(warn, duration_s)
+
+
+def _open(source: str, options: SourceOptions, loop: bool) -> "Source":
+    from monitor.sources import open_source
+
+    if loop and source.startswith("sim:"):
+        from monitor.sources.simulated import SimulatedSource
+
+        # The front end runs on, so that its hum keeps its phase where the scenario starts over.
+        return SimulatedSource(source.removeprefix("sim:"), options, endless=True)
+    return open_source(source, options, functools.cache(warn))

@@ -3,7 +3,6 @@
 import heapq
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -24,22 +23,18 @@ class Replay:
     """Time stamps count the signal's own time from the start, so a gap is a step in them."""
 
     def __init__(
-        self, opener: Callable[[], Source], name: str, options: SourceOptions, *, speed: float, loop: bool
+        self, source: Source, name: str, options: SourceOptions, *, speed: float, loop: bool
     ) -> None:
+        _require_microvolts(source.info)
+        self.info = source.info
+        self.tracks = plan_tracks(self.info, name)
+        self._source, self._speed, self._loop = source, speed, loop
         self._pylsl = load_pylsl(options.lsl_scope)
-        self._speed, self._loop = speed, loop
-        with ExitStack() as sources:
-            first = sources.enter_context(opener())
-            self.info = first.info
-            _require_microvolts(self.info)
-            self.tracks = plan_tracks(self.info, name)
-            # A file has one place at which it is being read, so each rate opens it anew.
-            self._readers = [first, *(sources.enter_context(opener()) for _ in self.tracks[1:])]
-            self._outlets = {track: self._open(track, options) for track in self.tracks}
-            self._markers = open_outlet(
-                self._pylsl, f"{name}-markers", "Markers", [DescribedChannel("text")], self.info, is_text=True
-            )
-            self._sources = sources.pop_all()
+        # First, so that whoever finds the signal finds its marks too.
+        self._markers = open_outlet(
+            self._pylsl, f"{name}-markers", "Markers", [DescribedChannel("text")], self.info, is_text=True
+        )
+        self._outlets = {track: self._open(track, options) for track in self.tracks}
 
     def wait_for_a_reader(self, timeout_s: float) -> None:
         """LSL gives a reader only what is sent after it has connected."""
@@ -66,17 +61,13 @@ class Replay:
 
     def close(self) -> None:
         self._outlets, self._markers = {}, None
-        self._sources.close()
 
     @property
     def _all_outlets(self) -> list[Any]:
         return [*self._outlets.values(), self._markers]
 
     def _schedule(self) -> Iterator[Parcel]:
-        each = (
-            parcels(source, track, speed=self._speed, loop=self._loop)
-            for source, track in zip(self._readers, self.tracks, strict=True)
-        )
+        each = (parcels(self._source, track, speed=self._speed, loop=self._loop) for track in self.tracks)
         return in_time(heapq.merge(*each, key=lambda parcel: parcel.due_s), self.tracks[0])
 
     def _open(self, track: Track, options: SourceOptions) -> Any:

@@ -17,9 +17,7 @@ def make_algorithm(which: str | Callable[..., Any], choices: Choices) -> Algorit
     if isinstance(which, str) and which in BUILT_IN:
         from monitor.archive.algorithms import companions
 
-        return {"bands": companions.Bands, "spikes": companions.Spikes, "drowsiness": companions.Drowsiness}[
-            which
-        ](choices)
+        return companions.BY_NAME[which](choices)
     if isinstance(which, str) and ":" in which:
         which = load_function(which)
     if not callable(which):

@@ -98,6 +98,13 @@ class Spikes(_Companion):
             yield result_of(interval, _spike_fields(rows, searched_s[interval]), {"spikes": rows})
 
 
+BY_NAME: dict[str, Callable[[Choices], Algorithm]] = {
+    "bands": Bands,
+    "spikes": Spikes,
+    "drowsiness": Drowsiness,
+}
+
+
 def _spike_fields(rows: Table | None, searched_s: float) -> dict[str, Any]:
     """Where nothing could be searched, the count is unknown and not 0."""
     if rows is None or not (searched_s or len(rows)):

@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import unquote
 
 import pymongo
+from bson.errors import InvalidDocument
 from pymongo import errors
 
 from monitor.addresses import hide_secrets, without_secrets
@@ -198,7 +199,7 @@ class MongoStore(Store):
                 f"Cannot reach the MongoDB server of {self.name}. Check that it runs, and its host, port "
                 "and TLS options."
             ) from None
-        except (errors.PyMongoError, errors.InvalidDocument) as error:
+        except (errors.PyMongoError, InvalidDocument) as error:
             if getattr(error, "code", None) in _NOT_ALLOWED:
                 raise StoreError(
                     f"The server of {self.name} refuses this user. Check the name, password and authSource."

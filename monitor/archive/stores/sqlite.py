@@ -156,7 +156,7 @@ class SqliteStore(Store):
     def put_algorithm(self, name: str, tag: str, details: Document, fields: dict[str, str]) -> None:
         with self._writing():
             found = self._rows("SELECT document FROM algorithms WHERE name = ?", name)
-            entry = json.loads(found[0][0]) if found else {"name": name, "fields": {}, "tags": {}}
+            entry: Document = json.loads(found[0][0]) if found else {"name": name, "fields": {}, "tags": {}}
             entry["fields"] |= fields
             entry["tags"][tag] = details
             self._db.execute("INSERT OR REPLACE INTO algorithms VALUES (?, ?)", (name, _json(entry)))

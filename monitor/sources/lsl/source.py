@@ -135,7 +135,7 @@ class LslSource(Source):
             relayed=stream.relayed,
             channels=channels,
             phase_locked=options.phase_locked or (stream.phase_locked and rate_hz == stream.rate_hz),
-            start=datetime.now() - timedelta(seconds=age_s),
+            start=datetime.now().astimezone() - timedelta(seconds=age_s),
             notes=tuple(notes),
         )
         self._timeline = Timeline(

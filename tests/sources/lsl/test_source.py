@@ -150,27 +150,33 @@ def test_text_irregular_and_twin_streams_are_refused_with_the_reason_and_listed(
     assert "sim:carotid" in listed.stdout
 
 
-def listen_to_mne_lsl():
+def listen_to_mne_lsl(folder):
     import mne
     from mne_lsl.player import PlayerLSL
 
     volts = 25e-6 * np.sin(2 * np.pi * 10 * np.arange(500) / 250) * np.array([[1], [2]])
     raw = mne.io.RawArray(volts, mne.create_info(["C3", "C4"], 250, "eeg"), verbose=False)
     raw.set_annotations(mne.Annotations([1.0], [0.5], ["clamp"]))
-    with PlayerLSL(raw, name="Player"), open_source("lsl:Player", SourceOptions()) as source:
-        reader = Reader(source)
-        reader.until(lambda item: isinstance(item, Mark))
-        reader.for_samples(250)
-        return source.info, reader.items
+    with PlayerLSL(raw, name="Player"):
+        with open_source("lsl:Player", SourceOptions()) as source:
+            reader = Reader(source)
+            reader.until(lambda item: isinstance(item, Mark))
+            reader.for_samples(250)
+        live = ["live", "lsl:Player", "--headless", "--duration", "3", "--no-record", "--out", folder]
+        subprocess.run([*loopback.GLASSBOX, *live], check=True)
+    return source.info, reader.items
 
 
-def test_mne_lsls_player_comes_in_microvolts_with_its_annotations_and_as_a_replay():
-    info, items = loopback.call(listen_to_mne_lsl)
+def test_mne_lsls_player_comes_in_microvolts_with_its_annotations_and_as_a_replay(tmp_path):
+    info, items = loopback.call(listen_to_mne_lsl, tmp_path)
     assert info.relayed is Origin.FILE
     values = timeline_of(items)
     np.testing.assert_allclose(values[-250:].std(axis=0), np.array([25, 50]) / np.sqrt(2), rtol=1e-6)
     mark = next(item for item in items if isinstance(item, Mark))
     assert (mark.text, mark.duration_s) == ("clamp", 0.5)
+    waves = np.genfromtxt(tmp_path / "waves.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
+    sizes_uv = [np.median(waves["amplitude_uv"][waves["side"] == side]) for side in "LR"]
+    assert sizes_uv == pytest.approx([50, 100], rel=0.05)
 
 
 def count_packets_with_no_route(scope, users_file):
