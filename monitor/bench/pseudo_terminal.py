@@ -42,6 +42,8 @@ class PseudoTerminal:
         self._sent_at_s = time.monotonic()
         self.has_host = False
         try:
+            if link and link.is_symlink() and (not link.exists() or link.resolve() == self._device):
+                link.unlink()  # left by a board that was killed
             if link:
                 link.symlink_to(self._device)
         except OSError as error:

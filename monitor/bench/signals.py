@@ -69,6 +69,7 @@ class Playback(Signal):
         self._spent = False
         self._changes: deque[tuple[int, Impedance | LockLost]] = deque()
         self._kohm = [math.nan] * len(montage.columns)
+        self._read_to(1)  # a source can be slow to start, and the board's clock is not running yet
 
     def at(self, times_s: NDArray[np.float64], rate_hz: float) -> NDArray[np.float64]:
         positions = times_s * self._montage.rate_hz

@@ -156,7 +156,7 @@ def greet_cyton(talk: Conversation) -> Waiting[Greeted | None]:
     talk.link.write(cyton.START)
     if not (yield from talk.wait(lambda heard: holds_frames(cyton.CytonDecoder(), heard), seconds=1.5)):
         return None
-    frames = 2 if banner and cyton.DAISY_IN_BANNER in banner else 1
+    frames = 2 if cyton.DAISY_IN_BANNER in (banner or talk.heard) else 1  # a banner can come late
     board = Board(
         model="Cyton with Daisy" if frames == 2 else "Cyton",
         labels=_numbered(cyton.CHANNELS * frames),
@@ -164,7 +164,7 @@ def greet_cyton(talk: Conversation) -> Waiting[Greeted | None]:
         bits=cyton.BITS,
         uv_per_count=cyton.UV_PER_COUNT,
     )
-    note = "The Cyton did not answer a reset. It is taken to have no Daisy, and the usual gain of 24."
+    note = "The Cyton did not answer a reset. Its gain is taken to be 24, and a Daisy may have gone unseen."
     decoder = cyton.DaisyDecoder() if frames == 2 else cyton.CytonDecoder()
     return Greeted(board, decoder, note if banner is None else None)
 
@@ -189,7 +189,7 @@ def greet_spikerbox(talk: Conversation) -> Waiting[Greeted | None]:
         rate_hz, zero = model.rate_hz or shield_hz, 2 ** (model.bits - 1)
         board = Board(model=f"SpikerBox {name}", labels=labels, rate_hz=rate_hz, bits=model.bits, zero=zero)
         return Greeted(board, spikerbox.SpikerBoxDecoder(channels, model.bits))
-    note = "The SpikerBox is of no model that Glassbox knows. Its range is unknown, and its rate a shield's."
+    note = "This SpikerBox's model is unknown, and so is its range. With no --rate, it is taken for a shield."
     board = Board(model="SpikerBox", labels=labels, rate_hz=shield_hz)
     return Greeted(board, spikerbox.SpikerBoxDecoder(channels), note)
 

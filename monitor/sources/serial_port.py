@@ -11,6 +11,7 @@ from firmware_sim import units
 from firmware_sim.protocols.decoding import Block, Message
 from firmware_sim.protocols.glassbox import Clock, SampleFrame
 from monitor.errors import InputError
+from monitor.montage.labels import is_eeg
 from monitor.settings import SourceOptions
 from monitor.sources import OnWait
 from monitor.sources.serial_link import COMPUTER, POLL_S, Host, LinkDown, list_ports
@@ -240,6 +241,7 @@ def _channel(session: Session, label: str) -> Channel:
     return Channel(
         label,
         session.rate_hz,
+        is_eeg=is_eeg(label),
         unit="uV" if scale else "counts",
         limits=limits and ((limits[0] - board.zero) * size, (limits[1] - board.zero) * size),
         step=board.step * size if board.bits else None,

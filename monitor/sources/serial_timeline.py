@@ -184,7 +184,7 @@ class Timeline:
             laps = max(0, round((by_clock - block.missing) / self._lap))
             by_counter = block.missing + laps * self._lap
             # After a break the counter may have started afresh, and must agree more closely to be believed.
-            slack_s = 2 * JITTER_S if spell.broken else ON_TIME_S + 2 * self._usual_delay_s
+            slack_s = 2 * JITTER_S if spell.broken else ON_TIME_S / 2 + 2 * self._usual_delay_s
             if abs(by_counter - by_clock) < slack_s * self._rate_hz + CLOCK_DOUBT * by_clock:
                 return Loss(by_counter, exact=True)
             if not spell.broken and owed < PAUSE_S * self._rate_hz:

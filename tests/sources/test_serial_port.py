@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from firmware_sim.protocols import spikerbox
+from firmware_sim.protocols.cyton import encode_cyton
 from firmware_sim.protocols.glassbox import BoardStatus, encode_frame
 from monitor.bench.signals import Sine
 from monitor.errors import InputError
@@ -210,6 +211,32 @@ def test_a_unit_cannot_stand_in_for_the_scale_of_counts():
 def test_text_needs_a_rate_and_is_told_roughly_which():
     with pytest.raises(InputError, match=r"About 2[45]\d samples.*--rate"):
         open_port("rig", SourceOptions(protocol="text", unit="uV"), host=rig_of("text", Dial()).host)
+
+
+def test_a_column_of_time_is_not_taken_for_eeg():
+    rig = scripted(lambda received: b"time:120 A:3 B:4\n" * 5)
+    with open_port("rig", BOARDS["text"][0], host=rig.host) as source:
+        assert [channel.is_eeg for channel in source.info.channels] == [False, True, True]
+
+
+def test_a_cyton_that_takes_no_commands_is_read_with_a_note_of_what_is_assumed():
+    frames = (encode_cyton(np.ones((5, 8), int), first) for first in range(0, 10**6, 5))
+    with open_port("rig", BOARDS["cyton"][0], host=scripted(lambda received: next(frames)).host) as source:
+        assert "gain is taken to be 24" in source.info.notes[0]
+
+
+def test_a_board_that_was_switched_off_and_on_behind_its_dongle_is_started_again():
+    rig = rig_of("cyton", Dial())
+    with open_port("rig", BOARDS["cyton"][0], host=rig.host) as source:
+        stream = source.read([0, 1])
+        items = [next(stream) for _ in range(50)]
+        rig.board.advance(0, b"v")
+        items += read_until(rig, stream, 5)
+    assert any(isinstance(item, Idle) and "sends nothing" in item.reason for item in items)
+    assert len(of_type(items, Gap)) == 1
+    assert (
+        np.nanmax(np.abs(Dial.errors_s(laid_out(items), 250))) < 0.1
+    )  # within that, its new counter is believed
 
 
 def test_text_labels_give_the_sides_and_a_unit_the_size():
