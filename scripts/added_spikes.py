@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.analyses.electrodes import place
 from monitor.montage.labels import side, site
 
 Signal = NDArray[np.float64]
@@ -21,6 +22,23 @@ RIGHT_TEMPORAL = {"F8": 1.0, "T4": 0.8, "Fp2": 0.4, "F4": 0.3, "T6": 0.3}
 LEFT_OCCIPITAL = {"O1": 1.0, "T5": 0.7, "P3": 0.5, "O2": 0.4}
 
 _MATCH_S = 0.1
+
+
+def resting_like(length_s: float, rate_hz: float, seed: int = 0) -> Signal:
+    """A background for `TEN_TWENTY` where no real one is at hand: 9 µV RMS of noise, and posterior alpha."""
+    random, length = np.random.default_rng(seed), round(length_s * rate_hz)
+    hz = np.fft.rfftfreq(length, 1 / rate_hz)
+
+    def noise(gains: Signal) -> Signal:
+        values = np.fft.irfft(np.fft.rfft(random.standard_normal(length)) * gains, length)
+        return values / values.std()
+
+    places = np.array([place(name) for name in TEN_TWENTY])
+    spread = np.exp(4 * (places @ places.T - 1))
+    spread /= np.linalg.norm(spread, axis=0)
+    sources = np.column_stack([noise(1 / (1 + (hz / 4) ** 1.3)) for _ in TEN_TWENTY])
+    alpha = noise(np.exp(-(((hz - 10) / 0.8) ** 2)))
+    return 9 * sources @ spread + np.outer(alpha, 8 - 6 * places[:, 1])
 
 
 def spike(time_s: Signal, duration_s: float, slow_wave: float = 0.3) -> Signal:

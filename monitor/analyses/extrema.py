@@ -1,11 +1,12 @@
 """Where a signal changes direction."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import cached
 
-@njit(cache=True, nogil=True)
+
+@cached()
 def find_extrema(signal: NDArray[np.float64]) -> NDArray[np.int64]:
     """The positions of maxima and minima, which alternate. A plateau counts at its first sample."""
     extrema = np.empty(len(signal), np.int64)

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 from scipy import signal as scipy_signal
 
+from firmware_sim.kernels.compiler import cached
 from monitor.analyses import signals
 from monitor.analyses.extrema import find_extrema
 from monitor.analyses.signals import Signal
@@ -70,7 +70,7 @@ def trace_half_waves(samples_uv: ArrayLike, *, threshold_uv: float = THRESHOLD_U
     return np.concatenate(pieces)
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _bound_half_waves(signal: Signal, threshold_uv: float) -> NDArray[np.int64]:
     """The samples at which a half-wave opens. Each closes the one before it."""
     extrema = find_extrema(signal)

@@ -14,7 +14,6 @@ from monitor.settings import require_between
 from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ
 
 Signal = NDArray[np.float64]
-Progress = Callable[[float], None]  # takes the share that is done, from 0 to 1
 
 # A shorter stretch between two gaps is all edge to a filter.
 MIN_STRETCH_S = 0.5
@@ -49,7 +48,10 @@ def as_one_channel(samples: ArrayLike, rate_hz: float) -> Signal:
 
 def as_numbers(values: ArrayLike) -> NDArray[np.floating]:
     """As floats, with NaN for the masked values of a masked array."""
-    array = np.asanyarray(values)
+    try:
+        array = np.asanyarray(values)
+    except ValueError as error:
+        raise InputError("The samples are no array. Give rows of equal length.") from error
     if array.dtype.kind not in "iuf":
         raise InputError(f"The samples are of type {array.dtype}. Give real numbers.")
     floats = array if array.dtype.kind == "f" else array.astype(np.float64)
@@ -111,7 +113,9 @@ def _find_hum(signal: Signal, rate_hz: float) -> list[float]:
     known, second = signal[np.isfinite(signal)], round(rate_hz)
     if len(known) < second:
         return []
-    hz, power = scipy_signal.welch(known, rate_hz, nperseg=second, noverlap=0)
+    seconds = known[: len(known) // second * second].reshape(-1, second)
+    hz = np.fft.rfftfreq(second, 1 / rate_hz)
+    power = np.sum(np.abs(np.fft.rfft(seconds * np.hanning(second))) ** 2, axis=0)
 
     def stands_out(line_hz: float) -> bool:
         distance_hz = np.abs(hz - line_hz)
@@ -157,11 +161,6 @@ def _ratio(rate_hz: float, target_hz: float) -> Fraction:
 def _taps(factor: int) -> Signal:
     """SciPy's own choice of filter, designed once for all stretches."""
     return scipy_signal.firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5.0))
-
-
-def share_of(progress: Progress | None, start: float, stop: float) -> Progress:
-    """The progress of a step that takes the work from one share to another."""
-    return lambda share: progress(start + share * (stop - start)) if progress else None
 
 
 def correlation(one: Signal, other: Signal) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -78,9 +79,11 @@ def read(
     options: SourceOptions,
     *,
     need_microvolts: bool = True,
+    need_marks: bool = False,
     check: Callable[[Sequence[str], str], object] = lambda labels, name: None,
 ) -> "Screened":
     """`check` sees the leads' labels and the file's name before the long work, and may refuse them."""
+    from monitor.companions.marks import with_marks_beside
     from monitor.companions.recording import read_recording
     from monitor.montage.choose import choose_leads
     from monitor.sources import is_live, open_source
@@ -91,6 +94,8 @@ def read(
         leads = choose_leads(source.info, channels, need_microvolts=need_microvolts).leads
         check([lead.label for lead in leads], source.info.name)
         recording = read_recording(source, channels, need_microvolts=need_microvolts, progress=progress)
+    if need_marks and not recording.marks:
+        recording = with_marks_beside(recording, Path(file))
     for note in (*recording.notes, *recording.warnings()):
         warn(note)
     return recording

@@ -65,7 +65,7 @@ def command(
     from monitor.companions.figures.evoked import draw_each_channel, draw_evoked
 
     choice = {name: value for name in ("latency_ms", "polarity", "width_ms") if (value := settings.pop(name))}
-    recordings = [read(file, channels, options) for file in files]
+    recordings = [read(file, channels, options, need_marks=True) for file in files]
     with progress_bar("Fitting peaks") as progress:
         results = analyze_evoked(recordings, choice=choice, progress=progress, **settings)
     with progress_bar("Drawing") as progress:

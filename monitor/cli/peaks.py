@@ -89,7 +89,8 @@ def train(
 
     preprocessing = Preprocessing(low_hz=band[0], high_hz=band[1], invert=invert)
     recordings = [
-        read(file, channels, options, need_microvolts=False, check=one_unless_chosen) for file in files
+        read(file, channels, options, need_microvolts=False, need_marks=True, check=one_unless_chosen)
+        for file in files
     ]
     with progress_bar("Training") as progress:
         results = train_peaks(recordings, models, preprocessing=preprocessing, progress=progress, **settings)

@@ -13,6 +13,14 @@ GALLERY = "spikes_each.pdf"
 @click.argument("file")
 @companion_options
 @click.option("--published", is_flag=True, help="Run the paper's steps alone, and judge no candidate.")
+@click.option(
+    "--gallery",
+    type=click.IntRange(1),
+    default=120,
+    metavar="N",
+    show_default=True,
+    help=f"How many spikes {GALLERY} shows, the strongest.",
+)
 def command(
     file: str,
     channels: list[str] | None,
@@ -20,6 +28,7 @@ def command(
     output: Output,
     figure_format: str,
     published: bool,
+    gallery: int,
 ) -> None:
     """Find spikes and sharp waves in FILE, which needs neighboring 10-20 channels.
 
@@ -39,7 +48,7 @@ def command(
         results = analyze_spikes(recording, published=published, progress=progress)
     with progress_bar("Drawing") as progress:
         draw_spikes(output.folder / figure, results)
-        draw_gallery(output.folder / GALLERY, results, progress)
+        draw_gallery(output.folder / GALLERY, results, gallery, progress)
     write(
         output,
         results.summary,

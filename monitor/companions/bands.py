@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.analyses import half_waves as method
-from monitor.analyses.signals import Progress, Signal, correlation, share_of
+from monitor.analyses.signals import Signal, correlation
+from monitor.analyses.workers import Progress, for_each_channel
 from monitor.companions.recording import DESTROYED, NO_SIGNAL, Screened
 from monitor.montage.labels import symmetric_pairs
 
@@ -86,14 +87,15 @@ def analyze_bands(
     progress: Progress | None = None,
 ) -> BandResults:
     settings: dict[str, Any] = {"threshold_uv": threshold_uv, "limit_uv": limit_uv, "mains": mains}
-    pieces = []
-    for lead in range(len(recording.labels)):
+
+    def trace(lead: int) -> NDArray[np.void]:
         waves = method.find_half_waves(recording.without(NO_SIGNAL, lead), recording.rate_hz, **settings)
         waves["channel"] = lead
         # Clipping and cautery are time lost to artifact, which is one of the statistics.
         waves["band"][_touch(waves, recording.status[:, lead] & DESTROYED != 0, recording.rate_hz)] = "large"
-        pieces.append(waves)
-        share_of(progress, 0, 1)((lead + 1) / len(recording.labels))
+        return waves
+
+    pieces = for_each_channel(trace, range(len(recording.labels)), progress)
     return BandResults(recording, np.concatenate(pieces), settings | {"epoch_s": epoch_s})
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.analyses.drowsiness import ASLEEP, EPOCH_S, score_drowsiness
-from monitor.analyses.signals import Progress, Signal, share_of
+from monitor.analyses.signals import Signal
+from monitor.analyses.workers import Progress, for_each_channel
 from monitor.companions.recording import ANY_ARTIFACT, Screened
 
 VERSION = 1
@@ -58,10 +59,10 @@ def totals(kds: Signal) -> dict[str, float]:
 def analyze_drowsiness(
     recording: Screened, *, mains: str = "auto", progress: Progress | None = None
 ) -> DrowsinessResults:
-    columns = []
-    for lead in range(len(recording.labels)):
+    def score(lead: int) -> NDArray[np.void]:
         scores = score_drowsiness(recording.without(ANY_ARTIFACT, lead), recording.rate_hz, mains=mains)
         scores["channel"] = lead
-        columns.append(scores)
-        share_of(progress, 0, 1)((lead + 1) / len(recording.labels))
+        return scores
+
+    columns = for_each_channel(score, range(len(recording.labels)), progress)
     return DrowsinessResults(recording, np.column_stack(columns), {"epoch_s": EPOCH_S, "mains": mains})

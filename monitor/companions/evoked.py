@@ -1,7 +1,7 @@
 """Evoked potentials of one or more recordings: each epoch's peaks, and averages of all or of chosen ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.analyses.evoked.decomposition import MAX_PEAKS, Decomposition, decompose_epochs
-from monitor.analyses.evoked.epochs import REJECT_UV, WINDOW_MS, cut_epochs
-from monitor.analyses.signals import Progress, Signal, share_of
+from monitor.analyses.evoked.epochs import REJECT_UV, WINDOW_MS, Epochs, cut_epochs
+from monitor.analyses.signals import Signal
+from monitor.analyses.workers import Progress, share_of
 from monitor.companions.marks import marks_of_each
 from monitor.companions.recording import ANY_ARTIFACT, Screened
 from monitor.companions.tables import from_columns, with_columns
@@ -18,6 +19,8 @@ from monitor.errors import InputError
 from monitor.stream import Mark
 
 ALL_MARKERS = "all"
+
+_SCATTER_S = 3.0
 
 _TRIAL = np.dtype([("file", object), ("epoch", np.int64), ("time_s", np.float64), ("marker", object)])
 
@@ -32,6 +35,8 @@ class Response:
     time_ms: Signal
     fit: Decomposition
     chosen: NDArray[np.bool_]  # for each peak
+    # The same at random times. Any background has peaks to choose, and their average looks like a response.
+    chance: "Response | None" = None
 
     def groups(self) -> list[tuple[str, NDArray[np.bool_]]]:
         """All epochs, and then those of each marker where there are several."""
@@ -41,6 +46,11 @@ class Response:
 
     def average_of_chosen(self, epochs: NDArray[np.bool_]) -> Signal:
         return self.fit.average(self.chosen & epochs[self.fit.peaks["epoch"]]) / epochs.mean()
+
+    def average_by_chance(self) -> Signal:
+        return (
+            self.chance.fit.average(self.chance.chosen) if self.chance else np.full(len(self.time_ms), np.nan)
+        )
 
     @cached_property
     def largest_chosen(self) -> NDArray[np.void]:
@@ -62,7 +72,10 @@ class Response:
         epochs = np.arange(len(self.trials))
         counts = np.bincount(self.fit.peaks["epoch"], minlength=len(epochs))
         return self._beside_trials(
-            from_columns(len(epochs), {"peaks": counts, "r": self.fit.epoch_r}), epochs
+            from_columns(
+                len(epochs), {"peaks": counts, "baseline_uv": self.fit.baseline_uv, "r": self.fit.epoch_r}
+            ),
+            epochs,
         )
 
     def _beside_trials(self, table: NDArray[np.void], epochs: NDArray[np.int64]) -> NDArray[np.void]:
@@ -77,22 +90,29 @@ class Response:
                 "plain_uv": self.epochs_uv[epochs].mean(axis=0),
                 "peaks_uv": self.fit.fitted_uv[epochs].mean(axis=0),
                 "chosen_uv": self.average_of_chosen(epochs),
+                "chance_uv": self.average_by_chance(),
             }
             table = from_columns(len(self.time_ms), columns)
             tables.append(with_columns(table, channel=self.channel, marker=marker, epochs=epochs.sum()))
         return np.concatenate(tables)
 
     def totals(self) -> dict[str, Any]:
-        latencies_ms = self.largest_chosen["latency_ms"]
         return {
             "epochs": len(self.trials),
             "peaks_per_epoch": len(self.fit.peaks) / len(self.trials),
             "mean_epoch_r": _mean(self.fit.epoch_r),
             "average_r": self.fit.average_r,
-            "chosen_peaks": int(self.chosen.sum()),
-            "epochs_with_chosen": len(latencies_ms),
-            "chosen_latency_ms": _mean(latencies_ms),
-            "chosen_jitter_ms": latencies_ms.std(ddof=1) if len(latencies_ms) > 1 else np.nan,
+            "chosen": self.chosen_totals(),
+            "chance": self.chance and self.chance.chosen_totals(),
+        }
+
+    def chosen_totals(self) -> dict[str, float]:
+        latencies_ms = self.largest_chosen["latency_ms"]
+        return {
+            "peaks": int(self.chosen.sum()),
+            "epochs_pct": 100 * len(latencies_ms) / len(self.trials),
+            "latency_ms": _mean(latencies_ms),
+            "jitter_ms": float(latencies_ms.std(ddof=1)) if len(latencies_ms) > 1 else np.nan,
         }
 
 
@@ -141,32 +161,36 @@ def analyze_evoked(
     labels, marks = _shared_labels(recordings), marks_of_each(recordings, markers)
     trials = _list_trials(recordings, marks)
     firsts = np.cumsum([0, *map(len, marks)])
+    marks_s = [np.array([mark.time_s for mark in own]) for own in marks]
+
+    def cut(label: str, times_s: Sequence[Signal]) -> list[Epochs]:
+        signals = [each.without(ANY_ARTIFACT, each.labels.index(label)) for each in recordings]
+        return [
+            cut_epochs(signal, each.rate_hz, own_s, window_ms=window_ms, reject_uv=reject_uv)
+            for signal, each, own_s in zip(signals, recordings, times_s, strict=True)
+        ]
+
+    def respond(label: str, cuts: Sequence[Epochs], step: Progress | None = None) -> Response | None:
+        epochs_uv, time_ms = np.concatenate([each.samples_uv for each in cuts]), cuts[0].time_ms
+        if not len(epochs_uv):
+            return None
+        fit = decompose_epochs(
+            epochs_uv, start_ms=time_ms[0], shape=shape, max_peaks=max_peaks, progress=step
+        )
+        kept = np.concatenate([first + each.marks for first, each in zip(firsts, cuts, strict=False)])
+        return Response(label, trials[kept], epochs_uv, time_ms, fit, fit.choose(**choice or {}))
+
     responses, dropped = [], {}
     for index, label in enumerate(labels):
-        cuts = [
-            cut_epochs(
-                each.without(ANY_ARTIFACT, each.labels.index(label)),
-                each.rate_hz,
-                [mark.time_s for mark in own],
-                window_ms=window_ms,
-                reject_uv=reject_uv,
-            )
-            for each, own in zip(recordings, marks, strict=True)
-        ]
+        cuts = cut(label, marks_s)
         dropped[label] = {
-            "too_large": sum(cut.too_large for cut in cuts),
-            "incomplete": sum(cut.incomplete for cut in cuts),
+            why: sum(getattr(each, why) for each in cuts) for why in ("too_large", "incomplete")
         }
-        epochs_uv, time_ms = np.concatenate([cut.samples_uv for cut in cuts]), cuts[0].time_ms
-        if len(epochs_uv):
-            step = share_of(progress, index / len(labels), (index + 1) / len(labels))
-            fit = decompose_epochs(
-                epochs_uv, start_ms=time_ms[0], shape=shape, max_peaks=max_peaks, progress=step
-            )
-            kept = np.concatenate([first + cut.marks for first, cut in zip(firsts, cuts, strict=False)])
-            responses.append(
-                Response(label, trials[kept], epochs_uv, time_ms, fit, fit.choose(**choice or {}))
-            )
+        if response := respond(
+            label, cuts, share_of(progress, index / len(labels), (index + 1) / len(labels))
+        ):
+            chance = respond(label, cut(label, _scattered(marks_s))) if choice else None
+            responses.append(replace(response, chance=chance))
     if not responses:
         raise InputError(
             f"No epoch of {', '.join(each.info.name for each in recordings)} is left. In {labels[0]}, "
@@ -182,6 +206,12 @@ def analyze_evoked(
         "max_peaks": max_peaks,
     }
     return EvokedResults(recordings, responses, dropped, settings | {"choice": choice or {}})
+
+
+def _scattered(marks_s: Sequence[Signal]) -> list[Signal]:
+    """Each mark moved at random, by too much for any response to survive the average."""
+    random = np.random.default_rng(0)
+    return [own_s + random.uniform(-_SCATTER_S, _SCATTER_S, len(own_s)) for own_s in marks_s]
 
 
 def _shared_labels(recordings: Sequence[Screened]) -> tuple[str, ...]:

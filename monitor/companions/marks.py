@@ -2,12 +2,29 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from monitor.companions.recording import Screened
 from monitor.errors import InputError
+from monitor.formats.readers.recording import place_marks
+from monitor.formats.readers.text.marks_file import find_marks_file, read_marks_file
 from monitor.stream import Mark
 
 _LISTED = 12
+
+
+def with_marks_beside(recording: Screened, path: Path) -> Screened:
+    """The recording with the marks of the marks file beside it, if there is one."""
+    beside = find_marks_file(path)
+    if beside is None or beside.samefile(path):
+        return recording
+    notes = [f"The marks of {path.name} are taken from {beside.name}."]
+    try:
+        marks = place_marks(beside.name, read_marks_file(beside, notes), recording.duration_s, notes)
+    except OSError as error:
+        raise InputError(f"Cannot read {beside}: {error.strerror or error}.") from error
+    return replace(recording, marks=tuple(marks), notes=(*recording.notes, *notes))
 
 
 def marks_of_each(recordings: Sequence[Screened], texts: Sequence[str] | None) -> list[list[Mark]]:
@@ -16,7 +33,7 @@ def marks_of_each(recordings: Sequence[Screened], texts: Sequence[str] | None) -
         if not recording.marks:
             raise InputError(
                 f"{recording.info.name} has no marks. Give a file with annotations or a marker column, "
-                "or a WAV file with its marks file beside it."
+                f"or put lines of NAME, SECONDS into {Path(recording.info.name).stem}-events.txt beside it."
             )
     counts = Counter(_plain(mark.text) for recording in recordings for mark in recording.marks)
     wanted = set(counts) if texts is None else set(map(_plain, texts))

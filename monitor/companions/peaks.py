@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from monitor.analyses.peaks import training as method
 from monitor.analyses.peaks.rule import PeakRule, Preprocessing, detect_peaks
 from monitor.analyses.peaks.training import Half, Training
-from monitor.analyses.signals import Progress, share_of
+from monitor.analyses.workers import Progress, share_of
 from monitor.companions.marks import marks_of_each
 from monitor.companions.recording import NO_SIGNAL, Screened
 from monitor.companions.tables import with_columns

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, NOT_COUNTED, Status
-from monitor.analyses.signals import Progress, share_of
+from monitor.analyses.workers import Progress, for_each_channel, share_of
 from monitor.companions.tables import from_columns
 from monitor.errors import InputError
 from monitor.montage.choose import choose_leads
@@ -104,9 +104,11 @@ def read_recording(
         if reader.length == 0:
             raise InputError(f"{info.name} holds no samples. Copy or export the recording again.")
         columns, status = reader.values[: reader.length], reader.status[: reader.length]
-        for index, channel in enumerate(montage.channels):
-            status[:, index] |= _screen_column(columns[:, index], channel)
-            share_of(progress, 0.1, 1)((index + 1) / len(montage.channels))
+
+        def screen_one(index: int) -> None:
+            status[:, index] |= _screen_column(columns[:, index], montage.channels[index])
+
+        for_each_channel(screen_one, range(len(montage.channels)), share_of(progress, 0.1, 1))
         samples_uv, status = _derive(columns, status, montage)
     except MemoryError as error:
         raise InputError(

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from monitor.analyses.drowsiness import ASLEEP, EPOCH_S
 from monitor.analyses.electrodes import lay_out
-from monitor.analyses.signals import Progress, Signal, share_of
+from monitor.analyses.signals import Signal
 from monitor.analyses.spikes.detector import Search, require_neighbors, search_for_spikes
+from monitor.analyses.workers import Progress, share_of
 from monitor.companions.drowsiness import analyze_drowsiness
 from monitor.companions.recording import DESTROYED, NO_SIGNAL, Screened
 from monitor.companions.tables import from_columns

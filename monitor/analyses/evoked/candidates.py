@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import cached
 from monitor.analyses.evoked import wavelet
 from monitor.analyses.signals import Signal
 
@@ -13,7 +14,7 @@ Chains = NDArray[np.int64]
 Pairs = NDArray[np.int64]  # a row has the first chain, the second chain and the level
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def pair_singularities(chains: Chains, rises: NDArray[np.bool_]) -> Pairs:
     """At each level s, consecutive singularities of opposite sign that lie 2^(s-1) to 2^(s+1) samples apart.
 
@@ -38,7 +39,7 @@ def pair_singularities(chains: Chains, rises: NDArray[np.bool_]) -> Pairs:
     return pairs[:count]
 
 
-@njit(cache=True, nogil=True)
+@njit
 def _next_above(places: NDArray[np.int64], place: int) -> int:
     following = np.iinfo(np.int64).max
     for other in places:

@@ -10,7 +10,8 @@ from monitor.analyses import signals
 from monitor.analyses.evoked import candidates, wavelet
 from monitor.analyses.evoked.epochs import RATE_HZ
 from monitor.analyses.evoked.fit import fit_peaks
-from monitor.analyses.signals import Progress, Signal
+from monitor.analyses.signals import Signal
+from monitor.analyses.workers import Progress, share_of
 from monitor.errors import InputError
 from monitor.settings import require_between, require_choice
 
@@ -37,7 +38,8 @@ Range = tuple[float, float]
 class Decomposition:
     peaks: NDArray[np.void]
     shapes_uv: Signal  # a row for each peak
-    fitted_uv: Signal  # a row for each epoch: the sum of its peaks, at the epoch's own mean
+    fitted_uv: Signal  # a row for each epoch: its baseline plus its peaks
+    baseline_uv: Signal  # of each epoch, from which the amplitudes count
     epoch_r: Signal  # between each epoch and its fit
     average_r: float  # between the average of the fits and the plain average
 
@@ -88,20 +90,22 @@ def decompose_epochs(
     require_choice("The shape", shape, SHAPES)
     require_between("The most peaks of an epoch", max_peaks, 1, 100)
     levels = LEVELS + round(math.log2(rate_hz / RATE_HZ))
-    tables, shapes, fitted = [], [], np.empty_like(epochs)
+    tables, shapes = [], []
     for index, epoch in enumerate(epochs):
         bounds, peak_levels, amplitudes, unit_shapes = _decompose(
             epoch - epoch.mean(), levels, shape, max_peaks
         )
         tables.append(_tabulate(index, start_ms + 1000 * bounds / rate_hz, peak_levels, amplitudes))
         shapes.append(amplitudes[:, np.newaxis] * unit_shapes)
-        total = shapes[-1].sum(axis=0)
-        fitted[index] = total - total.mean() + epoch.mean()
-        signals.share_of(progress, 0, 1)((index + 1) / len(epochs))
+        share_of(progress, 0, 1)((index + 1) / len(epochs))
+    sums = np.array([own.sum(axis=0) for own in shapes])
+    baselines = (epochs - sums).mean(axis=1)
+    fitted = sums + baselines[:, np.newaxis]
     return Decomposition(
         peaks=np.concatenate(tables),
         shapes_uv=np.concatenate(shapes),
         fitted_uv=fitted,
+        baseline_uv=baselines,
         epoch_r=np.array([signals.correlation(*both) for both in zip(epochs, fitted, strict=True)]),
         average_r=signals.correlation(epochs.mean(axis=0), fitted.mean(axis=0)),
     )

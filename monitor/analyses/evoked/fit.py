@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import cached
 from monitor.analyses.signals import Signal
 
 ENERGY_LEFT = 0.05
@@ -25,11 +26,15 @@ def fit_peaks(epoch: Signal, shapes: Signal, max_peaks: int) -> tuple[Chosen, Si
         return np.empty(0, np.int64), np.empty(0)
     shapes = shapes - shapes.mean(axis=1, keepdims=True)
     units = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
-    chosen = _choose(units @ units.T, units @ epoch / np.linalg.norm(epoch), max_peaks)
+    chosen = _choose(
+        np.einsum("is,js->ij", units, units),
+        np.einsum("is,s->i", units, epoch) / np.linalg.norm(epoch),
+        max_peaks,
+    )
     return chosen, np.linalg.lstsq(shapes[chosen].T, epoch)[0]
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _choose(gram: Signal, matches: Signal, max_peaks: int) -> Chosen:
     chosen = np.empty(max_peaks, np.int64)
     count = 0
@@ -42,7 +47,7 @@ def _choose(gram: Signal, matches: Signal, max_peaks: int) -> Chosen:
     return chosen[:count]
 
 
-@njit(cache=True, nogil=True)
+@njit
 def _reconsider(gram: Signal, matches: Signal, chosen: Chosen) -> None:
     """Exchange each peak for one that fits better beside the others, until none does."""
     best = _best_addition(gram, matches, chosen)[0]
@@ -58,7 +63,7 @@ def _reconsider(gram: Signal, matches: Signal, chosen: Chosen) -> None:
             chosen[-1], unchanged = oldest, unchanged + 1
 
 
-@njit(cache=True, nogil=True)
+@njit
 def _best_addition(gram: Signal, matches: Signal, chosen: Chosen) -> tuple[float, int, float]:
     """The energy that the chosen shapes explain, the shape that adds most, and how much (Gram-Schmidt)."""
     along = np.empty((len(chosen), len(matches)))  # each shape's part along each orthogonal direction

@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import cached
 from monitor.analyses.signals import Signal
 
 SMOOTHING = np.array([1, 3, 3, 1]) / 8
@@ -52,7 +53,7 @@ def details(epoch: Signal, levels: int) -> Signal:
     return np.array([centered(epoch, detail_filter(level)) for level in range(1, levels + 1)])
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def chain_singularities(details: Signal) -> NDArray[np.int64]:
     """Shaped (singularities, levels): where each chain of modulus maxima is, or -1 above its end."""
     starts = _modulus_maxima(details[0])
@@ -67,7 +68,7 @@ def chain_singularities(details: Signal) -> NDArray[np.int64]:
     return chains
 
 
-@njit(cache=True, nogil=True)
+@njit
 def _modulus_maxima(detail: Signal) -> NDArray[np.int64]:
     """Maxima above zero and minima below. An end counts, so a peak that the epoch cuts has two sides."""
     is_maximum = np.zeros(len(detail), np.bool_)
@@ -78,7 +79,7 @@ def _modulus_maxima(detail: Signal) -> NDArray[np.int64]:
     return np.flatnonzero(is_maximum)
 
 
-@njit(cache=True, nogil=True)
+@njit
 def _nearest(positions: NDArray[np.int64], position: int, reach: int) -> int:
     if len(positions) == 0:
         return -1

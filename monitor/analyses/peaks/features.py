@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from firmware_sim.kernels.compiler import cached
 from monitor.analyses import signals
 from monitor.analyses.extrema import find_extrema
 from monitor.analyses.signals import Signal
@@ -73,7 +74,7 @@ def _centered_mean(signal: Signal, centers: NDArray[np.int64], reach: int) -> Si
     return (sums[stops] - sums[starts]) / (stops - starts)
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _walk_flanks(
     signal: Signal, peaks: NDArray[np.int64], valleys: NDArray[np.int64]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -87,7 +88,7 @@ def _walk_flanks(
     return halves, turns
 
 
-@njit(cache=True, nogil=True)
+@njit
 def _turning_point(flank: Signal) -> int:
     slopes = flank[:-1] - flank[1:]
     steepest = np.argmax(slopes)

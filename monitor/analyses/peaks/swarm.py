@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import cached
 from monitor.analyses.signals import Signal
 
 # The paper's Table 3.
@@ -26,7 +27,7 @@ def find_thresholds(features: Signal, is_peak: NDArray[np.bool_], seed: int) -> 
     return _fly(starts, pulls, low, high, peaks, others[np.argsort(-others[:, 0])])
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _fly(
     positions: Signal, pulls: Signal, low: Signal, high: Signal, peaks: Signal, others: Signal
 ) -> Signal:
@@ -47,7 +48,7 @@ def _fly(
     return own_best[np.argmax(own_fitness)]
 
 
-@njit(cache=True, nogil=True)
+@njit
 def _gmean(thresholds: Signal, peaks: Signal, others: Signal) -> float:
     """`others` are sorted by their first feature, largest first, so that most need no look."""
     found = false_alarms = 0
@@ -60,7 +61,7 @@ def _gmean(thresholds: Signal, peaks: Signal, others: Signal) -> float:
     return math.sqrt(found / len(peaks) * (1 - false_alarms / len(others)))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(inline="always")
 def _passes(features: Signal, thresholds: Signal) -> bool:
     reached = True
     for index in range(len(thresholds)):

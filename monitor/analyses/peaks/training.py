@@ -11,7 +11,8 @@ from monitor.analyses import signals
 from monitor.analyses.peaks.features import MODELS, peak_features
 from monitor.analyses.peaks.rule import PeakRule, Preprocessing
 from monitor.analyses.peaks.swarm import find_thresholds
-from monitor.analyses.signals import Progress, Signal
+from monitor.analyses.signals import Signal
+from monitor.analyses.workers import Progress, share_of
 from monitor.errors import InputError
 from monitor.settings import require_between, require_choice
 
@@ -160,7 +161,7 @@ def train_on_halves(
             )
         )
         runs[index] = (seed, *_score(rules[-1], first)[: len(_SHARES)], *_score(rules[-1], second))
-        signals.share_of(progress, 0, 1)((index + 1) / len(seeds))
+        share_of(progress, 0, 1)((index + 1) / len(seeds))
     return Training(rules[int(np.argmax(runs["train_gmean"]))], runs)
 
 

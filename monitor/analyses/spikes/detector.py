@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from monitor.analyses import signals
 from monitor.analyses.electrodes import Layout, lay_out
-from monitor.analyses.signals import Progress, Signal
+from monitor.analyses.signals import Signal
 from monitor.analyses.spikes import groups, judge, morphology
 from monitor.analyses.spikes.groups import Events
 from monitor.analyses.spikes.shape import Shape, samples
+from monitor.analyses.workers import Progress, for_each_channel, share_of
 from monitor.errors import InputError
 from monitor.montage.labels import side
 
@@ -70,16 +71,12 @@ def search_for_spikes(
             f"The samples have {recording.shape[1]} channels. Give a list with one label for each."
         )
     layout = require_neighbors(labels, "the samples")
-    traces_uv, events = _search_channels(
-        recording, rate_hz, layout, published, signals.share_of(progress, 0, 0.7)
-    )
+    traces_uv, events = _search_channels(recording, rate_hz, layout, published, share_of(progress, 0, 0.7))
     rejected: Counter[str] = Counter()
     if published:
         found = sorted(groups.linked_groups(events, layout.neighbors), key=lambda group: group[0]["sample"])
     else:
-        found = _one_for_each_complex(
-            _judge(events, traces_uv, layout, rejected, signals.share_of(progress, 0.7, 1))
-        )
+        found = _one_for_each_complex(_judge(events, traces_uv, layout, rejected, share_of(progress, 0.7, 1)))
     working_hz = signals.reached_rate(rate_hz, morphology.RATE_HZ)
     rows = [_describe(group, traces_uv, working_hz, labels, published) for group in found]
     return Search(_tabulate(rows), dict(rejected), traces_uv, working_hz, layout)
@@ -103,12 +100,12 @@ def _search_channels(
     length = signals.resampled_length(len(recording), rate_hz, morphology.RATE_HZ)
     traces_uv = np.full((recording.shape[1], length), np.nan, np.float32)
     search = _search_as_published if published else _search_widely
-    found = []
-    for channel in layout.on_scalp:
+
+    def search_one(channel: int) -> Events:
         traces_uv[channel], events = search(recording[:, channel], rate_hz, channel)
-        found.append(events)
-        progress((channel + 1) / recording.shape[1])
-    events = np.concatenate(found)
+        return events
+
+    events = np.concatenate(for_each_channel(search_one, layout.on_scalp, progress))
     return traces_uv, events[np.argsort(events["sample"], kind="stable")]
 
 

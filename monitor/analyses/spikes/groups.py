@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.compiler import cached
 from monitor.analyses.spikes.morphology import RATE_HZ
 
 LINK_SAMPLES = int(0.020 * RATE_HZ)
@@ -46,7 +47,7 @@ def fields_around_leaders(
             yield events[members[np.argsort(-sizes[members], kind="stable")]]
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _are_largest(
     sizes: NDArray[np.float64], starts: NDArray[np.int64], stops: NDArray[np.int64]
 ) -> NDArray[np.bool_]:
@@ -56,14 +57,16 @@ def _are_largest(
     return largest
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _link(
     samples: NDArray[np.int64], channels: NDArray[np.int32], neighbors: NDArray[np.bool_]
 ) -> NDArray[np.int64]:
     """For each event, the first event of its group."""
     parents = np.arange(len(samples))
     for event in range(len(samples)):
-        for earlier in range(np.searchsorted(samples, samples[event] - LINK_SAMPLES), event):
+        for earlier in range(event - 1, -1, -1):
+            if samples[event] - samples[earlier] > LINK_SAMPLES:
+                break
             if neighbors[channels[event], channels[earlier]]:
                 one, other = _root(parents, event), _root(parents, earlier)
                 parents[max(one, other)] = min(one, other)
@@ -72,7 +75,7 @@ def _link(
     return parents
 
 
-@njit(cache=True, nogil=True)
+@njit
 def _root(parents: NDArray[np.int64], event: int) -> int:
     while parents[event] != event:
         event = parents[event]

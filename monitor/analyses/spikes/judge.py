@@ -31,6 +31,9 @@ RIVAL_SHARE = 0.6
 # For the 19 channels of the 10-20 system.
 MIN_EVIDENCE = 7.5
 
+# However odd its map, a wave within three standard deviations of its own channel is background.
+MIN_IN_TIME = 3.0
+
 # Waves that repeat at 2-5 Hz in one place vouch for each other, and leave little background.
 TRAIN_SHARE = 0.55
 TRAIN_LENGTH = 4
@@ -39,6 +42,7 @@ _TRAIN_INTERVAL_S = (0.2, 0.5)
 _AFTERMATH_S = 0.5
 _NEAR_S = 1.0  # the background in time, on each side
 _FIELD_REACH_S = 5.0  # and in space, which takes more samples to know
+_LEAST_CALM_S = 0.3
 _SHARP_S = 0.075
 _LIKE_SHARE = 0.8
 # Keeps directions in which the background is nearly silent, as after average referencing, from deciding.
@@ -107,28 +111,33 @@ def stand_out(leaders: NDArray[np.void], evidences: Signal, channels: int) -> ND
 
 def evidence(shape: Shape, event: np.void, head_uv: NDArray[np.floating]) -> float:
     """The geometric mean of how far a wave stands out in time and in space, both in standard deviations."""
-    sharp_uv = _sharpness(cut(head_uv, event["sample"], samples(_FIELD_REACH_S)))
-    own_uv, middle = sharp_uv[event["channel"]], sharp_uv.shape[1] // 2
-    calm = _is_background(own_uv)
-    near = calm & (np.abs(np.arange(len(calm)) - middle) < samples(_NEAR_S))
-    if near.sum() < samples(0.4):
+    own_uv = _sharpness(cut(head_uv[event["channel"]], event["sample"], samples(_FIELD_REACH_S)))
+    calm, middle = _is_background(own_uv), len(own_uv) // 2
+    near = slice(middle - samples(_NEAR_S), middle + samples(_NEAR_S))
+    if calm[near].sum() < samples(_LEAST_CALM_S):
         return 0.0
     # The crest between two deep troughs is sharp, but hardly leaves the baseline.
-    in_time = min(abs(own_uv[middle]), 1.5 * shape.amplitude_uv) / _robust_rms(own_uv[near])
-    known = np.isfinite(sharp_uv[:, np.isfinite(own_uv)]).all(axis=1)
-    in_space = _field_distance(sharp_uv[known, middle], sharp_uv[known][:, calm])
-    return math.sqrt(in_time * in_space)
+    in_time = min(abs(own_uv[middle]), 1.5 * shape.amplitude_uv) / _robust_rms(own_uv[near][calm[near]])
+    if in_time < MIN_IN_TIME:
+        return 0.0
+    sharp_uv = _sharpness(cut(head_uv, event["sample"], samples(_FIELD_REACH_S)))
+    sharp_uv = sharp_uv[(np.isfinite(sharp_uv) | np.isnan(own_uv)).all(axis=1)]
+    # Below 35 Hz, every third sample says it all.
+    return math.sqrt(
+        in_time * _field_distance(sharp_uv[:, middle], sharp_uv.take(np.flatnonzero(calm)[::3], axis=1))
+    )
 
 
 def _sharpness(window_uv: Signal) -> Signal:
     """Each sample less the mean of those half a spike before and after it. Slow waves all but vanish."""
     step = samples(_SHARP_S)
-    return window_uv[:, step:-step] - (window_uv[:, : -2 * step] + window_uv[:, 2 * step :]) / 2
+    return window_uv[..., step:-step] - (window_uv[..., : -2 * step] + window_uv[..., 2 * step :]) / 2
 
 
 def _is_background(own_uv: Signal) -> NDArray[np.bool_]:
     """All but the middle wave and others nearly as large, or frequent spikes would hide each other."""
-    like_it = np.abs(own_uv) >= _LIKE_SHARE * abs(own_uv[len(own_uv) // 2])
+    middle_uv = own_uv[len(own_uv) // 2]
+    like_it = np.sign(middle_uv) * own_uv >= _LIKE_SHARE * abs(middle_uv)
     return np.isfinite(own_uv) & (np.convolve(like_it, np.ones(2 * samples(0.1) + 1), mode="same") == 0)
 
 
@@ -137,10 +146,11 @@ def _field_distance(moment_uv: Signal, background_uv: Signal) -> float:
 
     A large alpha wave has the same map as the small ones. A spike comes from cortex of its own.
     """
-    covariance = background_uv @ background_uv.T
+    # Not with `@`, whose threads take a hundred times longer to wake on a busy machine than this takes.
+    covariance = np.einsum("is,js->ij", background_uv, background_uv)
     floor = _FIELD_FLOOR * np.median(np.diag(covariance)) + 1e-9
     weights = np.linalg.solve(covariance + floor * np.eye(len(moment_uv)), moment_uv)
-    return float(weights @ moment_uv) / _robust_rms(weights @ background_uv)
+    return float(weights @ moment_uv) / _robust_rms(np.einsum("i,is->s", weights, background_uv))
 
 
 def _robust_rms(values: Signal) -> float:

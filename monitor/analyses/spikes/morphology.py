@@ -9,6 +9,7 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import signal as scipy_signal
 
+from firmware_sim.kernels.compiler import cached
 from monitor.analyses import signals
 from monitor.analyses.extrema import find_extrema
 from monitor.analyses.signals import Signal
@@ -80,7 +81,6 @@ def find_events(
     return np.concatenate(pieces)
 
 
-@njit(cache=True, nogil=True)
 def _residual_by_window(signal: Signal, width_factor: float) -> tuple[Signal, Signal]:
     """At each sample, the residual and the median height of its extrema."""
     residual, median = np.empty(len(signal)), np.empty(len(signal))
@@ -94,13 +94,12 @@ def _residual_by_window(signal: Signal, width_factor: float) -> tuple[Signal, Si
     return residual, median
 
 
-@njit(cache=True, nogil=True)
 def _residual(signal: Signal, width_factor: float) -> Signal:
     extrema = find_extrema(signal)
     if len(extrema) < 2:
         return np.zeros(len(signal))
-    height = np.median(np.abs(signal))
-    width = width_factor * np.median(extrema[1:] - extrema[:-1])
+    height = _median(np.abs(signal))
+    width = width_factor * _median(np.diff(extrema))
     narrow, wide = parabola(height, 0.5 * width), parabola(height, 1.5 * width)
     open_close = closing(opening(signal, narrow), wide)
     close_open = opening(closing(signal, narrow), wide)
@@ -108,30 +107,32 @@ def _residual(signal: Signal, width_factor: float) -> Signal:
     return np.where(np.abs(residual) < _ZERO_UV, 0.0, residual)
 
 
-@njit(cache=True, nogil=True)
 def _median_extremum(residual: Signal) -> float:
     heights = np.abs(residual[find_extrema(residual)])
     heights = heights[heights > 0]
-    return np.median(heights) if len(heights) else np.inf
+    return _median(heights) if len(heights) else np.inf
 
 
-@njit(cache=True, nogil=True)
+def _median(values: NDArray[np.number]) -> float:
+    """NumPy's own spends most of its time on checks, and an hour of EEG takes 40,000 of these."""
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
 def parabola(height: float, half_width: float) -> Signal:
     """The structuring element g(t) for t = 0, 1, 2 and on. It is symmetric."""
     return -height * (np.arange(min(int(half_width), CONTEXT_SAMPLES) + 1) / half_width) ** 2
 
 
-@njit(cache=True, nogil=True)
 def opening(signal: Signal, element: Signal) -> Signal:
     return dilation(-dilation(-signal, element), element)
 
 
-@njit(cache=True, nogil=True)
 def closing(signal: Signal, element: Signal) -> Signal:
     return -opening(-signal, element)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@cached(fastmath=True)
 def dilation(signal: Signal, element: Signal) -> Signal:
     """Erosion is the same on the signal upside down."""
     dilated = signal.copy()
@@ -141,13 +142,13 @@ def dilation(signal: Signal, element: Signal) -> Signal:
     return dilated
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(fastmath=True)
 def _lift(dilated: Signal, shifted: Signal, offset: float) -> None:
     for index in range(len(dilated)):
         dilated[index] = max(dilated[index], shifted[index] + offset)
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _runs_that_pass(residual: Signal, threshold: Signal) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The extreme and the length of each same-sign run whose extreme lies beyond the threshold."""
     extremes, lengths = np.empty(len(residual), np.int64), np.empty(len(residual), np.int64)

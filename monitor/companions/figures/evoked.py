@@ -2,12 +2,14 @@
 
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
-from monitor.analyses.signals import Progress, share_of
+from monitor.analyses.workers import Progress, share_of
 from monitor.companions.evoked import EvokedResults, Response
 from monitor.companions.figures.page import ACCENT, heading, pdf_pages, short
 from monitor.formats.figures import FAINT, INK, figure_file
@@ -15,6 +17,7 @@ from monitor.formats.figures import FAINT, INK, figure_file
 _SIZE_IN = (11, 7.5)
 _SIGNS = (("positive", 1, "#D55E00"), ("negative", -1, "#0072B2"))
 _MARKER_COLORS = ("#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0072B2", "#D55E00")
+_CHANCE = "at random times"
 _TIME = "Time from the mark (ms)"
 
 
@@ -69,7 +72,12 @@ def _draw_epoch(axes: Axes, response: Response) -> None:
     shapes_uv = fit.shapes_uv[fit.peaks["epoch"] == epoch]
     for shape_uv in shapes_uv:
         axes.fill_between(
-            response.time_ms, shape_uv, color=_SIGNS[int(shape_uv.sum() < 0)][2], alpha=0.25, linewidth=0
+            response.time_ms,
+            fit.baseline_uv[epoch],
+            fit.baseline_uv[epoch] + shape_uv,
+            color=_SIGNS[int(shape_uv.sum() < 0)][2],
+            alpha=0.25,
+            linewidth=0,
         )
     axes.plot(response.time_ms, response.epochs_uv[epoch], color=INK, linewidth=1.2, label="epoch")
     axes.plot(response.time_ms, fit.fitted_uv[epoch], "--", color=ACCENT, linewidth=1.2, label="sum")
@@ -105,6 +113,10 @@ def _draw_chosen(axes: Axes, response: Response, choice: str) -> None:
         axes.plot(
             response.time_ms, response.average_of_chosen(epochs), color=color, linewidth=1.4, label=label
         )
+    if response.chance:
+        axes.plot(
+            response.time_ms, response.average_by_chance(), ":", color=INK, linewidth=1.2, label=_CHANCE
+        )
     axes.set_title(f"Average of chosen peaks: {choice}" if choice else "Average of all peaks, by marker")
     axes.legend(fontsize=8)
 
@@ -139,21 +151,30 @@ def _draw_trials(axes: Axes, response: Response) -> None:
 
 
 def _draw_latencies(axes: Axes, response: Response, choice: str) -> None:
-    peaks = response.largest_chosen if choice else response.fit.peaks
     # Latencies fall on half samples, so a bin must span whole ones or the counts would ripple.
     step_ms = response.time_ms[1] - response.time_ms[0]
-    edges_ms = response.time_ms[::3] - step_ms / 4
+    edges_ms = response.time_ms[0] + step_ms * np.arange(-0.25, len(response.time_ms) + 3, 3)
+
+    def draw(peaks: NDArray[np.void], trials: int, **style: Any) -> None:
+        if len(peaks):
+            axes.stairs(
+                100 * np.histogram(peaks["latency_ms"], edges_ms)[0] / trials,
+                edges_ms,
+                linewidth=1.2,
+                **style,
+            )
+
+    peaks = response.largest_chosen if choice else response.fit.peaks
     for _, sign, color in _SIGNS:
-        counts, _ = np.histogram(
-            peaks["latency_ms"][sign * peaks["amplitude_uv"] > 0], [*edges_ms, edges_ms[-1] + 3 * step_ms]
-        )
-        if counts.any():
-            axes.stairs(counts, [*edges_ms, edges_ms[-1] + 3 * step_ms], color=color, linewidth=1.2)
+        draw(peaks[sign * peaks["amplitude_uv"] > 0], len(response.trials), color=color)
     title = "Each trial's largest chosen peak" if choice else "Latencies of all peaks"
     if choice and len(peaks) > 1:
-        totals = response.totals()
-        title += f": {totals['chosen_latency_ms']:.0f} ms, SD {totals['chosen_jitter_ms']:.0f} ms"
-    axes.set(title=title, ylabel="Peaks")
+        title += ": {latency_ms:.0f} ms, SD {jitter_ms:.0f} ms".format(**response.chosen_totals())
+    if (chance := response.chance) and len(chance.largest_chosen) > 1:
+        label = f"{_CHANCE}: SD {chance.chosen_totals()['jitter_ms']:.0f} ms"
+        draw(chance.largest_chosen, len(chance.trials), color=INK, linestyle=":", label=label)
+        axes.legend(fontsize=8)
+    axes.set(title=title, ylabel="% of trials")
 
 
 def _legend_above(axes: Axes) -> None:

@@ -9,8 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from monitor.analyses.signals import Progress, Signal, share_of
+from monitor.analyses.signals import Signal
 from monitor.analyses.spikes.shape import cut, samples
+from monitor.analyses.workers import Progress, share_of
 from monitor.companions.figures.page import heading, pdf_pages, say_empty, short, side_color
 from monitor.companions.spikes import SpikeResults
 from monitor.formats.figures import FAINT, INK
@@ -19,10 +20,9 @@ REACH_S = 1.0
 PER_ROW = 6
 
 _ROWS = 2
-_MOST_PAGES = 25
 _MOST_CHANNELS = 24
 _SLOT_S = 2.2 * REACH_S
-_SCALES_UV = np.outer(10.0 ** np.arange(-1, 7), [1, 2, 5]).ravel()
+_SCALES_UV = np.outer(10.0 ** np.arange(-1, 7), [1, 1.5, 2, 3, 5, 7]).ravel()
 
 
 def contexts(results: SpikeResults, spikes: NDArray[np.void], channel: int | list[int]) -> Signal:
@@ -31,7 +31,7 @@ def contexts(results: SpikeResults, spikes: NDArray[np.void], channel: int | lis
     return np.array([cut(results.search.traces_uv, center, samples(REACH_S))[channel] for center in centers])
 
 
-def shown_channels(results: SpikeResults, spikes: NDArray[np.void]) -> list[int]:
+def _shown_channels(results: SpikeResults, spikes: NDArray[np.void]) -> list[int]:
     """Left, midline and right, each from front to back. Of a dense montage, those nearest to the spikes."""
     places, channels = results.search.layout.places, results.search.layout.on_scalp
     foci = places[[results.recording.labels.index(label) for label in spikes["channel"]]]
@@ -41,12 +41,12 @@ def shown_channels(results: SpikeResults, spikes: NDArray[np.void]) -> list[int]
     )
 
 
-def stack_traces(
+def _stack_traces(
     axes: Axes, results: SpikeResults, channels: list[int], windows_uv: Signal, bold: list[list[bool]]
 ) -> None:
     """`windows_uv` is shaped (columns, channels, samples). Negative is up, as clinical EEG is read."""
     known = np.abs(windows_uv[np.isfinite(windows_uv)])
-    spacing_uv = _SCALES_UV.take(np.searchsorted(_SCALES_UV, 0.5 * known.max(initial=0)), mode="clip")
+    spacing_uv = _SCALES_UV.take(np.searchsorted(_SCALES_UV, 0.7 * known.max(initial=0)), mode="clip")
     time_s = np.linspace(-REACH_S, REACH_S, windows_uv.shape[2])
     labels = [results.recording.labels[channel] for channel in channels]
     lines, colors = [], []
@@ -63,19 +63,18 @@ def stack_traces(
         linewidth=1,
     )
     axes.text(0.07 - REACH_S, bottom - 0.45, f"{spacing_uv:g} µV, 0.5 s; negative up", fontsize=7)
-    axes.set_yticks(range(len(channels)), map(short, labels), fontsize=7)
-    axes.set(xticks=[], xlim=(-_SLOT_S / 2, _SLOT_S * (len(windows_uv) - 0.5)), ylim=(bottom, -2))
-    axes.tick_params(length=0)
-    axes.spines[:].set_visible(False)
+    for row, label in enumerate(labels):  # as ticks, these would take most of a page's time
+        axes.text(-_SLOT_S / 2, row, short(label), ha="right", va="center", fontsize=7)
+    axes.set(xlim=(-_SLOT_S / 2, _SLOT_S * (PER_ROW - 0.5)), ylim=(bottom, -2))
+    axes.set_axis_off()
 
 
 def draw_row(axes: Axes, results: SpikeResults, spikes: NDArray[np.void]) -> None:
     """A column for each spike, with the members of its group in color."""
-    channels = shown_channels(results, spikes)
+    channels = _shown_channels(results, spikes)
     members = [f"+{spike['channels']}+" for spike in spikes]
     bold = [[f"+{results.recording.labels[channel]}+" in names for channel in channels] for names in members]
-    stack_traces(axes, results, channels, contexts(results, spikes, channels), bold)
-    axes.set_xlim(right=_SLOT_S * (PER_ROW - 0.5))
+    _stack_traces(axes, results, channels, contexts(results, spikes, channels), bold)
     for column, spike in enumerate(spikes):
         size = f"{spike['amplitude_uv']:.0f} µV, {spike['duration_ms']:.0f} ms"
         caption = f"{spike['time_s']:.2f} s, {short(spike['channel'])}\n{size}"
@@ -87,9 +86,9 @@ def strongest(spikes: NDArray[np.void], count: int) -> NDArray[np.void]:
     return spikes[np.sort(np.argsort(-spikes["strength"], kind="stable")[:count])]
 
 
-def draw_gallery(path: Path, results: SpikeResults, progress: Progress | None = None) -> None:
+def draw_gallery(path: Path, results: SpikeResults, most: int, progress: Progress | None = None) -> None:
     per_page = _ROWS * PER_ROW
-    spikes = strongest(results.table, _MOST_PAGES * per_page)
+    spikes = strongest(results.table, most)
     pages = max(1, math.ceil(len(spikes) / per_page))
     which = (
         "Each spike"

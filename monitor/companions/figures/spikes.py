@@ -71,14 +71,14 @@ def _draw_average(axes: Axes, results: SpikeResults) -> None:
     """Of one channel and polarity, for spikes of different foci would cancel or blur each other."""
     table = results.table
     kinds, kind_of = np.unique(table["channel"] + table["polarity"], return_inverse=True)
-    spikes = table[kind_of == np.bincount(kind_of, table["strength"], len(kinds)).argmax()]
+    spikes = table[kind_of == np.bincount(kind_of, table["strength"] ** 2, len(kinds)).argmax()]
     label, spikes = spikes["channel"][0], gallery.strongest(spikes, _MOST_AVERAGED)
     windows_uv = gallery.contexts(results, spikes, results.recording.labels.index(label))
     time_ms = 1000 * np.linspace(-gallery.REACH_S, gallery.REACH_S, windows_uv.shape[1])
     overlaid = windows_uv[:: -(-len(spikes) // _MOST_OVERLAID)]
     axes.plot(time_ms, overlaid.T, color=FAINT, linewidth=0.4, alpha=0.6)
     axes.plot(time_ms, np.ma.masked_invalid(windows_uv).mean(axis=0), color=side_color(label), linewidth=1.8)
-    title = f"Average of {len(spikes)} {spikes['polarity'][0]} at {short(label)}"
+    title = f"Average {spikes['polarity'][0]} spike at {short(label)} (n = {len(spikes):,})"
     axes.set(title=title, xlabel="Time from the peak (ms)", ylabel="µV, negative up", xlim=(-400, 700))
     axes.invert_yaxis()
 
@@ -126,8 +126,12 @@ def _draw_rates(axes: Axes, results: SpikeResults) -> None:
         say_empty(axes, "no epoch has a score")
         return
     bars = axes.bar(rows["drowsiness"], rows["per_min"], color=ACCENT)
-    axes.bar_label(bars, [f"{seconds / 60:.3g}" for seconds in rows["searched_s"].round()], fontsize=7)
-    axes.set(xticks=range(ASLEEP + 1), xlim=(-0.6, ASLEEP + 0.6), ylabel="Spikes a minute")
-    axes.set(
-        ylim=(0, 1.12 * max(rows["per_min"].max(), 1)), xlabel="Score (10: asleep). Above: minutes searched"
+    axes.bar_label(
+        bars,
+        [f"in {seconds / 60:.1f} min" for seconds in rows["searched_s"]],
+        fontsize=7,
+        rotation=90,
+        padding=3,
     )
+    axes.set(xticks=range(ASLEEP + 1), xlim=(-0.6, ASLEEP + 0.6), ylabel="Spikes a minute")
+    axes.set(ylim=(0, 1.3 * max(rows["per_min"].max(), 1)), xlabel="Score (0 alert, 10 asleep)")

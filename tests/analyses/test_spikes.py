@@ -1,0 +1,154 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from monitor import InputError
+from monitor.analyses import find_spikes
+from monitor.analyses.electrodes import lay_out
+from monitor.analyses.spikes import groups, morphology
+from scripts.added_spikes import (
+    LEFT_ROLANDIC,
+    RIGHT_TEMPORAL,
+    TEN_TWENTY,
+    add_spikes,
+    are_found,
+    resting_like,
+)
+
+RATE_HZ = 256
+BACKGROUND = resting_like(40, RATE_HZ)
+TIME_S = np.arange(len(BACKGROUND)) / RATE_HZ
+TIMES_S = np.arange(3.0, 38, 3.7)
+
+
+def with_spikes(times_s=TIMES_S, **spike):
+    return add_spikes(BACKGROUND, RATE_HZ, TEN_TWENTY, times_s, **spike)
+
+
+def with_artifact(shape, field):
+    """`shape` takes the time from each of `TIMES_S`."""
+    wave = sum(shape(TIME_S - time_s) for time_s in TIMES_S)
+    return BACKGROUND + np.outer(wave, [field.get(site, 0) for site in TEN_TWENTY])
+
+
+def find(samples, **settings):
+    return find_spikes(samples, RATE_HZ, TEN_TWENTY, **settings)
+
+
+def bell(time_s, width_s):
+    return np.exp(-0.5 * (time_s / width_s) ** 2)
+
+
+def test_opening_and_closing_agree_with_scipy():
+    signal, half = BACKGROUND[:600, 0].copy(), morphology.parabola(8.0, 9.5)
+    element = -8 * (np.arange(-9, 10) / 9.5) ** 2
+    inner = slice(20, -20)
+    assert morphology.opening(signal, half)[inner] == pytest.approx(
+        ndimage.grey_opening(signal, structure=element)[inner]
+    )
+    assert morphology.closing(signal, half)[inner] == pytest.approx(
+        ndimage.grey_closing(signal, structure=element)[inner]
+    )
+
+
+def test_groups_link_neighbors_within_20_ms_and_through_each_other():
+    labels = ["T3", "C3", "Cz", "O2"]
+    events = np.zeros(6, morphology.EVENT)
+    events["sample"] = [100, 105, 105, 110, 200, 206]
+    events["channel"] = [0, 1, 3, 2, 0, 1]
+    events["residual_uv"] = [10, -30, 99, 20, 50, 50]
+    [group] = groups.linked_groups(events, lay_out(labels).neighbors)
+    assert group["channel"].tolist() == [1, 2, 0]
+
+
+@pytest.mark.parametrize("published", [False, True])
+@pytest.mark.parametrize(("field", "side"), [(LEFT_ROLANDIC, "L"), (RIGHT_TEMPORAL, "R")])
+@pytest.mark.parametrize(("size_uv", "polarity"), [(-200, "negative"), (200, "positive")])
+def test_spikes_are_found_at_their_time_focus_and_polarity(field, side, size_uv, polarity, published):
+    spikes = find(with_spikes(amplitude_uv=size_uv, field=field), published=published)
+    nearest = spikes[np.abs(spikes["time_s"][:, None] - TIMES_S).argmin(axis=0)]
+    focus, second, *_ = field
+    assert nearest["time_s"] == pytest.approx(TIMES_S, abs=0.012)
+    assert set(nearest[["side", "polarity"]].tolist()) == {(side, polarity)}
+    assert np.mean(nearest["channel"] == focus) >= 0.8  # the background can lift the second above it
+    assert all(set(channels.split("+")[:2]) == {focus, second} for channels in nearest["channels"])
+    assert (spikes["strength"] >= 1).all()
+    assert published or len(spikes) == len(TIMES_S)
+
+
+@pytest.mark.parametrize(
+    ("duration_ms", "slow_wave", "name"),
+    [
+        (50, 0, "spike"),
+        (50, 0.4, "spike and slow wave"),
+        (150, 0, "sharp wave"),
+        (150, 0.4, "sharp wave and slow wave"),
+    ],
+)
+def test_size_and_shape_are_measured(duration_ms, slow_wave, name):
+    spikes = find(with_spikes(amplitude_uv=-300, durations_ms=(duration_ms,) * 2, slow_wave=slow_wave))
+    assert spikes["shape"].tolist() == [name] * len(TIMES_S)
+    assert spikes["duration_ms"] == pytest.approx(duration_ms, rel=0.2)
+    assert spikes["amplitude_uv"] == pytest.approx(300, rel=0.25)
+
+
+TEMPORAL = {"T3": 1, "F7": 0.7, "T5": 0.6}
+MUSCLE = np.diff(np.random.default_rng(1).normal(0, 150, len(TIME_S) + 1))
+ARTIFACTS = {
+    "blinks": (lambda t: 250 * bell(t, 0.035), {"Fp1": 1, "Fp2": 1, "F3": 0.4, "F4": 0.4, "Fz": 0.4}),
+    "glances": (lambda t: 150 * bell(t, 0.03), {"F7": 1, "F8": -1, "T3": 0.5, "T4": -0.5}),
+    "muscle": (lambda t: MUSCLE * bell(t, 0.08), TEMPORAL),
+    "runs of alpha": (
+        lambda t: 120 * np.cos(20 * np.pi * t) * bell(t, 0.15),
+        {"O1": 1, "O2": 0.9, "P3": 0.6},
+    ),
+    "slow waves": (lambda t: -250 * bell(t, 0.07), LEFT_ROLANDIC),
+}
+
+
+@pytest.mark.parametrize("name", ARTIFACTS)
+def test_what_fools_the_published_steps_is_rejected(name):
+    samples = with_artifact(*ARTIFACTS[name])
+    assert len(find(samples, published=True)) > len(find(BACKGROUND, published=True))
+    assert len(find(samples)) == 0
+
+
+def test_a_pop_of_one_electrode_is_no_spike():
+    assert len(find(with_spikes(amplitude_uv=300, field={"C3": 1}))) == 0
+
+
+def test_a_brief_frontopolar_spike_is_no_blink():
+    field = {"Fp1": 1, "F7": 0.6, "F3": 0.6}
+    assert are_found(
+        find(with_spikes(amplitude_uv=-200, durations_ms=(50, 70), field=field)), TIMES_S, field
+    ).all()
+
+
+@pytest.mark.parametrize(
+    "times_s", [np.arange(2, 38, 1.0), np.arange(10, 14, 1 / 3)], ids=["1 Hz", "a 3 Hz burst"]
+)
+def test_frequent_spikes_do_not_hide_each_other(times_s):
+    assert (
+        are_found(find(with_spikes(times_s, amplitude_uv=-150, durations_ms=(60, 90))), times_s).mean() >= 0.9
+    )
+
+
+def test_gaps_offsets_and_hum_make_no_spike_and_hide_only_their_own():
+    samples = with_spikes(amplitude_uv=-150) + 80 * np.sin(100 * np.pi * TIME_S)[:, None]
+    samples[TIME_S > 10] += 50_000
+    samples[(TIME_S > 9) & (TIME_S < 12)] = samples[:, TEN_TWENTY.index("P3")] = np.nan
+    assert find(samples)["time_s"] == pytest.approx(np.delete(TIMES_S, 2), abs=0.012)
+
+
+def test_gain_changes_only_the_amplitude():
+    plain, scaled = find(with_spikes()), find(with_spikes() / 8)
+    assert scaled["time_s"].tolist() == plain["time_s"].tolist() != []
+    assert scaled["amplitude_uv"] == pytest.approx(plain["amplitude_uv"] / 8)
+
+
+@pytest.mark.parametrize(
+    ("labels", "hint"), [(["C3", "C4"], "no two .* neighbors .*C3, C4"), (["C3"], "one label for each")]
+)
+def test_unfit_labels_are_refused(labels, hint):
+    with pytest.raises(InputError, match=hint):
+        find_spikes(BACKGROUND[:, :2], RATE_HZ, labels)
