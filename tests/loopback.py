@@ -31,6 +31,7 @@ NO_NAMESPACE = "this needs a network namespace: Linux with `unshare`, as root or
 _UNSHARES = (("unshare", "--net"), ("unshare", "--user", "--map-root-user", "--net"))
 _SIOCSIFFLAGS = 0x8914
 _IFF_UP = 1
+_NAMESPACE_VARIABLE = "LOOPBACK_NAMESPACE"
 
 
 def command(*arguments):
@@ -80,6 +81,21 @@ def call(function, *arguments, timeout=120):
         return pickle.loads(exchange.read_bytes())
 
 
+@contextmanager
+def cable_pulled():
+    """Within a `call`: no packet gets through until the block is left."""
+    assert os.environ.get(_NAMESPACE_VARIABLE) == _namespace(), "this is not a namespace of our own"
+    _set_loopback(up=False)
+    try:
+        yield
+    finally:
+        _set_loopback(up=True)
+
+
+def _namespace():
+    return str(Path("/proc/self/ns/net").readlink())
+
+
 def _answer():
     exchange = Path(sys.argv[1])
     file, name, arguments = pickle.loads(exchange.read_bytes())
@@ -103,15 +119,20 @@ def _entrance():
     return None
 
 
-def _become(arguments):
-    """Inside the new namespace: raise loopback, which starts down, and turn into the command."""
+def _set_loopback(up):
     import fcntl
 
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
+        fcntl.ioctl(handle, _SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", _IFF_UP if up else 0))
+
+
+def _become(arguments):
+    """Inside the new namespace: raise loopback, which starts down, and turn into the command."""
     if not CONFIG.is_file():
         sys.exit(f"{CONFIG} is missing, and without it liblsl would multicast.")
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
-        fcntl.ioctl(handle, _SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", _IFF_UP))
-    os.execvpe(arguments[0], arguments, os.environ | {"LSLAPICFG": str(CONFIG)})
+    _set_loopback(up=True)
+    own = {"LSLAPICFG": str(CONFIG), _NAMESPACE_VARIABLE: _namespace()}
+    os.execvpe(arguments[0], arguments, os.environ | own)
 
 
 if __name__ == "__main__":

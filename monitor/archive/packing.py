@@ -21,6 +21,7 @@ _LENGTH = struct.Struct("<I")
 _SCALE = struct.Struct("<dd")
 _MOST_COUNTS = 2**40
 _MOST_ORDER = 3
+_LONG_TABLE_ROWS = 200  # below this, packing a column costs more time than it saves room
 
 Table = NDArray[np.void]
 
@@ -99,7 +100,8 @@ def _encode_integers(integers: NDArray[np.int64]) -> bytes:
     """
     orders = [integers.astype(np.int64)]
     for _ in range(_MOST_ORDER if integers.any() else 0):
-        orders.append(np.diff(orders[-1], prepend=0))
+        orders.append(orders[-1].copy())
+        orders[-1][1:] -= orders[-2][:-1]
     order = int(np.argmin([np.log1p(np.abs(each[::7].astype(np.float32))).sum() for each in orders]))
     folded = ((orders[order] << 1) ^ (orders[order] >> 63)).astype("<i8").view("<u8")
     width = max(1, (int(folded.max(initial=0)).bit_length() + 7) // 8)
@@ -139,26 +141,32 @@ def decode_tables(data: bytes) -> dict[str, Table]:
 
 
 def _encode_table(name: str, table: Table) -> bytes:
-    """A column's kind is its NumPy type or, for text, the list of words that its numbers stand for."""
-    kinds: dict[str, str | list[str]] = {}
-    columns = []
+    """A heading in JSON, which holds a short table's values itself. A long one's columns follow it."""
+    heading, parts = [], []
     for column, values in columns_of(table).items():
-        kinds[column] = values.dtype.name
-        if values.dtype.kind in "OU":
-            words: dict[str, int] = {}
-            values = np.array([words.setdefault(word, len(words)) for word in values.tolist()])
-            kinds[column] = list(words)
-        columns.append(encode_values(values.astype(np.float64)))
-    return join_parts([encode_json([name, kinds]), *columns])
+        is_text = values.dtype.kind in "OU"
+        entry: dict[str, Any] = {"name": column, "type": "object" if is_text else values.dtype.name}
+        if len(table) < _LONG_TABLE_ROWS:
+            entry["values"] = values.tolist()
+        else:
+            if is_text:
+                cells = values.tolist()
+                places = {word: place for place, word in enumerate(dict.fromkeys(cells))}
+                entry["words"], values = list(places), np.array(list(map(places.get, cells)))
+            parts.append(encode_values(values.astype(np.float64)))
+        heading.append(entry)
+    return join_parts([encode_json([name, heading]), *parts])
 
 
 def _decode_table(data: bytes) -> tuple[str, Table]:
-    heading, *parts = split_parts(data)
-    name, kinds = decode_json(heading)
+    first, *parts = split_parts(data)
+    name, heading = decode_json(first)
     columns = {}
-    for (column, kind), values in zip(kinds.items(), map(decode_values, parts), strict=True):
-        is_text = isinstance(kind, list)
-        columns[column] = np.array(kind, object)[values.astype(int)] if is_text else values.astype(kind)
+    for place, entry in enumerate(heading):
+        values = entry["values"] if "values" in entry else decode_values(parts[place])
+        if "words" in entry:
+            values = np.array(entry["words"], object)[values.astype(int)]
+        columns[entry["name"]] = np.array(values, entry["type"])
     return name, table_of(columns)
 
 

@@ -23,8 +23,9 @@ def test_an_amplifiers_counts_take_far_less_room_than_in_an_edf_file(step, offse
     assert len(packed) < 0.7 * len(values)
 
 
-@pytest.mark.parametrize("rows", [[], [(1.5, 7, True, "é\0"), (np.nan, -(2**40), False, "")]])
-def test_tables_keep_their_columns_and_types(rows):
+@pytest.mark.parametrize("repeats", [0, 1, 500])
+def test_tables_keep_their_columns_and_types(repeats):
+    rows = repeats * [(0.1, 7, True, "é\0"), (np.nan, -(2**40), False, "")]
     table = np.array(rows, [("x", "f8"), ("n", "i8"), ("is", "?"), ("text", object)])
     decoded = decode_tables(encode_tables({"one": table}) + encode_tables({"two": table[:1]}))
     assert list(decoded) == ["one", "two"]

@@ -20,6 +20,9 @@ LOOK_PAUSE_S = 0.2
 
 # A pulled cable closes no connection. After this much silence, a second one is tried beside the first.
 SUSPECT_AFTER_S = 2.0
+# Once the cable is back, the first still holds all that was missed, but TCP tries again ever more rarely.
+# For this long it is worth waiting for.
+RETRANSMISSION_S = 3.5
 
 MOST_QUEUED = 256  # when it is full, liblsl's own buffer takes over
 
@@ -34,6 +37,7 @@ class Receiver:
         self._connection = connection
         self._markers = markers
         self._spare: Connection | None = None
+        self._spare_heard_s = np.inf
         self._is_reconnected = False
         self._heard_s = now_s()
         self._looked_s = -np.inf
@@ -81,13 +85,16 @@ class Receiver:
         return None
 
     def _pull_signal(self) -> None:
-        # Asked first, so that an old connection which is only slow has a whole pull to prove it.
-        spare_has_samples = self._spare is not None and self._vet(self._spare) and self._spare.has_samples()
         if pulled := self._connection.pull(PULL_TIMEOUT_S):
             self._heard_s, self._spare, self.trouble = now_s(), None, ""
             self._put(Chunk(pulled[0].astype(np.float64), pulled[1], self._heard_s, self._is_reconnected))
             self._is_reconnected = False
-        elif spare_has_samples and self._spare is not None:
+        if self._spare is None or not (self._vet(self._spare) and self._spare.has_samples()):
+            self._spare_heard_s = np.inf
+            return
+        self._spare_heard_s = min(self._spare_heard_s, now_s())
+        may_recover = not self._connection.is_lost and self._spare.stream.uid == self._connection.stream.uid
+        if not may_recover or now_s() >= self._spare_heard_s + RETRANSMISSION_S:
             self._connection, self._spare, self._is_reconnected = self._spare, None, True
             self._heard_s = now_s()
 
@@ -122,5 +129,7 @@ class Receiver:
             self.trouble = "the stream was lost; waiting for it to come back"
         elif successor is None:
             self.trouble = "the sender does not answer"
+        elif self._spare is not None and self._spare.has_samples():
+            self.trouble = "reconnecting"
         else:
             self.trouble = "the stream is there, but sends nothing"

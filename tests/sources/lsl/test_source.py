@@ -100,6 +100,23 @@ def test_a_stream_is_awaited_outlasts_a_stall_and_after_a_crash_continues_only_a
     assert set(patient[came]) == {1}
 
 
+def pull_the_cable():
+    with start_amplifier() as sender, open_source("lsl:Amp", SourceOptions()) as source:
+        reader = Reader(source)
+        reader.for_samples(300)
+        with loopback.cable_pulled():
+            reader.until_told("does not answer")
+        reader.for_samples(1500)
+        sender.kill()
+    return reader.items
+
+
+def test_after_a_pulled_cable_every_sample_lies_in_its_true_place():
+    counter = timeline_of(loopback.call(pull_the_cable))[:, 0]
+    came = np.flatnonzero(np.isfinite(counter))
+    np.testing.assert_array_equal(counter[came], (counter[0] + came) % (100 * amplifier.RATE_HZ))
+
+
 def outlive_a_twin():
     with start_amplifier() as ours, open_source("lsl:Amp", SourceOptions()) as source:
         reader = Reader(source)
