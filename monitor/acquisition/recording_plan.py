@@ -16,6 +16,7 @@ from monitor.formats.edf_scale import EEG_STEP_UV, is_microvolt_eeg
 from monitor.formats.edf_writer import require_new, require_room
 from monitor.formats.output import draft_of
 from monitor.formats.recorder import Recorder
+from monitor.montage.choose import choose_montage
 from monitor.pipeline.results import Setup
 from monitor.settings import Plan, SourceOptions
 from monitor.stream import Origin, SourceInfo
@@ -62,6 +63,8 @@ def start_recorder(plan: Plan, setup: Setup) -> tuple[Recorder, list[str]]:
             f"{info.name} declares no range. The 16 bits of {path.name} hold about {reach_mv:.0f} mV either "
             "side of its first values, and clip beyond that. A .bdf file holds 64 times as much."
         )
+    if info.origin is Origin.SIMULATED:
+        info = replace(info, start=datetime.now().astimezone())
     return Recorder(path, replace(info, channels=channels), _how_monitored(plan, setup)), warnings
 
 
@@ -83,14 +86,26 @@ def _exists(path: Path) -> bool:
 
 
 def _how_monitored(plan: Plan, setup: Setup) -> dict[str, Any]:
-    labels = {lead.side: lead.label for lead in setup.montage.leads}
+    left, right = _side_specs(plan, setup)
     # A file must not be able to widen the scope: only the user may ask for the network.
     usual = asdict(SourceOptions()) | {"lsl_scope": plan.options.lsl_scope}
     return {
         "source": setup.info.name if setup.info.origin is Origin.FILE else plan.source,
         "options": {name: value for name, value in asdict(plan.options).items() if value != usual[name]},
-        "left": labels.get("L"),
-        "right": labels.get("R"),
+        "left": left,
+        "right": right,
         "sides_confirmed": setup.montage.sides_confirmed,
         "settings": setup.settings.flat(),
     }
+
+
+def _side_specs(plan: Plan, setup: Setup) -> tuple[str | None, str | None]:
+    """The leads' labels. Where those would find other channels, as twins do, whatever found these."""
+    labels = {lead.side: lead.label for lead in setup.montage.leads}
+    with suppress(InputError):
+        found = choose_montage(setup.info, labels.get("L"), labels.get("R"))
+        if (found.leads, found.columns) == (setup.montage.leads, setup.montage.columns):
+            return labels.get("L"), labels.get("R")
+    if plan.left is None and plan.right is None:
+        return setup.info.recorded.get("left"), setup.info.recorded.get("right")
+    return plan.left, plan.right

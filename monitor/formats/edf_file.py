@@ -22,6 +22,8 @@ class RecordFile:
         self.header = header
         self._start = start
         self._file: FileIO | None = None
+        # How much a crash or a failed write may have left past the last record.
+        self._leftover_bytes = header.record_bytes - 1 if records else 0
 
     def append(self, records: bytes) -> None:
         """Add whole records. After an `OSError` the file is as before, and the call can be repeated."""
@@ -50,27 +52,25 @@ class RecordFile:
 
     def _extend(self, records: bytes, count: int) -> None:
         size = self.header.size + self.records * self.header.record_bytes
-        if self._file is None:
-            self._file = FileIO(self.path, "r+")
-            self._file.truncate(size)  # a crash may have left a part of a record
-        self._require_untouched(self._file, size)
+        file = self._file = self._file or FileIO(self.path, "r+")
+        status = os.fstat(file.fileno())
+        if status.st_nlink == 0 and not self.path.exists():
+            raise OSError(errno.ENOENT, "it has been deleted")
+        if not size <= status.st_size <= size + self._leftover_bytes:
+            raise OSError(errno.EBUSY, "another program has changed it")
+        self._leftover_bytes = max(self._leftover_bytes, len(records))
         try:
-            self._file.seek(size)
-            _write_through(self._file, records)
-            self._file.seek(RECORD_COUNT_OFFSET)
-            self._file.write(encode_record_count(count))
+            if status.st_size > size:
+                file.truncate(size)
+            file.seek(size)
+            _write_through(file, records)
+            file.seek(RECORD_COUNT_OFFSET)
+            file.write(encode_record_count(count))
         except OSError:
             with suppress(OSError):
-                self._file.truncate(size)
+                file.truncate(size)
             raise
-
-    @staticmethod
-    def _require_untouched(file: FileIO, size: int) -> None:
-        status = os.fstat(file.fileno())
-        if status.st_nlink == 0:
-            raise OSError(errno.ENOENT, "it has been deleted")
-        if status.st_size != size:
-            raise OSError(errno.EBUSY, "another program has changed it")
+        self._leftover_bytes = 0
 
 
 def _write_through(file: FileIO, content: bytes) -> None:

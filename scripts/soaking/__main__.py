@@ -19,6 +19,7 @@ import psutil
 
 from firmware_sim.units import RATE_HZ
 from monitor.display.app import run_live
+from monitor.display.speaker import Speaker
 from monitor.display.window import MonitorWindow
 from monitor.formats.readers import open_recording
 from monitor.monitoring import run_plan
@@ -90,6 +91,7 @@ def _monitor(folder: Path, length_s: float, screenshot: Path) -> tuple[list[Fram
     with (
         board,
         mock.patch("monitor.monitoring.open_source", return_value=board),
+        mock.patch.multiple(Speaker, look_for_device=mock.DEFAULT, play=mock.DEFAULT),  # no tones
         mock.patch.object(MonitorWindow, "refresh", measured_refresh),
     ):
         run_live(plan, screenshot)

@@ -120,7 +120,7 @@ def _dead_sender() -> tuple[str, str]:
         _running("board", "sim:awake") as board,
         _running("live", _port(board), "--headless", "--no-record") as monitor,
     ):
-        _read_until(monitor, "00:00:03")
+        _read_until(monitor, " edge ")
         board.kill()
         killed_at = time.monotonic()
         _read_until(monitor, "no data")

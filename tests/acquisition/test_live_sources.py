@@ -256,3 +256,27 @@ def test_sixteen_bits_are_refused_for_a_board_that_needs_more(sender, tmp_path):
     with pytest.raises(InputError, match=r"Use case\.bdf"):
         monitoring.run_plan(replace(PLAN, record=tmp_path / "case.edf"))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("labels", "left", "right"),
+    [
+        (("EEG", "EEG", "EEG"), None, None),
+        (("EEG", "EEG", "EEG"), "3", "1-2"),
+        (("", "", ""), "2", None),
+        (("2", "3", "1"), None, None),
+        (("A", "B", "A-B"), "1-2", "3"),
+        (("EEG F3-REF", "EEG P3-REF", "EEG C4-REF"), "F3-P3", "C4"),
+        (("C3", "C4", "Cz"), None, "C3"),
+    ],
+)
+def test_a_recording_is_analyzed_on_the_leads_that_were_monitored(tmp_path, labels, left, right):
+    live, again = Watcher(), Watcher()
+    source = ScriptedSource([signal(1)], labels=labels, origin=Origin.LIVE)
+    monitoring.run_source(source, replace(PLAN, record=tmp_path / "case.bdf", left=left, right=right), live)
+    monitoring.run_plan(Plan(source=str(tmp_path / "case.bdf"), speed=1000), again)
+
+    def leads(montage):
+        return montage.columns, montage.sides_confirmed, [(a.side, a.plus, a.minus) for a in montage.leads]
+
+    assert leads(again.setup.montage) == leads(live.setup.montage)

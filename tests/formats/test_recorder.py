@@ -167,6 +167,14 @@ def test_a_recording_that_is_deleted_meanwhile_is_told_of(started):
     assert "deleted" in next_fault(started)
 
 
+def test_what_another_program_appends_is_not_written_over(started):
+    with started.path.open("ab") as file:
+        file.write(b"another's")
+    started.put(second(1))
+    assert "another program" in next_fault(started)
+    assert started.path.read_bytes().endswith(b"another's")
+
+
 def test_a_file_that_appears_meanwhile_is_not_overwritten(tmp_path):
     recorder = Recorder(tmp_path / "case.bdf", INFO, {})
     recorder.path.write_text("another's")
