@@ -63,7 +63,7 @@ def save_preferences(changes: Mapping[str, Any]) -> None:
 
 
 def _decode(content: Any) -> dict[str, Any]:
-    if not isinstance(content, dict) or not isinstance(content.get("format"), int):
+    if not isinstance(content, dict) or _sort_of(content.get("format")) != "a number":
         raise InputError("it has no format number")
     if content["format"] > FORMAT:
         raise InputError(f"a newer Glassbox wrote it, in format {content['format']}; this one reads {FORMAT}")

@@ -69,7 +69,7 @@ class AlarmBar(Panel):
         """They share the width by their need of it, the most urgent first and largest."""
         shown, gap = self.banners[:MOST_SHOWN], 8 * self.unit
         texts = [f"{SIGNS[priority]}  {text}" for priority, text, _, _ in shown]
-        sizes = [30 if priority is shown[0][0] else 22 for priority, *_ in shown]
+        sizes = [30.0 if priority is shown[0][0] else 22 for priority, *_ in shown]
         needs = [
             canvas.width_of(f"{text}    00:00", size, bold=True)
             for text, size in zip(texts, sizes, strict=True)

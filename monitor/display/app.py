@@ -47,10 +47,8 @@ class _Run:
         self._preferences = load_preferences()
         self._application = open_application(needs_screen=screenshot is None)
         self._interrupted = False
-        self._at_s: float | None = None
 
     def run(self, at_s: float | None = None, speed: float | None = None) -> None:
-        self._at_s = at_s
         with on_interrupt(self._interrupt):
             load_drawing_code()
             station = Station(Feed.start(self._plan, review=self._review), self._preferences)
@@ -59,7 +57,7 @@ class _Run:
             if speed is not None and self._screenshot is None:
                 station.view.playing, station.view.speed = True, speed
             try:
-                self._show(station)
+                self._show(station, at_s)
             finally:
                 try:
                     station.feed.finish()
@@ -69,14 +67,14 @@ class _Run:
     def _interrupt(self) -> None:
         self._interrupted = True
 
-    def _show(self, station: Station) -> None:
+    def _show(self, station: Station, at_s: float | None) -> None:
         if self._failed_to_open(station.feed):
             return
         window = MonitorWindow(station)
         try:
             self._present(window)
             self._keep_running(window)
-            self._check_moment(station)
+            self._check_moment(station, at_s)
             if self._screenshot is not None and not self._failed_to_open(station.feed):
                 window.refresh(last_look=True)
                 window.save_picture(self._screenshot)
@@ -85,10 +83,10 @@ class _Run:
             window.close()
             window.deleteLater()
 
-    def _check_moment(self, station: Station) -> None:
+    def _check_moment(self, station: Station, at_s: float | None) -> None:
         """A window would show the end and its time. A script would take its picture for the moment asked."""
         length_s = station.feed.history.present_s
-        if self._screenshot and self._at_s and station.feed.history.ended and self._at_s > length_s:
+        if self._screenshot and at_s and station.feed.history.ended and at_s > length_s:
             raise InputError(f"--at is past the end of {self._plan.source}, which lasts {length_s:g} s.")
 
     def _present(self, window: MonitorWindow) -> None:

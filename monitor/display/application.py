@@ -12,11 +12,12 @@ from PyQt6.QtWidgets import QApplication
 from monitor.display.screen import has_screen
 from monitor.errors import InputError
 
-_WITHOUT_WINDOW = "`glassbox live --headless` needs none, and --screenshot needs none if DISPLAY is unset."
+_WITHOUT_WINDOW = "With no screen, use `glassbox live --headless`, or --screenshot with DISPLAY unset."
 
 
 def open_application(*, needs_screen: bool) -> QApplication:
-    if isinstance(running := QApplication.instance(), QApplication):
+    running: object = QApplication.instance()
+    if isinstance(running, QApplication):
         return running
     if has_screen():
         return _start()

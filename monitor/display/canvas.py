@@ -1,8 +1,10 @@
 """Drawing in units that grow with the window. All text goes through here, and is never read as markup."""
 
+import html
 from functools import lru_cache
+from typing import Any
 
-from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, QPen, QPixmap
 from PyQt6.QtWidgets import QWidget
 
@@ -11,6 +13,8 @@ from monitor.display.wording import one_line
 
 LEFT, CENTER, RIGHT = 0.0, 0.5, 1.0  # the part of a text's width that lies before its anchor
 SMALLEST_TEXT_PX = 11
+
+Signal: Any = pyqtSignal  # its type stubs ask for an argument that it does not need
 
 
 @lru_cache(maxsize=256)
@@ -127,7 +131,8 @@ class Panel(QWidget):
     """A part of the window that draws itself, and only when what it shows has changed."""
 
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
+        super().__init__()
+        self.setParent(parent)
         self.unit = 1.0
         self._drawn: object = None
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -136,6 +141,11 @@ class Panel(QWidget):
         if content != self._drawn:
             self._drawn = content
             self.update()
+
+    def show_tip(self, text: str) -> None:
+        tip = text and f"<p>{html.escape(one_line(text))}</p>"  # a tool tip cannot be told to take plain text
+        if tip != self.toolTip():
+            self.setToolTip(tip)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:

@@ -43,6 +43,6 @@ def _inked(pixel: int, cover: float, dark: bool) -> int:
     level = int(_WHITE * (1 - cover if dark else cover))
     inked = 0xFF000000
     for shift in (0, 8, 16):
-        old = (np.int64(pixel) >> shift) & 0xFF
+        old = (int(pixel) >> shift) & 0xFF
         inked |= (min(old, level) if dark else max(old, level)) << shift
     return inked

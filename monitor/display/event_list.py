@@ -1,14 +1,13 @@
 """Marks, alarms, gaps and notices, the newest on top. A click goes to that moment."""
 
 import bisect
-import html
 
-from PyQt6.QtCore import QRectF, pyqtSignal
+from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QColor, QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import QWidget
 
 from monitor.display import theme, wording
-from monitor.display.canvas import RIGHT, Canvas, Panel
+from monitor.display.canvas import RIGHT, Canvas, Panel, Signal
 from monitor.history.store import by_time
 from monitor.pipeline.alarms.latch import PRIORITIES
 from monitor.pipeline.findings import Event
@@ -19,7 +18,7 @@ _WHEEL_NOTCH = 120
 
 
 class EventList(Panel):
-    chosen = pyqtSignal(object)
+    chosen = Signal(object)
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
@@ -46,9 +45,7 @@ class EventList(Panel):
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
         under = event and self._event_at(event.position().y())
-        self.setToolTip(
-            f"<p>{html.escape(wording.one_line(wording.describe_event(under)))}</p>" if under else ""
-        )
+        self.show_tip(wording.describe_event(under) if under else "")
 
     def draw(self, canvas: Canvas) -> None:
         unit, width = self.unit, self.width()

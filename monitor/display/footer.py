@@ -1,18 +1,18 @@
 """The bottom lines: a message, what Glassbox is not, and the main keys, which are buttons too."""
 
-from PyQt6.QtCore import QRectF, pyqtSignal
+from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QWidget
 
 from monitor.display import theme
-from monitor.display.canvas import RIGHT, Canvas, Panel
+from monitor.display.canvas import RIGHT, Canvas, Panel, Signal
 
 DISCLAIMER = "Not a medical device"
 _KEY_CAPS = {"Down": "↑↓", "+": "+ −"}
 
 
 class Footer(Panel):
-    pressed = pyqtSignal(str)
+    pressed = Signal(str)
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
@@ -22,6 +22,7 @@ class Footer(Panel):
 
     def show_keys(self, buttons: list[tuple[str, str]], message: str) -> None:
         self._buttons, self.message = buttons, message
+        self.show_tip(message)  # in full
         self.redraw_if_changed((buttons, message))
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:

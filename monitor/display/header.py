@@ -14,6 +14,7 @@ class Header(Panel):
 
     def show_standing(self, standing: Standing) -> None:
         self._standing = standing
+        self.show_tip(str(standing.recording_path or ""))
         self.redraw_if_changed(
             (
                 standing.origin,

@@ -1,6 +1,7 @@
 """The base of the panels that change with every frame, and so are drawn in an array by compiled code."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,7 +76,8 @@ class PixelPanel(Panel):
     def _make_axes(self, scene: Scene, side: SideScene, ratio: float) -> None:
         rows, columns = math.ceil(self.height() * ratio), math.ceil(self.width() * ratio)
         self._pixels = np.empty((rows, columns), np.uint32)
-        self._image = QImage(sip.voidptr(self._pixels.ctypes.data), columns, rows, QImage.Format.Format_RGB32)
+        address: Any = sip.voidptr(self._pixels.ctypes.data)
+        self._image = QImage(address, columns, rows, QImage.Format.Format_RGB32)
         self._image.setDevicePixelRatio(ratio)
         self._image.fill(QColor(theme.BACKGROUND))
         with QPainter(self._image) as painter:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from pathlib import Path
 
 from monitor.display import wording
 from monitor.display.feed import HANG_S, Feed
@@ -35,6 +36,7 @@ class Standing:
     not_live: str | None  # the banner of a view that is not of the present
     source: str
     recording: str
+    recording_path: Path | None
     time_of_day: str
     elapsed: str
     veil: Veil | None
@@ -58,6 +60,7 @@ def compose_standing(feed: Feed, view: View, *, last_look: bool = False) -> Stan
         not_live=not_live,
         source=_describe_source(feed),
         recording=_describe_recording(feed, ended),
+        recording_path=feed.acquisition.recording_path,
         time_of_day=_time_of_day(history.setup, time_s, live=not_live is None),
         elapsed=wording.elapsed(time_s),
         veil=_veil(feed) if view.held_s is None or feed.starting else None,

@@ -4,6 +4,7 @@ import bisect
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 from monitor.display import wording
@@ -29,6 +30,7 @@ class Station:
         self.clock = clock
         self._ticked_at = clock()
         self._message = ("", 0.0)
+        self._recording_path: Path | None = None
         self._events: tuple[object, tuple[Event, ...]] = (None, ())
         if feed.plan.head_start_s in SPANS_S:  # the boxes start full
             self.view.span_s = min(self.view.span_s, int(feed.plan.head_start_s))
@@ -45,6 +47,8 @@ class Station:
         text, until = self._message
         if self.clock() < until:
             return text
+        if self.feed.failure and self.view.held_s is not None:  # a held picture has no veil to say it on
+            return f"The analysis stopped early. {self.feed.failure}"
         notice, companions = self.feed.history.notice, self.feed.companions
         return "  ".join([f"Note: {notice}"] * bool(notice) + ([companions.report] if companions else []))
 
@@ -63,8 +67,11 @@ class Station:
         self._message = text, self.clock() + MESSAGE_S
 
     def tick(self) -> None:
-        """Move a review that is playing on by the time that has passed."""
+        """Take note of the feed's news, and move a review that is playing on by the time that has passed."""
         self.feed.start_companions()
+        if (path := self.feed.acquisition.recording_path) not in (None, self._recording_path):
+            self._recording_path = path
+            self.say(f"Recording to {path}")
         passed_s, self._ticked_at = self.clock() - self._ticked_at, self.clock()
         if self.view.playing:
             self.step(passed_s * self.view.speed)

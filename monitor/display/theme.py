@@ -14,6 +14,7 @@ INK = "#F2F5FA"
 TREND = "#7FA8F5"
 MARK = "#E3C9FF"
 UNKNOWN = "#6C7689"  # hatching: there is nothing to show here, which is not the same as no activity
+NOT_COUNTED = "#454D5E"  # of a wave
 ORIGIN = "#5B43C4"  # the banner of a simulated or replayed source
 NOT_LIVE = "#F2F5FA"
 

@@ -53,8 +53,14 @@ class Annunciator:
         return max(self._paused_until - self._clock(), 0.0)
 
     def toggle_pause(self) -> None:
-        self._paused_until = -math.inf if self.pause_left_s else self._clock() + PAUSE_S
-        self._hush()
+        if self.pause_left_s:
+            self.end_pause()
+        else:
+            self._paused_until = self._clock() + PAUSE_S
+            self._hush()
+
+    def end_pause(self) -> None:
+        self._paused_until = -math.inf
 
     def attend(self, alarms: tuple[Alarm, ...]) -> None:
         """Takes the alarms that stand, the most urgent first."""

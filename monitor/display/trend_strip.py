@@ -1,21 +1,23 @@
 """One side's whole case, with its marks and alarms. A click goes to that moment."""
 
 from collections.abc import Iterable
+from itertools import zip_longest
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QWheelEvent
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QWheelEvent
+from PyQt6.QtWidgets import QGraphicsPathItem, QWidget
 
 from monitor.display import theme
-from monitor.display.canvas import Canvas, font, hatching
+from monitor.display.canvas import Canvas, Signal, font, hatching
 from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
-from monitor.display.trend_charts import CHARTS, Chart
+from monitor.display.trend_charts import CHARTS, Area, Chart
 from monitor.history.overview import Columns
 from monitor.history.store import MARK_KINDS
 from monitor.pipeline.alarms.latch import PRIORITIES
 from monitor.pipeline.findings import Event
+from monitor.pipeline.results import SPECTRUM_HZ
 
 SHORTEST_S = 120
 _TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
@@ -31,13 +33,13 @@ _LANE_COLORS = dict.fromkeys((*MARK_KINDS, "spike"), theme.MARK) | {
 class TrendStrip(pg.PlotWidget):
     """pyqtgraph draws the axes and the chart. What lies under and over it is drawn in pixels."""
 
-    sought = pyqtSignal(float)
+    sought = Signal(float)
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, background=theme.BACKGROUND, enableMenu=False)
         self.unit = 1.0
         self.chart: Chart | None = None
-        self.unknown_s: list[list[float]] = []  # the start and end of each hatched stretch
+        self.unknown_s: list[list[int]] = []  # the start and end of each hatched stretch
         self._events: list[Event] = []
         self._length_s = float(SHORTEST_S)
         self._shown_s: tuple[float, float] | None = None
@@ -47,6 +49,12 @@ class TrendStrip(pg.PlotWidget):
         self.setCacheMode(self.CacheModeFlag.CacheNone)  # the background holds the hatching, which moves
         self.plotItem.hideButtons()
         self.plotItem.disableAutoRange()
+        # Made once and used again, for each new item of pyqtgraph's leaves a little memory behind.
+        self._image = pg.ImageItem(axisOrder="row-major")
+        self._line = pg.PlotCurveItem(pen=theme.INK, connect="finite", antialias=True)
+        self._areas = [QGraphicsPathItem() for _ in theme.BAND_COLORS]
+        for item in (self._image, self._line, *self._areas):
+            self._view_box.addItem(item, ignoreBounds=True)
 
     @property
     def area(self) -> QRectF:
@@ -72,9 +80,7 @@ class TrendStrip(pg.PlotWidget):
     def show_case(self, view: str, columns: Columns, events: list[Event], length_s: float) -> None:
         self._length_s, self._events = max(length_s, SHORTEST_S), events
         self.chart = chart = CHARTS[view](columns)
-        self._view_box.clear()
-        for item in chart.items:
-            self._view_box.addItem(item, ignoreBounds=True)
+        self._plot(chart, columns)
         borders = np.flatnonzero(np.diff(chart.known, prepend=True, append=True))
         self.unknown_s = (borders.reshape(-1, 2) * columns.width_s).tolist()
         self._set_ticks("left", chart.ticks)
@@ -115,6 +121,22 @@ class TrendStrip(pg.PlotWidget):
             painter.drawRect(band)
             canvas.line(band.topRight(), band.bottomRight(), theme.NOT_LIVE, 3.5)
 
+    def _plot(self, chart: Chart, columns: Columns) -> None:
+        self._image.setVisible(chart.image is not None)
+        if chart.image is not None:
+            self._image.setImage(chart.image, autoLevels=False)
+            length_s = len(chart.known) * columns.width_s
+            self._image.setRect(QRectF(0, SPECTRUM_HZ[0] / 2, length_s, SPECTRUM_HZ[-1]))
+        self._line.setVisible(chart.line is not None)
+        if chart.line is not None:
+            self._line.setData(columns.starts_s + columns.width_s / 2, chart.line)
+        for item, area in zip_longest(self._areas, chart.areas):
+            item.setVisible(area is not None)
+            if area is not None:
+                item.setPath(_outline(area, columns))
+                item.setPen(pg.mkPen(None))
+                item.setBrush(QColor(area.color))
+
     def _draw_events(self, canvas: Canvas) -> None:
         area, unit = self.area, self.unit
         left, per_s = area.left(), area.width() / self._length_s
@@ -140,6 +162,14 @@ class TrendStrip(pg.PlotWidget):
         area = self.area
         left, right = (min(max(time_s / self._length_s, 0), 1) * area.width() for time_s in (start_s, end_s))
         return QRectF(area.left() + left, area.top(), max(right - left, 1), area.height())
+
+
+def _outline(area: Area, columns: Columns) -> QPainterPath:
+    """In steps, and with no height where the area is unknown."""
+    known = np.isfinite(area.low + area.high)
+    x = np.column_stack([columns.starts_s, columns.starts_s + columns.width_s]).ravel()
+    low, high = (np.where(known, values, 0).repeat(2) for values in (area.low, area.high))
+    return pg.arrayToQPath(np.r_[x, x[::-1]], np.r_[high, low[::-1]])
 
 
 def time_ticks(length_s: float, most: float) -> list[tuple[float, str]]:

@@ -37,7 +37,7 @@ class Frame(NamedTuple):
 def _palette() -> NDArray[np.uint32]:
     """Opaque ARGB by color and shade: the bands, the bands dimmed, and gray for what is not counted."""
     bands = np.array([list(bytes.fromhex(color[1:])) for color in theme.BAND_COLORS.values()])
-    colors = np.vstack([bands, bands * DIMMED, list(bytes.fromhex(theme.UNKNOWN[1:]))])
+    colors = np.vstack([bands, bands * DIMMED, list(bytes.fromhex(theme.NOT_COUNTED[1:]))])
     shaded = (colors[:, np.newaxis] * np.linspace(0, 1, SHADES)[:, np.newaxis]).astype(np.uint32)
     return 0xFF000000 | shaded[..., 0] << 16 | shaded[..., 1] << 8 | shaded[..., 2]
 

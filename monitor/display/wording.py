@@ -51,7 +51,9 @@ def name_of(event: Event) -> str:
 def describe_event(event: Event) -> str:
     if event.kind == "gap":
         return f"no data for {duration(round(event.end_s - event.time_s))}"
-    return name_of(event) + (event.kind in ("baseline", "limits")) * f": {event.text}"
+    # The boxes say this already, and in a short line it would crowd out what happened.
+    name = name_of(event).replace(" (sides unconfirmed)", "")
+    return name + (event.kind in ("baseline", "limits")) * f": {event.text}"
 
 
 def one_line(text: str) -> str:

@@ -29,6 +29,7 @@ _SPAN = np.dtype([("time_s", np.float64), ("end_s", np.float64), ("kind", np.int
 TRACE_STEP = 4  # every fourth sample is still more than the screen has pixels for
 TRACE_RATE_HZ = RATE_HZ // TRACE_STEP
 
+NOTICE_S = 30.0
 MAX_LOG_ENTRIES = 20_000
 LOGGED_GAP_S = 1.0  # shorter ones would crowd out everything else on a poor radio link
 MARK_KINDS = ("mark", "baseline", "limits")
@@ -107,10 +108,10 @@ class History:
         # Marks, baselines, notices, long gaps and alarms that have ended, by time. Each change makes a new
         # tuple, so a reader's copy stays whole.
         self.log: tuple[Event, ...] = ()
-        self.notice: str | None = None  # the newest
         self.first_baseline_s = math.inf
         self._clock = clock
         self._advanced_at = clock()
+        self._newest_notice = ("", -math.inf)  # and when it came
         self._sides: list[str] = []
         self._writer = ThreadPoolExecutor(1, "history")
 
@@ -122,6 +123,14 @@ class History:
     def silent_s(self) -> float:
         """How long ago, by the clock, the timeline last moved. It also grows if the pipeline itself hangs."""
         return self._clock() - self._advanced_at
+
+    @property
+    def notice(self) -> str:
+        """The newest for a while, and then again what was assumed of the source, which holds throughout."""
+        text, came_at = self._newest_notice
+        if self._clock() - came_at < NOTICE_S or self.setup is None:
+            return text
+        return "  ".join(self.setup.info.notes)
 
     def begin(self, setup: Setup) -> None:
         self._sides = [lead.side for lead in setup.montage.leads]
@@ -162,7 +171,7 @@ class History:
     def _add_notices(self, time_s: float, texts: tuple[str, ...]) -> None:
         if texts:
             self._add_to_log([Event(time_s, time_s, "", "notice", text) for text in texts])
-            self.notice = "  ".join(texts)
+            self._newest_notice = "  ".join(texts), self._clock()
 
     def _add_to_log(self, events: list[Event]) -> None:
         if events:

@@ -54,7 +54,7 @@ def test_half_waves_and_drowsiness_follow_the_moment_and_the_side(review, drowsy
     assert "Spikes were not sought" in window.station.message
     for _ in range(4):
         qtbot.keyClick(window, "t")
-    assert "half-waves, share of time" in read(window.sides[0].strip)
+    assert "half-waves, share of time (the rest is artifact)" in read(window.sides[0].strip)
     qtbot.keyClick(window, "t")
     assert "drowsiness score, by 30 s" in read(window.sides[0].strip)
 

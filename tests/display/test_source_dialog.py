@@ -131,12 +131,14 @@ def test_a_file_that_is_no_recording_is_refused_and_the_case_goes_on(dialog, say
     assert (started, dialog.isVisible()) == ([], True)
 
 
-def test_a_scenario_is_picked_and_not_recorded(dialog, says, started):
+def test_a_scenario_is_picked_and_not_recorded_and_the_audio_pause_ends(window, dialog, says, started):
+    window.annunciator.toggle_pause()
     dialog.tabs.setCurrentWidget(dialog.scenarios)
     dialog.scenarios.list.setCurrentRow(0)
     says("LEFT F3-P3, RIGHT F4-P4")
     dialog.start.click()
     assert started == [Plan(source="sim:awake", record=False)]
+    assert window.annunciator.pause_left_s == 0
 
 
 def test_after_a_switch_nothing_of_the_last_patient_is_shown(bedside, window, qtbot, read):

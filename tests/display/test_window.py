@@ -1,5 +1,6 @@
 """What the window really draws, for a signal whose truth is known."""
 
+import gc
 from datetime import datetime
 from itertools import combinations
 from pathlib import Path
@@ -110,9 +111,18 @@ def test_a_live_patient_has_no_banner_and_the_recording_is_named(bedside, window
     assert "not recording" in read(window.header)
     bedside.acquisition.recording_path = Path("cases", "monday.bdf")
     assert "● recording monday.bdf" in read(window.header)
+    assert bedside.station.message == f"Recording to {Path('cases', 'monday.bdf')}"
     assert (window.standing.origin, window.standing.not_live) == (None, None)
     bedside.push(RecorderFault("The disk is full"))
     assert "fault in monday.bdf" in read(window.header)
+
+
+def test_what_was_assumed_of_the_source_outlasts_a_passing_notice(make_bedside):
+    bedside = make_bedside(notes=("Taken as µV.",))
+    bedside.push(Notice("The clock jumped."))
+    assert bedside.station.message == "Note: The clock jumped."
+    bedside.play(40)
+    assert bedside.station.message == "Note: Taken as µV."
 
 
 def test_a_file_shows_its_own_time_of_day(make_bedside, open_window, read):
@@ -168,6 +178,14 @@ def test_a_run_that_fails_says_why_and_sounds(bedside, window, read, tones):
     assert {"STOPPED", "The file breaks off.", "ENDED · NOT LIVE"} <= set(read(window))
     assert numbers(window, "edge_hz") == [DASHES, DASHES]
     assert tones == [Priority.TECHNICAL]
+
+
+def test_a_review_that_breaks_off_says_so(make_bedside, open_window, read):
+    bedside = make_bedside(review=True, origin=Origin.FILE)
+    bedside.play(20)
+    bedside.acquisition.error = InputError("The file breaks off.")
+    bedside.end()
+    assert "The analysis stopped early. The file breaks off." in read(open_window(bedside.station))
 
 
 def test_a_run_that_has_ended_is_not_live_and_its_alarm_is_silent(bedside, open_window, read, tones):
@@ -257,6 +275,18 @@ def test_each_trend_hatches_what_is_unknown_and_draws_the_rest(bedside, window, 
         > 60
     )
     assert [colorful[round(time_s / 300 * area.width())] for time_s in (80, 170, 280)] == [True, False, True]
+
+
+def test_charting_again_and_again_leaves_nothing_behind(bedside, window):
+    def objects_after(seconds):
+        for _ in range(seconds):
+            bedside.play(1)
+            window.refresh()
+        gc.collect()
+        return len(gc.get_objects())
+
+    before = objects_after(70)
+    assert objects_after(100) - before < 100
 
 
 def test_a_click_on_the_trend_or_on_an_event_goes_there(bedside, window, qtbot):

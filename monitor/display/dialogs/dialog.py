@@ -9,6 +9,8 @@ from monitor.display.canvas import font
 from monitor.display.layout import lay_out
 from monitor.display.window import MonitorWindow
 
+_TITLE_BAR_PX = 30  # which the system adds later
+
 Role = QPalette.ColorRole
 _COLORS = {
     theme.PANEL: (Role.Window, Role.AlternateBase),
@@ -72,7 +74,9 @@ class Dialog(QDialog):
 
     def showEvent(self, event: QShowEvent | None) -> None:
         super().showEvent(event)
-        corner = QPoint((self._window.width() - self.width()) // 2, self._layout.numbers.top())
+        corner = QPoint(
+            (self._window.width() - self.width()) // 2, self._layout.numbers.top() + _TITLE_BAR_PX
+        )
         self.move(self._window.mapToGlobal(corner))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWidget, QWidget
 
 from monitor.display.dialogs.dialog import Dialog
 from monitor.display.dialogs.source_pages import FilePage, Page, PortPage, ScenarioPage, StreamPage, number_in
@@ -81,6 +81,7 @@ class SourceDialog(Dialog):
         left, right = self._sides()
         record = self.record.isChecked()
         self._station.switch_to(Plan(source=source, left=left, right=right, options=options, record=record))
+        self._window.annunciator.end_pause()  # it was meant for another patient
         super().accept()
 
     def done(self, result: int) -> None:
@@ -104,16 +105,15 @@ class SourceDialog(Dialog):
             field.editingFinished.connect(self._options_changed)
         grid = QGridLayout()
         grid.setHorizontalSpacing(round(14 * self.unit))
-        for row, fields in enumerate(
-            (
-                {"Left channel": self.left, "Right channel": self.right},
-                {
-                    "Rate, Hz (--rate)": self.rate,
-                    "Unit (--unit)": self.unit_choice,
-                    "or µV to a count (--scale)": self.scale,
-                },
-            )
-        ):
+        rows: list[dict[str, QWidget]] = [
+            {"Left channel": self.left, "Right channel": self.right},
+            {
+                "Rate, Hz (--rate)": self.rate,
+                "Unit (--unit)": self.unit_choice,
+                "or µV to a count (--scale)": self.scale,
+            },
+        ]
+        for row, fields in enumerate(rows):
             columns = 6 // len(fields)
             for place, (caption, widget) in enumerate(fields.items()):
                 grid.addWidget(self.label(caption, muted=True), 2 * row, place * columns, 1, columns)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QDir, Qt, pyqtSignal
+from PyQt6.QtCore import QDir, Qt
 from PyQt6.QtWidgets import (
     QComboBox,
     QFileDialog,
@@ -17,6 +17,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from monitor.display.canvas import Signal
 from monitor.display.wording import one_line
 from monitor.errors import InputError
 from monitor.settings import PROTOCOLS, SourceOptions
@@ -42,8 +43,8 @@ def number_in(field: QLineEdit, name: str) -> float | None:
 
 
 class Page(QWidget):
-    changed = pyqtSignal()  # what was known of the source no longer holds
-    chosen = pyqtSignal()  # its channels are to be read
+    changed = Signal()  # what was known of the source no longer holds
+    chosen = Signal()  # its channels are to be read
     hint = ""
 
     def source(self) -> str:
@@ -87,7 +88,7 @@ class ScenarioPage(_ListPage):
 
 
 class StreamPage(_ListPage):
-    search = pyqtSignal()
+    search = Signal()
     hint = "Search for LSL streams, and pick one."
 
     def __init__(self, options: SourceOptions) -> None:
