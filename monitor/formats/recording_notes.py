@@ -72,7 +72,7 @@ def encode_setup(
         "version": NOTES_VERSION,
         "start": info.start and info.start.isoformat(),
         "phase_locked": info.phase_locked,
-        "simulated": Origin.SIMULATED in (info.origin, info.relayed),
+        "origin": (info.relayed or info.origin).value,
         "signals": fingerprint(signals),
         "channels": runs,
         "recorded": dict(recorded),
@@ -241,7 +241,8 @@ def _decode_setup(setup: dict[str, Any], notes: Notes, path: Path) -> None:
             f"{path} was recorded by a newer Glassbox, in version {setup['version']} of its notes. "
             f"This one reads up to version {NOTES_VERSION}. Upgrade Glassbox."
         )
-    notes.relayed = Origin.SIMULATED if setup["simulated"] else None
+    origin = Origin(setup["origin"])
+    notes.relayed = None if origin is Origin.LIVE else origin
     header = decode_header(path)
     if header is None or fingerprint(header.signals) != setup["signals"]:
         notes.remarks = (

@@ -85,7 +85,7 @@ def test_a_live_case_keeps_its_time_of_day_and_takes_no_other_channels(tmp_path,
         serve(monkeypatch, source)
 
     path, start = tmp_path / "case.bdf", datetime.now().astimezone() - timedelta(seconds=300)
-    connect(("C3", "C4"), start=start)
+    connect(("C3", "C4"), start=start, relayed=Origin.FILE)
     run(source="lsl:bed", record=path)
     backdate(path, 2)
     earlier = path.read_bytes()
@@ -98,6 +98,7 @@ def test_a_live_case_keeps_its_time_of_day_and_takes_no_other_channels(tmp_path,
     connect(("C3", "C4"))
     after = run(source="", resume=path)
     end_s = after.summary["duration_s"]
+    assert after.summary["origin"] == "file"  # a replayed stream does not turn into a live patient
     assert 300 <= end_s <= time.time() - start.timestamp() + 0.01
     assert of_kind(after, "mark")["time_s"] == pytest.approx([4, end_s - 6])
 
