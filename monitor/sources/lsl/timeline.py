@@ -104,7 +104,7 @@ class Timeline:
 
     @property
     def _tolerance_s(self) -> float:
-        return max(TOLERANCE_S, 2 * self.stamps.jitter_s)
+        return max(TOLERANCE_S, 3 * self.stamps.jitter_s)
 
     def _with_finite_stamps(self, chunk: Chunk) -> Chunk:
         if np.isfinite(chunk.stamps_s).all():
@@ -175,7 +175,7 @@ class Timeline:
         first, said = self._held[0], self._hear_clocks()
         tolerance_s = self._tolerance_s
         if not first.reconnected:
-            if -tolerance_s < said.stamps_s < tolerance_s / 2:
+            if abs(said.stamps_s) < tolerance_s:
                 return []
             if said.arrivals_s * self._speed < tolerance_s / 2:
                 return self._follow_jump(said.stamps_s)
