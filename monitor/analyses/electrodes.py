@@ -17,6 +17,7 @@ Vector = NDArray[np.float64]
 # One 20 % step is 36-48°, and the shortest diagonal of the 10-20 grid is 54°.
 NEIGHBOR_DEG = 51.0
 _SAME_PLACE_DEG = 1.0
+_WIDEST_LEAD_DEG = 100.0  # a lead across the head, such as T3-T4, looks at no one place
 
 # Tenths of the way from nasion to inion at which each row crosses the midline.
 _ROWS = {
@@ -56,7 +57,7 @@ def lay_out(labels: Sequence[str]) -> Layout:
     sites = _active_sites(labels)
     places = np.full((len(labels), 3), np.nan)
     for index, own in enumerate(sites):
-        if own:
+        if own and place(own[0]) @ place(own[-1]) > np.cos(np.radians(_WIDEST_LEAD_DEG)):
             places[index] = _unit(np.sum([place(site) for site in own], axis=0))
     with np.errstate(invalid="ignore"):
         apart_deg = np.degrees(np.arccos(np.clip(places @ places.T, -1, 1)))
@@ -109,9 +110,7 @@ def _on_sphere(from_cz_deg: float, from_nose_deg: float) -> Vector:
 
 
 def _unit(vector: Vector) -> Vector:
-    """Two opposite electrodes, such as T3 and T4, have no place between them."""
-    length = np.linalg.norm(vector)
-    return vector / length if length > 1e-6 else np.full(3, np.nan)
+    return vector / np.linalg.norm(vector)
 
 
 def seen_from_above(places: Vector) -> Vector:

@@ -67,7 +67,7 @@ class TrainingResults:
 
 
 def _over_runs(runs: NDArray[np.void]) -> dict[str, float]:
-    figures = {}
+    figures: dict[str, float] = {}
     for half in ("train", "test"):
         gmeans = runs[f"{half}_gmean"]
         figures |= {f"{half}_{name}": runs[f"{half}_{name}"].mean() for name in _FIGURES}

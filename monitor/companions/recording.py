@@ -173,7 +173,7 @@ def _screen_counts(values: NDArray[np.float32], rate_hz: float) -> NDArray[np.ui
     known = values[np.isfinite(values)]
     sizes = np.abs(known - np.median(known)) if len(known) else known
     gain = _NOMINAL_UV / np.median(sizes[sizes > 0]) if sizes.any() else 1.0
-    return screen(gain * values[:, np.newaxis], rate_hz)[:, 0].view(np.uint8) & NO_SIGNAL
+    return screen(gain * values[:, np.newaxis], rate_hz)[:, 0].view(np.uint8) & np.uint8(NO_SIGNAL)
 
 
 def _derive(

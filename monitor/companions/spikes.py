@@ -87,7 +87,8 @@ class SpikeResults:
         if not searched_s:
             return "Nothing was searched, for no two neighboring channels have signal"
         counted = "1 spike" if spikes == 1 else f"{spikes:,} spikes"
-        return f"{counted} in {searched_s / 60:.1f} min searched ({per_min:.2f} a minute)"
+        length = f"{searched_s:.0f} s" if searched_s < 59.5 else f"{searched_s / 60:.1f} min"
+        return f"{counted} in {length} searched ({per_min:.2f} a minute)"
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -157,6 +157,10 @@ def _shown(value: float, digits: int) -> str:
     return f"{value:.{digits}f}" if np.isfinite(value) else "–"
 
 
+def _spread(people: Signal, digits: int) -> str:
+    return f"{people.mean():.{digits}f} ({people.min():.{digits}f}-{people.max():.{digits}f})"
+
+
 def _bands_table(data: Path) -> str:
     ours = group_bands(data)
     rows = []
@@ -197,16 +201,15 @@ def _spike_tables(data: Path) -> str:
         "−200 µV, 300 ms: too slow, should be missed": {"amplitude_uv": -200, "durations_ms": (300, 300)},
     }
 
-    def both(measure: Callable[[bool], Signal], form: str) -> list[str]:
-        results = (measure(False), measure(True))
-        return [f"{each.mean():{form}} ({each.min():{form}}-{each.max():{form}})" for each in results]
-
     found = [
-        [name, *both(lambda published, case=case: 100 * added_spikes_found(data, published, **case), ".0f")]
+        [
+            name,
+            *(_spread(100 * added_spikes_found(data, published, **case), 0) for published in (False, True)),
+        ]
         for name, case in cases.items()
     ]
     false = [
-        [name, *both(lambda published, each=each: false_spikes_per_min(data, published, each), ".2f")]
+        [name, *(_spread(false_spikes_per_min(data, published, each), 2) for published in (False, True))]
         for name, each in montages.items()
     ]
     tables = (real_spikes(data), real_spikes(data, published=True))

@@ -38,7 +38,8 @@ def test_a_shared_reference_does_not_pull_the_sides_together():
 
 
 @pytest.mark.parametrize(
-    "labels", [["TP9", "AF7", "AF8", "TP10"], ["C3", "C4"], ["C3", "C5", "C11", "C12", "C13"]]
+    "labels",
+    [["TP9", "AF7", "AF8", "TP10"], ["C3", "C4"], ["T3-T4", "Cz"], ["C3", "C5", "C11", "C12", "C13"]],
 )
 def test_far_sites_and_an_amplifiers_bank_numbers_have_no_neighbors(labels):
     assert not lay_out(labels).neighbors.any()

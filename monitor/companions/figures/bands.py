@@ -7,7 +7,15 @@ from matplotlib.axes import Axes
 
 from monitor.analyses.half_waves import BANDS, ROWS
 from monitor.companions.bands import BandResults
-from monitor.companions.figures.page import heading, label_rows, say_empty, shade_unknown, short, time_axis
+from monitor.companions.figures.page import (
+    heading,
+    label_rows,
+    rows_of,
+    say_empty,
+    shade_unknown,
+    short,
+    time_axis,
+)
 from monitor.formats.figures import BAND_COLORS, FAINT, INK, figure_file
 
 _COLORS = BAND_COLORS | {"artifact": "#5F6368"}
@@ -22,7 +30,7 @@ def draw_bands(path: Path, results: BandResults) -> None:
     ]
     with figure_file(path, 10, sum(heights_in) + 1.2) as figure:
         heading(figure, "Half-wave statistics", [results.recording.info.name])
-        upper, lower = figure.subfigures(2, 1, height_ratios=[height + 0.5 for height in heights_in])
+        upper, lower = rows_of(figure, [height + 0.5 for height in heights_in])
         shares, frequency, amplitude = upper.subplots(1, 3, sharey=True, width_ratios=[2, 1, 1])
         _draw_shares(shares, results)
         _draw_dots(frequency, results, "frequency_hz", "Band frequency", "Hz")
@@ -40,7 +48,7 @@ def _draw_shares(axes: Axes, results: BandResults) -> None:
         share = np.nan_to_num(results.whole["time_pct"][:, ROWS.index(band)])
         axes.barh(range(len(labels)), share, left=left, color=color, height=0.75)
         left += share
-    for row in np.flatnonzero(left == 0):
+    for row in np.flatnonzero(left == 0).tolist():
         axes.text(1, row, "no half-waves", color=FAINT, va="center", fontsize=8)
     axes.set(title="Time in each band", xlabel="% of the analyzed time", xlim=(0, 100))
     label_rows(axes, labels)
@@ -51,7 +59,8 @@ def _draw_dots(axes: Axes, results: BandResults, column: str, title: str, unit: 
         axes.plot(
             results.whole[column][:, row], range(len(results.whole)), "o", color=_COLORS[band], markersize=4
         )
-    axes.set(title=title, xlabel=unit, xlim=(0, None))
+    largest = np.nan_to_num(results.whole[column][:, : len(BANDS)]).max(initial=1)
+    axes.set(title=title, xlabel=unit, xlim=(0, 1.08 * largest))
     axes.grid(axis="y", color=FAINT, linewidth=0.3)
 
 

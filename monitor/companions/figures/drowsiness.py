@@ -24,7 +24,7 @@ def draw_drowsiness(path: Path, results: DrowsinessResults) -> None:
         score, rhythms, *by_channel = rows = figure.subplots(
             len(heights_in), sharex=True, height_ratios=heights_in
         )
-        edges = np.arange(len(results.scores) + 1) * EPOCH_S
+        edges = np.linspace(0, len(results.scores) * EPOCH_S, len(results.scores) + 1)
         edges /= time_axis(rows[-1], edges[-1])
 
         score.stairs(

@@ -145,7 +145,7 @@ def _draw_trials(axes: Axes, response: Response) -> None:
         ylabel="Trial",
         ylim=(len(response.trials) + 0.5, 0.5),
     )
-    axes.yaxis.get_major_locator().set_params(integer=True)
+    axes.locator_params("y", integer=True)
     if len(peaks):
         _legend_above(axes)
 

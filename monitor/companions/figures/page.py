@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from monitor.analyses.signals import Signal
 from monitor.formats.figures import FAINT, INK, SIDE_COLORS, print_style
@@ -26,6 +26,11 @@ def heading(figure: Figure, title: str, names: Sequence[str]) -> None:
         f" and {len(names) - 3} more" if len(names) > 3 else ""
     )
     figure.suptitle(f"{title}: {listed}", x=0.005, ha="left", fontweight="bold")
+
+
+def rows_of(figure: Figure, heights: Sequence[float]) -> list[SubFigure]:
+    """Parts from the top down, each with margins of its own."""
+    return list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0])
 
 
 def short(label: str, most: int = 16) -> str:
@@ -55,7 +60,7 @@ def label_rows(axes: Axes, labels: Sequence[str]) -> None:
 
 def say_empty(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=FAINT)
-    axes.set(xticks=[], yticks=[])
+    axes.set_axis_off()
 
 
 def shade_unknown(axes: Axes, edges: Signal, unknown: Any) -> None:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from monitor.analyses.peaks.rule import PeakRule
 from monitor.analyses.peaks.training import Half
-from monitor.companions.figures.page import ACCENT, heading, plot_trace, short, time_axis
+from monitor.companions.figures.page import ACCENT, heading, plot_trace, rows_of, short, time_axis
 from monitor.companions.peaks import DetectionResults, TrainingResults
 from monitor.companions.recording import NO_SIGNAL
 from monitor.formats.figures import FAINT, figure_file
@@ -22,7 +22,7 @@ def draw_training(path: Path, results: TrainingResults) -> None:
     halves = list(results.test_halves.items())[:_MOST_TRACES]
     with figure_file(path, 10, 3.4 + 1.3 * len(halves)) as figure:
         heading(figure, "Peak rules", [recording.info.name for recording in results.recordings])
-        upper, lower = figure.subfigures(2, 1, height_ratios=[2.4, 0.6 + 1.3 * len(halves)])
+        upper, lower = rows_of(figure, [2.4, 0.6 + 1.3 * len(halves)])
         for axes, name in zip(
             upper.subplots(1, 3, sharey=True), ("gmean", "precision", "recall"), strict=True
         ):

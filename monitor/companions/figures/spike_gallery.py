@@ -45,7 +45,9 @@ def _stack_traces(
     axes: Axes, results: SpikeResults, channels: list[int], windows_uv: Signal, bold: list[list[bool]]
 ) -> None:
     """`windows_uv` is shaped (columns, channels, samples). Negative is up, as clinical EEG is read."""
-    known = np.abs(windows_uv[np.isfinite(windows_uv)])
+    # Scaled to the spikes, or a blink beside one would flatten them all.
+    peaks_uv = np.abs(windows_uv[..., windows_uv.shape[2] // 2])
+    known = peaks_uv[np.isfinite(peaks_uv)]
     spacing_uv = _SCALES_UV.take(np.searchsorted(_SCALES_UV, 0.7 * known.max(initial=0)), mode="clip")
     time_s = np.linspace(-REACH_S, REACH_S, windows_uv.shape[2])
     labels = [results.recording.labels[channel] for channel in channels]
@@ -108,6 +110,6 @@ def draw_gallery(path: Path, results: SpikeResults, most: int, progress: Progres
                         spikes[first : first + PER_ROW],
                     )
             if not len(spikes):
-                say_empty(figure.add_subplot(frameon=False), results.headline)
+                say_empty(figure.add_subplot(), results.headline)
             add_page(figure)
             share_of(progress, 0, 1)((page + 1) / pages)

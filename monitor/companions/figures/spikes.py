@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Polygon
 from numpy.typing import NDArray
+from scipy.spatial.distance import pdist
 
 from monitor.analyses.drowsiness import ASLEEP, EPOCH_S
 from monitor.analyses.electrodes import seen_from_above
@@ -13,6 +14,7 @@ from monitor.companions.figures import spike_gallery as gallery
 from monitor.companions.figures.page import (
     ACCENT,
     heading,
+    rows_of,
     say_empty,
     shade_unknown,
     short,
@@ -24,21 +26,20 @@ from monitor.formats.figures import FAINT, INK, SIDE_COLORS, figure_file
 
 _MOST_OVERLAID = 40
 _MOST_AVERAGED = 2000
+_ROOM_FOR_A_LABEL = 0.28  # in radii of the head
 
 
 def draw_spikes(path: Path, results: SpikeResults) -> None:
     with figure_file(path, 11, 10) as figure:
         title = "Spikes, by the published steps alone" if results.published else "Spikes"
         heading(figure, title, [results.recording.info.name])
-        top, middle, bottom = figure.subfigures(3, 1, height_ratios=[1.7, 4.8, 3.2])
+        top, middle, bottom = rows_of(figure, [1.7, 4.8, 3.2])
         _draw_timeline(top.subplots(), results)
         examples, (average, head, rates) = middle.subplots(), bottom.subplots(1, 3)
         if len(results.table):
             shown = gallery.strongest(results.table, gallery.PER_ROW)
             gallery.draw_row(examples, results, shown)
-            examples.set_title(
-                f"The strongest {len(shown)} in context, with the channels of each group in color", pad=26
-            )
+            examples.set_title("The strongest in context, with the channels of each group in color", pad=26)
             _draw_average(average, results)
         else:
             say_empty(examples, results.headline)
@@ -110,9 +111,16 @@ def _draw_head(axes: Axes, results: SpikeResults) -> None:
 
 
 def _draw_counts(axes: Axes, points: NDArray[np.float64], rows: NDArray[np.void]) -> None:
-    is_dense = len(rows) > 25
+    is_dense = pdist(points).min() < _ROOM_FOR_A_LABEL
     shares = rows["spikes"] / max(rows["spikes"].max(), 1)
-    axes.scatter(*points.T, s=(250 if is_dense else 700) * shares, color=ACCENT, alpha=0.45, linewidths=0)
+    axes.scatter(
+        points[:, 0],
+        points[:, 1],
+        s=(250 if is_dense else 700) * shares,
+        color=ACCENT,
+        alpha=0.45,
+        linewidths=0,
+    )
     for (x, y), row in zip(points, rows, strict=True):
         count = str(row["spikes"]) if row["searched_s"] else "–"
         text = count if is_dense else f"{short(row['channel'], 8)}\n{count}"
