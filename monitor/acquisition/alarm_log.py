@@ -15,18 +15,24 @@ class AlarmChange:
 
 
 class AlarmLog:
-    """Misses none, even of the alarms that come and go within one update."""
+    """Misses none, even of the alarms that come and go within one update.
+
+    The end of a run closes every alarm, though none has ended. So an ending at the very present is told only
+    with the next update.
+    """
 
     def __init__(self) -> None:
         self._raised: set[tuple[str, str, float]] = set()
+        self._just_ended: list[AlarmChange] = []
 
     def changes(self, update: Update) -> list[AlarmChange]:
-        changes = []
+        changes, self._just_ended = self._just_ended, []
         for event in update.events:
             if event.kind.startswith("alarm_"):
                 if (event.kind, event.side, event.time_s) not in self._raised:
                     changes.append(AlarmChange(event.time_s, event.kind, event.side, event.text, True))
-                changes.append(AlarmChange(event.end_s, event.kind, event.side, event.text, False))
+                ended = AlarmChange(event.end_s, event.kind, event.side, event.text, False)
+                (changes if event.end_s < update.time_s else self._just_ended).append(ended)
         for alarm in update.alarms:
             if (alarm.kind, alarm.side, alarm.since_s) not in self._raised:
                 changes.append(AlarmChange(alarm.since_s, alarm.kind, alarm.side, alarm.text, True))

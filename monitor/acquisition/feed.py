@@ -58,8 +58,6 @@ class Feed:
         last = self._pipeline.finish()
         # A file names its marks ahead of time, and the run may have ended before them.
         reached = tuple(event for event in last.events if event.time_s <= self.present_s + _ONE_MICROSECOND)
-        # An alarm that lasts to the end has not ended, and the recording should not say so.
-        self.recorder = None
         self._tell(replace(last, events=reached))
 
     def _picked(self, item: Item) -> Item:

@@ -118,7 +118,7 @@ class Export:
         """Raise what went wrong in a finished write, and keep the number of unfinished ones capped."""
         while self._pending and (self._pending[0].done() or len(self._pending) > _MAX_BATCHES):
             if not (wait or self._pending[0].done()):
-                raise InputError(f"Cannot write into {self._output.folder}: the disk does not answer.")
+                raise self._cannot_write("the disk does not answer")
             self._pending.popleft().result()
 
     def _write(self, batch: Batch, last: bool = False) -> None:
@@ -131,8 +131,13 @@ class Export:
             if last:
                 self._tables.finish()
         except OSError as error:
-            reason = error.strerror or error
-            raise InputError(f"Cannot write into {self._output.folder}: {reason}.") from error
+            raise self._cannot_write(error.strerror or str(error)) from error
+
+    def _cannot_write(self, reason: str) -> InputError:
+        return InputError(
+            f"Cannot write into {self._output.folder}: {reason}. "
+            "Make room or choose another --out, and analyze the case's file or recording again."
+        )
 
     def _drop_tables(self) -> None:
         if self._tables is not None:

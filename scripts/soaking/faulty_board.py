@@ -45,7 +45,7 @@ class Tally:
     def add(self, item: SourceItem) -> None:
         if isinstance(item, Samples):
             missing = np.isnan(item.values).all(axis=1)
-            units = np.where(missing[:, None], np.inf, np.rint(item.values * UNITS_PER_UV) + 0.0)
+            units = np.where(np.isnan(item.values), np.inf, np.rint(item.values * UNITS_PER_UV) + 0.0)
             self.data += int((~missing).sum())
             self.gap += int(missing.sum())
         elif isinstance(item, Gap):

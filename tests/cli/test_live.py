@@ -49,7 +49,8 @@ def test_unconfirmed_sides_a_dead_lead_and_odd_text_are_shown_for_what_they_are(
     assert "REPLAY case.edf: X, Y (sides unconfirmed)" in result.stdout
     assert "Y edge    --" in result.stdout
     assert "[dead]" in result.stdout
-    assert not any(words in result.stdout for words in ("LEFT", "\x1b", "unreached"))
+    assert "ALARM alarm_signal" in result.stdout
+    assert not any(words in result.stdout for words in ("ended", "LEFT", "\x1b", "unreached"))
 
 
 def test_the_demonstration_says_that_there_is_no_screen_and_starts_a_minute_in(glassbox, monkeypatch):
