@@ -1,5 +1,7 @@
 """The alarm banner, and beside it whether each alarm is learning, armed or blind."""
 
+from typing import NamedTuple
+
 from PyQt6.QtCore import QRectF
 from PyQt6.QtWidgets import QWidget
 
@@ -10,10 +12,18 @@ from monitor.pipeline.results import Alarm, Priority, Readiness
 
 FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6, Priority.TECHNICAL: 0.0}
 SIGNS = {Priority.HIGH: "!!!", Priority.MEDIUM: "!!", Priority.TECHNICAL: "!"}  # for those who see no color
-MOST_SHOWN = 3
+TURN_S = 2.5  # the most urgent alarm keeps its place, and the others take turns beside it
 
 _READINESS_SIGNS = {Readiness.ARMED: "●", Readiness.LEARNING: "◐", Readiness.BLIND: "○"}
 _COLUMN = 144
+_LARGEST, _SMALLEST_ON_ONE_LINE = 30, 22
+
+
+class Banner(NamedTuple):
+    priority: Priority
+    text: str
+    age: str
+    lit: bool
 
 
 def is_lit(priority: Priority, clock_s: float) -> bool:
@@ -23,68 +33,83 @@ def is_lit(priority: Priority, clock_s: float) -> bool:
 class AlarmBar(Panel):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
-        self.banners: list[tuple[Priority, str, str, bool]] = []  # with their text, age, and whether lit
-        self.calm = ""
-        self.states: list[
-            tuple[str, str, bool]
-        ] = []  # a caption, a state, and whether that is as it should be
+        self._banners: list[Banner] = []
+        self._waiting = 0  # how many alarms wait for their turn
+        self._calm = ""
+        self._states: list[tuple[str, str, bool]] = []  # caption, state, and whether that is the usual
 
     def show_standing(self, standing: Standing, audio: str | None, clock_s: float) -> None:
         """`audio` says why no tone would sound, if none would."""
 
-        def banner(alarm: Alarm) -> tuple[Priority, str, str, bool]:
+        def banner(alarm: Alarm) -> Banner:
             lit = standing.alarms_live and is_lit(alarm.priority, clock_s)
-            return alarm.priority, alarm.text, wording.duration(standing.alarm_time_s - alarm.since_s), lit
+            return Banner(
+                alarm.priority, alarm.text, wording.duration(standing.alarm_time_s - alarm.since_s), lit
+            )
 
-        self.banners = [banner(alarm) for alarm in standing.alarms]
-        self.calm = _calm_words(standing)
-        self.states = [
+        shown, others = list(standing.alarms[:1]), standing.alarms[1:]
+        if others:
+            other = others[int(clock_s / TURN_S) % len(others)]
+            shown = [other, *shown] if shown[0].side == "R" else [*shown, other]  # above its own box
+        self._banners, self._waiting = list(map(banner, shown)), len(standing.alarms) - len(shown)
+        self._calm = _calm_words(standing)
+        self._states = [
             (_caption(kind, standing), _state_words(kind, state, standing), state is Readiness.ARMED)
             for kind, state in standing.readiness.items()
         ]
-        if self.states and audio:
-            self.states.append(("audio", audio, False))
-        self.redraw_if_changed((self.banners, self.calm, self.states))
+        if self._states and audio:
+            self._states.append(("audio", audio, False))
+        self.redraw_if_changed((self._banners, self._waiting, self._calm, self._states))
 
     def draw(self, canvas: Canvas) -> None:
         unit, height = self.unit, self.height()
-        right = self.width() - len(self.states) * _COLUMN * unit
-        for place, (caption, state, usual) in enumerate(self.states):
+        right = self.width() - len(self._states) * _COLUMN * unit
+        for place, (caption, state, usual) in enumerate(self._states):
             x = right + (place + 0.55) * _COLUMN * unit
             canvas.text(x, 0.27 * height, caption, 13, align=CENTER)
             canvas.text(
                 x, 0.7 * height, state, 17, theme.MUTED if usual else theme.INK, CENTER, bold=not usual
             )
         area = QRectF(0, 0, right, height).adjusted(1.5 * unit, 1.5 * unit, -1.5 * unit, -1.5 * unit)
-        if not self.banners:
+        if not self._banners:
             canvas.plate(area, theme.PANEL)
-            canvas.text(area.left() + 16 * unit, height / 2, self.calm, 19)
+            canvas.text(area.left() + 16 * unit, height / 2, self._calm, 19)
             return
-        if (hidden := len(self.banners) - MOST_SHOWN) > 0:
-            width = canvas.text(area.right(), height / 2, f"+{hidden}", 24, theme.INK, RIGHT, bold=True)
+        if self._waiting:
+            width = canvas.text(
+                area.right(), height / 2, f"+{self._waiting}", 24, theme.INK, RIGHT, bold=True
+            )
             area.adjust(0, 0, -width - 8 * unit, 0)
-        self._draw_banners(canvas, area)
+        step = (area.width() + 8 * unit) / len(self._banners)
+        for place, banner in enumerate(self._banners):
+            _draw_banner(
+                canvas, QRectF(area.left() + place * step, area.top(), step - 8 * unit, area.height()), banner
+            )
 
-    def _draw_banners(self, canvas: Canvas, area: QRectF) -> None:
-        """They share the width by their need of it, the most urgent first and largest."""
-        shown, gap = self.banners[:MOST_SHOWN], 8 * self.unit
-        texts = [f"{SIGNS[priority]}  {text}" for priority, text, _, _ in shown]
-        sizes = [30.0 if priority is shown[0][0] else 22 for priority, *_ in shown]
-        needs = [
-            canvas.width_of(f"{text}    00:00", size, bold=True)
-            for text, size in zip(texts, sizes, strict=True)
-        ]
-        stretch = (area.width() - gap * (len(shown) - 1)) / sum(needs)
-        left, y = area.left(), area.center().y()
-        for (priority, _, age, lit), text, size, need in zip(shown, texts, sizes, needs, strict=True):
-            color, width = theme.ALARM_COLORS[priority], need * stretch
-            size *= min(max(stretch, 0.6), 1)
-            # The words can be read in both halves of a flash.
-            canvas.plate(QRectF(left, area.top(), width, area.height()), color if lit else theme.PANEL, color)
-            ink, margin = theme.BACKGROUND if lit else color, 0.5 * size * self.unit
-            age_width = canvas.text(left + width - margin, y, age, 0.85 * size, ink, RIGHT)
-            canvas.text(left + margin, y, text, size, ink, bold=True, room=width - age_width - 2.5 * margin)
-            left += width + gap
+
+def _draw_banner(canvas: Canvas, area: QRectF, banner: Banner) -> None:
+    """The words can be read in both halves of a flash. A long text is parted into where and what."""
+    color, margin, y = theme.ALARM_COLORS[banner.priority], 14 * canvas.unit, area.center().y()
+    canvas.plate(area, color if banner.lit else theme.PANEL, color)
+    ink = theme.BACKGROUND if banner.lit else color
+    left = (
+        area.left()
+        + 2 * margin
+        + canvas.text(area.left() + margin, y, SIGNS[banner.priority], _LARGEST, ink, bold=True)
+    )
+    room = (
+        area.right() - 2 * margin - canvas.text(area.right() - margin, y, banner.age, 22, ink, RIGHT) - left
+    )
+
+    def fitting(text: str, largest: float) -> float:
+        return largest * min(0.95 * room / canvas.width_of(text, largest, bold=True), 1)
+
+    where, _, what = banner.text.partition(": ")
+    if fitting(banner.text, _LARGEST) >= _SMALLEST_ON_ONE_LINE or not what:
+        canvas.text(left, y, banner.text, max(fitting(banner.text, _LARGEST), 16), ink, bold=True, room=room)
+    else:
+        canvas.text(left, y - 12 * canvas.unit, where, max(fitting(where, 19), 13), ink, bold=True, room=room)
+        canvas.text(left, y + 11 * canvas.unit, what, max(fitting(what, 22), 15), ink, bold=True, room=room)
 
 
 def _calm_words(standing: Standing) -> str:

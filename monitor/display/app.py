@@ -93,12 +93,7 @@ class _Run:
         screen = self._application.primaryScreen()
         if screen is not None and not self._unseen:
             room = screen.availableGeometry().size()
-            window.resize(
-                window.size()
-                .scaled(room * 0.9, Qt.AspectRatioMode.KeepAspectRatio)
-                .expandedTo(window.size())
-                .boundedTo(room)
-            )
+            window.resize(window.size().expandedTo(room * 0.85).boundedTo(room * 0.95))
         window.refresh()
         window.show()
 

@@ -12,7 +12,7 @@ from monitor.display import theme
 from monitor.display.wording import one_line
 
 LEFT, CENTER, RIGHT = 0.0, 0.5, 1.0  # the part of a text's width that lies before its anchor
-SMALLEST_TEXT_PX = 11
+SMALLEST_TEXT_PX = 9
 
 Signal: Any = pyqtSignal  # its type stubs ask for an argument that it does not need
 
@@ -131,8 +131,7 @@ class Panel(QWidget):
     """A part of the window that draws itself, and only when what it shows has changed."""
 
     def __init__(self, parent: QWidget) -> None:
-        super().__init__()
-        self.setParent(parent)
+        super().__init__(parent)  # type: ignore[arg-type]  # the stubs want a parent of the same class
         self.unit = 1.0
         self._drawn: object = None
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)

@@ -51,7 +51,7 @@ class TrendStrip(pg.PlotWidget):
         self.plotItem.disableAutoRange()
         # Made once and used again, for each new item of pyqtgraph's leaves a little memory behind.
         self._image = pg.ImageItem(axisOrder="row-major")
-        self._line = pg.PlotCurveItem(pen=theme.INK, connect="finite", antialias=True)
+        self._line = pg.PlotCurveItem(connect="finite")
         self._areas = [QGraphicsPathItem() for _ in theme.BAND_COLORS]
         for item in (self._image, self._line, *self._areas):
             self._view_box.addItem(item, ignoreBounds=True)
@@ -63,6 +63,7 @@ class TrendStrip(pg.PlotWidget):
 
     def set_unit(self, unit: float) -> None:
         self.unit = unit
+        self._line.setPen(theme.INK, width=max(int(unit), 1))
         self.plotItem.setContentsMargins(0, round(30 * unit), round(AXIS_RIGHT * unit), 0)
         for name in ("left", "bottom"):
             axis = self.plotItem.getAxis(name)
@@ -129,7 +130,8 @@ class TrendStrip(pg.PlotWidget):
             self._image.setRect(QRectF(0, SPECTRUM_HZ[0] / 2, length_s, SPECTRUM_HZ[-1]))
         self._line.setVisible(chart.line is not None)
         if chart.line is not None:
-            self._line.setData(columns.starts_s + columns.width_s / 2, chart.line)
+            # Qt is slow at smoothing a line that is more than a pixel wide.
+            self._line.setData(columns.starts_s + columns.width_s / 2, chart.line, antialias=self.unit < 2)
         for item, area in zip_longest(self._areas, chart.areas):
             item.setVisible(area is not None)
             if area is not None:

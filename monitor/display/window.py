@@ -75,17 +75,17 @@ class MonitorWindow(QWidget):
                 raise OSError("the disk did not take it")
 
     def save_dated_picture(self) -> None:
-        output = self.station.feed.plan.output
-        folder = (
-            output.folder if output else user_pictures_path() if user_pictures_path().is_dir() else Path.cwd()
-        )
-        path = folder / f"glassbox-{datetime.now():%Y-%m-%d-%H%M%S-%f}"[:-3]
+        output, pictures = self.station.feed.plan.output, user_pictures_path()
+        usual_folder = pictures if pictures.is_dir() else Path.cwd()
+        now = datetime.now()
+        name = f"glassbox-{now:%Y-%m-%d_%H-%M-%S}-{now.microsecond // 1000:03}.png"
+        path = (output.folder if output else usual_folder) / name
         try:
-            self.save_picture(path.with_suffix(".png"))
+            self.save_picture(path)
         except InputError as error:
             self.station.say(str(error))
         else:
-            self.station.say(f"Saved {path}.png")
+            self.station.say(f"Saved {path}")
 
     def toggle_full_screen(self) -> None:
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)

@@ -211,7 +211,7 @@ def test_a_review_plays_at_its_speed_and_shows_the_alarms_of_its_moment(
     bedside.now_s += 2
     assert {"REVIEW · playing ×10", "00:01:00", "No alarm at this moment of the case"} <= set(read(window))
     bedside.now_s += 2
-    assert any(text.startswith("!!!  LEFT") for text in read(window.alarm_bar))
+    assert any(text.startswith("LEFT: fast") for text in read(window.alarm_bar))
     assert tones == []
 
 

@@ -12,6 +12,7 @@ from PyQt6.QtCore import QPoint, QRect, Qt
 from monitor.display import theme
 from monitor.display.layout import lay_out
 from monitor.display.projection import project
+from monitor.display.view import cycled
 from monitor.display.wording import DASHES
 from monitor.errors import InputError
 from monitor.history import spool
@@ -200,7 +201,7 @@ def test_an_alarm_flashes_red_names_its_side_and_lights_its_number(bedside, wind
     assert read(window.alarm_bar).count("● armed") == 3
     assert count_color(window, RED) == 0
     bedside.play(12, (10, 12), (10, 40))
-    assert any(text.startswith("!!!  LEFT: fast activity lost") for text in read(window.alarm_bar))
+    assert any(text.startswith("LEFT: fast activity lost") for text in read(window.alarm_bar))
     lit = count_color(window.alarm_bar, RED)
     bedside.now_s += 0.25
     window.refresh()
@@ -209,13 +210,38 @@ def test_an_alarm_flashes_red_names_its_side_and_lights_its_number(bedside, wind
     assert tones == [Priority.HIGH]
 
 
+def test_of_many_alarms_the_most_urgent_stays_and_each_other_has_its_turn(make_bedside, open_window, read):
+    bedside = make_bedside(labels=("EXG Channel 0", "EXG Channel 1"))
+    bedside.lose_fast_activity_on_the_left()
+    bedside.play(30, (2, 3), (2, 3))
+    bedside.push(RecorderFault("The disk is full"))
+    window, seen = open_window(bedside.station), []
+    for _ in range(3):
+        bedside.play(2.5, (2, 3), (2, 3))
+        seen.append(read(window.alarm_bar))
+    for texts in seen:
+        assert {"!!!", "+2"} <= set(texts)
+        assert any(text.startswith("fast activity lost") for text in texts)
+    assert sum("The disk is full" in texts for texts in seen) == 1
+    assert sum(any("EXG Channel 1" in text for text in texts) for texts in seen) == 1
+
+
+def test_the_most_urgent_alarm_stands_above_its_own_side(bedside, window):
+    bedside.play(70)
+    bedside.play(12, (10, 40), (10, 12))
+    bedside.push(RecorderFault("The disk is full"))
+    window.refresh()
+    red = (colors_of(window.alarm_bar) == list(bytes.fromhex(RED[1:]))).all(axis=2)
+    assert np.nonzero(red)[1].min() > window.width() / 3
+
+
 def test_alarms_go_on_while_the_user_looks_back(bedside, window, read, tones):
     bedside.play(70)
     bedside.station.seek(40)
     bedside.play(12, (10, 12), (10, 40))
     texts = read(window)
-    assert {"LOOKING BACK −0:42 · NOT LIVE", "00:00:40"} <= set(texts)
-    assert any(text.startswith("!!!  LEFT") for text in texts)
+    assert {"LOOKING BACK −0:42 · NOT LIVE", "00:00:40", "!!!"} <= set(texts)
+    assert any(text.startswith("LEFT: fast") for text in texts)
     assert tones == [Priority.HIGH]
     assert numbers(window, "amplitude_uv") == ["40", "40"]
     assert count_color(window.numbers, RED) == 0
@@ -277,16 +303,18 @@ def test_each_trend_hatches_what_is_unknown_and_draws_the_rest(bedside, window, 
     assert [colorful[round(time_s / 300 * area.width())] for time_s in (80, 170, 280)] == [True, False, True]
 
 
-def test_charting_again_and_again_leaves_nothing_behind(bedside, window):
-    def objects_after(seconds):
-        for _ in range(seconds):
-            bedside.play(1)
+def test_charting_again_and_again_leaves_nothing_behind(bedside, window, qapp):
+    def objects_after(charts):
+        for _ in range(charts):
+            bedside.station.view.trend = cycled(TREND_VIEWS, bedside.station.view.trend)
             window.refresh()
+            qapp.processEvents()
         gc.collect()
         return len(gc.get_objects())
 
-    before = objects_after(70)
-    assert objects_after(100) - before < 100
+    bedside.play(70)
+    before = objects_after(40)
+    assert objects_after(160) - before < 80
 
 
 def test_a_click_on_the_trend_or_on_an_event_goes_there(bedside, window, qtbot):
