@@ -37,7 +37,7 @@ _NOT_EEG = re.compile(
     )(?:\ |$)""",
     re.VERBOSE,
 )
-_NUMBERED = re.compile(r"(?:(?:CH|CHAN|CHANNEL|E|ELECTRODE) )?\d+(?: \d+)?")
+_NUMBERED = re.compile(r"(?:(?:CH|CHAN|CHANNEL|E|ELECTRODE) )?\d+")
 _EEG_KINDS = {"", "EXG", "ECOG", "DATA", "SIGNAL", "UNKNOWN"}
 
 

@@ -4,6 +4,8 @@ The first argument is `text`, `edf` or `lists` (marks files and manifests), and 
 end but a result or an `InputError` is a finding, as is a warning or a wrong length.
 """
 
+import random
+import re
 import sys
 import tempfile
 import warnings
@@ -25,6 +27,37 @@ with atheris.instrument_imports(include=["monitor"]):
     from tests.formats.readers.files import count_samples, edf_bytes, eeg_uv, onsets, signal, table
 
 OWN_RECORDING = Path("tests/formats/recording_v1.bdf")
+
+
+# Values at the edges, which a change of single bytes would seldom spell.
+WORDS = (
+    *(
+        "0",
+        "-1",
+        "1e308",
+        "-1e308",
+        "1e-320",
+        "1e19",
+        "99999999",
+        ".0000001",
+        "nan",
+        "inf",
+        "",
+        "#N/A",
+        "1,234",
+    ),
+    *(
+        "0001-01-01 00:00:00+99:99",
+        "9999-12-31 23:59:60",
+        "99:99",
+        "time",
+        "ms",
+        "C3",
+        "marker",
+        "mV",
+        "index",
+    ),
+)
 
 
 def text_seeds() -> list[bytes]:
@@ -89,6 +122,22 @@ TARGETS = {
 }
 
 
+def mutate(data: bytes, most_bytes: int, seed: int) -> bytes:
+    """Half of the time, put an edge value into a cell, a whole column, or a field of an EDF header."""
+    chance = random.Random(seed)
+    if chance.random() < 0.5:
+        return atheris.Mutate(data, most_bytes)
+    word = chance.choice(WORDS).encode()
+    if data.startswith((b"0       ", b"\xffBIOSEMI")):
+        at = chance.choice([244, 236, *range(168, 1024, 8)])
+        return (data[:at] + word.ljust(8)[:8] + data[at + 8 :])[:most_bytes]
+    parts = re.split(rb"([,;\t\n])", data)
+    step = chance.choice([len(parts), len(parts), 2 * chance.randint(1, 8)])
+    for at in range(2 * chance.randrange(len(parts) // 2 + 1), len(parts), step):
+        parts[at] = word
+    return b"".join(parts)[:most_bytes]
+
+
 def run_one(path: Path, read: Callable[[Path], None], data: bytes) -> None:
     path.write_bytes(data)
     with warnings.catch_warnings(action="error"):
@@ -103,7 +152,7 @@ def main() -> None:
         for number, seed in enumerate(seeds()):
             (corpus / str(number)).write_bytes(seed)
         arguments = [sys.argv[0], "-timeout=60", *sys.argv[2:], str(corpus)]
-        atheris.Setup(arguments, partial(run_one, Path(scratch, name), read))
+        atheris.Setup(arguments, partial(run_one, Path(scratch, name), read), custom_mutator=mutate)
         atheris.Fuzz()
 
 

@@ -1,7 +1,7 @@
 """Which files of a folder are recordings, and which only go with one."""
 
-import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,13 +15,15 @@ from monitor.formats.readers.opening import (
 )
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab")
-_SUFFIXES = (*EDF_SUFFIXES, *SIGNED_SUFFIXES, *MNE_SUFFIXES, *TEXT_SUFFIXES)
+_SUFFIXES = (*EDF_SUFFIXES, *SIGNED_SUFFIXES, *MNE_SUFFIXES, *MNE_FOLDER_SUFFIXES, *TEXT_SUFFIXES)
+_HIDDEN = (".", "~$", "__MACOSX")
 
-# What data sets and BIDS folders hold beside their recordings.
-_PAPERWORK = re.compile(
-    r"(readme|changes|changelog|notes?|manifest|cases|participants|subjects?[-_]info|records|(sha\d+|md5)sums)"
-    r"|(readme|manifest)[-_. ].*|(.*[-_ ])?licen[cs]e|.*_(channels|events|electrodes|scans|sessions)"
+# Tables of numbers that are no signal: those of BIDS, and lists of cases.
+_LISTS = re.compile(
+    r"(.*_(channels|events|electrodes|scans|sessions)|participants)\.tsv|(cases|manifest)\.\w+"
 )
+_RESULTS = ("waves.csv", "trends.csv", "events.csv")
+_PROSE = re.compile(r"readme.*|changes|changelog|notes?|records|(sha\d+|md5)sums|.*licen[cs]e.*")
 
 
 def is_folder_of_cases(path: Path) -> bool:
@@ -33,46 +35,48 @@ def find_recordings(folder: Path) -> list[Path]:
     """All in this folder and below it, sorted. A damaged one is among them, so that it gets reported."""
     if not folder.is_dir():
         raise InputError(f"There is no folder {folder}. Check the path.")
-    return sorted(_walk(folder))
+    return sorted(_walk(folder, frozenset()))
 
 
-def _walk(top: Path) -> Iterator[Path]:
-    def refuse(error: OSError) -> None:
-        raise InputError(f"Cannot look into {error.filename}: {error.strerror}.") from error
-
-    for place, folders, files in os.walk(top, onerror=refuse):
-        whole = [name for name in folders if name.lower().endswith(MNE_FOLDER_SUFFIXES)]
-        yield from (Path(place, name) for name in whole)
-        folders[:] = [name for name in folders if name not in whole and not _is_hidden(name)]
-        paths = [
-            Path(place, name) for name in files if name.lower().endswith(_SUFFIXES) and not _is_hidden(name)
-        ]
-        stems = {path.stem.casefold() for path in paths}
-        is_results = "summary.json" in files or "request.json" in files
-        for path in paths:
-            if not header_beside(path) and not _goes_with_others(path, stems, paths, is_results):
-                yield path
+def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
+    try:
+        paths = [path for path in folder.iterdir() if not path.name.startswith(_HIDDEN)]
+        folders = {path for path in paths if is_folder_of_cases(path)}
+    except OSError:
+        yield folder  # so that it is reported, and the others go on
+        return
+    above |= {folder.resolve()}
+    for path in folders:
+        if path.resolve() not in above:  # a link may lead back up
+            yield from _walk(path, above)
+    files = [path for path in paths if path not in folders and path.name.lower().endswith(_SUFFIXES)]
+    stems = Counter(path.stem.casefold() for path in files)
+    yield from (path for path in files if not header_beside(path) and not _goes_with_others(path, stems))
 
 
-def _is_hidden(name: str) -> bool:
-    return name.startswith((".", "~$", "__MACOSX"))
-
-
-def _goes_with_others(path: Path, stems: set[str], paths: list[Path], is_results: bool) -> bool:
-    """Paperwork, Glassbox's own tables, and marks or scores that are named after a recording."""
-    stem = path.stem.casefold()
-    if path.suffix.lower() in EDF_SUFFIXES:
-        return "hypnogram" in stem and len(paths) > 1
-    if path.suffix.lower() not in TEXT_SUFFIXES:
+def _goes_with_others(path: Path, stems: Counter[str]) -> bool:
+    """Lists, marks and results; and if they hold no EEG, prose and what is named after a recording."""
+    name, stem = path.name.casefold(), path.stem.casefold()
+    if not name.endswith(TEXT_SUFFIXES):
         return False
-    if _PAPERWORK.fullmatch(stem) or (is_results and stem in ("waves", "trends", "events")):
+    if (
+        _LISTS.fullmatch(name)
+        or _is_marks_file(path)
+        or (name in _RESULTS and stems["waves"] and stems["trends"])
+    ):
         return True
     parts = {
         part for cut in re.finditer(r"[-_. ]", stem) for part in (stem[: cut.start()], stem[cut.end() :])
     }
-    has_twin = any(path.with_suffix(suffix).exists() for suffix in (".wav", ".WAV", ".edf", ".EDF", ".bdf"))
-    if not (parts & stems or has_twin):
+    if not (_PROSE.fullmatch(stem) or parts & stems.keys()):
         return False
     from monitor.formats.readers.text.recording import holds_eeg
 
     return not holds_eeg(path)
+
+
+def _is_marks_file(path: Path) -> bool:
+    sound = path.name.removesuffix(path.suffix).removesuffix("-events")
+    return path.suffix.lower() == ".txt" and any(
+        path.with_name(sound + end).exists() for end in (".wav", ".WAV")
+    )

@@ -7,7 +7,8 @@ from typing import BinaryIO
 from monitor.errors import InputError
 from monitor.formats.readers.recording import Recording
 from monitor.formats.readers.text.lines import find_encoding
-from monitor.settings import SourceOptions
+from monitor.settings import SourceOptions, require_between
+from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 SIGNED_SUFFIXES = (".edf", ".bdf", ".xdf", ".wav")  # their formats start with a signature
@@ -38,8 +39,11 @@ _FOREIGN_SIGNATURES = {
 
 def open_recording(path: Path, options: SourceOptions | None = None) -> Recording:
     """Open a file of any format that Glassbox reads, or raise an `InputError` that says why not."""
+    options = options or SourceOptions()
+    if options.rate_hz:
+        require_between("--rate", options.rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
     try:
-        return _open(Path(path), options or SourceOptions())
+        return _open(Path(path), options)
     except FileNotFoundError as error:
         raise InputError(
             f"There is no file {error.filename or path}. Check the path. "
@@ -59,6 +63,7 @@ def header_beside(path: Path) -> Path | None:
 
 def _open(path: Path, options: SourceOptions) -> Recording:
     if path.is_dir() and path.suffix.lower() not in MNE_FOLDER_SUFFIXES:
+        next(path.iterdir(), None)  # one that cannot be listed is refused for that
         raise InputError(
             f"{path} is a folder. Choose one recording in it, or give the folder to: glassbox analyze"
         )

@@ -17,6 +17,7 @@ from monitor.formats.readers.recording import require_gap_count
 BLOCK_ROWS = 1 << 16
 PROBES = 8
 
+MIN_STEP = 1e-12  # in any unit, a smaller step is the dust of a calculation
 FLOOR_S = 2.0  # the floor of the lag is taken over this long, for a radio link catches up sooner
 MAX_FLOOR_ROWS = 1 << 18
 MAX_STEP_BACK_S = 1.0
@@ -70,6 +71,7 @@ def find_pace(stamps: Stamps) -> Pace | None:
     steps = np.concatenate([np.diff(times) / np.diff(places) for times, places in probes])
     if (backward := np.flatnonzero(steps < 0)).size > max(steps.size * 0.6, (steps > 0).sum()):
         raise _goes_back(stamps, int(backward[0]) + 1)
+    steps[np.abs(steps) < MIN_STEP] = 0
     if (steps > 0).sum() < 2:
         return None
     typical = float(np.median(steps))
@@ -82,7 +84,7 @@ def find_pace(stamps: Stamps) -> Pace | None:
             Pace(float(usual.mean()), float(np.ptp(usual)) / 2, rows_per_stamp, True) if len(usual) else None
         )
     step = _long_step(probes, least_rise=_long_step(probes, least_rise=0))
-    if not step > 0:
+    if not step > MIN_STEP:
         return None
     window = min(length, max(256, int(2 * rows_per_stamp)))
     lags = [

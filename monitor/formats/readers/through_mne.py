@@ -21,6 +21,7 @@ from monitor.stream import Mark, Origin, SourceInfo
 
 # MNE fills what was not acquired with zeros, and annotates it so.
 _SKIPPED = "BAD_ACQ_SKIP"
+_SEAMS = ("boundary", "new segment", "edge boundary")  # of EEGLAB, BrainVision and MNE
 _FORMATS = {".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF", ".gz": "FIF"}
 
 
@@ -61,6 +62,10 @@ class MneRecording(Recording):
         marks = place_marks(path.name, self._marks(rate_hz), duration_s, notes)
         self.holes = [Hole(mark.time_s, mark.duration_s, "not acquired") for mark in marks if _is_gap(mark)]
         self.marks = [mark for mark in marks if not _is_gap(mark)]
+        if seams := sum(mark.time_s > 0 and mark.text.lower().startswith(_SEAMS) for mark in marks):
+            notes.append(
+                f"{path.name} is joined from {seams + 1} pieces. Its times leave out what lay between them."
+            )
         self.info = SourceInfo(
             path.name,
             Origin.FILE,

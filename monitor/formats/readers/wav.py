@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -23,20 +24,23 @@ _BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 class WavRecording(Recording):
     def __init__(self, path: Path, options: SourceOptions) -> None:
         self._name = path.name
+        self._skipped = 0  # frames that are really the header
         with ExitStack() as on_failure:
             try:
                 self._sound = on_failure.enter_context(soundfile.SoundFile(path))
+                if not self._sound.frames:
+                    self._sound = on_failure.enter_context(self._reopen_unfinished(path))
             except soundfile.LibsndfileError as error:
                 raise self._damaged(error.error_string) from error
             self._describe(path, options)
             on_failure.pop_all()
 
     def stored_samples(self, column: int) -> int:
-        return self._sound.frames
+        return self._sound.frames - self._skipped
 
     def fetch(self, columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
         try:
-            self._sound.seek(start)
+            self._sound.seek(start + self._skipped)
             values = self._sound.read(stop - start, always_2d=True)
         except soundfile.LibsndfileError as error:
             raise self._damaged(error.error_string) from error
@@ -52,18 +56,36 @@ class WavRecording(Recording):
             f"{self._name} is a damaged WAV file: {fault.rstrip('.')}. Copy or export it again."
         )
 
+    def _reopen_unfinished(self, path: Path) -> Any:
+        """A recorder that was stopped short leaves a header that counts no samples, and samples after it."""
+        with self._sound as sound, path.open("rb") as file:
+            header_bytes = file.read(4096).find(b"data\0\0\0\0") + 8
+        frame_bytes = sound.channels * _BITS.get(sound.subtype, 32) // 8
+        self._skipped, left_over = divmod(header_bytes, frame_bytes)
+        if (
+            header_bytes < 8
+            or left_over
+            or sound.subtype not in _BITS
+            or path.stat().st_size < header_bytes + 1024
+        ):
+            raise self._damaged("its header counts no samples")
+        return soundfile.SoundFile(
+            path, "r", sound.samplerate, sound.channels, sound.subtype, "LITTLE", "RAW"
+        )
+
     def _describe(self, path: Path, options: SourceOptions) -> None:
         sound, notes = self._sound, list[str]()
         if sound.subtype not in (*_BITS, "FLOAT", "DOUBLE"):
             raise InputError(
                 f"{path.name} is compressed ({sound.subtype_info}). Save it as PCM or as floats."
             )
-        if not sound.frames:
-            raise self._damaged("it holds no samples")
+        if self._skipped:
+            notes.append(f"The header of {path.name} counts no samples. Those that the file holds are read.")
+        frames = self.stored_samples(0)
         self.format = f"WAV, {sound.subtype_info}"
         self._full_scale = full = 2 ** (_BITS[sound.subtype] - 1) if sound.subtype in _BITS else None
         rate_hz = options.rate_hz or float(sound.samplerate)
-        spreads = probe_spreads(partial(self.fetch, range(sound.channels)), sound.frames, rate_hz)
+        spreads = probe_spreads(partial(self.fetch, range(sound.channels)), frames, rate_hz)
         signals = [Stated(f"Channel {n}", rate_hz, "", True, spread) for n, spread in enumerate(spreads, 1)]
         if full:
             signals = [
@@ -72,7 +94,7 @@ class WavRecording(Recording):
         sized = size_channels(path.name, signals, options)
         self.gains, self.units = sized.gains, sized.units
 
-        duration_s = sound.frames / rate_hz
+        duration_s = frames / rate_hz
         if marks_path := find_marks_file(path):
             stretch = sound.samplerate / rate_hz
             marks = (stretched(mark, stretch) for mark in read_marks_file(marks_path, notes))

@@ -243,3 +243,7 @@ def test_records_that_are_not_where_the_header_says_are_refused(save):
     content = edf_bytes([signal("C3", values[:, 0])], onsets(*range(20))).replace(b"250     ", b"230     ", 1)
     with pytest.raises(InputError, match="do not lie where its header says"):
         read(save(content, "case.edf"))
+
+
+def test_a_tiny_signal_in_an_amplifiers_range_is_a_dead_lead_and_no_wrong_unit(edf):
+    assert read(edf([signal("C3", np.arange(1000) % 2 / 10)])).values.max() == pytest.approx(0.1)

@@ -68,6 +68,7 @@ def test_a_folders_recordings_are_told_from_what_goes_with_them(tmp_path):
     recordings = {
         "a.edf": EDF,
         "a.csv": TABLE,
+        "a_8_channels.csv": TABLE,
         "bad.edf": "?",
         "bad2.csv": "?",
         "b.vhdr": "?",
@@ -84,10 +85,24 @@ def test_a_folders_recordings_are_told_from_what_goes_with_them(tmp_path):
         "._a.edf": "?",
         ".git/a.edf": EDF,
         "plot.png": "?",
-        "old/summary.json": "{}",
+        "old/trends.csv": TABLE,
         "old/waves.csv": TABLE,
     }
     for name, content in (recordings | others).items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     assert {path.relative_to(tmp_path).as_posix() for path in find_recordings(tmp_path)} == set(recordings)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege there")
+def test_linked_folders_are_followed_but_not_in_circles(tmp_path, save):
+    save(EDF, "a.edf")
+    (tmp_path / "study").mkdir()
+    (tmp_path / "study/raw").symlink_to(tmp_path)
+    assert find_recordings(tmp_path / "study") == [tmp_path / "study/raw/a.edf"]
+
+
+@pytest.mark.parametrize("rate_hz", [1e-300, 1e300])
+def test_a_rate_beyond_the_limits_is_refused(save, rate_hz):
+    with pytest.raises(InputError, match="--rate cannot be"):
+        read(save(EDF, "a.edf"), rate_hz=rate_hz)

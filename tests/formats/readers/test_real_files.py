@@ -160,7 +160,7 @@ def test_what_cannot_be_monitored_is_refused_with_its_true_reason(data, name, re
 
 
 @pytest.mark.parametrize(
-    ("folder", "count"), [("anesthesia", 8), ("sleep", 3), ("evoked", 3), ("formats", 14)]
+    ("folder", "count"), [("anesthesia", 8), ("sleep", 3), ("evoked", 3), ("formats", 15)]
 )
 def test_scores_hypnograms_and_licenses_are_not_taken_for_cases(data, folder, count):
     assert len(find_recordings(data / folder)) == count

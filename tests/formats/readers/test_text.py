@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from monitor.errors import InputError
 from monitor.formats.readers.text import lines
+from monitor.montage.labels import side
 from tests.formats.readers.files import eeg_uv, read, table
 
 ROWS = 300
@@ -67,6 +68,13 @@ SAME = {
     "index of R": table(
         '"time","C3","C4","marker"', (f'"{n + 1}"' for n in range(ROWS)), TIME, *EEG.T, MARKS
     ),
+    "index with no name": table("time C3 C4 marker", range(ROWS), TIME, *EEG.T, MARKS, delimiter="  "),
+    "LabChart": CLEAN.replace(HEADER, "ChannelTitle=,C3,C4,marker\nUnitName=,uV,uV,\nTopValue=,1.5,1.5,1.5"),
+    "PhysioNet": table(
+        "'Elapsed time','C3','C4','marker'\n'm:ss','uV','uV',''", (f"'0:0{t}'" for t in TIME), *EEG.T, MARKS
+    ),
+    "lines of settings": "Inputs,1,2,3\nReference,A1,A2,Cz\n"
+    + CLEAN.replace(HEADER, f"{HEADER}\nRange,2.5 mV,2.5 mV,x"),
     "time last": table("marker,C3,C4,time", MARKS, *EEG.T, TIME),
     "no header": BODY,
     "numbers for a header": "0,1,2,3\n" + BODY,
@@ -88,6 +96,8 @@ def test_a_table_reads_the_same_however_it_was_saved(save, form):
     whole = read(save(SAME[form]))
     assert_allclose(whole.values, EEG)
     assert (whole.rate_hz, whole.gaps, whole.marks) == (250, [], [(0.4, "7")])
+    is_named = form not in ("no header", "numbers for a header")
+    assert [side(label) for label in whole.labels] == (["L", "R"] if is_named else ["", ""])
 
 
 @pytest.mark.parametrize("form", ["clean", "UTF-16", "CRLF", "comments", "footer", "a held mark", "quoted"])
@@ -117,6 +127,7 @@ def test_the_cut_into_chunks_changes_nothing(save, monkeypatch, form):
             "a row for each channel",
         ),
         (table("", *eeg_uv(3000)), "one row for each sample"),
+        ("# fs = 250\n" + table("", *EEG), "300 columns and only 2 rows"),
         (table("C3,C4", *EEG.T), "no sample rate.*--rate"),
         (table("time,AccX,ECG", TIME, *EEG.T), "no EEG channel"),
         (table("time,marker", TIME, MARKS), "no EEG column"),
@@ -241,3 +252,12 @@ def test_a_daisys_counter_goes_by_twos_and_shows_a_lost_packet(save):
     preamble = "%OpenBCI Raw EEG Data\n%Sample Rate = 125.0 Hz\n%First Column = SampleIndex"
     whole = read(save(table(preamble, kept * 2 % 256, *eeg_uv(len(kept), 16).T, *np.zeros((3, len(kept))))))
     assert (whole.rate_hz, len(whole.labels), whole.gaps) == (125, 16, [(200, 3)])
+
+
+def test_a_signal_with_a_times_name_is_no_time(save):
+    assert_allclose(read(save(table("t,s", TIME, EEG[:, 0]))).values, EEG[:, :1])
+
+
+def test_a_coarse_signal_without_a_name_is_not_taken_for_marks(save):
+    counts = np.round(128 + 8 * np.sin(np.arange(4000)[:, None] / [160, 150]))
+    assert_allclose(read(save(table("", *counts.T)), rate_hz=10_000).values, counts)

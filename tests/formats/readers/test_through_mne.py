@@ -76,3 +76,8 @@ def test_without_mne_the_message_gives_the_install_command(brainvision, monkeypa
     monkeypatch.setitem(sys.modules, "mne", None)
     with pytest.raises(InputError, match=r'pip install "glassbox-eeg\[mne\]"'):
         read(brainvision)
+
+
+def test_a_recording_joined_from_pieces_says_so(tmp_path):
+    mne.concatenate_raws([make_raw(), make_raw()]).save(tmp_path / "a_raw.fif", verbose="error")
+    assert "joined from 2 pieces" in read(tmp_path / "a_raw.fif").notes

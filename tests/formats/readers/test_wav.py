@@ -80,3 +80,10 @@ def test_a_remark_beside_it_is_no_marks_file(wav, save):
 def test_with_another_rate_marks_stay_at_their_samples(wav, save):
     save("a,\t1.5\n", "case.txt")
     assert read(wav, scale_uv=1, rate_hz=2000).marks == [(0.75, "a")]
+
+
+def test_a_header_that_was_never_finished_loses_no_sample(wav, save):
+    content = wav.read_bytes()
+    whole = read(save(content[:4] + bytes(4) + content[8:40] + bytes(4) + content[44:], "a.wav"), scale_uv=1)
+    assert_allclose(whole.values, COUNTS)
+    assert "counts no samples" in whole.notes

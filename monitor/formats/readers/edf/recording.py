@@ -26,11 +26,14 @@ from monitor.formats.readers.recording import (
     stretched,
 )
 from monitor.formats.readers.triggers import find_triggers, is_trigger_label
-from monitor.formats.readers.units import microvolts_per, spread_of
+from monitor.formats.readers.units import MIN_SPREAD_UV, microvolts_per, spread_of
 from monitor.formats.recording_notes import decode_notes
 from monitor.montage import labels
 from monitor.settings import SourceOptions
 from monitor.stream import Baseline, LimitChange, Mark, Origin, SourceInfo
+
+# In a range this wide, a tiny signal is a dead lead and not a wrong unit.
+_AMPLIFIER_SPAN_UV = 100
 
 # BioSemi keeps the amplifier's own state above the 16 trigger bits of its status channel.
 _TRIGGER_CODES = 1 << 16
@@ -120,9 +123,13 @@ class EdfRecording(Recording):
             )
         samples = self._header.records * signal.samples
         probes = probe(partial(self._records.counts, [signal]), samples, stated.rate_hz)
+        spreads = spread_of(np.hstack(probes)) * abs(signal.gain)
+        uv_per_value = microvolts_per(signal.unit) or 0
+        if abs(signal.physical[1] - signal.physical[0]) * uv_per_value >= _AMPLIFIER_SPAN_UV:
+            spreads = spreads[spreads * uv_per_value >= MIN_SPREAD_UV]
         return replace(
             stated,
-            spreads=spread_of(np.hstack(probes)) * abs(signal.gain),
+            spreads=spreads,
             limits=(min(signal.physical), max(signal.physical)) if _range_is_rails(signal, probes) else None,
             step=abs(signal.gain),
         )

@@ -11,6 +11,7 @@ from monitor.errors import InputError
 from monitor.formats.readers.text.dates import is_date_text, is_time_text
 from monitor.formats.readers.text.heading import is_time_name, stated_unit, unit_in_name
 from monitor.formats.readers.text.layout import Layout
+from monitor.formats.readers.text.lines import ROW_FOR_SAMPLE
 from monitor.formats.readers.text.numbers import (
     assume_decimal_mark,
     find_decimal_mark,
@@ -73,7 +74,7 @@ class Columns:
 def find_columns(name: str, layout: Layout) -> Columns:
     marks = _decimal_marks(layout)
     values = [
-        np.array([to_number(cell, mark or ".") for cell in cells], float)
+        np.clip(np.array([to_number(cell, mark or ".") for cell in cells], float), -1e100, 1e100)
         for cells, mark in zip(layout.sample, marks, strict=True)
     ]
     program, names = names_by_program(layout, values)
@@ -123,8 +124,7 @@ def _refuse_stacked_channels(name: str, label: str, cells: list[str]) -> None:
         len(kinds) > 1 and all(map(labels.sites, kinds)) and not _MARKS_NAME.search(labels.spaced(label))
     ):
         raise InputError(
-            f"{name} has a row for each channel, such as {cells[0]} and {cells[-1]}. "
-            "Save one row for each sample, and one column for each channel."
+            f"{name} has a row for each channel, such as {cells[0]} and {cells[-1]}. " + ROW_FOR_SAMPLE
         )
 
 
@@ -137,7 +137,7 @@ def _job(label: str, cells: list[str], values: Values, index: int, width: int) -
     # A channel with cells that are no numbers must be refused, not passed over as text.
     if sum(map(is_number, filled)) * 10 < len(filled) and not labels.sites(label):
         return Job.DATE if is_date_text(filled[0]) else Job.NONE
-    if is_time_name(label):
+    if is_time_name(label) and not _swings(values[np.isfinite(values)]):
         return Job.TIME if filled else Job.NONE
     if labels.says_eeg(label):
         return Job.EEG
@@ -159,6 +159,12 @@ def _job_by_values(label: str, values: Values, index: int) -> Job | None:
     if labels.is_eeg(label) and _rises_steadily(values, strictly=index > 0):
         return Job.TIME
     return Job.OTHER if label and not np.ptp(values) else None  # a subject's number, say
+
+
+def _swings(values: Values) -> bool:
+    """Whether these go up and down as a signal does, and as no clock does."""
+    is_mixed = len(values) > 20 and 0.25 < np.mean(np.diff(values) < 0) < 0.75
+    return bool(is_mixed and abs(values[-1] - values[0]) < 0.9 * np.ptp(values))
 
 
 def _counts(values: Values) -> bool:

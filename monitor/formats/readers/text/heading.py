@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from monitor.errors import InputError
+from monitor.formats.readers.text.dates import is_time_text
 from monitor.formats.readers.text.numbers import is_number, to_number
 from monitor.formats.readers.text.splitting import COMMENT, SPACES, is_comment, is_value, split_line
 from monitor.formats.readers.units import microvolts_per
@@ -73,7 +74,7 @@ def stated_rate_hz(name: str, preamble: str) -> float | None:
             else match[2]
         )
         rate_hz = to_number(digits.replace(",", "."), ".")
-        if rate_hz and rate_hz < 1e9:
+        if rate_hz and 1e-6 < rate_hz < 1e9:
             rates[rate_hz * (1000 if is_kilo else 1)] = match[0]
     if len(rates) > 1:
         listed = " and ".join(f"{rate_hz:g}" for rate_hz in rates)
@@ -98,13 +99,13 @@ def find_heading(name: str, lines: Sequence[str], delimiter: str, rows: list[lis
     units: tuple[str, ...] = ()
     for number, line in reversed(list(enumerate(lines, 1))[-HEADER_LINES:]):
         cells = _trimmed([" ".join(cell.split()) for cell in _split_names(line, delimiter, used)])
-        known = sum(is_time_name(cell) or labels.says_eeg(cell) for cell in cells)
-        if not best.names and not units and len(cells) <= used and _is_unit_row(cells):
+        known = sum(is_time_name(cell) or labels.says_eeg(cell) for cell in set(cells) if not cell.isdigit())
+        if best_known < 1 and not units and len(cells) <= used and _is_unit_row(cells):
             units = tuple(cell.strip("()[] ") for cell in cells)
         elif not _could_be_names(cells, line, used) or (is_comment(line) and not known):
             continue
         elif names := _fit(cells, rows, used):
-            if known > best_known:
+            if known > best_known and best_known < 2:  # two known names settle it
                 best, best_known = Heading(names, units, line), known
         elif known >= 2 and not is_comment(line) and (delimiter != SPACES or known == len(cells)):
             misfit = misfit or (number, len(cells))
@@ -152,8 +153,11 @@ def _could_be_names(cells: list[str], line: str, used: int) -> bool:
 
 def _fit(cells: list[str], rows: list[list[str]], used: int) -> tuple[str, ...]:
     """The names of the columns, if there are as many as the rows have, or a known reason why not."""
-    if len(cells) == used - 1 > 0 and [row[0] for row in rows[:3]] == ["1", "2", "3"]:
-        return ("", *cells)  # R gives its row numbers no name
+    first = [row[0] for row in rows[:3]]
+    is_index = first in (["0", "1", "2"], ["1", "2", "3"]) or all(map(is_time_text, first))
+    is_clock_named = is_time_text(first[0]) and any(map(is_time_name, cells))
+    if len(cells) == used - 1 > 0 and is_index and not is_clock_named and any(map(labels.says_eeg, cells)):
+        return ("", *cells)  # R and pandas give their index no name
     longest = max(map(len, rows))
     # Mind Monitor ends a row before its last column, which holds marks, where there is none.
     if (

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from monitor.errors import InputError
 from monitor.formats.readers.channels import require_channel_count
 from monitor.formats.readers.text.heading import Heading, find_heading, is_time_name
+from monitor.formats.readers.text.lines import ROW_FOR_SAMPLE
 from monitor.formats.readers.text.numbers import is_missing, is_number
 from monitor.formats.readers.text.splitting import (
     SPACES,
@@ -69,7 +70,7 @@ def find_layout(name: str, chunk: str) -> Layout:
 
     [(usual, _)] = Counter(map(len, rows)).most_common(1)
     used = max(column + 1 for row in rows if len(row) == usual for column, cell in enumerate(row) if cell)
-    require_channel_count(name, used, "Save one row for each sample, and one column for each channel.")
+    require_channel_count(name, used, ROW_FOR_SAMPLE)
     heading = find_heading(name, lines[:first], shape.delimiter, rows)
     width = max(len(heading.names) or used, shape.least_cells)
     sample = [[row[column] if column < len(row) else "" for row in rows] for column in range(width)]
@@ -122,7 +123,7 @@ def _is_numbered_header(rows: list[list[str]]) -> bool:
 
 def _with_damaged_rows(lines: Sequence[str], first: int, shape: Shape) -> int:
     """A first row with a bad cell is no title: it must be refused as any other would be."""
-    while first and not is_comment(lines[first - 1]):
+    while first and not is_comment(lines[first - 1]) and "=" not in lines[first - 1]:
         cells = split_line(lines[first - 1], shape.delimiter)
         has_fraction = any(is_number(cell) and not cell.isdigit() for cell in cells)
         above = split_line(lines[first - 2], shape.delimiter) if first > 1 else []

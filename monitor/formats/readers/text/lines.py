@@ -9,6 +9,7 @@ from monitor.errors import InputError
 from monitor.formats.readers.limits import MAX_LINE_CHARACTERS
 
 CHUNK_CHARACTERS = 1 << 20
+ROW_FOR_SAMPLE = "Save one row for each sample, and one column for each channel."
 
 _MARKED_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -74,6 +75,6 @@ def _require_short_lines(chunk: str, name: str, lines_before: int) -> None:
             line = lines_before + chunk.count("\n", 0, start) + 1
             raise InputError(
                 f"Line {line} of {name} is longer than the limit of {MAX_LINE_CHARACTERS:,} characters. "
-                "Save one row for each sample, and one column for each channel."
+                + ROW_FOR_SAMPLE
             )
         start = end + 1

@@ -94,7 +94,7 @@ class TextRecording(Recording):
         spool = self._table.values
         fetch = partial(spool.fetch, [place])
         probed = np.nan_to_num(np.concatenate(probe(fetch, spool.rows, 1000)))
-        if len(np.unique(probed)) > 32 or np.any(probed != np.round(probed)):
+        if len(np.unique(probed)) > 32 or probed.min() != 0 or np.any(probed != np.round(probed)):
             return None
         triggers = find_triggers(fetch, spool.rows)
         return triggers if triggers and all(code.isdigit() for _, code in triggers) else None
@@ -117,10 +117,8 @@ class TextRecording(Recording):
         if empty := int(table.missing[eeg].sum()):
             remarks.append(f"{table.name} has EEG cells without a value, which are gaps ({empty:,} in all).")
         first = table.values.fetch(eeg, 0, min(table.values.rows, 1000))
-        if assumed and eeg and np.all((first >= 0) & (first == np.round(first))):
-            remarks.append(
-                f"The values of {table.name} are whole and never negative. If they are counts, give --scale."
-            )
+        if assumed and eeg and np.all(first == np.round(first)):
+            remarks.append(f"The values of {table.name} are whole numbers. If they are counts, give --scale.")
         return remarks
 
 

@@ -15,10 +15,12 @@ from monitor.formats.readers.text.cells import Rows, flags
 from monitor.formats.readers.text.columns import Column, Columns, Job
 from monitor.formats.readers.text.dates import TimeReader
 from monitor.formats.readers.text.layout import Layout
+from monitor.formats.readers.text.lines import ROW_FOR_SAMPLE
 from monitor.formats.readers.text.numbers import is_missing, plain_code
 from monitor.formats.readers.text.spool import Spool
 
 MAX_FOOTER_LINES = 20
+MAX_SQUARE_COLUMNS = 32  # a table with more, and with fewer rows than columns, lies on its side
 
 # The columns of `Table.clock`.
 TIME, COUNT, LINE = range(3)
@@ -55,6 +57,11 @@ class Table:
             line += chunk.count("\n") + 1
         if not self.values.rows:
             raise InputError(f"{self.name} holds no samples. Copy or export the recording again.")
+        if len(self.signals) > max(self.values.rows, MAX_SQUARE_COLUMNS):
+            raise InputError(
+                f"{self.name} has {len(self.signals):,} columns and only {self.values.rows:,} rows. "
+                f"{ROW_FOR_SAMPLE}"
+            )
 
     def close(self) -> None:
         self.values.close()
