@@ -71,6 +71,13 @@ def add_file(store: Store, path: str, case: str, options: SourceOptions, with_pa
         raise
     except InputError as error:
         return Report(path, case, "failed", messages=(str(error),))
+    except (MemoryError, OSError) as error:
+        return Report(
+            path,
+            case,
+            "failed",
+            messages=(f"Cannot read {path}: {str(error) or 'it does not fit into memory'}.",),
+        )
 
 
 def _require_eeg(source: Source) -> None:

@@ -1,5 +1,6 @@
 """Where jobs run: in this process, on this machine's cores, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -9,6 +10,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
@@ -91,7 +93,7 @@ def run_on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[Outcome]:
             f"Cannot reach a Dask scheduler at {without_secrets(scheduler)}. Check that it runs, and its "
             "address, such as tcp://HOST:8786."
         ) from None
-    with client:
+    with _silenced("distributed.client"), client:
         if not client.nthreads():
             warnings.warn("The scheduler has no worker yet. The jobs wait for one.", stacklevel=1)
         waiting = iter(jobs)
@@ -119,3 +121,14 @@ def run_on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[Outcome]:
             for job in islice(waiting, 1):
                 running[future := client.submit(run_job, job.packed(), pure=False)] = job
                 finished.add(future)
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    """Dask logs a lost scheduler with a traceback, where we have a message for it."""
+    logger = logging.getLogger(name)
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
