@@ -1,4 +1,4 @@
-"""The AVR firmware in simavr: its packets against the kernels', its load, and its clock. About 15 minutes."""
+"""The AVR firmware in simavr: its packets against the kernels', its load, and its clock. About 10 minutes."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
