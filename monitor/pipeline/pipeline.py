@@ -74,7 +74,8 @@ class Pipeline:
                 self._heed(item, news)
         self._clinical.catch_up(self.time_s, news)
         self._release_marks(self.time_s, news)
-        return self._update(news, traces, self._spans.ongoing() + self._clinical.suppressions())
+        spans = [*map(self._timeline.explained, self._spans.ongoing()), *self._clinical.suppressions()]
+        return self._update(news, traces, spans)
 
     def finish(self) -> Update:
         """End every span and alarm at the present. Nothing may be pushed after this."""
@@ -82,14 +83,14 @@ class Pipeline:
         traces = [_trace_uv(found) for found in self._digest(self._timeline.finish(), news)]
         self._clinical.finish(self.time_s, news)
         self._release_marks(np.inf, news)
-        news.events += self._spans.finish()
+        news.events += map(self._timeline.explained, self._spans.finish())
         return self._update(news, traces, [])
 
     def _digest(self, pieces: Iterable[Findings], news: News) -> Iterable[Findings]:
         for found in pieces:
             if found.stop > found.start:
                 news.waves.append(found.waves)
-                news.events += self._spans.push(found)
+                news.events += map(self._timeline.explained, self._spans.push(found))
                 self._clinical.push(found, news)
                 self._status = tuple(found.status[:, -1].tolist())
                 self._found_until = found.stop

@@ -1,16 +1,20 @@
 """Samples and gaps go through the wave stage in pieces of bounded size, and a very long gap is leapt over."""
 
+from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 
 from firmware_sim.units import RATE_HZ
-from monitor.pipeline.findings import Findings
+from monitor.pipeline.findings import Event, Findings
 from monitor.pipeline.waves import WaveStage
 from monitor.stream import Gap, Samples
 
-PIECE_S = 64
+PIECE_S = 150
 
 # A recording can resume a month later. Beyond this, a gap costs neither time nor rows.
 LONGEST_WALKED_GAP_S = 3600
+
+_MOST_REASONS = 16
 
 
 class Timeline:
@@ -19,11 +23,19 @@ class Timeline:
         self._piece = round(PIECE_S * rate_hz)
         self._samples = 0
         self._walked = self._unwalked = 0  # samples of the present gap
+        self._reasons: deque[tuple[float, str]] = deque(maxlen=_MOST_REASONS)  # with their gaps' times
         self._leapt_s = 0  # whole seconds, which the wave stage knows nothing of
 
     @property
     def time_s(self) -> float:
         return self._samples / self._rate_hz
+
+    def explained(self, span: Event) -> Event:
+        """A gap's span with the reasons that the source gave for it, and any other as it is."""
+        if span.kind != "gap":
+            return span
+        reasons = [text for time_s, text in self._reasons if span.time_s - 1 / RATE_HZ <= time_s < span.end_s]
+        return replace(span, text="; ".join(dict.fromkeys(reasons)))
 
     def push_samples(self, samples: Samples) -> Iterator[Findings]:
         values = samples.values
@@ -35,6 +47,8 @@ class Timeline:
             yield self._find(Samples(values[start : start + self._piece]))
 
     def push_gap(self, gap: Gap) -> Iterator[Findings]:
+        if gap.reason and not (self._walked and self._reasons and self._reasons[-1][1] == gap.reason):
+            self._reasons.append((self.time_s, gap.reason))
         to_walk = min(gap.samples, round(LONGEST_WALKED_GAP_S * self._rate_hz) - self._walked)
         self._samples += gap.samples
         self._walked += to_walk

@@ -35,13 +35,16 @@ def faults(lead_uv: Lead, rate_hz: float) -> dict[str, Lead]:
     """What the lead would give under each fault. Those of `LOST` leave nothing of the EEG to be seen."""
     count = len(lead_uv)
     drift_uv = band_noise(count, rate_hz, 0.05, 0.5, 100)
+    is_dropped = np.random.default_rng(0).random(count) < 2 / rate_hz
     return {
         "muscle, 10 µV RMS": lead_uv + band_noise(count, rate_hz, 20, 150, 10),
         "muscle, 30 µV RMS": lead_uv + band_noise(count, rate_hz, 20, 150, 30),
         "muscle, 60 µV RMS": lead_uv + band_noise(count, rate_hz, 15, 150, 60),
+        "muscle above 40 Hz, 35 µV RMS": lead_uv + band_noise(count, rate_hz, 40, 100, 35),
         "noise at 8-30 Hz, 40 µV RMS": lead_uv + band_noise(count, rate_hz, 8, 30, 40),
         "hum, 400 µV": lead_uv + hum(count, rate_hz, 400),
         "hum 2 Hz off, 200 µV": lead_uv + hum(count, rate_hz, 200, 48),
+        "two samples lost a second": np.where(is_dropped, np.nan, lead_uv),
         "floating: hum, drift and noise": hum(count, rate_hz, 600)
         + drift_uv
         + band_noise(count, rate_hz, 1, 100, 30),

@@ -53,7 +53,7 @@ def halfway_s(before_uv: Signal, after_uv: Signal, rate_hz: float, name: str) ->
 def splice_delays_s(data: Path, name: str) -> tuple[list[float], list[float]]:
     """For each case that has both kinds of stretch: on going under, and on waking."""
     under, waking = [], []
-    for path, signal_uv, rate_hz, run in anesthesia(data):
+    for path, signal_uv, rate_hz, run in anesthesia(data, "refined"):
         bis = bis_by_second(path, run)
         awake_uv = _stretch(signal_uv, rate_hz, run, bis >= AWAKE_BIS)
         asleep_uv = _stretch(signal_uv, rate_hz, run, bis <= ANESTHETIZED_BIS)

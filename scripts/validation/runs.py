@@ -94,7 +94,7 @@ def recordings(data: Path, folder: str) -> list[Path]:
 
 
 @functools.cache
-def anesthesia(data: Path, profile: str = "refined") -> list[tuple[Path, Signal, float, Run]]:
+def anesthesia(data: Path, profile: str) -> list[tuple[Path, Signal, float, Run]]:
     """Each operation's file, first lead, rate and run. Several checks share them."""
     cases = []
     for path in recordings(data, "anesthesia"):

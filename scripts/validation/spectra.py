@@ -36,7 +36,7 @@ def differences(
 def measure(data: Path) -> str:
     groups = {
         "resting": [differences(uv, rate_hz, run_signal(uv, rate_hz)) for uv, rate_hz in resting(data)],
-        "anesthesia": [differences(*case[1:]) for case in anesthesia(data)],
+        "anesthesia": [differences(*case[1:]) for case in anesthesia(data, "refined")],
     }
     rows = []
     for group, cases in groups.items():

@@ -77,7 +77,7 @@ def measure(data: Path) -> str:
     errors = np.concatenate([simulated_errors(seed) for seed in range(5)])
     simulated = [["`sim:burst-suppression`, 5 seeds", f"{errors.mean():+.1f}", f"{np.abs(errors).max():.1f}"]]
     labelled, sensors = [], []
-    for path, signal_uv, rate_hz, run in anesthesia(data):
+    for path, signal_uv, rate_hz, run in anesthesia(data, "refined"):
         if checks := sensor_checks(signal_uv[:, 0], rate_hz):
             shares = (f"{100 * share:.1f}" for share in check_shares(run, checks))
             sensors.append([path.stem, len(checks), *shares, _awake_pct(path, run)])

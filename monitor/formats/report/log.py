@@ -1,25 +1,18 @@
 """The report's list of alarms and marks."""
 
-from monitor.formats.report.chart import ALARM_COLORS, MARK_COLOR
+from collections import Counter
+
+from monitor.formats.report.lanes import ALARM_COLORS, MARK_COLOR
 from monitor.formats.report.overview import Overview
-from monitor.formats.report.sheet import LEFT, LINE, MUTED, RIGHT, Sheet, wrapped
+from monitor.formats.report.sheet import LEFT, LINE, MUTED, RIGHT, Sheet, shortened, wrapped
 from monitor.formats.report.wording import ALARM_NAMES, elapsed, length, time_of_day
 from monitor.pipeline.alarms.latch import PRIORITIES
 from monitor.pipeline.findings import Event
 
 _NAMES = {**ALARM_NAMES, "mark": "Mark", "baseline": "Baseline", "limits": "Limits"}
 
-# Where the page cannot hold all, the last of these give way first.
-_WEIGHTIEST_FIRST = (
-    "alarm_ischemia",
-    "alarm_rhythmic",
-    "baseline",
-    "limits",
-    "alarm_recording",
-    "alarm_suppression",
-    "mark",
-    "alarm_signal",
-)
+# Where the page cannot hold all, the kinds share its lines by these weights, and 1 for the others.
+_WEIGHTS = {"alarm_ischemia": 4, "alarm_rhythmic": 4, "mark": 4, "baseline": 2, "alarm_suppression": 2}
 
 _CLOCK_X, _LENGTH_RIGHT, _KIND_X, _TEXT_X = LEFT + 42, LEFT + 130, LEFT + 150, LEFT + 206
 _MOST_LINES_OF_A_TEXT = 3
@@ -47,20 +40,28 @@ def draw_log(sheet: Sheet, overview: Overview, y: float, bottom: float) -> None:
         for index, line in enumerate(lines):
             sheet.text(_TEXT_X, y + index * LINE, line)
         y += (len(lines) - 1) * LINE
-    if left_out := overview.counts.total() - len(entries):
+    if left_out := overview.counts - Counter(event.kind for event, _ in entries):
+        counts = ", ".join(f"{count} {_NAMES[kind].lower()}" for kind, count in left_out.most_common())
         sheet.text(
-            LEFT,
-            y + LINE,
-            f"{left_out} more do not fit this page. The table of events has them all.",
-            weight="bold",
+            LEFT, y + LINE, shortened(f"Only in the table of events: {counts}.", RIGHT - LEFT), style="italic"
         )
+
+
+def _by_precedence(events: list[Event]) -> list[Event]:
+    """The kinds take turns, and within a kind the longest go first."""
+    taken: Counter[str] = Counter()
+    turns = []
+    for event in sorted(events, key=lambda each: (each.time_s - each.end_s, each.time_s)):
+        turns.append((taken[event.kind] / _WEIGHTS.get(event.kind, 1), event))
+        taken[event.kind] += 1
+    return [event for _, event in sorted(turns, key=lambda turn: turn[0])]
 
 
 def _choose(events: list[Event], free_lines: int) -> list[tuple[Event, list[str]]]:
     """The events that fit, in the order of time, each with the lines of its text."""
     most_lines = _MOST_LINES_OF_A_TEXT if len(events) < free_lines else 1
     entries = []
-    for event in sorted(events, key=lambda each: (_WEIGHTIEST_FIRST.index(each.kind), each.time_s)):
+    for event in _by_precedence(events):
         lines = wrapped(event.text, RIGHT - _TEXT_X, most_lines)
         free_lines -= len(lines)
         if free_lines < 0:

@@ -89,7 +89,7 @@ class Overview:
         of_rows = (rows["time_s"][:: len(self._sides)].astype(np.int64) - 1) // self._width_s
         columns, starts = np.unique(of_rows, return_index=True)
         self._sums[columns] += np.add.reduceat(np.where(is_known, values, 0), starts)
-        self._known[columns] += np.add.reduceat(is_known, starts, dtype=np.float64)
+        self._known[columns] += np.add.reduceat(is_known.astype(np.float64), starts)
 
     def _add_span(self, event: Event) -> None:
         first = max(int(event.time_s // self._width_s), 0)

@@ -18,9 +18,9 @@ from monitor.formats.report.sheet import (
     MUTED,
     RIGHT,
     Sheet,
+    abridged,
     font_families,
     printable,
-    shortened,
     text_width,
     wrapped,
 )
@@ -75,7 +75,7 @@ def _draw_frame(sheet: Sheet, overview: Overview, number: int) -> float:
     sheet.rule(52, _MIDDLE + 62, RIGHT, MUTED)
     began = time_of_day(info.start, 0, "%Y-%m-%d %H:%M:%S %Z").strip() or "start time unknown"
     facts = f"  ·  {began}  ·  {length(overview.duration_s)}"
-    sheet.text(LEFT, 67, shortened(info.name, RIGHT - LEFT - text_width(facts, 9), 9) + facts, size=9)
+    sheet.text(LEFT, 67, abridged(info.name, RIGHT - LEFT - text_width(facts, 9), 9) + facts, size=9)
     y = 74.0
     for is_due, caution in (
         (info.origin is Origin.SIMULATED, "SIMULATED: this signal is not from a patient."),
@@ -135,7 +135,7 @@ def _draw_side_table(
         f"{montage.title(index)} {lead.label}" if montage.sides_confirmed else lead.label
         for index, lead in enumerate(montage.leads)
     ]
-    header = [heading, *(shortened(name, 98 if len(names) == 2 else 200, weight="bold") for name in names)]
+    header = [heading, *(abridged(name, 98 if len(names) == 2 else 200, weight="bold") for name in names)]
     return sheet.table(y, LEFT, [_MIDDLE - 105, _MIDDLE][-len(names) :], [header, *rows])
 
 

@@ -16,7 +16,7 @@ from monitor.formats.figures import INK
 WIDTH, HEIGHT = 595.0, 842.0
 LEFT, RIGHT = 48.0, WIDTH - 36.0  # with room for punched holes
 BOTTOM = HEIGHT - 52.0
-TEXT_SIZE = 7.5
+TEXT_SIZE, SMALL = 7.5, 6.5
 LINE = 11.0
 MUTED, RULE = "#5F6368", "#D0D4D9"
 
@@ -59,6 +59,14 @@ def shortened(text: str, width: float, size: float = TEXT_SIZE, weight: str = "n
     text = printable(text)
     length = _fitting_length(text, width, size, weight)
     return text if length == len(text) else text[: max(length - 2, 1)].rstrip() + "…"
+
+
+def abridged(name: str, width: float, size: float = TEXT_SIZE, weight: str = "normal") -> str:
+    """Shortened in the middle, for two names often differ only at their ends."""
+    name = printable(name)
+    length = _fitting_length(name, width, size, weight)
+    half = max(length - 2, 2) // 2
+    return name if length == len(name) else f"{name[:half]}…{name[-half:]}"
 
 
 def wrapped(text: str, width: float, most_lines: int) -> list[str]:

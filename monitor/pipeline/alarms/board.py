@@ -13,13 +13,18 @@ from monitor.pipeline.results import Alarm, Readiness
 from monitor.pipeline.trends.lead import Reading
 from monitor.settings import AlarmLimits
 
+# A large train at least this fast gets through to the fast detector and drowns the waves that it should find.
+_DROWNING_HZ = 4.0
+
 
 class AlarmBoard:
     def __init__(self, montage: Montage) -> None:
         self._ended: list[Event] = []
         self._latches: dict[str, list[Latch]] = {kind: [] for kind in PRIORITIES}
         titles = [montage.title(index) for index in range(len(montage.leads))]
-        both_title = "BOTH SIDES" if montage.sides_confirmed else " and ".join(titles)
+        both_title = "BOTH SIDES"
+        if not montage.sides_confirmed:
+            both_title, titles = " and ".join(titles), [f"{title} (sides unconfirmed)" for title in titles]
 
         def latch(kind: str, side: str = "") -> Latch:
             self._latches[kind].append(Latch(kind, side, self._ended))
@@ -41,15 +46,17 @@ class AlarmBoard:
     ) -> None:
         all_lack_data = all(reading.gap_s >= NO_DATA_S for reading in readings)
         self.no_data.step(time_s, all_lack_data)
-        is_blind = []
+        hides_fast = []
         for lead, reading in enumerate(readings):
             signal, rhythmic = self._signal[lead], self._rhythmic[lead]
             signal.step(time_s, reading, rhythmic.is_rhythmic, all_lack_data)
             has_fault = all_lack_data or signal.latch.is_raised
-            is_blind.append(has_fault or reading.counted_s < 0.5)
+            is_blind = has_fault or reading.counted_s < 0.5
             rhythmic.step(time_s, reading, has_fault)
-            self._suppression[lead].step(time_s, reading, is_blind[-1], limits.suppression_pct)
-        self._ischemia.step(time_s, readings, is_blind, baselines, limits.ischemia_pct / 100)
+            self._suppression[lead].step(time_s, reading, is_blind, limits.suppression_pct)
+            is_drowned = rhythmic.is_rhythmic and reading.train_hz >= _DROWNING_HZ
+            hides_fast.append(is_blind or is_drowned)
+        self._ischemia.step(time_s, readings, hides_fast, baselines, limits.ischemia_pct / 100)
 
     def take_ended(self) -> list[Event]:
         ended = self._ended.copy()

@@ -19,7 +19,16 @@ RECOVERED = 1.3
 FALLEN_ALONE = 0.9
 RAISE_ALONE_S = 4
 
-# A side may only seem to be back, because muscle has lifted it or the other side has fallen too.
+# Between two bursts, the ratio is one of amplifier noise.
+MOSTLY_SUPPRESSED = 0.8
+
+# A lone stretch of suppression, which has an alarm of its own, takes all fast activity away for some seconds.
+# Against the baseline, a loss that is silence and not weakness must outlast it.
+WEAK_S = 3
+RAISE_IN_SILENCE_S = 12
+
+# A side may only seem to be back, because muscle has lifted it or the other side has fallen too. And
+# after a relapse it may only be a burst: burst suppression would raise the alarm anew every few seconds.
 END_IN_DOUBT_S = 60
 
 _FROM_BASELINE = " from baseline"
@@ -27,6 +36,15 @@ _FROM_BASELINE = " from baseline"
 
 def _recovered(limit: float) -> float:
     return min(RECOVERED * limit, (1 + limit) / 2)
+
+
+def _raise_s(side: Side, otherwise_s: int) -> int:
+    is_silence = side.suppressed > 0 and side.weak_s < WEAK_S
+    return RAISE_IN_SILENCE_S if is_silence else otherwise_s
+
+
+def _end_s(latch: Latch, is_sure: bool) -> int:
+    return END_S if is_sure and not latch.is_relapse else END_IN_DOUBT_S
 
 
 def _show(latch: Latch, time_s: float, title: str, share: float, against: str = "") -> None:
@@ -43,7 +61,7 @@ class _SideAlarm:
 
     def watch_ratio(self, time_s: float, ratio: float, other: Side, limit: float) -> None:
         is_lost = is_alone = False
-        if ratio < limit and not other.is_suppressed:  # between two bursts, the ratio is one of noise
+        if ratio < limit and other.suppressed < MOSTLY_SUPPRESSED:
             is_alone = other.is_lifted
             is_lost = self.side.of_usual < (FALLEN_ALONE * limit if is_alone else min(FALLEN * limit, 1))
         if self.latch.has_lasted(is_lost, RAISE_ALONE_S if is_alone else RAISE_S):
@@ -52,8 +70,8 @@ class _SideAlarm:
 
     def watch_baseline(self, time_s: float, other: Side | None, limit: float) -> None:
         """The only side, or the only one that can be seen, has nothing but its baseline to go by."""
-        is_lost = self.side.of_baseline < limit and not (other and other.of_baseline < limit)
-        if self.latch.has_lasted(is_lost, RAISE_ALONE_S if other else RAISE_S):
+        is_lost = self.side.of_baseline < limit and not (other and other.is_below_baseline(limit))
+        if self.latch.has_lasted(is_lost, _raise_s(self.side, RAISE_ALONE_S if other else RAISE_S)):
             self._is_by_baseline = True
             _show(self.latch, time_s, self._title, self.side.of_baseline, _FROM_BASELINE)
 
@@ -68,10 +86,9 @@ class _SideAlarm:
             # Where the ratio is still low, the side must be well on its way by itself.
             is_back = share >= ((1 + recovered) / 2 if ratio < recovered else recovered)
             seems_back = is_back or ratio >= recovered
-        is_masked = side.is_flagged and side.has_more_muscle
-        if self.latch.has_lasted(seems_back, END_S if is_back and not is_masked else END_IN_DOUBT_S):
+        if self.latch.has_lasted(seems_back, _end_s(self.latch, is_back and not side.is_masked)):
             self.latch.end(time_s)
-        elif not is_masked:
+        elif not side.is_masked:
             _show(self.latch, time_s, self._title, share, against)
 
 
@@ -84,10 +101,12 @@ class IschemiaAlarm:
     @property
     def readiness(self) -> Readiness:
         sides = [alarm.side for alarm in self._alarms]
+        if any(side.is_blind or side.is_masked for side in sides):
+            return Readiness.BLIND
         if len(sides) == 1:
             return Readiness.ARMED if sides[0].of_baseline >= 0 else Readiness.BLIND
         if not self._usual.is_learned:
-            return Readiness.BLIND if any(side.is_blind for side in sides) else Readiness.LEARNING
+            return Readiness.LEARNING
         return Readiness.ARMED if all(side.is_seen for side in sides) else Readiness.BLIND
 
     def step(
@@ -116,10 +135,10 @@ class IschemiaAlarm:
             self._usual.learn()
 
     def _step_side(self, time_s: float, alarm: _SideAlarm, other: Side | None, limit: float) -> None:
-        if not alarm.side.is_seen or (self._both.is_raised and not alarm.latch.is_raised):
-            alarm.latch.start_over()
-        elif alarm.latch.is_raised:
+        if alarm.side.is_seen and alarm.latch.is_raised:
             alarm.follow(time_s, self._usual.share(alarm.side), limit)
+        elif not alarm.side.is_seen or alarm.side.is_masked or self._both.is_raised:
+            alarm.latch.start_over()
         elif other and other.is_seen and self._usual.is_learned:
             alarm.watch_ratio(time_s, self._usual.share(alarm.side), other, limit)
         else:
@@ -129,11 +148,13 @@ class IschemiaAlarm:
         latch = self._both
         if latch.is_raised:
             back = [side for side in (left, right) if side.of_baseline >= _recovered(limit)]
-            is_masked = all(side.is_flagged and side.has_more_muscle for side in back)
-            if latch.has_lasted(bool(back), END_IN_DOUBT_S if is_masked else END_S):
+            is_masked = all(side.is_masked for side in back)
+            if latch.has_lasted(bool(back), _end_s(latch, not is_masked)):
                 latch.end(time_s)
                 return
-        elif not latch.has_lasted(left.of_baseline < limit and right.of_baseline < limit, RAISE_S):
-            return
+        else:
+            is_lost = left.is_below_baseline(limit) and right.is_below_baseline(limit)
+            if not (latch.has_lasted(is_lost, min(_raise_s(left, RAISE_S), _raise_s(right, RAISE_S)))):
+                return
         if left.is_seen and right.is_seen:
             _show(latch, time_s, self._both_title, (left.of_baseline + right.of_baseline) / 2, _FROM_BASELINE)

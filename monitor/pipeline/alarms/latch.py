@@ -1,5 +1,7 @@
 """An alarm's life: raised once its cause has lasted, and ended once that has been gone for a while."""
 
+import math
+
 from monitor.pipeline.findings import Event
 from monitor.pipeline.results import Alarm, Priority
 
@@ -11,12 +13,14 @@ PRIORITIES = {
     "alarm_recording": Priority.TECHNICAL,
 }
 
+RELAPSE_S = 300
+
 
 class Latch:
     def __init__(self, kind: str, side: str, ended: list[Event]) -> None:
         """Each time the alarm ends, its event is appended to `ended`."""
         self._kind, self._side, self._ended = kind, side, ended
-        self._since_s = 0.0
+        self._since_s, self._ended_s = 0.0, -math.inf
         self._text = self._record = ""
         self._severity = 0.0
         self._streak_s = 0
@@ -26,6 +30,11 @@ class Latch:
         """Call once a second with the cause to change state: has it held this many times in a row?"""
         self._streak_s = self._streak_s + 1 if holds else 0
         return self._streak_s >= seconds
+
+    @property
+    def is_relapse(self) -> bool:
+        """It was raised again soon after it had ended."""
+        return self._since_s - self._ended_s < RELAPSE_S
 
     def start_over(self) -> None:
         self._streak_s = 0
@@ -42,6 +51,7 @@ class Latch:
     def end(self, time_s: float) -> None:
         if self.is_raised:
             self._ended.append(self.event(time_s))
+            self._ended_s = time_s
             self.is_raised, self._streak_s = False, 0
 
     def event(self, time_s: float) -> Event:

@@ -7,7 +7,7 @@ from monitor.pipeline.alarms.latch import Latch
 from monitor.pipeline.results import Readiness
 from monitor.pipeline.trends.lead import Reading
 
-LEAST_REGULARITY = 0.35  # broad noise has 0.1 to 0.25, and a seizure 0.6 or more
+LEAST_REGULARITY = 0.3  # broad noise has 0.1 to 0.2, and a seizure 0.4 or more
 LEAST_GROWTH = 1.75  # over the background, which is itself well above the typical size
 LEAST_UV = 50.0
 
@@ -16,6 +16,10 @@ ALPHA_HZ = (7.5, 13.0)
 LEAST_ALPHA_UV = 100.0
 
 RAISE_S = 10
+
+# A seizure changes its rhythm as it goes on, so less keeps the alarm up than raises it.
+KEEPING_REGULARITY = 0.15
+KEEPING_GROWTH = 1.25
 END_S = 10
 
 # The background is the upper quartile of the last three minutes, so that in burst suppression it is that of
@@ -37,13 +41,18 @@ class RhythmicAlarm:
     def step(self, time_s: float, reading: Reading, has_fault: bool) -> None:
         latch = self.latch
         is_armed = len(self._sizes_uv) >= LEARNING_S
-        self.is_rhythmic = is_armed and reading.regularity >= LEAST_REGULARITY and self._is_large(reading)
+        regularity, growth = (
+            (KEEPING_REGULARITY, KEEPING_GROWTH) if latch.is_raised else (LEAST_REGULARITY, LEAST_GROWTH)
+        )
+        self.is_rhythmic = is_armed and reading.regularity >= regularity and self._is_large(reading, growth)
         is_blind = has_fault or not (reading.counted_s or self.is_rhythmic)
         self.readiness = Readiness.BLIND if is_blind else Readiness.ARMED if is_armed else Readiness.LEARNING
 
-        # A second's lapse costs two, and does not start the count over.
-        change = 1 if self.is_rhythmic and not has_fault else -2
-        self._rhythmic_s = min(max(self._rhythmic_s + change, 0), RAISE_S)
+        # A second's lapse takes one off the count, and does not start it over.
+        if self.is_rhythmic and not has_fault:
+            self._rhythmic_s = min(self._rhythmic_s + 1, RAISE_S)
+        elif self._rhythmic_s:
+            self._rhythmic_s -= 1
         if self.is_rhythmic and (latch.is_raised or self._rhythmic_s >= RAISE_S):
             text = f"{self._title}: rhythmic activity, {reading.train_hz:.1f} Hz, {reading.train_uv:.0f} µV"
             latch.show(time_s, text, reading.train_uv)
@@ -53,9 +62,9 @@ class RhythmicAlarm:
         elif reading.counted_s >= 0.5:
             self._sizes_uv.append(reading.train_uv)
 
-    def _is_large(self, reading: Reading) -> bool:
+    def _is_large(self, reading: Reading, growth: float) -> bool:
         size_uv = reading.train_uv
         if size_uv < (LEAST_ALPHA_UV if ALPHA_HZ[0] < reading.train_hz < ALPHA_HZ[1] else LEAST_UV):
             return False
         background = sorted(islice(self._sizes_uv, len(self._sizes_uv) - NEWEST_S))
-        return size_uv >= LEAST_GROWTH * background[int(BACKGROUND_QUANTILE * len(background))]
+        return size_uv >= growth * background[int(BACKGROUND_QUANTILE * len(background))]

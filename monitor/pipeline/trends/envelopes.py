@@ -26,7 +26,7 @@ class AmplitudeIntegrator:
         # The corners lie just outside the band. The shelf rises by about 12 dB a decade within it, as in
         # the cerebral function monitor, to make up for the EEG's own fall with frequency.
         cut = butterworth(6, 1.7, rate_hz, high_pass=True)
-        shape = [*butterworth(4, 17.0, rate_hz), shelf(2.5, 16.0, rate_hz)]
+        shape = [*butterworth(4, 17.0, rate_hz), shelf(3.0, 15.0, rate_hz)]
         self._cut, self._shape = Filter(cut, rate_hz), Filter(shape, rate_hz)
         self._gain = gain(cut + shape, 10.0, rate_hz)
         self._epoch_samples = rate_hz // _EPOCHS_PER_S

@@ -1,7 +1,7 @@
 """All trends of one lead, and what the alarms read of it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,7 @@ class Reading(NamedTuple):
     counted_s: float  # of this second
     gap_s: float  # the greatest age that a gap reached in it
     fast_uv_per_s: float
+    newest_fast_uv: float  # summed over this second alone
     minute_fast_uv_per_s: float  # what a baseline would be, if set now
     recent_suppressed_s: float  # in the window of `fast_uv_per_s`
     suppression_pct: float
@@ -74,7 +75,7 @@ class LeadTrends:
         return self._suppression.ongoing
 
     def push(self, seconds: Seconds) -> Measured:
-        signal_uv = seconds.signal * (1 / UNITS_PER_UV)
+        signal_uv = np.multiply(seconds.signal, 1 / UNITS_PER_UV, dtype=np.float64)
         eeg_uv = np.ascontiguousarray(self._low_pass(signal_uv)[:: RATE_HZ // _EEG_RATE_HZ])
         slots = self._ledger.push(seconds)
         # Suppression comes first, for it strikes slots from the ledger.
@@ -97,12 +98,13 @@ class LeadTrends:
             "quality_pct": _quality_pct(slots),
         }
         minute_s = counted_s(slots, BASELINE_WINDOW_S)
-        fields = (
+        fields: tuple[NDArray[Any], ...] = (
             ledger.flags_within(slots, 1),
             ledger.flags_within(slots, FAST_WINDOW_S),
             counted_s(slots, 1),
             ledger.longest_gap_s(slots),
             columns["fast_uv_per_s"],
+            counts.sum_fast_uv(waves, slots, 1),
             counts.sum_fast_uv(waves, slots, BASELINE_WINDOW_S)
             / np.where(minute_s >= BASELINE_LEAST_S, minute_s, np.nan),
             tally(slots, quiet_at, FAST_WINDOW_S)[0],

@@ -26,6 +26,10 @@ NEVER = np.iinfo(np.int32).max
 LOST = int(NOT_COUNTED) | GAP
 OVERVOLTAGE = int(Status.OVERVOLTAGE)
 
+# Even one lost sample costs the waves on either side of it. Were their time still counted, a link that drops
+# samples would look like a loss of fast activity.
+GAP_MARGIN_SLOTS = SLOTS_PER_S // 10
+
 # For each set of flags that rise together, by how many slots the slowest of those that cost time comes late.
 _LAG_SLOTS = np.array(
     [
@@ -110,6 +114,10 @@ def _strike_oversize(slots: Slots, seconds: Seconds) -> None:
 
 @entry
 def _enter_flags(slots: Slots, status: NDArray[np.int8], lag_slots: NDArray[np.int64]) -> None:
+    last_gap = 0
+    for slot in range(max(HISTORY_SLOTS - GAP_MARGIN_SLOTS, -slots.origin), HISTORY_SLOTS):
+        if slots.flags[slot] & GAP:
+            last_gap = slot
     for new in range(len(status)):
         slot, held = HISTORY_SLOTS + new, 0
         for index in range(SAMPLES_PER_SLOT):
@@ -118,6 +126,11 @@ def _enter_flags(slots: Slots, status: NDArray[np.int8], lag_slots: NDArray[np.i
         if held & LOST:
             late = lag_slots[held & ~slots.flags[slot - 1]]
             strike(slots.lost_at, slot - late, slot + 1, second_of(slots, slot))
+        if held & GAP:
+            last_gap = slot
+        if slot - last_gap <= GAP_MARGIN_SLOTS:
+            start = slot - GAP_MARGIN_SLOTS if held & GAP else slot
+            strike(slots.lost_at, start, slot + 1, second_of(slots, slot))
 
 
 @entry

@@ -44,27 +44,30 @@ def _find_trains(
 ) -> None:
     for index in range(window_of(waves, slots.first, TRAIN_WINDOW_S)[0], len(bins)):
         if waves.frequency_hz[index] >= LOWEST_HZ and _is_usable(waves, index, slots):
-            bins[index] = min(
-                int(np.log2(waves.frequency_hz[index] / LOWEST_HZ) * _BINS_PER_OCTAVE), _BINS - 1
-            )
+            octaves = np.log2(waves.frequency_hz[index] / LOWEST_HZ)
+            bins[index] = min(int(octaves * _BINS_PER_OCTAVE), _BINS - 1)
     for row in range(slots.rows):
         start, stop = window_of(waves, slots.first + row, TRAIN_WINDOW_S)
         lowest = _strongest_bins(waves, bins, start, stop, areas)
-        count, filled_s, repeated_s, area, previous = 0, 0.0, 0.0, 0.0, -1
-        for index in range(start, stop):
-            if lowest <= bins[index] < lowest + _TRAIN_BINS:
-                period_s = 1 / waves.frequency_hz[index]
-                count, filled_s, area = (
-                    count + 1,
-                    filled_s + period_s,
-                    area + waves.amplitude_uv[index] * period_s,
-                )
-                if previous >= 0 and _repeats(waves, index, previous):
-                    repeated_s += period_s
-                previous = index
-        if count:
-            trains[0, row], trains[1, row] = area / filled_s, count / filled_s
-            trains[2, row] = repeated_s / TRAIN_WINDOW_S
+        trains[0, row], trains[1, row], trains[2, row] = _describe_train(waves, bins, start, stop, lowest)
+
+
+@stage
+def _describe_train(
+    waves: Waves, bins: NDArray[np.int64], start: int, stop: int, lowest: int
+) -> tuple[float, float, float]:
+    count, filled_s, repeated_s, area = 0, 0.0, 0.0, 0.0
+    last = before_last = -1  # a stray wave from another lane may come between two of the train
+    for index in range(start, stop):
+        if lowest <= bins[index] < lowest + _TRAIN_BINS:
+            period_s = 1 / waves.frequency_hz[index]
+            count += 1
+            filled_s += period_s
+            area += waves.amplitude_uv[index] * period_s
+            if _repeats(waves, index, last) or _repeats(waves, index, before_last):
+                repeated_s += period_s
+            last, before_last = index, last
+    return (area / filled_s, count / filled_s, repeated_s / TRAIN_WINDOW_S) if count else (0.0, 0.0, 0.0)
 
 
 @stage
@@ -102,6 +105,8 @@ def _strongest_bins(
 
 @stage
 def _repeats(waves: Waves, index: int, previous: int) -> bool:
+    if previous < 0:
+        return False
     cycles_apart = (waves.time_s[index] - waves.time_s[previous]) * waves.frequency_hz[index]
     return (
         _is_near_one(cycles_apart, LIKE_PERIOD)

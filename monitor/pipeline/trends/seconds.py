@@ -55,7 +55,7 @@ class SecondCutter:
 
         def of_lead(lead: int) -> Seconds:
             its = np.flatnonzero(is_due & (held.waves["channel"] == lead))
-            signal, status = (np.ascontiguousarray(each[lead, :cut]) for each in (held.signal, held.status))
+            signal, status = held.signal[lead, :cut], held.status[lead, :cut]
             return Seconds(start // RATE_HZ + 1, signal, status, held.waves.take(its), held.detected[its])
 
         return [of_lead(lead) for lead in range(len(held.signal))]

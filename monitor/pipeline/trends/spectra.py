@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from firmware_sim.kernels.compiler import entry, stage
 from firmware_sim.packets import GAP
 from monitor.pipeline.results import SPECTRUM_HZ
-from monitor.pipeline.trends.ledger import LOST, Slots, count_slots, end_of
+from monitor.pipeline.trends.ledger import GAP_MARGIN_SLOTS, LOST, Slots, count_slots, end_of
 from monitor.pipeline.trends.seconds import SLOTS_PER_S, Tail
 
 # Segments of 2 s that overlap by half: one ends with each second, and nine fill the window.
@@ -67,7 +67,11 @@ def _average(slots: Slots, periodograms: NDArray[np.float64], spectra: NDArray[n
 @stage
 def _is_usable(slots: Slots, row: int, stop: int) -> bool:
     lost = _SEGMENT_SLOTS - count_slots(slots, row, stop, _SEGMENT_SLOTS)
-    if 0 < lost <= _MOST_GAP_SLOTS:
-        for slot in range(stop - _SEGMENT_SLOTS, stop):
-            lost -= slots.flags[slot] & LOST == GAP
-    return lost == 0
+    if not lost:
+        return True
+    gaps = 0
+    for slot in range(stop - _SEGMENT_SLOTS - GAP_MARGIN_SLOTS, stop):
+        if slots.flags[slot] & LOST & ~GAP:
+            return False
+        gaps += slots.flags[slot] & GAP != 0
+    return gaps <= _MOST_GAP_SLOTS and lost <= gaps * (1 + 2 * GAP_MARGIN_SLOTS)

@@ -21,8 +21,9 @@ _NO_LEAD = int(Status.DEAD | Status.LEAD_OFF)
 _AFTER_NO_LEAD_SLOTS = SLOTS_PER_S
 _BEFORE_NO_LEAD_SLOTS = 2 * SLOTS_PER_S
 
-# No burst goes from silence to the rail this fast, but an amplifier does when it is switched back on.
+# No burst goes from silence to the rail this fast, but an amplifier does after checking its sensor.
 _LEAP_SLOTS = 2
+_LONGEST_CHECK_SLOTS = 15 * SLOTS_PER_S
 
 _NOT_QUIET = LOST & ~_NO_LEAD
 
@@ -93,8 +94,10 @@ def _follow(
             count += stretch.sound_stop > stretch.start
             stretch.start = stretch.stop = stretch.sound_stop = 0
         has_leapt = slots.flags[slot] & OVERVOLTAGE != 0 and now <= stretch.stop + _LEAP_SLOTS
-        if slots.flags[slot] & _NO_LEAD or has_leapt:
+        if slots.flags[slot] & _NO_LEAD:
             stretch.no_lead_until = now + _AFTER_NO_LEAD_SLOTS
+        elif has_leapt and now - stretch.start <= _LONGEST_CHECK_SLOTS:
+            stretch.no_lead_until = max(stretch.no_lead_until, stretch.start + 1)
         if is_quiet[slot]:
             _lengthen(stretch, slots, slot, quiet_at)
         elif not is_small[slot]:
