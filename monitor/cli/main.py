@@ -5,6 +5,7 @@ from importlib import import_module
 
 import click
 
+from monitor.cli.terminal import printable
 from monitor.errors import InputError
 from monitor.version import __version__
 
@@ -59,7 +60,7 @@ def main() -> None:
     try:
         sys.exit(glassbox.main(prog_name="glassbox", standalone_mode=False))
     except InputError as error:
-        click.echo(str(error), err=True)
+        click.echo("\n".join(map(printable, str(error).split("\n"))), err=True)
         sys.exit(2)
     except click.ClickException as error:
         error.show()
