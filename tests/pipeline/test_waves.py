@@ -57,6 +57,15 @@ def test_a_floating_lead_is_dead_but_a_brain_under_as_much_hum_is_not():
     assert [event for event in events if event[0] == "dead"] == [near("dead", "L", 8, 12, within_s=0.7)]
 
 
+def test_hum_that_leaps_as_the_eeg_goes_is_a_lost_lead_but_steady_hum_is_not():
+    values = two_sides()
+    values[2000:4000] = noise(1, 8, 250)[:, np.newaxis]
+    values[2000:4000, 0] += sine(60, 200, 8, 250)
+    values[:, 1] += sine(60, 200, 20, 250)
+    events = events_of(stage_of(), Samples(values))
+    assert [event for event in events if event[0] == "dead"] == [near("dead", "L", 8, 16, within_s=0.7)]
+
+
 def test_a_difference_is_dead_when_either_of_its_channels_is():
     values = two_sides()
     values[2000:3000, 1] = 7

@@ -10,6 +10,10 @@ from firmware_sim.packets import GAP
 from firmware_sim.units import RATE_HZ
 
 HUM_POWER_UV2 = 500**2 / 8  # a sine of 500 µV peak to peak
+# Less hum than that can lie on a suppressed brain, but then it does not leap just as the EEG goes.
+LEAPT_POWER_UV2 = 60**2 / 8
+LEAP = 5.0**2
+USUAL_GROWTH = 1.05  # in a tick with EEG, so that hum which stays on a live lead is usual within 20 s
 QUIET_POWER_UV2 = 3.0**2  # within a tick, so that a floating lead's drift does not count
 LEAK = 0.004**2  # of the hum's power gets past the notches
 
@@ -19,6 +23,7 @@ _FLOATING = record(
     hum_squares=float,
     total=float,
     squares=float,
+    usual_hum=float,
     ticks=np.int64,
 )
 
@@ -27,6 +32,7 @@ class FloatingCheck:
     def __init__(self, rate_hz: float) -> None:
         self._state = new_state(_FLOATING)
         self._state.tick_samples = round(rate_hz * TICK_SAMPLES / RATE_HZ)
+        self._state.usual_hum = np.inf
 
     def flag(
         self, raw_uv: NDArray[np.float64], notched_uv: NDArray[np.float64], flags: NDArray[np.int8]
@@ -56,7 +62,10 @@ def _flag(
 def _judge_tick(state: State) -> None:
     hum = state.hum_squares / state.in_tick
     rest = state.squares / state.in_tick - (state.total / state.in_tick) ** 2
-    if hum > HUM_POWER_UV2 and rest < QUIET_POWER_UV2 + LEAK * hum:
+    quiet = rest < QUIET_POWER_UV2 + LEAK * hum
+    if not quiet:
+        state.usual_hum = max(min(hum, state.usual_hum * USUAL_GROWTH), 1.0)
+    if quiet and (hum > HUM_POWER_UV2 or hum > max(LEAPT_POWER_UV2, LEAP * state.usual_hum)):
         state.ticks = min(state.ticks + 1, FLAT_TICKS + 2)  # so that one odd tick or two change nothing
     else:
         state.ticks = state.ticks - 1 if state.ticks > FLAT_TICKS else 0
