@@ -76,7 +76,7 @@ def vectors_catch(name: str, value: int) -> bool:
 
 def measure(data: Path) -> str:
     boards = [(protocol, False) for protocol in PROTOCOLS] + [("glassbox", True)]
-    lines = ["| Fault | Must fail | Boards, of 7, on which it does |", "|---|---|---|"]
+    lines = ["| Fault | Must fail | Boards, of 7, on which that holds |", "|---|---|---|"]
     lines.append(f"| none | nothing | {sum(not failures(*board) for board in boards)} |")
     for flag, (given, check) in FAULTS.items():
         lines.append(

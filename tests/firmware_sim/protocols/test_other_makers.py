@@ -31,6 +31,11 @@ def test_daisy_pairs_an_even_frame_as_channels_9_to_16_with_the_next_odd_one():
     assert [row and (row[0], row[8]) for row in got] == [(3, 2), None, (7, 6), (9, 8)]
 
 
+def test_daisy_losses_with_no_whole_sample_between_them_add_up_to_more_than_a_lap():
+    data = b"".join(cyton_frame(number % 256, "") for number in (0, 1, 201, 202, 402, 403, 404, 405))
+    assert [block.missing for block in decode(cyton.DaisyDecoder(), data)] == [0, 402 // 2 - 1, 0]
+
+
 def test_p2_refuses_a_frame_with_more_than_ten_bits():
     frames = [
         f"a55a02{counter:02x} {first} 0000 0200 0001 0002 0003 0f"
