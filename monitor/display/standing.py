@@ -142,9 +142,7 @@ def _veil(feed: Feed) -> Veil | None:
         return Veil("WAITING", reason)
     if feed.starting:
         slow = feed.history.silent_s > _SLOW_START_S
-        return Veil(
-            "STARTING", slow * "The very first run compiles the analysis, which can take half a minute."
-        )
+        return Veil("STARTING", slow * "The very first run compiles the analysis, which can take a minute.")
     if feed.stalled_s:
         return Veil("NO DATA", f"The last sample came {feed.stalled_s:.0f} s ago")
     return None
