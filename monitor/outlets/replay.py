@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from monitor.errors import InputError
+from monitor.formats.readers.recording import Recording
 from monitor.outlets.outlet import linger, open_outlet
 from monitor.outlets.schedule import Parcel, Track, in_time, parcels, plan_tracks
 from monitor.settings import SourceOptions
 from monitor.sources.lsl.description import DescribedChannel
 from monitor.sources.lsl.scope import load_pylsl
-from monitor.stream import Channel, Mark, Notice, Origin, Source, SourceInfo
+from monitor.stream import Channel, LockLost, Mark, Notice, Origin, Source, SourceInfo
 
 # A reader connects to one stream after the other. This is its time for the rest, once it has the first.
 OTHER_READERS_S = 0.7
@@ -29,12 +30,13 @@ class Replay:
         self.info = source.info
         self.tracks = plan_tracks(self.info, name)
         self._source, self._speed, self._loop = source, speed, loop
+        self._is_locked = (self.info.phase_locked or options.phase_locked) and not _loses_lock(source)
         self._pylsl = load_pylsl(options.lsl_scope)
         # First, so that whoever finds the signal finds its marks too.
         self._markers = open_outlet(
             self._pylsl, f"{name}-markers", "Markers", [DescribedChannel("text")], self.info, is_text=True
         )
-        self._outlets = {track: self._open(track, options) for track in self.tracks}
+        self._outlets = {track: self._open(track) for track in self.tracks}
 
     def wait_for_a_reader(self, timeout_s: float) -> None:
         """LSL gives a reader only what is sent after it has connected."""
@@ -57,6 +59,11 @@ class Replay:
                     self._markers.push_sample([text.encode(errors="replace")], start_s + time_s)
                 case Notice(text):
                     on_notice(text)
+                case LockLost() if self._is_locked:
+                    # A description never changes, so the stream starts anew with another.
+                    self._is_locked = False
+                    self._outlets.clear()
+                    self._outlets = {track: self._open(track) for track in self.tracks}
         linger(self._all_outlets)
 
     def close(self) -> None:
@@ -70,10 +77,10 @@ class Replay:
         each = (parcels(self._source, track, speed=self._speed, loop=self._loop) for track in self.tracks)
         return in_time(heapq.merge(*each, key=lambda parcel: parcel.due_s), self.tracks[0])
 
-    def _open(self, track: Track, options: SourceOptions) -> Any:
+    def _open(self, track: Track) -> Any:
         channels = [self.info.channels[column] for column in track.columns]
         details = {
-            "phase_locked": str(self.info.phase_locked or options.phase_locked).lower(),
+            "phase_locked": str(self._is_locked).lower(),
             "speed": self._speed,
         }
         kind = "EEG" if any(channel.is_eeg for channel in channels) else "Misc"
@@ -89,6 +96,11 @@ def _require_microvolts(info: SourceInfo) -> None:
         raise InputError(f"{info.name} holds no signal to replay.")
     if eeg and all(channel.problem for channel in eeg):
         raise InputError(str(eeg[0].problem))
+
+
+def _loses_lock(source: Source) -> bool:
+    """A recording knows that beforehand."""
+    return isinstance(source, Recording) and any(isinstance(change, LockLost) for _, change in source.changes)
 
 
 def _describe(channel: Channel) -> DescribedChannel:

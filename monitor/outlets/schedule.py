@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.stream import Gap, Idle, Mark, Notice, Samples, Source, SourceInfo
+from monitor.stream import Gap, Idle, LockLost, Mark, Notice, Samples, Source, SourceInfo
 
 CHUNK_S = 0.02  # of the wall's time: as often as an amplifier's driver hands over its samples
 
@@ -25,7 +25,7 @@ class Track:
 class Parcel:
     due_s: float  # on the replay's timeline
     track: Track
-    content: NDArray[np.float64] | Mark | Notice | None  # samples, of which the last is due then; or nothing
+    content: NDArray[np.float64] | Mark | Notice | LockLost | None  # of samples, the last is due then
 
 
 def plan_tracks(info: SourceInfo, name: str) -> list[Track]:
@@ -61,7 +61,7 @@ def parcels(source: Source, track: Track, *, speed: float, loop: bool) -> Iterat
                     position += samples
                 case Mark(time_s, text):
                     yield Parcel(now_s, track, Mark(lap_start / track.rate_hz + time_s, text))
-                case Notice():
+                case Notice() | LockLost():
                     yield Parcel(now_s, track, item)
                 case Idle():
                     yield Parcel(now_s, track, None)

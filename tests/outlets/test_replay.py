@@ -1,16 +1,19 @@
 """Each function that is no test runs in a network namespace of its own."""
 
 import subprocess
+import threading
 import time
+from itertools import dropwhile, islice
 
 import edfio
 import numpy as np
 import pytest
 
+from monitor.outlets.replay import Replay
 from monitor.outlets.schedule import Track, in_time, parcels
 from monitor.settings import SourceOptions
 from monitor.sources import open_source
-from monitor.stream import Gap, Mark, Origin, Samples, Source
+from monitor.stream import Channel, Gap, Idle, LockLost, Mark, Origin, Samples, Source, SourceInfo
 from tests import loopback
 
 
@@ -86,6 +89,37 @@ def test_a_replayed_scenario_says_what_it_is_and_comes_whole_with_its_marks():
     assert info.channels == direct.channels
     np.testing.assert_array_equal(values, direct_values)
     assert marks == direct_marks != []
+
+
+class Board(Source):
+    """Live and phase-locked, until it is told to lose its lock."""
+
+    info = SourceInfo("board", Origin.LIVE, (Channel("C3", 960),), phase_locked=True)
+    is_locked = True
+
+    def read(self, columns):
+        was_locked = True
+        while True:
+            time.sleep(0.05)
+            if was_locked and not (was_locked := self.is_locked):
+                yield LockLost()
+            yield Samples(np.zeros((48, 1)))
+
+
+def bridge_a_board():
+    board = Board()
+    replay = Replay(board, "Board", SourceOptions(), speed=1, loop=False)
+    threading.Thread(target=replay.run, args=[print], daemon=True).start()
+    with open_source("lsl:Board", SourceOptions()) as source:
+        board.is_locked = False
+        kinds = (type(item) for item in source.read([0]) if not isinstance(item, Idle))
+        return source.info, list(islice(dropwhile(lambda kind: kind is not LockLost, kinds), 3))
+
+
+def test_a_bridged_board_is_live_and_its_loss_of_phase_lock_reaches_the_monitor():
+    info, kinds = loopback.call(bridge_a_board)
+    assert (info.relayed, info.phase_locked) == (None, True)
+    assert kinds == [LockLost, Gap, Samples]
 
 
 class Gappy(Source):

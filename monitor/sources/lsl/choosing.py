@@ -73,7 +73,7 @@ def why_not_the_same(original: Description, candidate: Description, *, connected
     if candidate.device != original.device:
         return "it comes from another device or recording"
     shapes = [(each.channel_count, each.rate_hz, each.is_text, each.kind) for each in (original, candidate)]
-    layouts = [(each.channels, each.relayed, each.phase_locked, each.speed) for each in (original, candidate)]
+    layouts = [(each.channels, each.relayed, each.speed) for each in (original, candidate)]
     if shapes[0] != shapes[1] or (connected and layouts[0] != layouts[1]):
         return "its channels, units or rate differ"
     return None

@@ -13,6 +13,7 @@ from monitor.sources.lsl.markers import MarkerStreams
 from monitor.sources.lsl.marks import Marker
 from monitor.sources.lsl.network import Connection, Directory, now_s
 from monitor.sources.lsl.timeline import Chunk
+from monitor.stream import LockLost
 
 PULL_PAUSE_S = 0.015  # a sender of single samples must not wake the whole pipeline for each
 PULL_TIMEOUT_S = 0.05
@@ -26,7 +27,7 @@ RETRANSMISSION_S = 3.5
 
 MOST_QUEUED = 256  # when it is full, liblsl's own buffer takes over
 
-Received = Chunk | Marker
+Received = Chunk | Marker | LockLost
 
 
 class Receiver:
@@ -95,6 +96,8 @@ class Receiver:
         self._spare_heard_s = min(self._spare_heard_s, now_s())
         may_recover = not self._connection.is_lost and self._spare.stream.uid == self._connection.stream.uid
         if not may_recover or now_s() >= self._spare_heard_s + RETRANSMISSION_S:
+            if self._connection.stream.phase_locked and not self._spare.stream.phase_locked:
+                self._put(LockLost())
             self._connection, self._spare, self._is_reconnected = self._spare, None, True
             self._heard_s = now_s()
 

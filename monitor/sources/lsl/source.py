@@ -17,7 +17,7 @@ from monitor.sources.lsl.marks import MarkPlacer
 from monitor.sources.lsl.network import ROLL_CALL_S, Connection, Directory, now_s
 from monitor.sources.lsl.receiver import Received, Receiver
 from monitor.sources.lsl.timeline import Chunk, Timeline
-from monitor.stream import Idle, Origin, Samples, Source, SourceInfo, SourceItem
+from monitor.stream import Idle, LockLost, Origin, Samples, Source, SourceInfo, SourceItem
 
 TICK_S = 0.05
 SIZING_S = 0.25  # of signal, by which the unit is checked
@@ -162,6 +162,9 @@ class LslSource(Source):
     def _place(self, received: Sequence[Received]) -> list[SourceItem]:
         items: list[SourceItem] = []
         for each in received:
+            if isinstance(each, LockLost):
+                items.append(each)
+                continue
             if isinstance(each, Chunk):
                 items += self._timeline.push(each)
             else:
