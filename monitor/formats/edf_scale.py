@@ -18,6 +18,7 @@ from monitor.stream import Channel
 # For EEG of unknown range. 24 bits then span ±262 mV, which holds any electrode's offset, and 16 bits span
 # ±4 mV around the first values. Nothing coarser than the latter counts as keeping the signal.
 EEG_STEP_UV = {24: 1 / 32, 16: 1 / 8}
+_WIDEST_UV = 2**18
 
 # Other channels of unknown range get room to grow to this many times their first values.
 _HEADROOM = {24: 256, 16: 16}
@@ -109,9 +110,10 @@ def choose_scale(channel: Channel, bits: int, first_values: NDArray[np.float64])
         return _covering(channel, channel.limits, bits)
     known = first_values[np.isfinite(first_values)]
     known = np.sort(known) if known.size else np.zeros(1)
-    top = _top_code(bits)
     if _is_microvolts(channel):
         step = max(EEG_STEP_UV[bits], channel.step or 0)
+        # Coarse steps do not use all 24 bits, for the header could not state the ends of such a range.
+        top = min(_top_code(bits), max(_top_code(16), round(_WIDEST_UV / step)))
         middle = float(known[len(known) // 2])
         # Zero stays in the middle where it can, so that the range is as wide for one sign as for the other.
         shift = round(middle / step) if abs(middle) < top * step / 4 else 0

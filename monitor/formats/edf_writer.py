@@ -91,19 +91,22 @@ def _by_rate(channels: Sequence[Channel]) -> list[list[int]]:
 
 
 def _with_ranges(source: Source) -> list[Channel]:
-    """The channels, with the range of their values where they declare none that 16 bits can hold."""
+    """The channels, with the range of their values where the declared one is absent, vast or untrue."""
     channels = list(source.info.channels)
-    for group in _by_rate(channels):
-        columns = [each for each in group if not channels[each].limits or loses_signal(channels[each], 16)]
-        if not columns:
-            continue
-        low, high = np.full((2, len(columns)), np.nan)
+    for columns in _by_rate(channels):
+        lows, highs = np.full((2, len(columns)), np.nan)
         for item in source.read(columns):
             if isinstance(item, Samples) and len(item.values):
                 known = np.where(np.isfinite(item.values), item.values, np.nan)
-                low, high = np.fmin(low, np.fmin.reduce(known)), np.fmax(high, np.fmax.reduce(known))
-        for column, *limits in zip(columns, np.nan_to_num(low), np.nan_to_num(high), strict=True):
-            channels[column] = replace(channels[column], limits=(float(limits[0]), float(limits[1])))
+                lows, highs = np.fmin(lows, np.fmin.reduce(known)), np.fmax(highs, np.fmax.reduce(known))
+        for column, low, high in zip(columns, np.nan_to_num(lows), np.nan_to_num(highs), strict=True):
+            channel = channels[column]
+            slack = (channel.step or 0) / 2
+            is_true = (
+                channel.limits and channel.limits[0] - slack <= low and high <= channel.limits[1] + slack
+            )
+            if not is_true or loses_signal(channel, 16):
+                channels[column] = replace(channel, limits=(float(low), float(high)))
     return channels
 
 

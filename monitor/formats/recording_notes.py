@@ -28,10 +28,14 @@ _PADDING = "BAD_ACQ_SKIP padding"
 _PIECE = _PREFIX + "piece "
 _LAST_PIECE = _PREFIX + "last_piece "
 
-_CHANNEL_FIELDS = ("rate_hz", "is_eeg", "limits", "step", "problem", "label", "unit")
+_CHANNEL_FIELDS = {"rate_hz": float, "is_eeg": bool, "step": float, "label": str, "unit": str}
 _REASON_LENGTH = 80
 
 Timed = Mark | Baseline | LimitChange | Impedance | LockLost
+
+
+class _NewerVersion(InputError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -138,9 +142,16 @@ def decode_notes(annotations: Iterable[Mark], path: Path) -> Notes:
         for annotation in _joined(annotations):
             try:
                 _decode(annotation, notes, path)
-            except InputError:
+            except _NewerVersion:
                 raise
-            except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+            except (
+                ValueError,
+                TypeError,
+                KeyError,
+                AttributeError,
+                ArithmeticError,
+                RecursionError,
+            ) as error:
                 raise InputError(
                     f"{path} has a damaged Glassbox note at {annotation.time_s:g} s: "
                     f"{annotation.text[:60]!r}. Use an unedited copy of the recording."
@@ -237,7 +248,7 @@ def _decode_timed(annotation: Mark, name: str, content: str, notes: Notes) -> Ti
 
 def _decode_setup(setup: dict[str, Any], notes: Notes, path: Path) -> None:
     if setup["version"] > NOTES_VERSION:
-        raise InputError(
+        raise _NewerVersion(
             f"{path} was recorded by a newer Glassbox, in version {setup['version']} of its notes. "
             f"This one reads up to version {NOTES_VERSION}. Upgrade Glassbox."
         )
@@ -252,16 +263,18 @@ def _decode_setup(setup: dict[str, Any], notes: Notes, path: Path) -> None:
     details = [each for count, each in setup["channels"] for _ in range(min(count, len(header.signals)))]
     for index, (signal, each) in enumerate(zip(header.signals, details, strict=True)):
         notes.channels[index] = _decode_channel(each, signal, path)
+        if not math.isclose(each["rate_hz"], signal.samples / float(header.record_s), rel_tol=0.01):
+            raise ValueError("the rate is not the header's")
     notes.minimum_is_missing = True
     notes.recorded = dict(setup["recorded"])
+    Settings.from_flat(notes.recorded.get("settings", {}))
     notes.phase_locked = bool(setup["phase_locked"])
     notes.start = setup["start"] and datetime.fromisoformat(setup["start"])
 
 
 def _decode_channel(details: dict[str, Any], signal: SignalHeader, path: Path) -> dict[str, Any]:
-    channel = {"is_eeg": True, "limits": None, "step": None, "problem": None}
-    channel |= {name: details[name] for name in _CHANNEL_FIELDS if name in details}
-    known: dict[str, Any] = {"rate_hz": float(details["rate_hz"])}
+    known: dict[str, Any] = {"is_eeg": True, "limits": None, "step": None, "problem": None}
+    known |= {name: kind(details[name]) for name, kind in _CHANNEL_FIELDS.items() if name in details}
     if "limits" in details:
         low, high = details["limits"]
         known["limits"] = float(low), float(high)
@@ -270,4 +283,4 @@ def _decode_channel(details: dict[str, Any], signal: SignalHeader, path: Path) -
             f'{path.name}: the unit of "{signal.label}" was unknown when it was recorded. '
             "Give it with --unit or --scale."
         )
-    return channel | known
+    return known

@@ -111,6 +111,21 @@ def test_eeg_of_unknown_range_fits_on_any_offset(offset, bits, step):
     assert np.abs(read - values).max() <= 2 * max(step or 0, 0.125)
 
 
+@given(st.floats(0.04, 50), st.integers(-20_000, 20_000))
+def test_counts_of_unknown_range_keep_their_steps_in_24_bits(step, offset):
+    values = (offset + np.arange(-1000.0, 1000))[:, None] * step
+    scale = choose_scale(Channel("C3", 250, step=step), 24, values[:250, 0])
+    codes, _ = Quantizer([scale]).encode(values)
+    assert set(np.diff(codes[:, 0])) == {1}
+    assert scale.as_read(values[-1, 0]) - scale.as_read(values[0, 0]) == pytest.approx(1999 * step, rel=1e-6)
+
+
+def test_values_beyond_the_declared_range_are_kept(tmp_path):
+    values = 100 * eeg_uv(1)
+    write_recording(tmp_path / "case.bdf", ScriptedSource([Samples(values)], channel={"limits": (-1, 1)}))
+    np.testing.assert_allclose(read_back(tmp_path / "case.bdf")[1], values, atol=0.01)
+
+
 def test_a_time_stamp_and_an_accelerometer_are_kept_beside_the_eeg(tmp_path):
     channels = (Channel("C3", 250), Channel("Time", 250, False, "s"), Channel("X", 250, False, "g"))
     values = np.column_stack([eeg_uv(2)[:, 0], 1.7e9 + np.arange(500), np.linspace(-1, 1, 500)])
@@ -193,7 +208,12 @@ def test_a_recording_of_version_1_still_opens():
 
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
-    [(b'"version":1', b'"version":2', "newer Glassbox"), (b'"channels"', b'"chanXels"', "damaged")],
+    [
+        (b'"version":1', b'"version":2', "newer Glassbox"),
+        (b'"channels"', b'"chanXels"', "damaged"),
+        (b'"rate_hz":62.5', b'"rate_hz":0.00', "damaged"),
+        (b'"turn_uv":1.0', b'"turn_uv":"1"', "damaged"),
+    ],
 )
 def test_notes_that_are_newer_or_damaged_are_refused(tmp_path, old, new, complaint):
     (tmp_path / "case.bdf").write_bytes(FROZEN.read_bytes().replace(old, new))
