@@ -31,7 +31,8 @@ class Header(Panel):
             return
         y, gap = self.height() / 2, 10 * self.unit
         right = self.width() - 4 * self.unit
-        right -= canvas.text(right, y, standing.time_of_day, 27, theme.INK, RIGHT) + 2 * gap
+        right -= canvas.text(right, y, standing.time_of_day, 27, theme.INK, RIGHT) + 0.7 * gap
+        right -= canvas.text(right, y, "clock", 14, align=RIGHT) + 2 * gap
         right -= canvas.text(right, y, standing.elapsed, 21, theme.INK, RIGHT) + 0.7 * gap
         right -= canvas.text(right, y, "elapsed", 14, align=RIGHT) + 2 * gap
         left = 0.0
