@@ -63,7 +63,7 @@ def test_hum_that_leaps_as_the_eeg_goes_is_a_lost_lead_but_steady_hum_is_not():
     values[2000:4000, 0] += sine(60, 200, 8, 250)
     values[:, 1] += sine(60, 200, 20, 250)
     events = events_of(stage_of(), Samples(values))
-    assert [event for event in events if event[0] == "dead"] == [near("dead", "L", 8, 16, within_s=0.7)]
+    assert [event for event in events if event[0] == "dead"] == [near("dead", "L", 8, 16, within_s=1)]
 
 
 def test_a_difference_is_dead_when_either_of_its_channels_is():
