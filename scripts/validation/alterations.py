@@ -48,7 +48,7 @@ def faults(lead_uv: Lead, rate_hz: float) -> dict[str, Lead]:
         "floating: hum, drift and noise": hum(count, rate_hz, 600)
         + drift_uv
         + band_noise(count, rate_hz, 1, 100, 30),
-        "unplugged: hum and amplifier noise": hum(count, rate_hz, 1000)
+        "unplugged: 200 µV of hum over 1 µV RMS": hum(count, rate_hz, 200)
         + band_noise(count, rate_hz, 1, 100, 1),
         "stuck at zero": np.zeros(count),
         "stuck at a rail": np.full(count, 3000.0),
@@ -59,7 +59,7 @@ def faults(lead_uv: Lead, rate_hz: float) -> dict[str, Lead]:
 
 
 LOST = (
-    "unplugged: hum and amplifier noise",
+    "unplugged: 200 µV of hum over 1 µV RMS",
     "stuck at zero",
     "stuck at a rail",
     "amplifier noise, 0.2 µV RMS",

@@ -94,7 +94,8 @@ class Overview:
     def _add_span(self, event: Event) -> None:
         first = max(int(event.time_s // self._width_s), 0)
         stop = min(int(event.end_s // self._width_s) + 1, COLUMNS)
-        covered_s = np.diff(np.clip(np.arange(first, stop + 1) * self._width_s, event.time_s, event.end_s))
+        borders_s = (np.arange(first, stop + 1.0) * self._width_s).clip(event.time_s, event.end_s)
+        covered_s = borders_s[1:] - borders_s[:-1]
         for lead, side in enumerate(self._sides):
             if event.side in (side, ""):
                 self._spans_s[first:stop, lead, SPAN_KINDS.index(event.kind)] += covered_s
