@@ -127,8 +127,9 @@ def read_rule(path: Path) -> PeakRule:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}. Check --rule.") from error
     except (ValueError, RecursionError) as error:
+        where = f" from line {error.lineno} on" if isinstance(error, json.JSONDecodeError) else ""
         raise InputError(
-            f"{path} is not JSON. Give the rule.json that glassbox peaks train wrote."
+            f"{path} is not JSON{where}. Give the rule.json that glassbox peaks train wrote."
         ) from error
     try:
         return PeakRule.from_dict(content)

@@ -171,7 +171,7 @@ def _bands_table(data: Path) -> str:
     ):
         rows.append([title, "Glassbox", *(_shown(value, 2) for value in ours[name])])
         rows.append(["", "the paper", *(_shown(value, 2) for value in paper)])
-    return markdown(["", "", *ROWS], rows)
+    return markdown(["Statistic", "From", *ROWS], rows)
 
 
 def _spike_tables(data: Path) -> str:
@@ -179,7 +179,7 @@ def _spike_tables(data: Path) -> str:
         "19 channels, as recorded": _as_recorded,
         "average reference": _average_reference,
         "bipolar chains": _leads(_BIPOLAR),
-        "C3, T3, C4 and T4 only": _leads("C3 T3 C4 T4"),
+        "four channels (C3, T3, C4, T4)": _leads("C3 T3 C4 T4"),
     }
     wide: dict[str, Any] = {"durations_ms": (40, 200)}
     cases: dict[str, dict[str, Any]] = {
@@ -276,7 +276,7 @@ def _evoked_table(data: Path) -> str:
         ]
     )
     rows.append(["the paper, on its own data", 101, "–", "0.956", "0.9948"])
-    return markdown(["", "Epochs", "Peaks an epoch", "Mean r", "r of the average"], rows)
+    return markdown(["Fit", "Epochs", "Peaks an epoch", "Mean r", "r of the average"], rows)
 
 
 def measure(data: Path) -> str:

@@ -29,7 +29,7 @@ MUSCLE_CREST = 8.0
 RIVAL_SHARE = 0.6
 
 # For the 19 channels of the 10-20 system.
-MIN_EVIDENCE = 7.5
+MIN_EVIDENCE = 8.0
 
 # However odd its map, a wave within three standard deviations of its own channel is background.
 MIN_IN_TIME = 3.0
