@@ -160,8 +160,8 @@ def _assemble(
         if channel.rate_hz != channels[0].rate_hz:
             raise InputError(
                 f'In {info.name}, "{channels[0].label}" has {channels[0].rate_hz:g} Hz and '
-                f'"{channel.label}" has '
-                f"{channel.rate_hz:g} Hz. Choose channels of one rate with {flags}."
+                f'"{channel.label}" has {channel.rate_hz:g} Hz. '
+                f"Choose channels of one rate with {flags}."
             )
         if not _is_usable(channel.rate_hz):
             raise InputError(

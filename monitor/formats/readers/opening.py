@@ -92,7 +92,7 @@ def _open_other(path: Path, file: BinaryIO, head: bytes, options: SourceOptions)
     if not head:
         raise InputError(f"{path.name} is empty. Copy or export the recording again.")
     if head.startswith(b"XDF:"):
-        from monitor.formats.readers.xdf import XdfRecording
+        from monitor.formats.readers.xdf.recording import XdfRecording
 
         return XdfRecording(path, file, options)
     if head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE":
@@ -124,8 +124,7 @@ def _refuse_foreign(path: Path, head: bytes, is_text: bool) -> None:
     if path.suffix.lower() in SIGNED_SUFFIXES:
         raise InputError(
             f"{path.name} does not start as {path.suffix[1:].upper()} files do. It is damaged, "
-            "or of another format. "
-            "Copy it again, or give it its true ending."
+            "or of another format. Copy it again, or give it its true ending."
         )
     if not is_text:
         raise InputError(f"{path.name} is not a recording that Glassbox knows. {_CHOOSE}")

@@ -261,3 +261,9 @@ def test_a_signal_with_a_times_name_is_no_time(save):
 def test_a_coarse_signal_without_a_name_is_not_taken_for_marks(save):
     counts = np.round(128 + 8 * np.sin(np.arange(4000)[:, None] / [160, 150]))
     assert_allclose(read(save(table("", *counts.T)), rate_hz=10_000).values, counts)
+
+
+def test_one_garbled_count_is_no_gap(save):
+    counts = np.arange(ROWS) % 256
+    counts[[50, 150]] = 200, 3
+    assert read(save(table("index,C3", counts, EEG[:, 0])), rate_hz=250).gaps == []

@@ -34,6 +34,7 @@ def clock(pattern, cut=None):
         ("t", lambda s: f"{s * 1e6 + 12345:.0f}", None),
         ("Time (ms)", lambda s: f"{s * 1e3 - 200:.1f}", None),
         ("millis", lambda s: f"{s * 1e3 + 86_400_000:.0f}", None),
+        ("time", lambda s: f"{s * 1e3 + 1e9:.0f}", None),
         ("time_min", lambda s: f"{s / 60:.9f}", None),
         ("Zeit", lambda s: f"{s:.3f}".replace(".", ","), None),
         ("hora", lambda s: f"{s:.3f}", None),

@@ -71,3 +71,9 @@ def test_a_chunk_that_claims_more_than_it_holds_is_refused(save):
 def test_a_file_of_marks_alone_is_refused(xdf):
     with pytest.raises(InputError, match=r'no stream of samples. Its streams are: "M"'):
         read(xdf({"name": "M", "type": "Markers", "rate": 0, "times": [1], "values": [["a"]]}))
+
+
+def test_a_fault_in_another_stream_does_not_cost_the_eeg(xdf):
+    whole = read(xdf(stream(), stream(name="Other", rate=1000, times=TIMES[:500], values=EEG[:500])))
+    assert len(whole.values) == 2100
+    assert '"Other" is left out' in whole.notes

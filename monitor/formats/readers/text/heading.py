@@ -28,7 +28,8 @@ _TIME_NAME = re.compile(
 _RAW_UNITS = ("count", "counts", "adc", "lsb", "a.u.", "au")
 
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|sampled at|\b(?:fs|srate|sfreq)|^\W*rate|abtastrate)"
+    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|sampled at"
+    r"|\b(?:fs|srate|sfreq)|^[^\w\n]*rate|abtastrate)"
     r"(?:[ _(\[]+(k?)hz[)\]]?)?[\s\"':=,;]*(?:eeg_)?([0-9][0-9.,]*[0-9]|[0-9])\s*(k?)",
     re.IGNORECASE | re.MULTILINE,
 )

@@ -58,11 +58,13 @@ def find_layout(name: str, chunk: str) -> Layout:
     lines = chunk.split("\n", HEAD_LINES)[:HEAD_LINES]
     body = [line for line in lines if re.search("[0-9]", line) and not is_comment(line)]
     shape = _find_shape(name, lines, body)
+    require_channel_count(name, shape.least_cells, ROW_FOR_SAMPLE)
     first = next((index for index, line in enumerate(lines) if shape.is_row(line)), len(lines))
-    rows = [split_line(line, shape.delimiter) for line in _first_few(lines[first:]) if shape.is_row(line)]
-    if not rows or len(rows) * 2 < sum(
-        bool(re.search(r"\w", line)) and not is_comment(line) for line in _first_few(lines[first:])
-    ):
+    following = [
+        line for line in _first_few(lines[first:]) if re.search(r"\w", line) and not is_comment(line)
+    ]
+    rows = [split_line(line, shape.delimiter) for line in following if shape.is_row(line)]
+    if not rows or len(rows) * 2 < len(following):  # prose has a number now and then
         raise _no_table(name)
     if _is_numbered_header(rows):
         first, rows = first + 1, rows[1:]
@@ -91,11 +93,10 @@ def _first_few(lines: Sequence[str]) -> Sequence[str]:
 
 def _find_shape(name: str, lines: Sequence[str], body: Sequence[str]) -> Shape:
     """From lines all over the head, of which titles and headers are too few to count."""
-    spread = body[:: -max(1, len(body) // DELIMITER_LINES)]
+    spread = body[:: -max(1, len(body) // DELIMITER_LINES, sum(map(len, body)) // SAMPLE_CHARACTERS)]
     delimiter = find_delimiter(spread)
-    if delimiter == "," and comma_is_decimal(
-        name, [line for line in lines if line.strip() and not is_comment(line)]
-    ):
+    filled = [line for line in lines if line.strip() and not is_comment(line)]
+    if delimiter == "," and comma_is_decimal(name, filled):
         delimiter = SPACES
     rows = [cells for line in spread if any(map(is_value, cells := split_line(line, delimiter)))]
     if not rows:
@@ -129,9 +130,8 @@ def _with_damaged_rows(lines: Sequence[str], first: int, shape: Shape) -> int:
         above = split_line(lines[first - 2], shape.delimiter) if first > 1 else []
         is_under_header = len(above) > 1 and all(is_time_name(each) or says_eeg(each) for each in above[:2])
         is_like_row = is_value(cells[0] if cells else "") or sum(map(is_value, cells)) * 2 > len(cells)
-        if not (
-            has_fraction and (is_under_header or (is_like_row and len(cells) >= max(2, shape.least_cells)))
-        ):
+        is_full = len(cells) >= max(2, shape.least_cells)
+        if not (has_fraction and (is_under_header or (is_like_row and is_full))):
             break
         first -= 1
     return first

@@ -72,6 +72,5 @@ def comma_is_decimal(name: str, lines: Sequence[str]) -> bool:
         return False
     raise InputError(
         f'In {name}, a row such as "{rows[0][0].strip()}" may be one number with a decimal comma, '
-        "or two numbers. "
-        "Save it with decimal points, or with a header that names both columns."
+        "or two numbers. Save it with decimal points, or with a header that names both columns."
     )

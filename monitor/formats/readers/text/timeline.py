@@ -41,16 +41,16 @@ def find_timeline(
             unit_s = _unit_s(table, table.time, pace, given_hz or stated_hz, notes)
             timing = find_timing(stamps, pace, unit_s)
             gaps.update(timing.gaps)
-            if (
-                table.time.job is Job.TIME
-                and unit_s <= 1
-                and _UNIX_S[0] < table.first_time * unit_s < _UNIX_S[1]
-            ):
+            if table.time.job is Job.TIME and _is_unix(table.first_time, unit_s):
                 start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=table.first_time * unit_s)
         else:
             notes.append(f"The times in {table.name} hardly advance, so they cannot show its gaps.")
     rate_hz = decide_rate(table.name, given_hz, stated_hz, timing, notes)
     return Timeline(rate_hz, holes_from(table.name, gaps, rate_hz), start)
+
+
+def _is_unix(time: float, unit_s: float) -> bool:
+    return unit_s <= 1 and _UNIX_S[0] < time * unit_s < _UNIX_S[1]
 
 
 def _stamps(table: Table, gaps: Counter[int]) -> Stamps:
@@ -59,9 +59,8 @@ def _stamps(table: Table, gaps: Counter[int]) -> Stamps:
 
     def fetch(start: int, stop: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         places = np.arange(start, stop)
-        return table.clock.fetch([TIME], start, stop)[:, 0], places + missing[
-            np.searchsorted(rows, places, "right")
-        ]
+        skipped = missing[np.searchsorted(rows, places, "right")]
+        return table.clock.fetch([TIME], start, stop)[:, 0], places + skipped
 
     def where(row: int) -> str:
         return f"line {table.clock.fetch([LINE], row, row + 1)[0, 0]:.0f}"
@@ -84,13 +83,20 @@ def _counter_gaps(table: Table) -> dict[int, int]:
     high = max(np.fmax.reduce(_counts(table, *block), initial=-math.inf) for block in blocks)
     gaps: dict[int, int] = {}
     for start, stop in blocks:
-        steps = np.diff(_counts(table, start, stop))
-        # A small step back is a packet out of order, and a large one is the counter going round.
-        steps = np.where(steps < -8, steps + high - low + step, steps)
-        for index in np.flatnonzero((steps >= 2 * step) & (np.roll(steps, -1) > 0) & (np.roll(steps, 1) > 0)):
-            gaps[start + int(index) + 1] = int(steps[index] // step) - 1
+        steps = _skips(_counts(table, start, stop), step, lap=high - low + step)
+        gaps |= {start + int(index) + 1: int(steps[index] // step) - 1 for index in np.flatnonzero(steps)}
         require_gap_count(table.name, len(gaps))
     return gaps
+
+
+def _skips(counts: NDArray[np.float64], step: int, lap: float) -> NDArray[np.float64]:
+    """Each step that passes over a count, and 0 for the others."""
+    # A small step back is a packet out of order, and a large one is the counter going round.
+    steps = np.diff(counts)
+    steps = np.where(steps < -8, steps + lap, steps)
+    before, after = np.roll(steps, 1), np.roll(steps, -1)
+    is_garbled = (steps + before == lap + 2 * step) | (steps + after == lap + 2 * step)  # one count is wrong
+    return np.where((steps >= 2 * step) & (before > 0) & (after > 0) & ~is_garbled, steps, 0)
 
 
 def _counts(table: Table, start: int, stop: int) -> NDArray[np.float64]:
@@ -108,9 +114,8 @@ def _unit_s(table: Table, column: Column, pace: Pace, rate_hz: float | None, not
         unit_s for unit_s in _UNIT_NAMES if MIN_RATE_HZ / 2 <= 1 / (pace.step * unit_s) <= MAX_RATE_HZ * 1.1
     ]
     for unit_s in _UNIT_NAMES:
-        if _UNIX_S[0] < table.first_time * unit_s < _UNIX_S[1] and (
-            unit_s in likely or 1 / (pace.step * unit_s) >= 0.1
-        ):
+        # A board's count of milliseconds gets as large as Unix seconds, but it then moves far too fast.
+        if _is_unix(table.first_time, unit_s) and pace.step * unit_s < 1.1:
             return unit_s
     if _SPREADSHEET_DAYS[0] < table.first_time < _SPREADSHEET_DAYS[1] and pace.step < 1e-6:
         return DAY_S

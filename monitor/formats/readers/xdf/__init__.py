@@ -1,0 +1,1 @@
+"""XDF files, as LabRecorder writes them: streams that each keep their own time."""
