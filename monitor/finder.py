@@ -40,13 +40,11 @@ class WaveFinder:
         mains: str | float = "auto",
         workers: int | None = None,
     ) -> None:
-        if not isinstance(rate_hz, Real):
-            raise InputError(f"rate_hz cannot be {rate_hz!r}. Give the sample rate as a number.")
         _require_count("channels", channels)
         if workers is not None:
             _require_count("workers", workers)
         settings = Settings(profile=_as_choice(profile), mains=_as_choice(mains))
-        self._rate_hz = float(rate_hz)
+        self._rate_hz = _as_rate(rate_hz)
         self._chains = [LeadChain(self._rate_hz, settings, False, channel) for channel in range(channels)]
         self._checks = [InputChecks(Channel("", self._rate_hz)) for _ in range(channels)]
         self._workers = min(workers or _cores(), channels)
@@ -109,16 +107,22 @@ def _as_columns(samples: ArrayLike) -> NDArray[np.number]:
         raise InputError(f"The samples are no array of numbers: {error}") from error
     if values.dtype.kind not in "iuf":
         raise InputError(f"The samples must be real numbers, in microvolts, but they are {values.dtype}.")
-    if np.ma.is_masked(samples):
+    if isinstance(samples, np.ma.MaskedArray):
         values = np.where(np.ma.getmaskarray(samples), np.nan, values)
     if values.ndim not in (1, 2):
         raise InputError(f"The samples must be shaped (n,) or (n, channels), but they are {values.shape}.")
     return values if values.ndim == 2 else values[:, np.newaxis]
 
 
-def _as_choice(value: str | float) -> str:
+def _as_rate(value: object) -> float:
+    if not isinstance(value, Real):
+        raise InputError(f"rate_hz cannot be {value!r}. Give the sample rate as a number.")
+    return float(value)
+
+
+def _as_choice(value: object) -> str:
     """1986 and 60 are taken as well as "1986" and "60"."""
-    return f"{value:g}" if isinstance(value, Real) else str(value)
+    return f"{float(value):g}" if isinstance(value, Real) else str(value)
 
 
 def _require_count(name: str, value: object) -> None:

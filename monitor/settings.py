@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -68,7 +68,7 @@ class Settings:
         def known(to: Any) -> dict[str, Any]:
             return {each.name: values[each.name] for each in fields(to) if each.name in values}
 
-        return cls(**known(cls) | {"limits": AlarmLimits(**known(AlarmLimits))})
+        return replace(cls(**known(cls)), limits=AlarmLimits(**known(AlarmLimits)))
 
     def flat(self) -> dict[str, Any]:
         values = asdict(self)

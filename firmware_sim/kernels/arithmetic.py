@@ -6,27 +6,27 @@ the divisor is enough. C's `/` cuts toward zero instead, and has to be made to f
 
 import numpy as np
 
-from firmware_sim.kernels.compiler import Samples, inlined
+from firmware_sim.kernels.compiler import Integer, Samples, inlined
 from firmware_sim.kernels.constants import SQUARE_LIMIT
 
 
 @inlined
-def divide(total: int, count: int) -> int:
+def divide(total: Integer, count: int) -> Integer:
     return np.int32(total + count // 2) // count
 
 
 @inlined
-def shift_down(value: int, bits: int) -> int:
+def shift_down(value: Integer, bits: int) -> Integer:
     return np.int32(value + (1 << bits >> 1)) >> bits
 
 
 @inlined
-def clip(value: int, limit: int) -> int:
+def clip(value: Integer, limit: int) -> Integer:
     return max(np.int32(-limit), min(np.int32(limit), np.int32(value)))
 
 
 @inlined
-def mean(values: Samples) -> int:
+def mean(values: Samples) -> Integer:
     total = np.int32(0)
     for index in range(len(values)):
         total = np.int32(total + values[index])
@@ -34,7 +34,7 @@ def mean(values: Samples) -> int:
 
 
 @inlined
-def power_about(center: int, values: Samples) -> int:
+def power_about(center: Integer, values: Samples) -> Integer:
     """The mean square of at most 32 values' distances from `center`."""
     total = np.int32(0)
     for index in range(len(values)):

@@ -82,7 +82,9 @@ class Chain:
         status = np.zeros(count, np.int8) if flags is None else flags.astype(np.int8)
         signal = np.empty(count, np.int16)
         packets = np.zeros(_most_waves(count), PACKET)
-        found = run_chain(self.state, np.require(samples, requirements="CWA"), status, signal, packets)
+        found = run_chain(
+            self.state, np.require(samples, requirements=("C", "W", "A")), status, signal, packets
+        )
         return Stretch(packets[:found], signal, status)
 
 

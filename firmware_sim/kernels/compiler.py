@@ -15,6 +15,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # One element of a structured array. Each stage keeps all that it remembers in one, with named fields.
 State = Any
 Samples = NDArray[np.int32]
+# An int, or one of NumPy's sized ones, which the kernels use to keep a sum to 32 bits.
+Integer = Any
 
 _OUR_PACKAGES = ("firmware_sim.", "monitor.")
 

@@ -1,10 +1,13 @@
 """Delay lines: arrays that end with the newest samples. Unlike rings, they let loops run as vectors."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from firmware_sim.kernels.compiler import Samples, inlined
 
 
 @inlined
-def copy(source: Samples, target: Samples) -> None:
+def copy(source: NDArray[np.signedinteger], target: NDArray[np.signedinteger]) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.kernels.arithmetic import clip, shift_down
-from firmware_sim.kernels.compiler import Samples, State, record, stage
+from firmware_sim.kernels.compiler import Integer, Samples, State, record, stage
 from firmware_sim.kernels.constants import (
     NOTCH_FRACTION_BITS,
     NOTCH_HOLD_TICKS,
@@ -49,7 +49,7 @@ def learn_and_subtract(means: Samples, weight: int, raw: NDArray[np.int16], out:
 
 
 @stage
-def prime(notch: State, offset: int) -> None:
+def prime(notch: State, offset: Integer) -> None:
     for slot in range(SAMPLES_PER_MAINS_CYCLE):
         notch.means[slot] = offset << NOTCH_FRACTION_BITS
     notch.weight = weight_at(0)

@@ -31,8 +31,8 @@ class Lane(NamedTuple):
 
 
 def lanes_of(profile: str) -> list[Lane]:
-    fast, fast_delay = _box(c.FAST_AVERAGE) ** 2, c.FAST_AVERAGE - 1
-    slow, slow_delay = fast * _box(c.SLOW_AVERAGE) ** 2, fast_delay + c.SLOW_AVERAGE - 1
+    fast, fast_delay = _box(c.FAST_AVERAGE) ** 2, 2 * _delay(c.FAST_AVERAGE)
+    slow, slow_delay = fast * _box(c.SLOW_AVERAGE) ** 2, fast_delay + 2 * _delay(c.SLOW_AVERAGE)
     if profile == "1986":
         return [
             Lane(c.MIN_PERIOD, c.SLOW_PERIOD - 1, fast, fast_delay),

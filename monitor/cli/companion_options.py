@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from monitor.companions.recording import Screened
 
 
-class Names(click.ParamType):
+class Names(click.ParamType):  # type: ignore[type-arg]  # only the newest click makes it generic
     name = "A,B"
 
     def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> list[str]:
@@ -25,7 +25,7 @@ class Names(click.ParamType):
         return names or self.fail(f"{value!r} names nothing. Give names with commas between them.")
 
 
-class Range(click.ParamType):
+class Range(click.ParamType):  # type: ignore[type-arg]  # only the newest click makes it generic
     name = "LOW,HIGH"
 
     def convert(

@@ -71,7 +71,7 @@ class InputChecks:
         state.tick_samples = round(TICK_S * channel.rate_hz)
         state.step, state.last = math.inf, math.nan
 
-    def push(self, values_uv: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.int8]]:
+    def push(self, values_uv: NDArray[np.number]) -> tuple[NDArray[np.float64], NDArray[np.int8]]:
         """A finite copy of the values, and for each `GAP`, or `OVERVOLTAGE` and `DEAD` as they hold."""
         finite = np.array(values_uv, np.float64)
         flags = np.empty(len(finite), np.int8)
