@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from firmware_sim.protocols.decoding import Block, Tally
 from firmware_sim.protocols.glassbox import SampleFrame
-from monitor.sources.serial_greetings import Board
-from monitor.sources.serial_link import LinkDown
-from monitor.sources.serial_session import Session
-from monitor.sources.serial_timeline import Arrival, Loss
+from monitor.sources.serial.connection import Connection
+from monitor.sources.serial.greetings import Board
+from monitor.sources.serial.link import LinkDown
+from monitor.sources.serial.timeline import Arrival, Loss
 
 POLL_S = 0.002  # which bounds the error of an arrival's time
 SETTLE_S = 0.3  # what the greeting stirred up is no fault of the board
@@ -44,48 +44,48 @@ class Capture:
 
 
 def capture(
-    session: Session, duration_s: float, silence_limit_s: float, progress: Callable[[float], None]
+    connection: Connection, duration_s: float, silence_limit_s: float, progress: Callable[[float], None]
 ) -> Capture:
-    decoder, host = session.greeted.decoder, session.host
+    decoder, host = connection.greeted.decoder, connection.host
     taken = Capture(
-        session.board,
-        session.nominal_hz,
-        session.rate_hz,
-        session.uv_per_count,
+        connection.board,
+        connection.nominal_hz,
+        connection.rate_hz,
+        connection.uv_per_count,
         has_counter=decoder.lap is not None,
         has_checksum=decoder.has_checksum,
     )
     settled: list[Block | Loss] = []
     before, origin = replace(decoder.tally), 0
     try:
-        _settle(session)
-        before, origin, start_s = replace(decoder.tally), session.timeline.position, host.now_s()
+        _settle(connection)
+        before, origin, start_s = replace(decoder.tally), connection.timeline.position, host.now_s()
         while (elapsed_s := host.now_s() - start_s) < duration_s and not taken.broke_off:
             host.sleep(POLL_S)
             asked_s = host.now_s()  # a pause of our own is no silence of the board
-            reading = session.poll()
+            reading = connection.poll()
             settled += reading.settled
             if reading.arrival:
                 taken.arrivals.append(
                     Arrival(reading.arrival.time_s - start_s, reading.arrival.position - origin)
                 )
-            taken.longest_silence_s = max(taken.longest_silence_s, asked_s - session.last_sample_s)
+            taken.longest_silence_s = max(taken.longest_silence_s, asked_s - connection.last_sample_s)
             if taken.longest_silence_s > silence_limit_s + GIVE_UP_S:
-                taken.broke_off = session.why_no_samples()
+                taken.broke_off = connection.why_no_samples()
             progress(elapsed_s / duration_s)
     except LinkDown:
-        taken.broke_off = f"{session.name} was disconnected."
-    _lay_out(taken, settled + session.timeline.release())
+        taken.broke_off = f"{connection.name} was disconnected."
+    _lay_out(taken, settled + connection.timeline.release())
     taken.tally = _since(before, decoder.tally)
     return taken
 
 
-def _settle(session: Session) -> None:
-    end_s = session.host.now_s() + SETTLE_S
-    while session.host.now_s() < end_s:
-        session.poll()
-        session.host.sleep(POLL_S)
-    session.timeline.release()
+def _settle(connection: Connection) -> None:
+    end_s = connection.host.now_s() + SETTLE_S
+    while connection.host.now_s() < end_s:
+        connection.poll()
+        connection.host.sleep(POLL_S)
+    connection.timeline.release()
 
 
 def _lay_out(taken: Capture, settled: list[Block | Loss]) -> None:

@@ -13,8 +13,8 @@ from monitor.bench.signal_checks import ExpectedSine, Trace
 from monitor.bench.verdicts import Check, Outcome, not_tested, worst
 from monitor.errors import InputError
 from monitor.settings import SourceOptions, require_between, require_positive
-from monitor.sources.serial_link import COMPUTER, Host
-from monitor.sources.serial_session import NoBoard, Session
+from monitor.sources.serial.connection import Connection, NoBoard
+from monitor.sources.serial.link import COMPUTER, Host
 
 __all__ = ["BenchResult", "Check", "Limits", "Outcome", "check_board"]
 
@@ -96,7 +96,7 @@ def run_bench(
 ) -> BenchResult:
     start = datetime.now().astimezone()
     try:
-        session = Session(
+        connection = Connection(
             plan.source.removeprefix("serial:"), plan.options, host, PATIENCE_S, lambda why: None
         )
     except NoBoard as error:
@@ -104,16 +104,18 @@ def run_bench(
             _complete([Check("link", Outcome.FAIL, str(error))], "No samples came."), plan, start
         )
     try:
-        named = _named_columns(plan, session)
-        share = 0.5 if session.greeted.status else 1.0
-        taken = capture(session, plan.duration_s, plan.limits.silence_s, lambda done: progress(done * share))
+        named = _named_columns(plan, connection)
+        share = 0.5 if connection.greeted.status else 1.0
+        taken = capture(
+            connection, plan.duration_s, plan.limits.silence_s, lambda done: progress(done * share)
+        )
         checks = [line_checks.check_link(taken, plan.limits)]
         if not np.isfinite(taken.counts).any():
             return BenchResult(_complete(checks, "No samples came."), plan, start)
         checks += [check(taken, plan.limits) for check in line_checks.CHECKS]
-        checks.append(_check_vectors(session, taken, lambda done: progress(share + done * (1 - share))))
+        checks.append(_check_vectors(connection, taken, lambda done: progress(share + done * (1 - share))))
     finally:
-        session.close()
+        connection.close()
     signal, columns = _check_signal(taken, named)
     traces = {_title(taken, column): Trace.of(taken, column, plan.sine) for column in columns}
     for of_each in zip(*(_check_channel(trace, plan.limits) for trace in traces.values()), strict=True):
@@ -127,22 +129,22 @@ def _complete(checks: list[Check], why_not: str) -> tuple[Check, ...]:
     return tuple(by_name.get(name) or not_tested(name, why_not) for name in CHECKS)
 
 
-def _named_columns(plan: BenchPlan, session: Session) -> list[int] | None:
+def _named_columns(plan: BenchPlan, connection: Connection) -> list[int] | None:
     """The channels that must work. Unless the user names some, only both of ours must."""
-    labels = session.board.labels
-    if plan.sine and plan.sine.frequency_hz >= session.rate_hz / 2:
+    labels = connection.board.labels
+    if plan.sine and plan.sine.frequency_hz >= connection.rate_hz / 2:
         raise InputError(
-            f"{session.name} samples at {session.rate_hz:g} Hz, which cannot hold a sine of "
-            f"{plan.sine.frequency_hz:g} Hz. Give --expect-sine one below {session.rate_hz / 2:g} Hz."
+            f"{connection.name} samples at {connection.rate_hz:g} Hz, which cannot hold a sine of "
+            f"{plan.sine.frequency_hz:g} Hz. Give --expect-sine one below {connection.rate_hz / 2:g} Hz."
         )
     if not plan.channels:
-        return list(range(len(labels))) if session.greeted.status else None
+        return list(range(len(labels))) if connection.greeted.status else None
     known = {str(column + 1): column for column in range(len(labels))}
     known |= {label.casefold(): column for column, label in enumerate(labels)}
     for name in plan.channels:
         if str(name).casefold() not in known:
             raise InputError(
-                f'{session.name} has no channel "{name}". Its channels are: {", ".join(labels)}. '
+                f'{connection.name} has no channel "{name}". Its channels are: {", ".join(labels)}. '
                 "Give --channels their labels, or their positions from 1."
             )
     return sorted({known[str(name).casefold()] for name in plan.channels})
@@ -176,8 +178,8 @@ def _check_channel(trace: Trace, limits: Limits) -> list[Check]:
     ]
 
 
-def _check_vectors(session: Session, taken: Capture, progress: Callable[[float], None]) -> Check:
-    status = session.greeted.status
+def _check_vectors(connection: Connection, taken: Capture, progress: Callable[[float], None]) -> Check:
+    status = connection.greeted.status
     if status is None or not status.test_window:
         return not_tested(
             "test_vectors", "Only a board of the glassbox protocol with a test mode takes them."
@@ -186,4 +188,4 @@ def _check_vectors(session: Session, taken: Capture, progress: Callable[[float],
         return not_tested("test_vectors", "They need a sound line.")
     from monitor.bench.vector_check import check_vectors
 
-    return check_vectors(session, status.test_window, progress)
+    return check_vectors(connection, status.test_window, progress)

@@ -1,7 +1,7 @@
 """A virtual board and a host, joined in memory on a simulated clock: nobody waits for real time."""
 
 from monitor.bench.virtual_board import VirtualBoard
-from monitor.sources.serial_link import Host, LinkDown
+from monitor.sources.serial.link import Host, LinkDown
 
 PORT_BUFFER = 20_000  # bytes, as on a pseudo-terminal. Once it is full, the newest are lost
 

@@ -13,8 +13,8 @@ from firmware_sim.protocols.supply import Supply
 from monitor.bench.own_firmware import FrontEndChains
 from monitor.bench.vectors import make_vectors
 from monitor.bench.verdicts import Check, Outcome, not_tested
-from monitor.sources.serial_link import LinkDown
-from monitor.sources.serial_session import Session
+from monitor.sources.serial.connection import Connection
+from monitor.sources.serial.link import LinkDown
 
 NAME = "test_vectors"
 POLL_S = 0.0005
@@ -22,13 +22,13 @@ RETRY_S = 0.25
 GIVE_UP_S = 3.0
 
 
-def check_vectors(session: Session, window: int, progress: Callable[[float], None]) -> Check:
+def check_vectors(connection: Connection, window: int, progress: Callable[[float], None]) -> Check:
     samples, impedance = make_vectors()
     supply = Supply(samples, impedance, window)
     try:
-        _run(session, supply, lambda: progress((supply.taken or 0) / len(samples)))
+        _run(connection, supply, lambda: progress((supply.taken or 0) / len(samples)))
     except LinkDown:
-        return Check(NAME, Outcome.FAIL, f"{session.name} was disconnected.")
+        return Check(NAME, Outcome.FAIL, f"{connection.name} was disconnected.")
     if not supply.done:
         return Check(NAME, Outcome.FAIL, f"The board stopped answering after {supply.taken or 0:,} samples.")
     return compare(expected_waves(samples, impedance), supply.waves, supply.lost_waves)
@@ -43,8 +43,8 @@ def expected_waves(samples: NDArray[np.int16], impedance: NDArray[np.int16]) -> 
     ]
 
 
-def _run(session: Session, supply: Supply, on_step: Callable[[], None]) -> None:
-    link, host = session.link, session.host
+def _run(connection: Connection, supply: Supply, on_step: Callable[[], None]) -> None:
+    link, host = connection.link, connection.host
     assert link is not None
     moved_s = retried_s = host.now_s()
     try:
@@ -62,7 +62,7 @@ def _run(session: Session, supply: Supply, on_step: Callable[[], None]) -> None:
                 supply.retry()
     finally:
         with suppress(LinkDown):
-            link.write(session.dialect.start)  # which ends test mode
+            link.write(connection.dialect.start)  # which ends test mode
 
 
 def compare(expected: list[Wave], received: list[Wave], lost: int) -> Check:

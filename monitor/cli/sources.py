@@ -45,7 +45,7 @@ def _print_streams(options: SourceOptions) -> None:
 
 
 def _print_ports() -> None:
-    from monitor.sources.serial_port import list_ports
+    from monitor.sources.serial import list_ports
 
     if rows := [(f"serial:{port.device}", port.description) for port in list_ports()]:
         print_table(("Source", "Device"), rows, "Serial ports")

@@ -27,7 +27,7 @@ def open_source(name: str, options: SourceOptions, on_wait: OnWait = lambda reas
 
             return open_stream(rest, options, on_wait)
         case "serial:":
-            from monitor.sources.serial_port import open_port
+            from monitor.sources.serial import open_port
 
             return open_port(rest, options, on_wait)
         case _:

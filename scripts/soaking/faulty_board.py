@@ -22,7 +22,7 @@ from monitor.bench.virtual_board import VirtualBoard
 from monitor.blocks import joined, length_of
 from monitor.montage.choose import choose_montage
 from monitor.settings import SourceOptions
-from monitor.sources.serial_port import open_port
+from monitor.sources.serial import open_port
 from monitor.sources.simulated import SimulatedSource
 from monitor.stream import Gap, Idle, Samples, Source, SourceItem
 

@@ -118,7 +118,7 @@ class PortPage(Page):
     hint = "Pick the board's port and protocol, and connect."
 
     def __init__(self, options: SourceOptions) -> None:
-        from monitor.sources.serial_port import list_ports
+        from monitor.sources.serial import list_ports
 
         super().__init__()
         self.port, self.protocol, self.baud = QComboBox(), QComboBox(), QLineEdit(str(options.baud or ""))

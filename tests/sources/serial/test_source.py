@@ -14,7 +14,7 @@ from monitor.bench.signals import Sine
 from monitor.errors import InputError
 from monitor.montage.choose import choose_montage
 from monitor.settings import SourceOptions
-from monitor.sources.serial_port import open_port
+from monitor.sources.serial import open_port
 from monitor.sources.simulated import SimulatedSource
 from monitor.stream import Gap, Idle, Impedance, LockLost, Mark, Notice, Samples
 from tests.bench.rigs import BOARDS, Dial, laid_out, patient, read_until, rig_of, scripted

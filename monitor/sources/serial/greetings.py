@@ -14,7 +14,7 @@ from firmware_sim.protocols.decoding import Decoder
 from firmware_sim.protocols.glassbox import BoardStatus, Clock, Command, FrameType, OtherVersion, SampleFrame
 from firmware_sim.protocols.recognize import holds_frames
 from monitor.errors import InputError
-from monitor.sources.serial_link import POLL_S, Host, Link
+from monitor.sources.serial.link import POLL_S, Host, Link
 
 MAX_HEARD = 2**17
 RECENT = 4096  # enough to tell any format by, and little enough to search fifty times a second

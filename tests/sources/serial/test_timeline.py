@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from firmware_sim.protocols.decoding import Block
-from monitor.sources.serial_timeline import Loss, Timeline
+from monitor.sources.serial.timeline import Loss, Timeline
 
 RATE_HZ = 250
 

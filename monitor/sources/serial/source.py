@@ -1,4 +1,4 @@
-"""`serial:PORT`: a board on a serial port, or behind one of pyserial's URLs."""
+"""A board as a source: its counts in microvolts, its losses as gaps, and its return after a break."""
 
 import math
 import re
@@ -14,9 +14,9 @@ from monitor.errors import InputError
 from monitor.montage.labels import is_eeg
 from monitor.settings import SourceOptions
 from monitor.sources import OnWait
-from monitor.sources.serial_link import COMPUTER, POLL_S, Host, LinkDown, list_ports
-from monitor.sources.serial_session import Reading, Session
-from monitor.sources.serial_timeline import Loss
+from monitor.sources.serial.connection import Connection, Reading
+from monitor.sources.serial.link import COMPUTER, POLL_S, Host, LinkDown
+from monitor.sources.serial.timeline import Loss
 from monitor.stream import (
     MAX_RATE_HZ,
     MIN_RATE_HZ,
@@ -34,8 +34,6 @@ from monitor.stream import (
     SourceItem,
 )
 
-__all__ = ["list_ports", "open_port"]
-
 PATIENCE_S = 6.0
 RETRY_S = 0.5  # between attempts to open a port that has gone
 QUIET_S = 0.5  # after which the user is told why nothing comes
@@ -50,28 +48,28 @@ _EVENT = re.compile(r"EVNT:(\w+);")
 def open_port(
     port: str, options: SourceOptions, on_wait: OnWait = lambda reason: None, *, host: Host = COMPUTER
 ) -> "SerialSource":
-    session = Session(port, options, host, PATIENCE_S, on_wait)
+    connection = Connection(port, options, host, PATIENCE_S, on_wait)
     try:
-        return SerialSource(session, options, on_wait)
+        return SerialSource(connection, options, on_wait)
     except BaseException:
-        session.close()
+        connection.close()
         raise
 
 
 class SerialSource(Source):
-    def __init__(self, session: Session, options: SourceOptions, on_wait: OnWait) -> None:
-        self._session, self._host = session, session.host
-        _require_rate(session, options)
-        self._scale = session.uv_per_count or 1.0
+    def __init__(self, connection: Connection, options: SourceOptions, on_wait: OnWait) -> None:
+        self._connection, self._host = connection, connection.host
+        _require_rate(connection, options)
+        self._scale = connection.uv_per_count or 1.0
         self._first = self._first_samples(on_wait)
         clocks = [each.clock for each in self._first.settled if isinstance(each, SampleFrame)]
         self._clock = clocks[0] if clocks else None
-        self._relies_on_lock = self._clock == Clock.LOCKED and session.rate_hz == units.RATE_HZ
-        notes = [session.greeted.note, _FREE_RUNNING.get(self._clock)]
+        self._relies_on_lock = self._clock == Clock.LOCKED and connection.rate_hz == units.RATE_HZ
+        notes = [connection.greeted.note, _FREE_RUNNING.get(self._clock)]
         self.info = SourceInfo(
-            session.name,
+            connection.name,
             Origin.LIVE,
-            tuple(_channel(session, label) for label in session.board.labels),
+            tuple(_channel(connection, label) for label in connection.board.labels),
             phase_locked=options.phase_locked or self._relies_on_lock,
             start=datetime.now().astimezone(),
             notes=tuple(note for note in notes if note),
@@ -87,57 +85,57 @@ class SerialSource(Source):
             try:
                 yield from self._stream(columns)
             except LinkDown:
-                yield from self._items(self._session.disconnect(), columns)
+                yield from self._items(self._connection.disconnect(), columns)
                 yield from self._reconnect()
 
     def close(self) -> None:
-        self._session.close()
+        self._connection.close()
 
     def _first_samples(self, on_wait: OnWait) -> Reading:
         """They say whether the board is locked, and they date the case."""
         end_s = self._host.now_s() + PATIENCE_S
         try:
-            while not (reading := self._session.poll()).settled:
+            while not (reading := self._connection.poll()).settled:
                 if self._host.now_s() > end_s:
                     raise LinkDown("the board answers, but sends no samples")
-                on_wait(f"Waiting for samples from {self._session.name}")
+                on_wait(f"Waiting for samples from {self._connection.name}")
                 self._host.sleep(POLL_S)
         except LinkDown as error:
-            raise InputError(f"Cannot use {self._session.name}: {error}. Check the board.") from error
+            raise InputError(f"Cannot use {self._connection.name}: {error}. Check the board.") from error
         return reading
 
     def _stream(self, columns: Sequence[int]) -> Iterator[SourceItem]:
-        session, host = self._session, self._host
+        connection, host = self._connection, self._host
         reminded_s = checked_s = host.now_s()
         reason = ""
         while True:
             host.sleep(POLL_S)
-            reading = session.poll()
+            reading = connection.poll()
             now_s = host.now_s()
-            quiet_s = now_s - session.last_sample_s
+            quiet_s = now_s - connection.last_sample_s
             yield from self._items(reading.settled, columns)
             yield from self._marks(reading.others)
             if now_s - checked_s > RATE_CHECK_S:
                 checked_s, reason = now_s, ""
                 yield from self._check_rate()
             if not reading.settled:
-                reason = "" if quiet_s < QUIET_S else reason or session.why_no_samples()
+                reason = "" if quiet_s < QUIET_S else reason or connection.why_no_samples()
                 yield Idle(reason)
             if quiet_s > REOPEN_S:
                 raise LinkDown("it is silent")
-            if min(quiet_s, now_s - reminded_s) > REMIND_S and session.link and session.dialect.start:
+            if min(quiet_s, now_s - reminded_s) > REMIND_S and connection.link and connection.dialect.start:
                 reminded_s = now_s
-                session.link.write(session.dialect.start)
+                connection.link.write(connection.dialect.start)
 
     def _reconnect(self) -> Iterator[Idle]:
-        name = self._session.name
+        name = self._connection.name
         reason = f"{name} is disconnected. Waiting for it to come back."
         while True:
             for _ in range(round(RETRY_S / POLL_S / 2)):
                 yield Idle(reason)
                 self._host.sleep(2 * POLL_S)
             try:
-                for _ in self._session.reconnect():
+                for _ in self._connection.reconnect():
                     yield Idle(reason)
             except LinkDown as error:
                 reason = f"{name} is disconnected: {error}. Waiting for it to come back."
@@ -164,7 +162,7 @@ class SerialSource(Source):
 
     def _samples(self, blocks: Sequence[Block], columns: Sequence[int]) -> Samples:
         counts = np.concatenate([block.counts for block in blocks])[:, list(columns)]
-        return Samples((counts - self._session.board.zero) * self._scale)
+        return Samples((counts - self._connection.board.zero) * self._scale)
 
     def _gap(self, loss: Loss) -> Gap:
         reason = self._gap_reason or ("board restarted" if loss.restart else "lost frames")
@@ -190,17 +188,17 @@ class SerialSource(Source):
         for message in others:
             if isinstance(message, Message):
                 for event in _EVENT.findall(message.text):
-                    yield Mark(self._session.timeline.position / self._session.rate_hz, event)
+                    yield Mark(self._connection.timeline.position / self._connection.rate_hz, event)
 
     def _check_rate(self) -> Iterator[Notice]:
-        session = self._session
-        true_hz = session.timeline.meter.measure_hz()
-        error = true_hz / session.rate_hz - 1
+        connection = self._connection
+        true_hz = connection.timeline.meter.measure_hz()
+        error = true_hz / connection.rate_hz - 1
         if abs(error) > RATE_TOLERANCE and not self._rate_is_off:
             self._rate_is_off = True
             yield Notice(
-                f"{session.name} sends {true_hz:.1f} samples a second, {abs(error) * 100:.1f} % "
-                f"{'more' if error > 0 else 'fewer'} than its rate of {session.rate_hz:g} Hz. "
+                f"{connection.name} sends {true_hz:.1f} samples a second, {abs(error) * 100:.1f} % "
+                f"{'more' if error > 0 else 'fewer'} than its rate of {connection.rate_hz:g} Hz. "
                 f"Frequencies and times are off by as much. If this is right, give --rate {true_hz:.0f}."
             )
 
@@ -212,35 +210,35 @@ _FREE_RUNNING: dict[int | None, str] = {
 }
 
 
-def _require_rate(session: Session, options: SourceOptions) -> None:
-    if session.nominal_hz is None:
+def _require_rate(connection: Connection, options: SourceOptions) -> None:
+    if connection.nominal_hz is None:
         raise InputError(
-            f"{session.name} does not state its sample rate. About {session.rate_hz:.0f} samples come in a "
-            "second. Give the true rate with --rate."
+            f"{connection.name} does not state its sample rate. About {connection.rate_hz:.0f} samples come "
+            "in a second. Give the true rate with --rate."
         )
-    if not MIN_RATE_HZ <= session.rate_hz <= MAX_RATE_HZ:
+    if not MIN_RATE_HZ <= connection.rate_hz <= MAX_RATE_HZ:
         raise InputError(
-            f"{session.name} cannot be monitored at {session.rate_hz:g} Hz. "
+            f"{connection.name} cannot be monitored at {connection.rate_hz:g} Hz. "
             f"Give a --rate from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g}."
         )
-    if options.phase_locked and session.rate_hz != units.RATE_HZ:
+    if options.phase_locked and connection.rate_hz != units.RATE_HZ:
         raise InputError(
-            f"{session.name} runs at {session.rate_hz:g} Hz, and --phase-locked is for {units.RATE_HZ} Hz. "
-            "Leave it out."
+            f"{connection.name} runs at {connection.rate_hz:g} Hz, and --phase-locked is for "
+            f"{units.RATE_HZ} Hz. Leave it out."
         )
 
 
-def _channel(session: Session, label: str) -> Channel:
-    board, scale = session.board, session.uv_per_count
+def _channel(connection: Connection, label: str) -> Channel:
+    board, scale = connection.board, connection.uv_per_count
     problem = (
-        f"{session.name} ({board.model}) has no fixed scale. Give the microvolts to a count with --scale"
+        f"{connection.name} ({board.model}) has no fixed scale. Give the microvolts to a count with --scale"
         + (", or the unit of its numbers with --unit." if board.rate_hz is None else ".")
     )
     size = scale or 1.0
     limits = board.limits
     return Channel(
         label,
-        session.rate_hz,
+        connection.rate_hz,
         is_eeg=is_eeg(label),
         unit="uV" if scale else "counts",
         limits=limits and ((limits[0] - board.zero) * size, (limits[1] - board.zero) * size),

@@ -10,9 +10,9 @@ from monitor.errors import InputError
 from monitor.formats.readers.units import microvolts_per
 from monitor.settings import SourceOptions
 from monitor.sources import OnWait
-from monitor.sources.serial_greetings import DIALECTS, RECENT, Board, Conversation, Found, Greeted, Waiting
-from monitor.sources.serial_link import POLL_S, Host, Link, LinkDown, list_ports
-from monitor.sources.serial_timeline import SILENCE_S, Arrival, Loss, Timeline
+from monitor.sources.serial.greetings import DIALECTS, RECENT, Board, Conversation, Found, Greeted, Waiting
+from monitor.sources.serial.link import POLL_S, Host, Link, LinkDown, list_ports
+from monitor.sources.serial.timeline import SILENCE_S, Arrival, Loss, Timeline
 
 LISTEN_FOR_RATE_S = 1.5
 GARBLED_BYTES = 100  # more than any frame that is merely unfinished
@@ -31,7 +31,7 @@ class Reading:
     arrival: Arrival | None = None  # where new samples came, and none is held back
 
 
-class Session:
+class Connection:
     """Greets the board when it is made. After `LinkDown`, call `disconnect` and then `reconnect`."""
 
     def __init__(
