@@ -6,9 +6,9 @@ from dataclasses import replace
 from monitor.acquisition.alarm_log import AlarmLog
 from monitor.acquisition.pacing import LOST_AFTER_S
 from monitor.blocks import length_of
-from monitor.formats.edf_records import Note, Recordable
-from monitor.formats.recorder import Recorder
-from monitor.formats.recording_notes import encode_alarm
+from monitor.formats.recording.notes import encode_alarm
+from monitor.formats.recording.recorder import Recorder
+from monitor.formats.recording.records import Note, Recordable
 from monitor.pipeline.pipeline import Pipeline
 from monitor.pipeline.results import Listener, Setup, Update
 from monitor.stream import Gap, Idle, Impedance, Item, Samples, Stall

@@ -11,11 +11,11 @@ from typing import Any
 import platformdirs
 
 from monitor.errors import InputError
-from monitor.formats.edf_header import bits_of
-from monitor.formats.edf_scale import EEG_STEP_UV, is_microvolt_eeg
-from monitor.formats.edf_writer import require_new, require_room
 from monitor.formats.output import draft_of
-from monitor.formats.recorder import Recorder
+from monitor.formats.recording.header import bits_of
+from monitor.formats.recording.recorder import Recorder
+from monitor.formats.recording.scale import EEG_STEP_UV, is_microvolt_eeg
+from monitor.formats.recording.writer import require_new, require_room
 from monitor.montage.choose import choose_montage
 from monitor.pipeline.results import Setup
 from monitor.settings import Plan, SourceOptions

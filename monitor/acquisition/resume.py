@@ -13,10 +13,10 @@ from pathlib import Path
 from monitor.acquisition.recording_plan import columns_at
 from monitor.blocks import length_of, part_of
 from monitor.errors import InputError
-from monitor.formats.edf_header import bits_of, decode_header
 from monitor.formats.output import whole_file
 from monitor.formats.readers import open_recording
-from monitor.formats.recorder import Continued, Recorder
+from monitor.formats.recording.header import bits_of, decode_header
+from monitor.formats.recording.recorder import Continued, Recorder
 from monitor.settings import Plan, SourceOptions
 from monitor.sources import is_live
 from monitor.stream import Baseline, Gap, LimitChange, LockLost, Mark, Notice, Origin, Source, SourceItem

@@ -15,7 +15,7 @@ from monitor.acquisition.pacing import Clock, paced, until
 from monitor.acquisition.recording_plan import columns_at, is_recorded, start_recorder
 from monitor.acquisition.resume import ResumedCase
 from monitor.blocks import joined
-from monitor.formats.recorder import Recorder
+from monitor.formats.recording.recorder import Recorder
 from monitor.pipeline.results import Listener, Setup
 from monitor.settings import Plan, Settings
 from monitor.stream import Baseline, Item, LimitChange, Notice, Origin, Source

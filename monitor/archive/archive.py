@@ -171,7 +171,7 @@ class Archive:
 
     def export(self, case: str, path: str | os.PathLike[str]) -> None:
         """Write the recording as EDF+ or, if the path ends in .bdf, as BDF+."""
-        from monitor.formats.edf_writer import write_recording
+        from monitor.formats.recording.writer import write_recording
 
         [recording] = self._recordings(case)
         write_recording(Path(path), ArchivedRecording(self._store, recording))

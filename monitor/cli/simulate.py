@@ -43,7 +43,7 @@ def command(scenario: str, path: Path, seed: int, duration_s: int | None, mains:
     if duration_s is not None:
         require_between("--duration", duration_s, 1, MAX_DURATION_S)
 
-    from monitor.formats.edf_writer import write_recording
+    from monitor.formats.recording.writer import write_recording
     from monitor.sources.simulated import SimulatedSource
 
     name, options = scenario.removeprefix("sim:"), SourceOptions(seed=seed)

@@ -16,7 +16,7 @@ import numpy as np
 import psutil
 from scipy.signal import resample_poly
 
-from monitor.formats.edf_writer import write_recording
+from monitor.formats.recording.writer import write_recording
 from monitor.sources.simulated import SimulatedSource
 from monitor.stream import Channel, Origin, Samples, Source, SourceInfo
 from scripts.benchmarks.figure import Figure

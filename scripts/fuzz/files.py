@@ -26,7 +26,7 @@ with atheris.instrument_imports(include=["monitor"]):
     from monitor.settings import SourceOptions
     from tests.formats.readers.files import count_samples, edf_bytes, eeg_uv, onsets, signal, table
 
-OWN_RECORDING = Path("tests/formats/recording_v1.bdf")
+OWN_RECORDING = Path("tests/formats/recording/recording_v1.bdf")
 
 
 # Values at the edges, which a change of single bytes would seldom spell.

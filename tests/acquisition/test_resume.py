@@ -12,8 +12,8 @@ from monitor import monitoring
 from monitor.acquisition import resume
 from monitor.case import CaseTables
 from monitor.errors import InputError
-from monitor.formats.edf_header import decode_header
-from monitor.formats.edf_writer import write_recording
+from monitor.formats.recording.header import decode_header
+from monitor.formats.recording.writer import write_recording
 from monitor.settings import Plan, SourceOptions
 from monitor.stream import Mark, Origin, Samples
 from tests.acquisition.scripted import ScriptedSource, eeg_uv, read_back, read_by_others, serve

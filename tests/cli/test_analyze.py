@@ -9,7 +9,7 @@ import pytest
 import monitor
 from monitor import monitoring
 from monitor.formats import export
-from monitor.formats.edf_writer import write_recording
+from monitor.formats.recording.writer import write_recording
 from monitor.pipeline.findings import WAVE, Event
 from monitor.pipeline.results import TREND, TREND_COLUMNS
 from monitor.settings import Output, Plan

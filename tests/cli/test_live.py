@@ -9,7 +9,7 @@ import pytest
 
 import monitor
 from monitor.cli import live
-from monitor.formats.edf_writer import write_recording
+from monitor.formats.recording.writer import write_recording
 from monitor.preferences import save_preferences
 from monitor.stream import Mark, Samples
 from tests.acquisition.scripted import PATIENCE_S, ScriptedSource, Watcher, eeg_uv, read_by_others

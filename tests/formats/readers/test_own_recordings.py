@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from monitor.errors import InputError
-from monitor.formats.edf_writer import write_recording
 from monitor.formats.readers import open_recording
+from monitor.formats.recording.writer import write_recording
 from monitor.montage.choose import choose_montage
 from monitor.settings import AlarmLimits, SourceOptions
 from monitor.stream import (

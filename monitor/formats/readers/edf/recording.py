@@ -27,7 +27,7 @@ from monitor.formats.readers.recording import (
 )
 from monitor.formats.readers.triggers import find_triggers, is_trigger_label
 from monitor.formats.readers.units import MIN_SPREAD_UV, microvolts_per, spread_of
-from monitor.formats.recording_notes import decode_notes
+from monitor.formats.recording.notes import decode_notes
 from monitor.montage import labels
 from monitor.settings import SourceOptions
 from monitor.stream import Baseline, LimitChange, Mark, Origin, SourceInfo

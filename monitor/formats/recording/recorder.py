@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from monitor.backlog import Backlog
 from monitor.blocks import length_of
-from monitor.formats.edf_file import RecordFile
-from monitor.formats.edf_header import Header, bits_of
-from monitor.formats.edf_records import MAX_WAITING_NOTES, Recordable, RecordEncoder, lay_out
-from monitor.formats.edf_scale import Scale, choose_scale, is_microvolt_eeg, rounding_step
-from monitor.formats.recorder_disk import DiskWriter
+from monitor.formats.recording.disk import DiskWriter
+from monitor.formats.recording.file import RecordFile
+from monitor.formats.recording.header import Header, bits_of
+from monitor.formats.recording.records import MAX_WAITING_NOTES, Recordable, RecordEncoder, lay_out
+from monitor.formats.recording.scale import Scale, choose_scale, is_microvolt_eeg, rounding_step
 from monitor.stream import Gap, Impedance, Notice, RecorderFault, Samples, SourceInfo
 
 # About twenty minutes of two channels that come in small blocks, and a minute of 64 at 1 kHz.

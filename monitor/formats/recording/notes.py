@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from monitor.errors import InputError
-from monitor.formats.edf_header import SignalHeader, decode_header, fingerprint
-from monitor.formats.edf_scale import Scale
+from monitor.formats.recording.header import SignalHeader, decode_header, fingerprint
+from monitor.formats.recording.scale import Scale
 from monitor.settings import AlarmLimits, Settings
 from monitor.stream import Baseline, Channel, Impedance, LimitChange, LockLost, Mark, Origin, SourceInfo
 

@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from monitor.formats import recorder as recorder_module
-from monitor.formats.recorder import LOST_REASON, Recorder
+from monitor.formats.recording import recorder as recorder_module
+from monitor.formats.recording.recorder import LOST_REASON, Recorder
 from monitor.stream import Gap, Impedance, Mark, Notice, RecorderFault, Samples
 from tests.acquisition.scripted import PATIENCE_S, ScriptedSource, read_back, read_by_others
 
@@ -67,7 +67,7 @@ class Disk:
 def disk(monkeypatch):
     disk = Disk()
     monkeypatch.setattr(os, "fsync", disk.fsync)
-    monkeypatch.setattr("monitor.formats.recorder_disk._RETRY_S", 0.002)
+    monkeypatch.setattr("monitor.formats.recording.disk._RETRY_S", 0.002)
     yield disk
     disk.answers.set()
 
@@ -199,7 +199,7 @@ def test_clipping_raises_the_alarm_and_never_reaches_the_monitor(tmp_path):
 RECORD_FOR_EVER = """
 import itertools, pathlib, sys, time
 import numpy as np
-from monitor.formats.recorder import Recorder
+from monitor.formats.recording.recorder import Recorder
 from monitor.stream import Channel, Origin, Samples, SourceInfo
 
 info = SourceInfo("ramp", Origin.LIVE, (Channel("C3", 250), Channel("C4", 250)))

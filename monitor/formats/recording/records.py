@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.formats import recording_notes as notes
-from monitor.formats.edf_header import Header, SignalHeader, encode_number, to_ascii
-from monitor.formats.edf_scale import Quantizer, Scale
+from monitor.formats.recording import notes
+from monitor.formats.recording.header import Header, SignalHeader, encode_number, to_ascii
+from monitor.formats.recording.scale import Quantizer, Scale
 from monitor.stream import Baseline, Gap, Impedance, LimitChange, LockLost, Mark, Samples, SourceInfo
 
 # Of a record's annotation bytes: kept for its onset and for a note of padding, and for the times of a note.

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.formats.edf_header import SignalHeader, encode_number
+from monitor.formats.recording.header import SignalHeader, encode_number
 from monitor.stream import Channel
 
 # For EEG of unknown range. 24 bits then span ±262 mV, which holds any electrode's offset, and 16 bits span

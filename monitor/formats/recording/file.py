@@ -7,7 +7,7 @@ from datetime import datetime
 from io import FileIO
 from pathlib import Path
 
-from monitor.formats.edf_header import RECORD_COUNT_OFFSET, Header, encode_header, encode_record_count
+from monitor.formats.recording.header import RECORD_COUNT_OFFSET, Header, encode_header, encode_record_count
 
 
 class RecordFile:

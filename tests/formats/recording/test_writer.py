@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.errors import InputError
-from monitor.formats.edf_header import encode_number
-from monitor.formats.edf_records import choose_record
-from monitor.formats.edf_scale import Quantizer, choose_scale
-from monitor.formats.edf_writer import write_recording
+from monitor.formats.recording.header import encode_number
+from monitor.formats.recording.records import choose_record
+from monitor.formats.recording.scale import Quantizer, choose_scale
+from monitor.formats.recording.writer import write_recording
 from monitor.settings import AlarmLimits
 from monitor.stream import Baseline, Channel, Gap, Impedance, LimitChange, LockLost, Mark, Origin, Samples
 from tests.acquisition.scripted import ScriptedSource, eeg_uv, read_back, read_by_others

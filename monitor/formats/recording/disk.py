@@ -8,8 +8,8 @@ from itertools import chain
 
 from monitor.backlog import Backlog
 from monitor.blocks import length_of
-from monitor.formats.edf_file import RecordFile
-from monitor.formats.edf_records import Recordable, RecordEncoder
+from monitor.formats.recording.file import RecordFile
+from monitor.formats.recording.records import Recordable, RecordEncoder
 
 STALLED_AFTER_S = 5.0
 NEARLY_FULL_S = 600.0  # of room left on the disk

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.errors import InputError
-from monitor.formats.edf_file import RecordFile
-from monitor.formats.edf_header import bits_of
-from monitor.formats.edf_records import Recordable, RecordEncoder, lay_out
-from monitor.formats.edf_scale import choose_scale, loses_signal
 from monitor.formats.output import whole_file
+from monitor.formats.recording.file import RecordFile
+from monitor.formats.recording.header import bits_of
+from monitor.formats.recording.records import Recordable, RecordEncoder, lay_out
+from monitor.formats.recording.scale import choose_scale, loses_signal
 from monitor.stream import Channel, Gap, Mark, Samples, Source
 
 _BYTES_PER_WRITE = 8_000_000
