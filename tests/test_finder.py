@@ -104,6 +104,14 @@ def test_waves_are_back_to_normal_two_seconds_after_the_offset_jumps(jump_uv):
     assert not after["status"].any()
 
 
+@pytest.mark.parametrize("drift_uv_per_s", [-1000, 60, 120])
+def test_slow_waves_are_found_on_a_drifting_electrode(drift_uv_per_s):
+    values = sine(2, 30, 30, 250) + sine(10, 40, 30, 250) + drift_uv_per_s * np.arange(30 * 250) / 250
+    waves = find_waves(values, 250)
+    slow = waves[(waves["kind"] == monitor.Kind.SLOW) & (waves["time_s"] > 15.2) & (waves["time_s"] < 25.2)]
+    np.testing.assert_allclose(slow["amplitude_uv"], np.full(20, 30), rtol=0.05)
+
+
 @pytest.mark.parametrize("empty", [[], np.empty(0), np.empty((0, 2))])
 def test_an_empty_input_gives_no_waves(empty):
     assert len(find_waves(empty, 250)) == len(WaveFinder(250, 2).push(empty)) == 0
