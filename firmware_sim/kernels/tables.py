@@ -1,5 +1,6 @@
 """The chain's integer tables. They are worked out in floating point once, before any sample is."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +75,7 @@ def lag_table(lane: Lane, response: NDArray[np.complex128]) -> NDArray[np.int16]
     return np.round(lane.delay - np.angle(response) / (2 * np.pi) * PERIODS).astype(np.int16)
 
 
+@functools.cache
 def _box(length: int) -> NDArray[np.float64]:
     return np.sinc(length * PERIOD_HZ / RATE_HZ) / np.sinc(PERIOD_HZ / RATE_HZ)
 

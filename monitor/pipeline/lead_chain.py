@@ -1,5 +1,6 @@
 """One lead's way from microvolts to wave packets."""
 
+import functools
 import math
 
 import numpy as np
@@ -30,7 +31,7 @@ class LeadChain:
     def __init__(self, rate_hz: float, settings: Settings, phase_locked: bool, channel: int) -> None:
         _require_rate(rate_hz, phase_locked)
         self._conditioner = None if phase_locked else Conditioner(rate_hz, settings.mains)
-        self._chain = Chain(_config(settings, self._conditioner), channel)
+        self._chain = Chain(_config(rate_hz, settings, phase_locked), channel)
 
     def gain(self, frequencies_hz: NDArray[np.float64]) -> NDArray[np.float64]:
         """Of the signal that `push` gives, against its input."""
@@ -71,7 +72,9 @@ def _require_rate(rate_hz: float, phase_locked: bool) -> None:
         )
 
 
-def _config(settings: Settings, conditioner: Conditioner | None) -> ChainConfig:
+@functools.lru_cache(maxsize=8)
+def _config(rate_hz: float, settings: Settings, phase_locked: bool) -> ChainConfig:
+    conditioner = None if phase_locked else Conditioner(rate_hz, settings.mains)
     share = 1.0
     if conditioner is not None:
         share = max(math.sqrt(np.mean(np.abs(conditioner.response(_HIGH_BAND_HZ)) ** 2)), _LEAST_LIMIT_SHARE)
@@ -82,6 +85,6 @@ def _config(settings: Settings, conditioner: Conditioner | None) -> ChainConfig:
         lead_off_units=round(settings.lead_off_kohm * IMPEDANCE_UNITS_PER_KOHM),
         emg_units=round(EMG_RMS * share),
         cautery_units=round(CAUTERY_RMS * share),
-        phase_locked=conditioner is None,
+        phase_locked=phase_locked,
         response=None if conditioner is None else conditioner.response(PERIOD_HZ),
     )
