@@ -55,7 +55,7 @@ def test_a_pages_examples_run(page, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_commands_that_are_only_shown_use_options_that_exist(page, glassbox):
     for arguments in (each for _, block in blocks_of(page, "console") for each in commands_of(block)):
-        words = arguments[: 2 if arguments[0] in ("archive", "peaks") else 1]
+        words = arguments[: 2 if {"archive", "peaks"} & set(arguments[:1]) else 1]
         result = glassbox(*words, "--help")
         assert result.returncode == 0
         options = {argument.split("=")[0] for argument in arguments if argument.startswith("--")}
