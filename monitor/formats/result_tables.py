@@ -1,6 +1,11 @@
-"""The three tables of a run, as drafts that take their names only once all are whole."""
+"""The three tables of a run, which take their names only once all are whole.
 
+They grow in files that have no name, so a run that is killed leaves nothing behind.
+"""
+
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -16,6 +21,7 @@ from monitor.pipeline.findings import Event
 from monitor.settings import Output
 
 _EVENTS_AT_A_TIME = 10_000
+_COPY_BYTES = 1_000_000
 
 
 class ResultTables:
@@ -26,10 +32,9 @@ class ResultTables:
         self._is_parquet = output.table_format == "parquet"
         self._paths = [output.folder / table_name(output, stem) for stem in ("waves", "trends", "events")]
         self._drafts = [draft_of(path) for path in self._paths]
-        self._files = [draft.open("wb") for draft in self._drafts]
+        self._files = [tempfile.TemporaryFile(dir=output.folder) for _ in self._paths]  # noqa: SIM115
         self._writers = [TableWriter(file, self._is_parquet) for file in self._files]
-        # An event comes when it ends, which may be a day after it began. A nameless database sorts them on
-        # disk, and leaves nothing behind.
+        # An event comes when it ends, which may be a day after it began. A nameless database sorts them.
         self._events = sqlite3.connect("")
         self._events.execute("CREATE TABLE events (time_s REAL, end_s REAL, side, kind, text)")
 
@@ -46,8 +51,11 @@ class ResultTables:
         self._writers[2].append(np.array(in_order.fetchmany(_EVENTS_AT_A_TIME), EVENT_ROW))
         while rows := in_order.fetchmany(_EVENTS_AT_A_TIME):
             self._writers[2].append(np.array(rows, EVENT_ROW))
-        for writer, file in zip(self._writers, self._files, strict=True):
+        for writer, file, draft in zip(self._writers, self._files, self._drafts, strict=True):
             writer.close()
+            file.seek(0)
+            with draft.open("wb") as copy:
+                shutil.copyfileobj(file, copy, _COPY_BYTES)
             file.close()
         for draft, path in zip(self._drafts, self._paths, strict=True):
             draft.replace(path)
