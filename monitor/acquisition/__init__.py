@@ -1,8 +1,8 @@
 """The thread that joins a source, the pipeline and its listeners. It owns the clock.
 
-    live source  -> intake (own thread, capped) -+          +-> recorder (own thread, capped)
-                                                 +-> feed --+
-    other source -> pacing ----------------------+          +-> pipeline -> listeners and outputs
+    live source  -> intake (own thread) -+-> recorder (own thread, capped)
+                                         +-> backlog (capped) -> pipeline -> listeners and outputs
+    other source -> pacing -> recorder, and then the pipeline
 
 `run` is the page that joins them, and `monitor.monitoring` the way in.
 """

@@ -37,9 +37,16 @@ class Feed:
         return self.position / self._rate_hz + (self._lost.seconds if self._lost else 0.0)
 
     def push(self, item: Item) -> None:
+        self.record(item)
+        self.analyze(item)
+
+    def record(self, item: Item) -> None:
+        """Another thread may call this, ahead of `analyze`."""
+        if self.recorder is not None and isinstance(item, Recordable):
+            self.recorder.put(item)
+
+    def analyze(self, item: Item) -> None:
         if self.recorder is not None:
-            if isinstance(item, Recordable):
-                self.recorder.put(item)
             if isinstance(item, Samples):
                 item = Samples(self.recorder.as_recorded(item.values))
             for news in self.recorder.news():

@@ -1,12 +1,17 @@
-"""Reads a live source on a thread of its own, so that a slow pipeline or listener costs it no sample."""
+"""Reads a live source on a thread of its own, so that a slow pipeline or listener costs it no sample.
 
+Each item is recorded from that thread as it arrives. The very first run compiles the pipeline for half a
+minute, and a crash in that time must not lose what has come.
+"""
+
+import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 
-from monitor.acquisition.pacing import SLICE_S, Clock
+from monitor.acquisition.pacing import LOST_AFTER_S, SLICE_S, Clock, until
 from monitor.backlog import Backlog
 from monitor.blocks import joined, length_of
-from monitor.stream import Idle, Item, Stall
+from monitor.stream import Gap, Idle, Item, Stall
 
 # Half an hour of two channels, or two minutes of 64 at 1 kHz. Beyond it, the source is left unread and will
 # report a gap.
@@ -19,9 +24,21 @@ _GIVE_UP_S = 2.0
 
 
 class Intake:
-    """The source's items, joined where they have piled up, and a `Stall` while none come."""
+    """The source's items, joined where they have piled up, and a `Stall` while none come.
 
-    def __init__(self, items: Iterable[Item], rate_hz: float, clock: Clock) -> None:
+    It ends after `samples`, if that is given, and a source that has died does not hold up that end.
+    """
+
+    def __init__(
+        self,
+        items: Iterable[Item],
+        rate_hz: float,
+        clock: Clock,
+        record: Callable[[Item], None],
+        samples: int | None = None,
+    ) -> None:
+        self._record = record
+        self._samples_left = math.inf if samples is None else samples
         self._rate_hz = rate_hz
         self._clock = clock
         self._backlog: Backlog[Item] = Backlog(BACKLOG_BYTES)
@@ -29,7 +46,9 @@ class Intake:
         self._idle_reason = ""
         self._closing = False
         self._error: BaseException | None = None
-        self._thread = threading.Thread(target=self._read, args=(items,), name="intake", daemon=True)
+        self._thread = threading.Thread(
+            target=self._read, args=(until(items, samples),), name="intake", daemon=True
+        )
         self._thread.start()
 
     def items(self, should_stop: Callable[[], bool], waiting_for: Callable[[], str | None]) -> Iterator[Item]:
@@ -42,7 +61,11 @@ class Intake:
             silent_s = self._clock.now() - self._last_sample_at
             yield from joined(taken, self._rate_hz)
             if silent_s >= _STALL_FROM_S and not any(map(length_of, taken)):
-                yield Stall(silent_s, waiting_for() or self._idle_reason)
+                stall = Stall(silent_s, waiting_for() or self._idle_reason)
+                if silent_s >= max(LOST_AFTER_S, self._samples_left / self._rate_hz):
+                    self._end_with_gap(stall.reason)
+                    break
+                yield stall
             elif not taken:
                 yield Idle()
             # A sender of single samples must not cost a push of the pipeline for each.
@@ -53,8 +76,14 @@ class Intake:
             raise self._error
 
     def close(self) -> None:
-        self._closing = True
-        self._thread.join(_GIVE_UP_S)
+        if not self._closing:
+            self._closing = True
+            self._thread.join(_GIVE_UP_S)
+
+    def _end_with_gap(self, reason: str) -> None:
+        self.close()
+        if self._samples_left:
+            self._accept(Gap(int(self._samples_left), reason))
 
     def _read(self, items: Iterable[Item]) -> None:
         try:
@@ -76,4 +105,6 @@ class Intake:
         if length_of(item):
             self._last_sample_at = self._clock.now()
             self._idle_reason = ""
+            self._samples_left -= length_of(item)
+        self._record(item)
         self._backlog.put(item)

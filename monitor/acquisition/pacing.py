@@ -6,10 +6,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from monitor.blocks import length_of, part_of
-from monitor.stream import Gap, Idle, Item, Stall
+from monitor.stream import Idle, Item
 
 # A paced source is handed on this often, by the clock.
 SLICE_S = 0.04
+
+# From here on the user is told that no data comes. Some senders push a second at a time, and a dead one must
+# show within 2 s even on a busy computer.
+NO_DATA_AFTER_S = 1.2
 
 # A shorter silence is data that is late. From here on it is taken as lost if the run ends in it.
 LOST_AFTER_S = 2.0
@@ -21,11 +25,12 @@ class Clock:
     sleep: Callable[[float], None] = time.sleep
 
 
-def until(items: Iterable[Item], samples: int, rate_hz: float) -> Iterator[Item]:
-    """The first so many samples of the timeline. A source that has died does not hold up the end."""
+def until(items: Iterable[Item], samples: int | None) -> Iterator[Item]:
+    """The first so many samples of the timeline, or all of it."""
+    if samples is None:
+        yield from items
+        return
     for item in items:
-        if isinstance(item, Stall) and item.seconds >= max(LOST_AFTER_S, samples / rate_hz):
-            item = Gap(samples, item.reason)
         if length_of(item) >= samples:
             yield part_of(item, 0, samples)
             return

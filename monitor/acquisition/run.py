@@ -2,8 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 from monitor.acquisition.feed import Feed
@@ -127,12 +127,14 @@ class Run:
             self._warn(f"--speed does not apply to {self._setup.info.name}, which keeps its own time.")
         self._feed_commands(feed)
         length_s = min(plan.duration_s or math.inf, self._setup.info.duration_s or math.inf)
+        samples = None if plan.duration_s is None else round(plan.duration_s * self._rate_hz) - feed.position
         with ExitStack() as reading:
-            items = self._read(reading)
-            if plan.duration_s is not None:
-                items = until(items, round(plan.duration_s * self._rate_hz) - feed.position, self._rate_hz)
+            if self._is_live:
+                items, push = self._take_in(reading, feed.record, samples), feed.analyze
+            else:
+                items, push = until(self._play(), samples), feed.push
             for item in items:
-                feed.push(item)
+                push(item)
                 self._feed_commands(feed)
                 if progress is not None:
                     progress(min(1.0, feed.present_s / length_s))
@@ -149,15 +151,19 @@ class Run:
         for command in self._acquisition.take_commands(feed.present_s):
             feed.push(command)
 
-    def _read(self, reading: ExitStack) -> Iterable[Item]:
-        """The source's items, each when it is due."""
-        plan, acquisition = self._plan, self._acquisition
-        items = self._source.read(self._columns)
-        if self._is_live:
-            self._caught_up()
-            reading.enter_context(kept_awake())
-            intake = reading.enter_context(closing(Intake(items, self._rate_hz, self._clock)))
-            return intake.items(acquisition.should_stop, lambda: acquisition.waiting_for)
+    def _take_in(
+        self, reading: ExitStack, record: Callable[[Item], None], samples: int | None
+    ) -> Iterator[Item]:
+        """A live source's items, which have been recorded already."""
+        self._caught_up()
+        reading.enter_context(kept_awake())
+        intake = Intake(self._source.read(self._columns), self._rate_hz, self._clock, record, samples)
+        reading.callback(intake.close)
+        return intake.items(self._acquisition.should_stop, lambda: self._acquisition.waiting_for)
+
+    def _play(self) -> Iterator[Item]:
+        """A file's or a scenario's items, each when it is due."""
+        plan, items = self._plan, self._source.read(self._columns)
         if math.isinf(plan.speed):
             self._caught_up()
             return joined(items, self._rate_hz)

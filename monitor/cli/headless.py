@@ -13,6 +13,7 @@ import numpy as np
 from firmware_sim.packets import GAP, status_name
 from monitor.acquisition import Acquisition
 from monitor.acquisition.alarm_log import AlarmLog
+from monitor.acquisition.pacing import NO_DATA_AFTER_S
 from monitor.cli.terminal import printable, warn
 from monitor.interrupts import on_interrupt
 from monitor.monitoring import start_monitoring
@@ -28,7 +29,10 @@ _NUMBERS = (
 )
 _BANNERS = {Origin.SIMULATED: "SIMULATED", Origin.FILE: "REPLAY", Origin.LIVE: "LIVE"}
 _LOGGED_EVENTS = ("mark", "baseline", "limits", "gap")
-_NO_DATA_FROM_S = 1.5  # the alarm comes at 2 s
+_SLOW_START_S = 5.0
+_SLOW_START = (
+    "No numbers yet. The very first run compiles the analysis, which can take a minute, and loses nothing."
+)
 _POLL_S = 0.1
 _MAX_LINES = 10_000
 
@@ -57,6 +61,7 @@ def run_headless(plan: Plan, notes: Sequence[str] = ()) -> None:
 def _follow(acquisition: Acquisition, lines: "Lines", notes: Sequence[str]) -> None:
     """Printing happens here, so that a terminal that blocks holds up nothing else."""
     waiting_for = recording_path = None
+    silent_polls = 0
     running = True
     while running:
         running = not acquisition.wait(_POLL_S)
@@ -70,6 +75,9 @@ def _follow(acquisition: Acquisition, lines: "Lines", notes: Sequence[str]) -> N
         if lines.begun and acquisition.recording_path != recording_path:
             recording_path = acquisition.recording_path
             _say(f"Recording to {recording_path}")
+        silent_polls += lines.begun and not lines.flowing
+        if silent_polls == round(_SLOW_START_S / _POLL_S) and not lines.flowing:
+            warn(_SLOW_START)
         while lines.notes:
             warn(lines.notes.popleft())
         for line in lines.take():
@@ -87,6 +95,7 @@ class Lines:
 
     def __init__(self) -> None:
         self.begun = False
+        self.flowing = False  # the pipeline has reported a sample, or the lack of one
         self.notes: deque[str] = deque(maxlen=_MAX_LINES)
         self.notes_given: deque[str] = deque(maxlen=_MAX_LINES)
         self._log: deque[tuple[float, str]] = deque(maxlen=_MAX_LINES)
@@ -112,10 +121,11 @@ class Lines:
         self.begun = True
 
     def update(self, update: Update) -> None:
+        self.flowing = bool(update.time_s or update.stalled_s)
         self._note(update.notices)
         with self._lock:
             self._log.extend((time_s, f"{_clock(time_s)}  {text}") for time_s, text in self._news(update))
-            if update.stalled_s >= _NO_DATA_FROM_S:
+            if update.stalled_s >= NO_DATA_AFTER_S:
                 if round(update.stalled_s) != self._stalled_second:
                     self._stalled_second = round(update.stalled_s)
                     present_s = update.time_s + update.stalled_s

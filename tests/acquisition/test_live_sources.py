@@ -170,6 +170,44 @@ def test_a_listener_that_stalls_costs_no_sample(sender):
     assert len(read_back(acquisition.recording_path)[1]) == 1250
 
 
+def test_the_recording_does_not_wait_for_an_analysis_that_is_held_up(sender):
+    released = threading.Event()
+    compiling = SimpleNamespace(begin=id, update=lambda _: released.wait(PATIENCE_S), end=list)
+    with running(replace(PLAN, duration_s=4), compiling) as acquisition:
+        sender.send(signal(1), signal(1), signal(1))
+        sender.items.put(signal(2))
+        path, give_up_s = acquisition.recording_path, time.monotonic() + PATIENCE_S / 2
+        while not (path.exists() and path.read_bytes()[236:244].strip() == b"4"):  # the count of records
+            assert time.monotonic() < give_up_s
+            time.sleep(0.01)
+        released.set()
+    assert len(read_back(path)[1]) == 1000
+
+
+def test_a_dead_source_does_not_hold_up_the_end_but_late_data_may(sender):
+    watcher = Watcher()
+    with running(replace(PLAN, duration_s=4), watcher) as acquisition:
+        sender.send(signal(3))
+        sender.now_s = 1.5
+        watcher.wait_for(lambda update: update.stalled_s == 1.5)
+        sender.now_s = 2.1
+        assert acquisition.wait(PATIENCE_S)
+    [gap] = watcher.events("gap")
+    assert (gap.time_s, gap.end_s) == pytest.approx((3, 4), abs=0.05)
+    missing = np.isnan(read_back(acquisition.recording_path)[1][:, 0])
+    assert missing.tolist() == [False] * 750 + [True] * 250
+
+
+def test_tables_that_are_not_finished_have_no_file_for_a_kill_to_leave_behind(sender, tmp_path, monkeypatch):
+    written, append = threading.Event(), TableWriter.append
+    monkeypatch.setattr(TableWriter, "append", lambda *given: (append(*given), written.set()))
+    with running(replace(PLAN, output=Output(folder=tmp_path / "out"))):
+        sender.send(signal(40))
+        assert written.wait(PATIENCE_S)
+        assert list((tmp_path / "out").iterdir()) == []
+    assert len((tmp_path / "out/trends.csv").read_text().splitlines()) == 1 + 2 * 40
+
+
 def test_the_intake_stops_reading_at_its_cap(monkeypatch):
     monkeypatch.setattr(intake, "BACKLOG_BYTES", 100_000)
     read, at_the_cap = [], threading.Event()
@@ -181,7 +219,7 @@ def test_the_intake_stops_reading_at_its_cap(monkeypatch):
                 at_the_cap.set()
             yield read[-1]
 
-    taken = intake.Intake(flood(), 250, Clock())
+    taken = intake.Intake(flood(), 250, Clock(), record=id)
     assert at_the_cap.wait(PATIENCE_S)
     [everything] = taken.items(lambda: True, lambda: None)
     assert (len(read), len(everything.values)) == (10, 12_500)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from monitor.acquisition.pacing import Clock, paced, until
 from monitor.blocks import joined, length_of
-from monitor.stream import Gap, Impedance, Mark, Samples, Stall
+from monitor.stream import Gap, Impedance, Mark, Samples
 
 RATE_HZ = 100
 
@@ -80,14 +80,9 @@ def test_a_head_start_takes_no_time():
 
 @given(LENGTHS, st.integers(1, 2000))
 def test_a_duration_ends_at_its_very_sample(lengths, samples):
-    kept = list(until(items_from(lengths), samples, RATE_HZ))
+    kept = list(until(items_from(lengths), samples))
     assert sum(map(length_of, kept)) == min(samples, sum(map(abs, lengths)))
     assert timeline(kept) == timeline(items_from(lengths))[: len(timeline(kept))]
-
-
-def test_a_dead_source_does_not_hold_up_the_end_but_late_data_may():
-    items = [*items_from([900]), Stall(1.5), Stall(2.1, "unplugged"), Stall(3)]
-    assert list(until(items, 1000, RATE_HZ))[1:] == [Stall(1.5), Gap(100, "unplugged")]
 
 
 def test_a_mark_goes_ahead_of_the_blocks_that_are_joined_around_it():

@@ -4,6 +4,7 @@ While the disk fails or stalls, items pile up in a backlog and the write is trie
 cannot hold becomes a marked gap in the file.
 """
 
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -49,7 +50,7 @@ class _Overflow:
 
 
 class Recorder:
-    """`info.channels` are the columns of the items. It is for one thread, and only `close` takes time."""
+    """`info.channels` are the columns of the items. Any thread may `put`, and only `close` takes time."""
 
     def __init__(
         self,
@@ -72,6 +73,7 @@ class Recorder:
         self._steps, self._zeros = np.transpose(grids)
         self._put_samples = self._lost_samples = 0
         self._overflow = _Overflow()
+        self._putting = threading.Lock()
         self._told_fault: str | None = None
         self._told_notices: set[str] = set()
         self._backlog: Backlog[Recordable] = Backlog(BACKLOG_BYTES)
@@ -83,17 +85,18 @@ class Recorder:
         return self._disk.written_samples / self._rate_hz
 
     def put(self, item: Recordable) -> None:
-        self._put_samples += length_of(item)
-        if not self._backlog.full:
-            self._end_overflow()
-            self._backlog.put(item)
-        elif isinstance(item, Samples | Gap):
-            self._overflow.samples += length_of(item)
-        elif isinstance(item, Impedance):
-            self._overflow.impedance = item
-        elif self._overflow.notes < MAX_WAITING_NOTES:
-            self._overflow.notes += 1
-            self._backlog.put(item)
+        with self._putting:
+            self._put_samples += length_of(item)
+            if not self._backlog.full:
+                self._end_overflow()
+                self._backlog.put(item)
+            elif isinstance(item, Samples | Gap):
+                self._overflow.samples += length_of(item)
+            elif isinstance(item, Impedance):
+                self._overflow.impedance = item
+            elif self._overflow.notes < MAX_WAITING_NOTES:
+                self._overflow.notes += 1
+                self._backlog.put(item)
 
     def as_recorded(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """Rounded as in the file, but never clipped.
@@ -124,7 +127,8 @@ class Recorder:
 
     def close(self) -> float:
         """Write the rest, unless the disk has stalled. Return how many seconds the file lacks."""
-        self._end_overflow()
+        with self._putting:
+            self._end_overflow()
         self._disk.close()
         unwritten = max(0, self._put_samples - self._disk.written_samples)
         return min(self._put_samples, self._lost_samples + unwritten) / self._rate_hz
