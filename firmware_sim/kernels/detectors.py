@@ -18,7 +18,7 @@ DETECTOR = record(
     turn=np.int32,
     direction=np.int32,  # +1 while it seeks a peak, -1 while it seeks a valley
     extreme=np.int32,  # the farthest so far in that direction, times the direction
-    first_at=np.int64,  # quantized signals have plateaus; the turn is taken to lie in the middle
+    first_at=np.int64,  # quantized signals have plateaus; a valley is taken to lie in the middle
     last_at=np.int64,
     valley=np.int32,
     valley_at=np.int64,
@@ -42,6 +42,7 @@ def detect_slow(detector: State, time: int, signal: Samples, finds: State) -> No
 
 @inlined
 def detect(detector: State, time: int, signal: Samples, finds: State, by_crossing: bool) -> None:
+    """`follow` is compiled once for each direction. Indices are unsigned, which spares a check for each."""
     index = 0
     while True:
         if detector.direction > 0:
@@ -57,24 +58,19 @@ def detect(detector: State, time: int, signal: Samples, finds: State, by_crossin
 @inlined
 def follow(detector: State, time: int, signal: Samples, index: int, direction: int, by_crossing: bool) -> int:
     """Track the extreme from `index` on, and give the index at which it is final, or the signal's length."""
-    extreme = np.int64(detector.extreme)
+    extreme, turn = np.int32(detector.extreme), detector.turn
+    first, last = detector.first_at - time, detector.last_at - time
+    dead_band = (turn + 1) >> 1
     while index < len(signal):
-        value = direction * signal[np.uint64(index)]
-        final = -((detector.turn + 1) >> 1) if by_crossing else extreme - detector.turn
-        if value > extreme:
-            while index < len(signal) and direction * signal[np.uint64(index)] > extreme:
-                extreme = direction * signal[np.uint64(index)]
-                index += 1
-            detector.first_at = detector.last_at = time + index - 1
-        elif value <= final:
+        value = np.int32(direction * signal[np.uint64(index)])
+        if value <= np.int32(-dead_band if by_crossing else extreme - turn):
             break
-        elif value == extreme:
-            detector.last_at = time + index
-            index += 1
-        else:
-            while index < len(signal) and final < direction * signal[np.uint64(index)] < extreme:
-                index += 1
-    detector.extreme = extreme
+        if direction < 0:  # only a valley's time is needed
+            first = index if value > extreme else first
+            last = index if value >= extreme else last
+        extreme = max(extreme, value)
+        index += 1
+    detector.extreme, detector.first_at, detector.last_at = extreme, time + first, time + last
     return index
 
 
