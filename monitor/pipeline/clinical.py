@@ -112,7 +112,7 @@ class ClinicalStage:
                 texts.append(f"{title} {level:.0f} µV/s")
             else:
                 lack = (
-                    f"less than {BASELINE_LEAST_S} s of usable signal"
+                    f"less than {BASELINE_LEAST_S} s of usable signal without hum"
                     if math.isnan(level)
                     else "no fast waves"
                 )

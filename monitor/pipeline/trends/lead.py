@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_sim.packets import Status
 from firmware_sim.units import RATE_HZ, UNITS_PER_UV
 from monitor.pipeline.findings import Event
 from monitor.pipeline.results import SPECTRUM_HZ
@@ -27,6 +28,8 @@ BASELINE_LEAST_S = 20  # a baseline from less than this would be more luck than 
 # The spectrum and the aEEG go by the signal below 30 Hz, for which this rate is ample.
 _EEG_RATE_HZ = 120
 _EEG_LOW_PASS = butterworth(6, 30.0, RATE_HZ)
+
+_MAINS = int(Status.MAINS)
 
 Columns = dict[str, NDArray[np.float64]]
 
@@ -97,7 +100,6 @@ class LeadTrends:
             "emg_uv": self._muscle.push(slots, signal_uv) + (0 if self._offers_muscle else np.nan),
             "quality_pct": _quality_pct(slots),
         }
-        minute_s = counted_s(slots, BASELINE_WINDOW_S)
         fields: tuple[NDArray[Any], ...] = (
             ledger.flags_within(slots, 1),
             ledger.flags_within(slots, FAST_WINDOW_S),
@@ -105,8 +107,7 @@ class LeadTrends:
             ledger.longest_gap_s(slots),
             columns["fast_uv_per_s"],
             counts.sum_fast_uv(waves, slots, 1),
-            counts.sum_fast_uv(waves, slots, BASELINE_WINDOW_S)
-            / np.where(minute_s >= BASELINE_LEAST_S, minute_s, np.nan),
+            _baseline_uv_per_s(waves, slots),
             tally(slots, quiet_at, FAST_WINDOW_S)[0],
             columns["suppression_pct"],
             columns["emg_uv"],
@@ -125,6 +126,15 @@ def _wave_columns(waves: counts.Waves, slots: Slots, time_s: NDArray[np.float64]
     unknown = _unknown_where(time_s)
     rates = {f"{band}_per_s": count / time_s for band, count in zip(counts.BANDS, in_bands, strict=True)}
     return {"edge_hz": edge_hz + unknown, "amplitude_uv": amplitude_uv + unknown, **rates}
+
+
+def _baseline_uv_per_s(waves: counts.Waves, slots: Slots) -> NDArray[np.float64]:
+    """Hum that is left over takes fast waves away, and a baseline that is too low would hide a loss."""
+    waves = waves._replace(lost_at=waves.lost_at * (waves.status & _MAINS == 0))
+    slots = slots._replace(lost_at=slots.lost_at * (slots.flags & _MAINS == 0))
+    time_s = counted_s(slots, BASELINE_WINDOW_S)
+    time_s[time_s < BASELINE_LEAST_S] = np.nan
+    return counts.sum_fast_uv(waves, slots, BASELINE_WINDOW_S) / time_s
 
 
 def _suppression_columns(slots: Slots, quiet_at: NDArray[np.int32]) -> Columns:

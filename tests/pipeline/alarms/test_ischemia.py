@@ -139,3 +139,12 @@ def test_the_simulated_clamp_raises_it_and_the_release_ends_it():
     assert clamp.time_s < alarm.time_s < clamp.time_s + 12
     assert release.time_s < alarm.end_s < release.time_s + 25
     assert np.nanmax(run.trend("asymmetry_pct")) > 50
+
+
+def test_hum_in_the_minute_before_does_not_lower_the_baseline():
+    hummed = add_fault(patient(90), 0, "hum 2 Hz off, 200 µV", 20, 50)
+    clean_pct, hummed_pct = (
+        run_signal(each, RATE_HZ, Baseline(60)).trend("fast_pct")[-10:].mean()
+        for each in (patient(90), hummed)
+    )
+    assert hummed_pct == pytest.approx(clean_pct, rel=0.1)
