@@ -11,6 +11,7 @@ from monitor.pipeline.findings import Event
 from monitor.pipeline.results import Setup, Update
 
 ARTIFACT_KINDS = tuple(str(flag.name).lower() for flag in Status)
+NOISE_KINDS = ("emg", "mains")  # their time still counts
 UNCOUNTED_KINDS = tuple(str(flag.name).lower() for flag in NOT_COUNTED)
 MEAN_COLUMNS = ("edge_hz", "amplitude_uv", "fast_uv_per_s", "sef95_hz", "median_hz")
 

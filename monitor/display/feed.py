@@ -4,14 +4,13 @@ import time
 from collections.abc import Callable
 
 from monitor.acquisition import Acquisition
+from monitor.acquisition.pacing import NO_DATA_AFTER_S
 from monitor.display.companions import Companions
 from monitor.history.store import History
 from monitor.monitoring import start_monitoring
 from monitor.settings import AlarmLimits, Plan, Settings
 
-# The pipeline's own alarm needs 2 s without data. The picture stops claiming to be live before that.
-STALL_S = 1.5
-HANG_S = 4.0  # by now that alarm must have come, unless the pipeline itself is stuck
+HANG_S = 4.0  # by now the alarm for no data must have come, unless the pipeline itself is stuck
 
 
 class Feed:
@@ -65,7 +64,7 @@ class Feed:
             return 0.0
         latest = self.history.latest
         silent_s = max(self.history.silent_s, latest.stalled_s if latest else 0.0)
-        return silent_s if silent_s >= STALL_S / min(self.plan.speed, 1) else 0.0
+        return silent_s if silent_s >= NO_DATA_AFTER_S / min(self.plan.speed, 1) else 0.0
 
     def start_companions(self) -> None:
         """For a review, once the case itself has been analyzed."""

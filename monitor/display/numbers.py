@@ -1,7 +1,8 @@
 """The large numbers, each side's on its own side."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from PyQt6.QtCore import QPointF
 from PyQt6.QtWidgets import QWidget
@@ -10,6 +11,8 @@ from monitor.display import theme, wording
 from monitor.display.canvas import CENTER, Canvas, Panel
 from monitor.display.scene import Scene, SideScene
 from monitor.pipeline.results import Alarm
+from monitor.pipeline.trends.counts import WAVE_WINDOW_S
+from monitor.pipeline.trends.lead import FAST_WINDOW_S
 
 
 @dataclass(frozen=True)
@@ -19,11 +22,12 @@ class Row:
     size: float
     decimals: int = 0
     alarm: str = ""  # the kind of alarm that lights it up
+    noise_lasts_s: float = 0  # its window, if muscle or hum can make it look like a loss of activity
 
 
-EDGE = Row("edge_hz", "activity edge, Hz", 58, decimals=1)
-FAST = Row("fast_uv_per_s", "fast activity, µV/s", 50, alarm="alarm_ischemia")
-FAST_OF_BASELINE = Row("fast_pct", "fast activity, % of baseline", 50, alarm="alarm_ischemia")
+EDGE = Row("edge_hz", "activity edge, Hz", 58, decimals=1, noise_lasts_s=WAVE_WINDOW_S)
+FAST = Row("fast_uv_per_s", "fast activity, µV/s", 50, alarm="alarm_ischemia", noise_lasts_s=FAST_WINDOW_S)
+FAST_OF_BASELINE = replace(FAST, name="fast_pct", caption="fast activity, % of baseline")
 AMPLITUDE = Row("amplitude_uv", "amplitude, µV", 42, alarm="alarm_rhythmic")
 SUPPRESSION = Row("suppression_pct", "suppression, %", 42, alarm="alarm_suppression")
 SMALL_ROWS = (
@@ -36,7 +40,11 @@ COMPANION_ROWS = (Row("half_wave_hz", "half-waves, Hz", 21, decimals=1), Row("kd
 _CAPTION = 30  # the height that a large row needs beyond its digits
 _SMALL_ROW = 30
 
-Cell = tuple[str, str | None]  # a number as text, and the color of its alarm
+
+class Cell(NamedTuple):
+    text: str
+    alarm_color: str | None
+    noise: str  # the artifact that has a part in this number, if any
 
 
 class Numbers(Panel):
@@ -76,19 +84,25 @@ class Numbers(Panel):
         cells = self.cells[row]
         canvas.text(self.width() / 2, top + 13 * self.unit, row.caption, 16, align=CENTER)
         y = top + (height + 20 * self.unit) / 2
-        for place, (text, alarm_color) in enumerate(cells):
+        for place, (text, alarm_color, noise) in enumerate(cells):
             x = self.width() * (place + 0.5) / len(cells)
             size = min(row.size * 1.2, (height / self.unit - 20) * 0.88)
             widest = canvas.width_of(max(text, "00.0" if row.decimals else "000", key=len), size, bold=True)
             size *= min(0.82 * self.width() / len(cells) / widest, 1)
-            color = alarm_color or (theme.UNKNOWN if text == wording.DASHES else self._color)
-            canvas.text(x, y, text, size, color, CENTER, bold=alarm_color is not None)
+            is_bold = alarm_color is not None
+            if noise:
+                color = alarm_color or theme.MUTED
+                canvas.text(x, y - 9 * self.unit, text, 0.6 * size, color, CENTER, bold=is_bold)
+                canvas.text(x, y + 0.32 * size * self.unit, noise, 16, self._color, CENTER, bold=True)
+            else:
+                color = alarm_color or (theme.UNKNOWN if text == wording.DASHES else self._color)
+                canvas.text(x, y, text, size, color, CENTER, bold=is_bold)
 
     def _draw_small(self, canvas: Canvas, row: Row, y: float) -> None:
         cells = self.cells[row]
         caption_at, places = (0.5, (0.15, 0.85)) if len(cells) == 2 else (0.33, (0.75,))
         canvas.text(self.width() * caption_at, y, row.caption, 15, align=CENTER)
-        for share, (text, _) in zip(places, cells, strict=True):
+        for share, (text, _, _) in zip(places, cells, strict=True):
             color = theme.UNKNOWN if text == wording.DASHES else self._color
             canvas.text(self.width() * share, y, text, row.size, color, CENTER)
 
@@ -97,4 +111,6 @@ def _cell(row: Row, side: SideScene, alarms: tuple[Alarm, ...]) -> Cell:
     value = side.numbers.get(row.name, math.nan)
     alarm = next((each for each in alarms if each.kind == row.alarm and each.side in ("", side.side)), None)
     text = wording.number(value, row.decimals if value < 99.95 else 0)
-    return text, theme.ALARM_COLORS[alarm.priority] if alarm else None
+    noises = [word for word, since_s in side.since_noise_s.items() if since_s < row.noise_lasts_s]
+    noise = min(noises, key=side.since_noise_s.__getitem__) if noises and math.isfinite(value) else ""
+    return Cell(text, theme.ALARM_COLORS[alarm.priority] if alarm else None, noise)

@@ -14,6 +14,7 @@ from monitor.history.spool import Forgotten
 from monitor.history.store import KEPT_WAVE, MARK_KINDS, SECOND, History, starting_between
 from monitor.montage.leads import Montage
 from monitor.pipeline.findings import Event
+from monitor.totals import NOISE_KINDS
 
 TRACE_S = 8.0
 LOST_AFTER_S = 0.5  # a lost packet does not blank the numbers
@@ -38,6 +39,7 @@ class SideScene:
     spikes: tuple[Event, ...] = ()  # within the trace
     numbers: dict[str, float] = field(default_factory=dict)  # an unknown one is NaN, or missing
     artifacts: tuple[str, ...] = ()  # the kinds that hold at this moment, the gravest first
+    since_noise_s: dict[str, float] = field(default_factory=dict)  # since muscle or hum, by its word
     lost: str | None = None  # why this side has no signal at this moment
 
 
@@ -95,6 +97,11 @@ def _compose_side(history: History, index: int, time_s: float, span_s: float, st
         spans=tuple(spans),
         numbers=numbers,
         artifacts=tuple(kind for kind in SPAN_WORDS if kind in holding),
+        since_noise_s={
+            SPAN_WORDS[span.kind]: max(time_s - span.end_s, 0)
+            for span in sorted(spans, key=lambda span: span.end_s)
+            if span.kind in NOISE_KINDS
+        },
         lost=lost,
     )
 
@@ -106,6 +113,5 @@ def _with_companions(side: SideScene, companions: Companions, index: int, time_s
 
 
 def _titles(montage: Montage, index: int) -> tuple[str, str]:
-    return montage.title(index), montage.leads[
-        index
-    ].label if montage.sides_confirmed else "sides unconfirmed"
+    subtitle = montage.leads[index].label if montage.sides_confirmed else "sides unconfirmed"
+    return montage.title(index), subtitle

@@ -18,7 +18,7 @@ from monitor.errors import InputError
 from monitor.history import spool
 from monitor.pipeline.results import Priority
 from monitor.preferences import TREND_VIEWS
-from monitor.stream import Gap, Impedance, Mark, Notice, Origin, RecorderFault, Stall
+from monitor.stream import Gap, Impedance, Mark, Notice, Origin, RecorderFault, Samples, Stall
 from tests.display.bedside import RATE_HZ, colors_of, count_color
 
 RED = theme.ALARM_COLORS[Priority.HIGH]
@@ -27,7 +27,7 @@ RED = theme.ALARM_COLORS[Priority.HIGH]
 def numbers(window, name):
     window.refresh()
     return next(
-        [text for text, _ in cells] for row, cells in window.numbers.cells.items() if row.name == name
+        [cell.text for cell in cells] for row, cells in window.numbers.cells.items() if row.name == name
     )
 
 
@@ -60,6 +60,21 @@ def test_the_trace_has_the_height_that_its_axis_gives(bedside, window):
         inside = colors_of(side.trace)[area.top() : area.bottom(), area.left() + 5 : area.right()]
         rows = np.flatnonzero((inside.min(axis=2) > 150).any(axis=1))
         assert np.ptp(rows) / area.height() == pytest.approx(share, abs=0.05)
+
+
+def test_numbers_that_muscle_has_a_part_in_say_so_until_it_has_left_their_window(bedside, window):
+    def noises():
+        window.refresh()
+        cells = {row.name: [cell.noise for cell in each] for row, each in window.numbers.cells.items()}
+        return cells["fast_uv_per_s"], cells["edge_hz"]
+
+    bedside.play(15)
+    bedside.push(Samples(bedside.noise.normal(0, (25, 2), (6 * RATE_HZ, 2))))
+    assert noises() == (["muscle", ""], ["muscle", ""])
+    bedside.play(8)
+    assert noises() == (["", ""], ["muscle", ""])
+    bedside.play(5)
+    assert noises() == (["", ""], ["", ""])
 
 
 def test_unknown_numbers_are_dashes(bedside, window):
@@ -206,7 +221,7 @@ def test_an_alarm_flashes_red_names_its_side_and_lights_its_number(bedside, wind
     bedside.now_s += 0.25
     window.refresh()
     assert lit > 5 * count_color(window.alarm_bar, RED) > 0
-    assert [color for cells in window.numbers.cells.values() for _, color in cells if color] == [RED]
+    assert [color for cells in window.numbers.cells.values() for _, color, _ in cells if color] == [RED]
     assert tones == [Priority.HIGH]
 
 

@@ -83,3 +83,12 @@ def test_times_are_written_for_people():
     ]
     assert [elapsed(each) for each in (3723.9, -3)] == ["1:02:03", "−0:00:03"]
     assert [length_and_share(each, 1000) for each in (0, 2)] == ["none", "2.0 s (<1 %)"]
+
+
+def test_trends_are_in_doubt_under_one_sided_hum_and_until_it_has_left_their_window():
+    run = run_source(SimulatedSource("artifacts"))  # hum on the left at 20-30 s
+    overview = Overview(run.setup)
+    for update in run.updates:
+        overview.update(update)
+    assert overview.is_noisy(0, 5)[[18, 23, 33, 37]].tolist() == [False, True, True, False]
+    assert not overview.is_noisy(1, 5)[:45].any()

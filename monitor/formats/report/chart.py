@@ -15,12 +15,15 @@ from monitor.formats.report.overview import Overview
 from monitor.formats.report.sheet import LEFT, MUTED, RIGHT, RULE, SMALL, Sheet, abridged, text_width
 from monitor.formats.report.wording import elapsed, time_of_day
 from monitor.pipeline.results import SPECTRUM_HZ
+from monitor.pipeline.trends.counts import WAVE_WINDOW_S
+from monitor.pipeline.trends.lead import FAST_WINDOW_S
 
 UNKNOWN_COLOR = "#B4B8BE"
 
 _X = LEFT + 46
 _WIDTH = RIGHT - 30 - _X
 _HEADING = 15.0
+_PALE = " (pale: muscle or hum)"
 _POWER_DB = (-15, 25)  # the same in every report, so that two can be compared
 _TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 
@@ -89,13 +92,17 @@ class Chart:
                 axes.axvline(mark.time_s, color=MARK_COLOR, linewidth=0.4, linestyle=":")
         return axes
 
-    def _plot(self, axes: Axes, name: str) -> None:
+    def _plot(self, axes: Axes, name: str, pale_for_s: float = 0) -> None:
+        """With `pale_for_s`, the line is pale under muscle or hum, and for that long after."""
         for lead, side in enumerate(self._sides):
             # The first line is the wider, so that it shows where the second lies on top of it.
             width = (1.1, 0.55)[lead] if len(self._leads) == 2 else 0.7
-            axes.plot(
-                self._times_s, self._overview.trend(lead, name), color=SIDE_COLORS[side], linewidth=width
-            )
+            draw = partial(axes.plot, self._times_s, color=SIDE_COLORS[side], linewidth=width)
+            values = self._overview.trend(lead, name)
+            if pale_for_s:
+                draw(values, alpha=0.3)
+                values = np.where(self._overview.is_noisy(lead, pale_for_s), np.nan, values)
+            draw(values)
 
     def _draw_marks(self, height: float) -> None:
         axes = self._panel(height, "Marks")
@@ -133,13 +140,13 @@ class Chart:
         self._sheet.text(_X + _WIDTH + 5, self._y - 3.5, "dB", size=SMALL, color=MUTED)
 
     def _draw_edge(self, height: float) -> None:
-        axes = self._trend_panel(height, "Activity edge, Hz")
-        self._plot(axes, "edge_hz")
+        axes = self._trend_panel(height, "Activity edge, Hz" + _PALE)
+        self._plot(axes, "edge_hz", pale_for_s=WAVE_WINDOW_S)
         axes.set(ylim=(0, 30), yticks=[0, 10, 20, 30])
 
     def _draw_fast(self, height: float) -> None:
-        axes = self._trend_panel(height, "Fast activity, µV/s")
-        self._plot(axes, "fast_uv_per_s")
+        axes = self._trend_panel(height, "Fast activity, µV/s" + _PALE)
+        self._plot(axes, "fast_uv_per_s", pale_for_s=FAST_WINDOW_S)
         values = np.concatenate([self._overview.trend(lead, "fast_uv_per_s") for lead in self._leads])
         values = values[np.isfinite(values)]
         # A burst of muscle may run off the top, so that the rest of the case stays legible.

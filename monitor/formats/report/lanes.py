@@ -11,14 +11,14 @@ from monitor.formats.report.wording import ALARM_NAMES
 from monitor.pipeline.alarms.latch import PRIORITIES
 from monitor.pipeline.findings import Event
 from monitor.pipeline.results import Priority
-from monitor.totals import UNCOUNTED_KINDS
+from monitor.totals import NOISE_KINDS, UNCOUNTED_KINDS
 
 ALARM_COLORS = {Priority.HIGH: "#D7263D", Priority.MEDIUM: "#F2B705", Priority.TECHNICAL: "#19B5C9"}
 MARK_COLOR = "#7B3294"
 
 # The later is painted over the earlier.
 ARTIFACT_LAYERS = {
-    "muscle or hum": (("emg", "mains"), "#A9B1BB"),
+    "muscle or hum": (NOISE_KINDS, "#A9B1BB"),
     "not counted": ((*UNCOUNTED_KINDS, "gap"), INK),
 }
 

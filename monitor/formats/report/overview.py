@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from monitor.pipeline.findings import Event
 from monitor.pipeline.results import SPECTRUM_HZ, Setup, Update
-from monitor.totals import ARTIFACT_KINDS, Totals
+from monitor.totals import ARTIFACT_KINDS, NOISE_KINDS, Totals
 
 COLUMNS = 1200  # twice as many as a printer can tell apart; a case fills half of them or more
 TRENDS = ("edge_hz", "fast_uv_per_s", "sef95_hz", "aeeg_low_uv", "aeeg_high_uv", "suppression_pct")
@@ -68,6 +68,12 @@ class Overview:
         """How much of each column these kinds cover."""
         spans_s = self._spans_s[: len(self.borders_s) - 1, lead, [SPAN_KINDS.index(kind) for kind in kinds]]
         return np.minimum(spans_s.sum(axis=1) / self._width_s, 1)
+
+    def is_noisy(self, lead: int, window_s: float) -> NDArray[np.bool_]:
+        """The columns in which muscle or hum fills a fifth of the time that a trend looks at."""
+        shares = self.span_share(lead, NOISE_KINDS)
+        count = 1 + round(window_s / self._width_s)
+        return np.convolve(shares, np.ones(count) / count)[: len(shares)] >= 0.2
 
     def _means(self, lead: int) -> NDArray[np.float64]:
         """Like a trend itself, a column is unknown unless half of it is known."""
