@@ -107,7 +107,7 @@ def _analyze_folder(plan: Plan, output: Output, manifest: Path | None, workers: 
         if row["status"] == "failed":
             click.echo(printable(row["message"]), err=True)
         elif row["status"] == "done" and row.get("notes"):
-            warn(row["notes"])
+            warn(row["notes"] if row["notes"].startswith(row["file"]) else f"{row['file']}: {row['notes']}")
     counts = Counter(row["status"] for row in rows)
     click.echo(
         f"{counts['done']} analyzed, {counts['skipped']} done earlier, {counts['failed']} failed. "

@@ -29,7 +29,7 @@ def choose_montage(info: SourceInfo, left: str | None = None, right: str | None 
     else:
         picks, confirmed = _default_picks(info)
     montage = _assemble(info, list(picks.items()), _SIDE_FLAGS, confirmed=confirmed)
-    return replace(montage, notes=_crossed_sides(info, montage))
+    return replace(montage, notes=_crossed_sides(info, montage) if specs else _lone_side(info, montage))
 
 
 def choose_leads(info: SourceInfo, specs: Sequence[str] | None, *, need_microvolts: bool = True) -> Montage:
@@ -53,6 +53,17 @@ def _crossed_sides(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
         f'"{lead.label}" is taken as the {words[lead.side]} side, but its label says {words[by_label]}.'
         for lead in montage.leads
         if _has_side(lead.label) and (by_label := labels.side(lead.label)) != lead.side
+    )
+
+
+def _lone_side(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
+    """With one side there is nothing to compare, which the owner of several channels would not expect."""
+    others = [each for each in info.channels if each.is_eeg and each not in montage.channels]
+    if len(montage.leads) > 1 or not others:
+        return ()
+    return (
+        f'Only "{montage.leads[0].label}" is monitored: no other channel of {montage.rate_hz:g} Hz is '
+        f"labelled as the other side. Left out: {list_labels(others)}. Choose with {_SIDE_FLAGS}.",
     )
 
 
@@ -169,6 +180,7 @@ def _assemble(
                 "and Glassbox needs EEG at "
                 f"{MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz. If that rate is wrong, "
                 "give the true one with --rate."
+                + (" If it is right, resample the file." if channel.rate_hz > MAX_RATE_HZ else "")
             )
         if channel.problem and need_microvolts:
             raise InputError(channel.problem)

@@ -136,3 +136,10 @@ def test_a_channel_of_unknown_size_serves_where_microvolts_do_not_matter():
     assert choose_leads(info, ["1"], need_microvolts=False).columns == (0,)
     with pytest.raises(InputError, match="--scale"):
         choose_leads(info, ["1"])
+
+
+def test_a_side_that_stays_empty_beside_unused_channels_is_told():
+    (note,) = choose_montage(source("C3", Channel("C4", 125), "ECG")).notes
+    assert note.startswith('Only "C3" is monitored')
+    assert "Left out: C4." in note
+    assert choose_montage(source("C3", "ECG")).notes == choose_montage(source("C3", "C4"), "C3").notes == ()

@@ -1,6 +1,7 @@
 """What the readers refuse. Each limit lies well above real use, and bounds a damaged file's cost."""
 
 MAX_CHANNELS = 2048
+MAX_WAV_RATE_HZ = 192_000
 MAX_LINE_CHARACTERS = 100_000
 MAX_MARKS = 500_000
 MAX_GAPS = 200_000

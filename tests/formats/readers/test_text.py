@@ -267,3 +267,9 @@ def test_one_garbled_count_is_no_gap(save):
     counts = np.arange(ROWS) % 256
     counts[[50, 150]] = 200, 3
     assert read(save(table("index,C3", counts, EEG[:, 0])), rate_hz=250).gaps == []
+
+
+def test_three_axes_named_x_y_z_are_not_eeg_even_without_gravity(save):
+    axes = np.random.default_rng(0).normal(0, 0.5, (3, ROWS))
+    whole = read(save(table("time,X,Y,Z,A,B", TIME, *axes, *EEG.T), "a.csv"))
+    assert [channel.label for channel in whole.info.channels if channel.is_eeg] == ["A", "B"]

@@ -87,3 +87,22 @@ def test_a_header_that_was_never_finished_loses_no_sample(wav, save):
     whole = read(save(content[:4] + bytes(4) + content[8:40] + bytes(4) + content[44:], "a.wav"), scale_uv=1)
     assert_allclose(whole.values, COUNTS)
     assert "counts no samples" in whole.notes
+
+
+@pytest.mark.parametrize(("stored_hz", "read_hz"), [(44_100, 14_700), (48_000, 16_000), (96_000, 19_200)])
+def test_a_sound_cards_rate_is_read_with_its_times_and_sizes(tmp_path, save, stored_hz, read_hz):
+    def counts(rate_hz, hz):
+        return 1000 * np.sin(2 * np.pi * hz * np.arange(2 * rate_hz) / rate_hz)
+
+    would_fold = counts(stored_hz, read_hz + 10)
+    wavfile.write(tmp_path / "a.wav", stored_hz, np.int16(counts(stored_hz, 7) + would_fold))
+    save("a,\t1.5\n", "a.txt")
+    whole = read(tmp_path / "a.wav", scale_uv=1)
+    assert (whole.info.channels[0].rate_hz, whole.marks) == (read_hz, [(1.5, "a")])
+    assert_allclose(whole.values[:, 0], counts(read_hz, 7), atol=4)
+
+
+def test_a_rate_beyond_any_sound_cards_is_refused(tmp_path):
+    wavfile.write(tmp_path / "a.wav", 1_000_000, COUNTS)
+    with pytest.raises(InputError, match="If it is right, resample"):
+        read(tmp_path / "a.wav", scale_uv=1)

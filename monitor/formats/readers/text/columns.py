@@ -198,7 +198,8 @@ def _demote(columns: list[Column], values: list[Values]) -> tuple[Column, ...]:
     for first in range(len(columns) - 2):
         three = slice(first, first + 3)
         is_unnamed = all(each.job is Job.EEG and not labels.says_eeg(each.name) for each in columns[three])
-        if is_unnamed and _is_accelerometer(np.array(values[three])):
+        is_xyz = [labels.spaced(each.name) for each in columns[three]] == ["X", "Y", "Z"]
+        if is_xyz or (is_unnamed and _is_accelerometer(np.array(values[three]))):
             is_eeg[three] = [False] * 3
     return tuple(
         replace(column, job=Job.OTHER) if column.job is Job.EEG and not keep else column
