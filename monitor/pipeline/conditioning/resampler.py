@@ -19,6 +19,7 @@ LOOK_AHEAD_S = 0.016
 KAISER_BETA = 7.0  # images of a 350 µV wave stay under the 1 µV that makes a turn
 LEAST_TAPS = 8
 FINEST_STEP_S = 8e-6  # the table's phases are at least this close
+_FULL_SCALE = np.float32(FULL_SCALE_UNITS)
 
 
 @functools.lru_cache(maxsize=8)
@@ -78,7 +79,7 @@ class Resampler:
         return values[: max(left, 0)], flags[: max(left, 0)]
 
 
-@cached(fastmath={"reassoc", "contract"})
+@cached(fastmath={"reassoc", "contract"}, _nrt=False)
 def _interpolate(
     table: NDArray[np.float32],
     step: float,
@@ -95,13 +96,11 @@ def _interpolate(
         start = (position >> bits) - (taps // 2 - 1) - first
         if start + taps > len(values):
             return count
-        phase = np.uint64(position & (phases - 1))
+        weights = table[np.uint64(position & (phases - 1))]  # an unsigned index needs no check
         total = np.float32(0)
-        for tap in range(LEAST_TAPS):  # a loop of fixed length is unrolled, and often it is the only one
-            total += table[phase, tap] * values[np.uint64(start + tap)]
-        for tap in range(LEAST_TAPS, taps):
-            total += table[phase, tap] * values[np.uint64(start + tap)]
-        out[count] = max(-FULL_SCALE_UNITS, min(FULL_SCALE_UNITS, int(np.floor(total + np.float32(0.5)))))
+        for tap in range(taps):
+            total += weights[tap] * values[np.uint64(start + tap)]
+        out[count] = np.int32(np.floor(max(-_FULL_SCALE, min(_FULL_SCALE, total)) + np.float32(0.5)))
     return len(out)
 
 
