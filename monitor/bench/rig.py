@@ -1,7 +1,7 @@
 """A virtual board and a host, joined in memory on a simulated clock: nobody waits for real time."""
 
 from monitor.bench.virtual_board import VirtualBoard
-from monitor.sources.serial.link import Host, LinkDown
+from monitor.sources.serial.link import Host, LinkDown, NoPort
 
 PORT_BUFFER = 20_000  # bytes, as on a pseudo-terminal. Once it is full, the newest are lost
 
@@ -32,7 +32,7 @@ class Rig:
     def _connect(self, port: str, baud: int) -> "_Cable":
         self.connections += 1
         if not self.board.plugged:
-            raise LinkDown("there is no such port")
+            raise NoPort
         self._cable = _Cable()
         return self._cable
 

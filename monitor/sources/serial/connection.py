@@ -11,9 +11,10 @@ from monitor.formats.readers.units import microvolts_per
 from monitor.settings import SourceOptions
 from monitor.sources import OnWait
 from monitor.sources.serial.greetings import DIALECTS, RECENT, Board, Conversation, Found, Greeted, Waiting
-from monitor.sources.serial.link import POLL_S, Host, Link, LinkDown, list_ports
+from monitor.sources.serial.link import POLL_S, Host, Link, LinkDown, NoPort, list_ports
 from monitor.sources.serial.timeline import SILENCE_S, Arrival, Loss, Timeline
 
+PORT_APPEARS_S = 3.0  # a board that was just plugged in, flashed or started has no port at first
 LISTEN_FOR_RATE_S = 1.5
 GARBLED_BYTES = 100  # more than any frame that is merely unfinished
 
@@ -51,7 +52,7 @@ class Connection:
                 "Give the microvolts to a count with --scale."
             )
         try:
-            self.greeted = self._finish(self._connect(), on_wait)
+            self.greeted = self._finish(self._first_connect(), on_wait)
             self._adapter = host.adapter_of(port)
             self.nominal_hz = options.rate_hz or self.board.rate_hz
             self.rate_hz = self.nominal_hz or self._finish(self._listen_for_rate(), on_wait)
@@ -131,6 +132,16 @@ class Connection:
         link, self.link = self.link, None
         if link is not None:
             link.close()
+
+    def _first_connect(self) -> Waiting[Greeted]:
+        end_s = self.host.now_s() + PORT_APPEARS_S
+        while True:
+            try:
+                return (yield from self._connect())
+            except NoPort:
+                if self.host.now_s() >= end_s:
+                    raise
+            self.host.sleep(POLL_S)
 
     def _connect(self) -> Waiting[Greeted]:
         heard = b""

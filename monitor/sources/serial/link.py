@@ -18,6 +18,11 @@ class LinkDown(Exception):
     """The port cannot be opened, or has gone. The text says why."""
 
 
+class NoPort(LinkDown):
+    def __init__(self) -> None:
+        super().__init__("there is no such port")
+
+
 class Link(Protocol):
     def read(self) -> bytes:
         """Whatever has come, at once."""
@@ -49,7 +54,7 @@ class SerialLink:
             if hasattr(self._port, "set_buffer_size"):  # Windows keeps only 4 kB unless it is asked
                 self._port.set_buffer_size(MAX_READ)
         except Exception as error:
-            raise LinkDown(_why_not_open(error)) from error
+            raise _why_not_open(error) from error
 
     def read(self) -> bytes:
         data = bytearray()
@@ -76,15 +81,15 @@ class SerialLink:
             return
 
 
-def _why_not_open(error: Exception) -> str:
+def _why_not_open(error: Exception) -> LinkDown:
     match getattr(error, "errno", None):
         case errno.ENOENT:
-            return "there is no such port"
+            return NoPort()
         case errno.EACCES:
-            return "permission is denied (on Linux, join the group dialout)"
+            return LinkDown("permission is denied (on Linux, join the group dialout)")
         case errno.EAGAIN | errno.EBUSY:
-            return "another program is using it"
-    return "it is no serial port" if "Could not configure" in str(error) else str(error).rstrip(".")
+            return LinkDown("another program is using it")
+    return LinkDown("it is no serial port" if "Could not configure" in str(error) else str(error).rstrip("."))
 
 
 def _adapter_of(port: str) -> str | None:

@@ -15,6 +15,7 @@ from monitor.errors import InputError
 from monitor.montage.choose import choose_montage
 from monitor.settings import SourceOptions
 from monitor.sources.serial import open_port
+from monitor.sources.serial.link import NoPort
 from monitor.sources.simulated import SimulatedSource
 from monitor.stream import Gap, Idle, Impedance, LockLost, Mark, Notice, Samples
 from tests.bench.rigs import BOARDS, Dial, laid_out, patient, read_until, rig_of, scripted
@@ -34,6 +35,23 @@ def watch(name, until_s, **faults):
 
 def of_type(items, kind):
     return [item for item in items if isinstance(item, kind)]
+
+
+def test_a_port_that_appears_late_is_waited_for_but_not_for_long():
+    def open_port_that_appears(at_s):
+        rig = rig_of("glassbox", Sine(5, 200))
+
+        def connect(port, baud):
+            if rig.now_s < at_s:
+                raise NoPort
+            return rig.host.connect(port, baud)
+
+        return open_port("rig", SourceOptions(), host=replace(rig.host, connect=connect))
+
+    with open_port_that_appears(2.5) as source:
+        assert len(source.info.channels) == 2
+    with pytest.raises(InputError, match="no such port"):
+        open_port_that_appears(4)
 
 
 @every_board
