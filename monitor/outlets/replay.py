@@ -1,6 +1,7 @@
 """`glassbox replay`: any source as LSL streams."""
 
 import heapq
+import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -31,6 +32,10 @@ class Replay:
         self.tracks = plan_tracks(self.info, name)
         self._source, self._speed, self._loop = source, speed, loop
         self._is_locked = (self.info.phase_locked or options.phase_locked) and not _loses_lock(source)
+        self._parcels = self._schedule()
+        if self.info.origin is not Origin.LIVE:
+            # A source can be slow to start, and that time would be made up in one burst.
+            self._parcels = itertools.chain(list(itertools.islice(self._parcels, 1)), self._parcels)
         self._pylsl = load_pylsl(options.lsl_scope)
         # First, so that whoever finds the signal finds its marks too.
         self._markers = open_outlet(
@@ -46,7 +51,7 @@ class Replay:
 
     def run(self, on_notice: Callable[[str], None], duration_s: float | None = None) -> None:
         start_s = self._pylsl.local_clock()
-        for parcel in self._schedule():
+        for parcel in self._parcels:
             if duration_s is not None and parcel.due_s >= duration_s:
                 break
             if self.info.origin is not Origin.LIVE:

@@ -127,6 +127,18 @@ class Gappy(Source):
         yield from (Mark(0.5, "here"), Samples(np.zeros((40, 1))), Gap(20), Samples(np.ones((40, 1))))
 
 
+def test_a_source_has_started_before_its_stream_is_announced(monkeypatch):
+    class Failing(Source):
+        info = SourceInfo("failing", Origin.FILE, (Channel("C3", 250),))
+
+        def read(self, columns):
+            raise TimeoutError
+
+    monkeypatch.setattr("monitor.outlets.replay.load_pylsl", lambda scope: pytest.fail("it was announced"))
+    with pytest.raises(TimeoutError):
+        Replay(Failing(), "bed", SourceOptions(), speed=1, loop=False)
+
+
 def test_a_gap_is_waited_out_and_each_lap_of_a_loop_has_its_marks_on_time():
     track = Track("Case", 100, (0,))
     schedule = in_time(parcels(Gappy(), track, speed=20, loop=True), track)
