@@ -9,6 +9,7 @@ import click
 
 from monitor import settings
 from monitor.cli.options import Command, file_options, output_options
+from monitor.cli.pairs import Pair
 from monitor.cli.terminal import progress_bar, warn
 from monitor.errors import InputError
 from monitor.settings import Output, SourceOptions
@@ -25,18 +26,16 @@ class Names(click.ParamType):  # type: ignore[type-arg]  # only the newest click
         return names or self.fail(f"{value!r} names nothing. Give names with commas between them.")
 
 
-class Range(click.ParamType):  # type: ignore[type-arg]  # only the newest click makes it generic
+class Range(Pair):
     name = "LOW,HIGH"
 
-    def convert(
-        self, value: str, param: click.Parameter | None, ctx: click.Context | None
-    ) -> tuple[float, float]:
-        try:
-            low, high = map(float, value.split(","))
-        except ValueError:
-            low = high = math.nan
+    def __init__(self, example: str) -> None:
+        super().__init__("a range", example)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        low, high = super().convert(value, param, ctx)
         if not -math.inf < low < high < math.inf:
-            self.fail(f"{value!r} is no range. Give two numbers with a comma between, the lower first.")
+            self.fail(f"{value!r} is no range. Give two finite numbers, the lower first.", param, ctx)
         return low, high
 
 

@@ -18,7 +18,7 @@ EACH_CHANNEL = "evoked_each.pdf"
 @click.option(
     "--window",
     "window_ms",
-    type=Range(),
+    type=Range("-100,500"),
     default="0,500",
     show_default=True,
     help="An epoch, in ms from its mark.",
@@ -41,9 +41,9 @@ EACH_CHANNEL = "evoked_each.pdf"
     show_default=True,
     help="The most peaks of an epoch.",
 )
-@click.option("--latency", "latency_ms", type=Range(), help="Choose peaks by their latency, in ms.")
+@click.option("--latency", "latency_ms", type=Range("140,200"), help="Choose peaks by their latency, in ms.")
 @click.option("--polarity", type=click.Choice(("positive", "negative")), help="Choose peaks by their sign.")
-@click.option("--width", "width_ms", type=Range(), help="Choose peaks by their width, in ms.")
+@click.option("--width", "width_ms", type=Range("20,80"), help="Choose peaks by their width, in ms.")
 def command(
     files: tuple[str, ...],
     channels: list[str] | None,

@@ -44,7 +44,9 @@ def command() -> None:
     show_default=True,
     help="A mark labels the highest peak this near.",
 )
-@click.option("--band", type=Range(), default="0.5,10", show_default=True, help="The filter's band, in Hz.")
+@click.option(
+    "--band", type=Range("1,30"), default="0.5,10", show_default=True, help="The filter's band, in Hz."
+)
 @click.option("--invert", is_flag=True, help="Learn troughs.")
 @click.option(
     "--seed", type=click.IntRange(0, 2**32), default=0, show_default=True, help="Seed of the first run."
