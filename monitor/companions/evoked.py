@@ -192,12 +192,9 @@ def analyze_evoked(
             chance = respond(label, cut(label, _scattered(marks_s))) if choice else None
             responses.append(replace(response, chance=chance))
     if not responses:
-        raise InputError(
-            f"No epoch of {', '.join(each.info.name for each in recordings)} is left. In {labels[0]}, "
-            f"{dropped[labels[0]]['too_large']} pass ±{reject_uv:g} µV, and "
-            f"{dropped[labels[0]]['incomplete']} touch a gap, an artifact or an end of the file. "
-            "Raise --reject, or choose other --channels."
-        )
+        names = ", ".join(each.info.name for each in recordings)
+        why = _why_none_is_left(reject_uv, **dropped[labels[0]])
+        raise InputError(f"No epoch of {names} is left. In {labels[0]}, {why}")
     settings = {
         "markers": markers,
         "window_ms": window_ms,
@@ -206,6 +203,18 @@ def analyze_evoked(
         "max_peaks": max_peaks,
     }
     return EvokedResults(recordings, responses, dropped, settings | {"choice": choice or {}})
+
+
+def _why_none_is_left(reject_uv: float, too_large: int, incomplete: int) -> str:
+    touching = f"{incomplete} touch a gap, a flat stretch, an artifact or an end of the file."
+    if too_large:
+        return (
+            f"{too_large} pass ±{reject_uv:g} µV, and {touching} Raise --reject, or choose other --channels."
+        )
+    return (
+        f"all {touching} Choose other --channels or a shorter --window. "
+        "A made-up signal needs about 1 µV of noise, or it counts as a dead lead."
+    )
 
 
 def _scattered(marks_s: Sequence[Signal]) -> list[Signal]:

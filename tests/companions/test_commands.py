@@ -140,6 +140,7 @@ def test_evoked_pools_files_and_averages_chosen_peaks_beside_chance(glassbox, st
         ("evoked RUN --marker 7", 'no mark "7" in run.edf. The commonest marks are: "$a$" (26)'),
         ("evoked RUN --reject 0.1", "Raise --reject"),
         ("evoked RUN --latency 200,100", "the lower first"),
+        ("evoked RUN --latency 200", "not a range, such as 140,200"),
         ("evoked RUN --window 0,20", "window's end"),
         ("evoked RUN HEAD", "all files name alike"),
         ("peaks train RUN", "Choose where its peaks are with --channels"),
@@ -154,6 +155,14 @@ def test_a_fault_gives_one_message_and_no_file(glassbox, head, stimulated, tmp_p
     assert run.returncode == 2
     assert hint in run.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_epochs_of_a_dead_lead_are_not_blamed_on_the_rejection_limit(glassbox, tmp_path):
+    flat = write_edf(tmp_path / "flat.edf", np.zeros((10 * RATE_HZ, 1)), ["Cz"], [(3, "1"), (6, "1")])
+    run = glassbox("evoked", flat, "--out", tmp_path / "out")
+    assert run.returncode == 2
+    assert "all 2 touch a gap, a flat stretch" in run.stderr
+    assert "--reject" not in run.stderr
 
 
 @pytest.mark.parametrize("command", ["bands", "spikes", "drowsiness", "evoked", "peaks train"])
