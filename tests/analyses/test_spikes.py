@@ -61,6 +61,39 @@ def test_groups_link_neighbors_within_20_ms_and_through_each_other():
     assert group["channel"].tolist() == [1, 2, 0]
 
 
+def published_steps_2_to_5(f):
+    """The sample, length and strength of each event of one window, written out from the paper with SciPy."""
+
+    def extrema(x):
+        return np.flatnonzero(np.diff(x)[:-1] * np.diff(x)[1:] < 0) + 1
+
+    m, spacing = np.median(np.abs(f)), np.median(np.diff(extrema(f)))
+    g1, g2 = (-m * (np.arange(-int(w), int(w) + 1) / w) ** 2 for w in (spacing, 3 * spacing))
+    open_close = ndimage.grey_closing(ndimage.grey_opening(f, structure=g1), structure=g2)
+    close_open = ndimage.grey_opening(ndimage.grey_closing(f, structure=g1), structure=g2)
+    x = np.round(f - (open_close + close_open) / 2, 9)
+    heights = np.abs(x[extrema(x)])
+    threshold = 8 * np.median(heights[heights > 0])
+    runs = np.split(np.arange(len(x)), np.flatnonzero(np.diff(np.sign(x))) + 1)
+    peaks = [(run[np.abs(x[run]).argmax()], 1000 * len(run) / RATE_HZ) for run in runs]
+    return [(peak, ms, abs(x[peak]) / threshold) for peak, ms in peaks if abs(x[peak]) > threshold]
+
+
+def test_the_published_search_agrees_with_a_plain_transcription_of_the_paper():
+    f = morphology.smooth(with_spikes(amplitude_uv=-150)[:, TEN_TWENTY.index("C3")])
+    expected = [
+        (start - RATE_HZ + peak, ms, strength)
+        for start in range(5 * RATE_HZ, 35 * RATE_HZ, 5 * RATE_HZ)
+        for peak, ms, strength in published_steps_2_to_5(f[start - RATE_HZ : start + 6 * RATE_HZ])
+        if RATE_HZ <= peak < 6 * RATE_HZ
+    ]
+    events = morphology.find_events(f, 0, width_factor=2, medians=8, min_strength=1)
+    events = events[(events["sample"] >= 5 * RATE_HZ) & (events["sample"] < 35 * RATE_HZ)]
+    assert len(expected) >= 6
+    assert events[["sample", "run_ms"]].tolist() == [(peak, ms) for peak, ms, _ in expected]
+    assert events["strength"] == pytest.approx([strength for *_, strength in expected], rel=0.05)
+
+
 @pytest.mark.parametrize("published", [False, True])
 @pytest.mark.parametrize(("field", "side"), [(LEFT_ROLANDIC, "L"), (RIGHT_TEMPORAL, "R")])
 @pytest.mark.parametrize(("size_uv", "polarity"), [(-200, "negative"), (200, "positive")])
