@@ -43,7 +43,7 @@ _SETTLED_S = 60.0
 
 class Waves(Algorithm):
     name = "waves"
-    version = __version__
+    version = __version__  # nearly all of the package shapes them, so a number of their own would go stale
     takes = tuple(Settings().flat())
 
     def __init__(self, choices: Choices) -> None:
