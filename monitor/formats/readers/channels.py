@@ -12,11 +12,12 @@ from monitor.formats.readers.limits import MAX_CHANNELS
 from monitor.formats.readers.units import Size, decide_size, microvolts_per, spread_of
 from monitor.montage.labels import make_distinct
 from monitor.settings import SourceOptions
-from monitor.stream import Channel
+from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ, Channel
 
 # The values are judged by this many stretches of about a second, spread over the whole file.
 PROBES = 16
 PROBE_SAMPLES = (64, 2048)
+LEAST_SHARE_OF_HUM = 0.05  # still counts, or a lead with nothing but hum would seem too small
 
 Fetch = Callable[[int, int], NDArray[np.float64]]
 
@@ -59,7 +60,21 @@ def probe(fetch: Fetch, samples: int, rate_hz: float) -> list[NDArray[np.float64
 
 def probe_spreads(fetch: Fetch, samples: int, rate_hz: float) -> NDArray[np.float64]:
     """The RMS of each probe, shaped (channels, probes)."""
-    return np.array([spread_of(stretch) for stretch in probe(fetch, samples, rate_hz)]).T
+    return np.array([spread_without_hum(each, rate_hz) for each in probe(fetch, samples, rate_hz)]).T
+
+
+def spread_without_hum(values: NDArray[np.float64], rate_hz: float) -> NDArray[np.float64]:
+    """A poor electrode picks up millivolts of hum, which says nothing of the unit."""
+    spread = spread_of(values)
+    if len(values) < PROBE_SAMPLES[0] or not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        return spread
+    time_s = np.arange(len(values)) / rate_hz
+    hum = [wave(2 * np.pi * hz * time_s) for hz in (50, 60) for wave in (np.sin, np.cos)]
+    # The terms that grow with time take up a mains frequency that is a little off.
+    basis = np.linalg.qr(np.column_stack([np.ones(len(values)), *hum, *(hum * time_s)])).Q
+    with np.errstate(all="ignore"):
+        rest = spread_of(values - basis @ (basis.T @ values))
+    return np.fmin(spread, np.maximum(rest, LEAST_SHARE_OF_HUM * spread))
 
 
 def size_channels(

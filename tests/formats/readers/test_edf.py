@@ -247,3 +247,9 @@ def test_records_that_are_not_where_the_header_says_are_refused(save):
 
 def test_a_tiny_signal_in_an_amplifiers_range_is_a_dead_lead_and_no_wrong_unit(edf):
     assert read(edf([signal("C3", np.arange(1000) % 2 / 10)])).values.max() == pytest.approx(0.1)
+
+
+def test_millivolts_of_hum_are_no_wrong_unit(edf):
+    hummed_uv = EEG[:, 0] + 8000 * np.sin(2 * np.pi * 50.1 * np.arange(len(EEG)) / 250)
+    path = edf([signal("C3", hummed_uv / 10, per_uv=10)])
+    assert_allclose(read(path).values[:, 0], hummed_uv, atol=0.51)

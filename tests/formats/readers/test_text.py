@@ -273,3 +273,23 @@ def test_three_axes_named_x_y_z_are_not_eeg_even_without_gravity(save):
     axes = np.random.default_rng(0).normal(0, 0.5, (3, ROWS))
     whole = read(save(table("time,X,Y,Z,A,B", TIME, *axes, *EEG.T), "a.csv"))
     assert [channel.label for channel in whole.info.channels if channel.is_eeg] == ["A", "B"]
+
+
+def test_a_few_rows_without_a_time_are_no_gap(save):
+    times = ["" if 100 <= row < 110 else time for row, time in enumerate(TIME)]
+    assert_allclose(read(save(table("time,C3,C4", times, *EEG.T), "a.csv")).values, EEG, atol=1e-3)
+
+
+def test_blank_lines_among_one_value_a_line_are_told(save):
+    text = table("C3", EEG[:, 0])
+    assert "passed over" not in read(save(text + "\n\n", "a.txt"), rate_hz=250).notes
+    assert "the first at line 51" in read(save(with_line(51, "", text), "b.txt"), rate_hz=250).notes
+
+
+@pytest.mark.parametrize("mains_hz", [49.8, 50, 60.2])
+def test_millivolts_of_hum_are_no_wrong_unit_and_hide_none(save, mains_hz):
+    hum = np.sin(2 * np.pi * mains_hz * np.arange(ROWS) / 250)[:, np.newaxis]
+    hummed = EEG + 8000 * hum
+    assert_allclose(read(save(table("time,C3,C4", TIME, *hummed.T), "a.csv")).values, hummed, atol=1e-3)
+    with pytest.raises(InputError, match="far too large"):
+        read(save(table("time,C3 (mV),C4 (mV)", TIME, *(EEG + 200 * hum).T), "b.csv"))

@@ -13,7 +13,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.formats.readers.channels import Stated, probe, size_channels
+from monitor.formats.readers.channels import Stated, probe, size_channels, spread_without_hum
 from monitor.formats.readers.edf.annotations import read_annotations
 from monitor.formats.readers.edf.header import Signal, read_header
 from monitor.formats.readers.edf.records import Records
@@ -26,7 +26,7 @@ from monitor.formats.readers.recording import (
     stretched,
 )
 from monitor.formats.readers.triggers import find_triggers, is_trigger_label
-from monitor.formats.readers.units import MIN_SPREAD_UV, microvolts_per, spread_of
+from monitor.formats.readers.units import MIN_SPREAD_UV, microvolts_per
 from monitor.formats.recording.notes import decode_notes
 from monitor.montage import labels
 from monitor.settings import SourceOptions
@@ -123,7 +123,7 @@ class EdfRecording(Recording):
             )
         samples = self._header.records * signal.samples
         probes = probe(partial(self._records.counts, [signal]), samples, stated.rate_hz)
-        spreads = spread_of(np.hstack(probes)) * abs(signal.gain)
+        spreads = spread_without_hum(np.hstack(probes), stated.rate_hz) * abs(signal.gain)
         uv_per_value = microvolts_per(signal.unit) or 0
         if abs(signal.physical[1] - signal.physical[0]) * uv_per_value >= _AMPLIFIER_SPAN_UV:
             spreads = spreads[spreads * uv_per_value >= MIN_SPREAD_UV]

@@ -44,6 +44,8 @@ class Table:
         self.marks: list[tuple[int, str]] = []  # by row
         self.missing = np.zeros(len(self.signals), np.int64)  # empty cells of each signal
         self.notes: list[str] = []
+        self._last_line: int | None = None
+        self._has_noted_skip = False
 
     def load(self, chunks: Iterable[tuple[str, bool]]) -> None:
         line = 1
@@ -88,6 +90,8 @@ class Table:
         rows.require_width(self._layout)
         if not len(rows.lines):
             return
+        if self._layout.width == 1 and not self._has_noted_skip:
+            self._note_skipped_line(rows)
         values = np.column_stack(
             [rows.numbers(column, strict=column.job is Job.EEG) for column in self.signals]
         )
@@ -108,6 +112,17 @@ class Table:
             self.clock.append(np.column_stack([times, counts, rows.lines]))
         self.missing += (~np.isfinite(values)).sum(axis=0)
         self.values.append(values)
+
+    def _note_skipped_line(self, rows: Rows) -> None:
+        """In a single column, a blank line may be layout, or a spreadsheet's empty cell."""
+        lines = np.concatenate([[self._last_line or rows.lines[0]], rows.lines])
+        self._last_line = int(lines[-1])
+        if len(before := lines[:-1][np.diff(lines) > 1]):
+            self._has_noted_skip = True
+            self.notes.append(
+                f"Lines of {self.name} without a value, the first at line {before[0] + 1}, are passed over. "
+                "If they stand for lost samples, write NaN in them, or all later times are too early."
+            )
 
     def _has_text(self, rows: Rows) -> NDArray[np.bool_]:
         worded = (pc.match_substring_regex(rows.texts(column.index), r"\pL") for column in self._last_marks)
@@ -130,7 +145,7 @@ class Table:
         ]
 
     def _times(self, rows: Rows, column: Column) -> NDArray[np.float64]:
-        """A row without a time gets the one before it, as if its packet had been stamped once."""
+        """A row without a time goes by the last row that has one."""
         times = self._clock_times(rows, column) if column.job is Job.CLOCK else rows.numbers(column)
         known = np.isfinite(times)
         if (absurd := known & (np.abs(times) > 1e20)).any():
@@ -139,8 +154,11 @@ class Table:
             if not known.any():
                 raise rows.refusal(0, column, "where its time should be. Remove the rows that have none.")
             self.first_time = self._last_time = float(times[known.argmax()])
-        latest = np.maximum.accumulate(np.where(known, np.arange(1, len(times) + 1), 0))
-        times = np.concatenate([[self._last_time], times])[latest]
+        places = np.arange(1, len(times) + 1)
+        latest = np.maximum.accumulate(np.where(known, places, 0))
+        times = np.concatenate([[self._last_time], times])[latest] + (places - latest) * _unstamped_step(
+            times
+        )
         self._last_time = float(times[-1])
         return times - self.first_time
 
@@ -151,6 +169,18 @@ class Table:
             if not is_missing(texts[int(row)].as_py()):
                 raise rows.refusal(int(row), column, "which is no valid time. Mend or remove that line.")
         return times
+
+
+def _unstamped_step(times: NDArray[np.float64]) -> float:
+    """How far the time moves in a row that has none.
+
+    Where many have none, each packet was stamped once, and its rows share that time. Among rows that all
+    have their own, a time that stood still and then leapt would pass for a gap.
+    """
+    known = np.isfinite(times)
+    if known.all() or known.mean() < 0.9:
+        return 0.0
+    return float(np.median(np.diff(times[known]) / np.diff(np.flatnonzero(known))))
 
 
 def _best_time(columns: list[Column], layout: Layout) -> Column | None:
