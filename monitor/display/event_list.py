@@ -29,7 +29,7 @@ class EventList(Panel):
 
     def show_events(self, events: tuple[Event, ...], held_s: float | None) -> None:
         current = None if held_s is None else bisect.bisect(events, held_s, key=by_time) - 1
-        moved = current != self._current or (current is None and len(events) != len(self.events))
+        moved = current != self._current or len(events) != len(self.events)
         self.events, self._current = events, current
         if moved:
             self._scroll_to(0 if current is None else len(events) - 1 - current - self._rows // 2)

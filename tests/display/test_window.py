@@ -364,3 +364,14 @@ def test_panels_fit_the_window_and_do_not_overlap(size, sides):
     assert all(QRect(0, 0, *size).contains(area) for area in areas)
     assert not any(one.adjusted(1, 1, -1, -1).intersects(other) for one, other in combinations(areas, 2))
     assert sum(area.width() * area.height() for area in areas) > 0.93 * size[0] * size[1]
+
+
+def test_the_event_list_stays_at_the_moment_shown_while_later_events_come(bedside, window, read):
+    bedside.push(Mark(1, "the first"))
+    bedside.play(5)
+    bedside.station.seek(2)
+    window.refresh()
+    bedside.push(*(Mark(6 + index / 10, "later") for index in range(40)))
+    bedside.play(10)
+    window.refresh()
+    assert "the first" in read(window.event_list)
