@@ -25,6 +25,7 @@ ARTIFACTS = record(
     high_rail=np.int32,
     emg_power=np.int32,
     cautery_power=np.int32,
+    flat_power=np.int32,
     # The tick so far.
     lowest=np.int32,
     highest=np.int32,
@@ -146,6 +147,6 @@ def check_flat(artifacts: State, center: int, power: int) -> bool:
     make_room(artifacts.powers, 1, c.FLAT_TICKS - 1)[0] = power
     artifacts.judged_ticks = min(artifacts.judged_ticks + 1, c.FLAT_TICKS)
     within = mean(artifacts.powers)
-    if artifacts.judged_ticks < c.FLAT_TICKS or within >= c.FLAT_POWER:
+    if artifacts.judged_ticks < c.FLAT_TICKS or within >= artifacts.flat_power:
         return False
-    return within + power_about(mean(artifacts.means), artifacts.means) < c.FLAT_POWER
+    return within + power_about(mean(artifacts.means), artifacts.means) < artifacts.flat_power

@@ -33,6 +33,7 @@ class ChainConfig:
     lead_off_units: int = 50 * IMPEDANCE_UNITS_PER_KOHM
     emg_units: int = c.EMG_RMS
     cautery_units: int = c.CAUTERY_RMS
+    flat_power: int = c.FLAT_POWER
     rails: tuple[int, int] | None = None  # None is the whole of an int16
     phase_locked: bool = True  # the ring notch works only under phase lock, and is passed by otherwise
     response: NDArray[np.complex128] | None = None  # of filters before the chain, at `tables.PERIOD_HZ`
@@ -97,6 +98,7 @@ def _set_up_artifacts(artifacts: State, config: ChainConfig) -> None:
     artifacts.low_rail, artifacts.high_rail = config.rails or (-FULL_SCALE_UNITS, FULL_SCALE_UNITS)
     artifacts.emg_power = config.emg_units**2
     artifacts.cautery_power = config.cautery_units**2
+    artifacts.flat_power = config.flat_power
     artifacts.lowest, artifacts.highest = INT16_MAX, INT16_MIN
 
 

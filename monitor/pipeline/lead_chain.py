@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.kernels import Chain, ChainConfig, Stretch
-from firmware_sim.kernels.constants import CAUTERY_RMS, EMG_RMS
+from firmware_sim.kernels.constants import CAUTERY_RMS, EMG_RMS, FLAT_POWER
 from firmware_sim.kernels.tables import PERIOD_HZ
 from firmware_sim.units import (
     FULL_SCALE_UNITS,
@@ -25,6 +25,8 @@ from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ
 # limits come down with its share, but no further than to where ordinary EEG would pass them.
 _HIGH_BAND_HZ = np.arange(35.0, 120.0)
 _LEAST_LIMIT_SHARE = 0.5
+# Conditioning takes some of the noise away, and what was not flat before it must not be after.
+_CONDITIONED_FLAT_POWER = round((0.2 * UNITS_PER_UV) ** 2)
 
 
 class LeadChain:
@@ -85,6 +87,7 @@ def _config(rate_hz: float, settings: Settings, phase_locked: bool) -> ChainConf
         lead_off_units=round(settings.lead_off_kohm * IMPEDANCE_UNITS_PER_KOHM),
         emg_units=round(EMG_RMS * share),
         cautery_units=round(CAUTERY_RMS * share),
+        flat_power=FLAT_POWER if phase_locked else _CONDITIONED_FLAT_POWER,
         phase_locked=phase_locked,
         response=None if conditioner is None else conditioner.response(PERIOD_HZ),
     )

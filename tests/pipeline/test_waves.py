@@ -66,6 +66,24 @@ def test_hum_that_leaps_as_the_eeg_goes_is_a_lost_lead_but_steady_hum_is_not():
     assert [event for event in events if event[0] == "dead"] == [near("dead", "L", 8, 16, within_s=1)]
 
 
+@pytest.mark.parametrize("rate_hz", [250, 500])
+def test_white_noise_under_a_leap_of_hum_is_no_eeg(rate_hz):
+    values = two_sides(20, rate_hz)
+    values[8 * rate_hz : 16 * rate_hz, 0] = sine(50, 600, 8, rate_hz) + noise(5, 8, rate_hz)
+    assert near("dead", "L", 8, 16, within_s=1.5) in events_of(stage_of(rate_hz), Samples(values))
+
+
+@pytest.mark.parametrize("rate_hz", [125, 500, 960])
+def test_half_a_microvolt_of_noise_is_not_dead_at_any_rate(rate_hz):
+    assert not screen(noise(0.5, 30, rate_hz)[:, np.newaxis], rate_hz).any()
+
+
+def test_real_eeg_under_strong_hum_and_muscle_is_not_dead(data):
+    path = data / "formats" / "gui_v6_blinks_jaw_alpha.txt"
+    values = np.loadtxt(path, delimiter=",", skiprows=5, usecols=range(1, 9))
+    assert not (screen(values, 250) & Status.DEAD).any()
+
+
 def test_a_difference_is_dead_when_either_of_its_channels_is():
     values = two_sides()
     values[2000:3000, 1] = 7

@@ -15,6 +15,7 @@ LEAPT_POWER_UV2 = 60**2 / 8
 LEAP = 5.0**2
 USUAL_GROWTH = 1.05  # in a tick with EEG, so that hum which stays on a live lead is usual within 20 s
 QUIET_POWER_UV2 = 3.0**2  # within a tick, so that a floating lead's drift does not count
+WHITE_SHARE = 7 / 8  # of what is left may be white noise, which changes from sample to sample as no EEG does
 LEAK = 0.004**2  # of the hum's power gets past the notches
 
 _FLOATING = record(
@@ -23,6 +24,8 @@ _FLOATING = record(
     hum_squares=float,
     total=float,
     squares=float,
+    change_squares=float,
+    last=float,
     usual_hum=float,
     ticks=np.int64,
 )
@@ -51,6 +54,8 @@ def _flag(
         state.hum_squares += (raw[index] - notched[index]) ** 2
         state.total += notched[index]
         state.squares += notched[index] ** 2
+        state.change_squares += (notched[index] - state.last) ** 2
+        state.last = notched[index]
         state.in_tick += 1
         if state.in_tick == state.tick_samples:
             _judge_tick(state)
@@ -62,11 +67,13 @@ def _flag(
 def _judge_tick(state: State) -> None:
     hum = state.hum_squares / state.in_tick
     rest = state.squares / state.in_tick - (state.total / state.in_tick) ** 2
-    quiet = rest < QUIET_POWER_UV2 + LEAK * hum
+    white = min(state.change_squares / state.in_tick / 2, WHITE_SHARE * rest)
+    quiet = rest - white < QUIET_POWER_UV2 + LEAK * hum
     if not quiet:
         state.usual_hum = max(min(hum, state.usual_hum * USUAL_GROWTH), 1.0)
     if quiet and (hum > HUM_POWER_UV2 or hum > max(LEAPT_POWER_UV2, LEAP * state.usual_hum)):
         state.ticks = min(state.ticks + 1, FLAT_TICKS + 2)  # so that one odd tick or two change nothing
     else:
         state.ticks = state.ticks - 1 if state.ticks > FLAT_TICKS else 0
-    state.hum_squares, state.total, state.squares, state.in_tick = 0.0, 0.0, 0.0, 0
+    state.hum_squares, state.total, state.squares, state.change_squares = 0.0, 0.0, 0.0, 0.0
+    state.in_tick = 0
