@@ -30,6 +30,12 @@ def analyze_folder(
     _prepare(output, table, manifest)
 
     outcomes = {case.file: outcome for case in cases if (outcome := earlier_outcome(case))}
+    if len(outcomes) > 1 and all(outcome.status == "failed" for outcome in outcomes.values()):
+        # A table of nothing but failures would wipe out the earlier one.
+        raise InputError(
+            f"The results in {output.folder} were made with other options, files or a newer Glassbox. "
+            "Choose another --out, or replace them with --overwrite."
+        )
     due = [case for case in cases if case.file not in outcomes]
     for case, outcome in _run(due, workers or count_cores(), progress or (lambda share: None)):
         outcomes[case.file] = outcome

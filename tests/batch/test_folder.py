@@ -81,7 +81,9 @@ def test_a_rerun_does_only_what_is_new_failed_or_unfinished(analyze, folder, out
 def test_results_of_other_options_or_another_file_are_neither_passed_off_nor_replaced(analyze, folder, out):
     analyze()
     earlier = (out / "a/waves.csv").read_bytes()
-    assert analyze("--left", "C4").stderr.count("--overwrite") == 2
+    table = (out / "cases.csv").read_bytes()
+    assert "made with other options" in analyze("--left", "C4").stderr
+    assert (out / "cases.csv").read_bytes() == table
     (folder / "a.edf").write_bytes(EDF[:-1] + b"\1")
     analyze()
     assert statuses(out) == {"a.edf": "failed", "b.edf": "done"}
