@@ -118,6 +118,9 @@ class Recorder:
     def news(self) -> Iterator[RecorderFault | Notice]:
         """What the user has not been told yet."""
         if (fault := self._fault()) != self._told_fault:
+            # Another fault is another alarm: a full disk must not pass for one that is nearly full.
+            if fault and self._told_fault:
+                yield RecorderFault(None)
             self._told_fault = fault
             yield RecorderFault(fault)
         for text in self._notices():

@@ -36,7 +36,7 @@ def wait_until(condition):
 
 
 def next_fault(recorder):
-    return wait_until(lambda: [each for each in recorder.news() if isinstance(each, RecorderFault)])[0].text
+    return wait_until(lambda: [each for each in recorder.news() if isinstance(each, RecorderFault)])[-1].text
 
 
 def records_in(path):
@@ -154,10 +154,16 @@ def test_a_disk_that_never_answers_does_not_hold_up_the_end(started, disk):
     assert started.close() == 1
 
 
-def test_a_nearly_full_disk_is_told_of(started, monkeypatch):
+def test_a_nearly_full_disk_is_told_of_and_a_worse_fault_is_a_new_alarm(started, disk, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=500_000))
     started.put(second(1))
     assert next_fault(started) == "The disk of case.bdf is nearly full"
+    disk.stall()
+    started.put(second(2))
+    assert disk.asked.wait(PATIENCE_S)
+    disk.time_s += 6
+    ended, raised = started.news()
+    assert (ended.text, raised.text) == (None, "Cannot write case.bdf: the disk does not answer")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="an open file cannot be deleted there")
