@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from monitor.sources.lsl.choosing import choose_markers
 from monitor.sources.lsl.description import Description
 from monitor.sources.lsl.marks import Marker
-from monitor.sources.lsl.network import Connection, Directory, now_s
+from monitor.sources.lsl.network import Connection, Directory
+from monitor.sources.steady_clock import now_s
 
 
 class MarkerStreams:

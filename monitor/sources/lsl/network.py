@@ -1,8 +1,6 @@
 """liblsl's discovery and inlets, behind calls that never block for long."""
 
 import math
-import sys
-import time
 from contextlib import suppress
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -19,15 +17,6 @@ FORGET_AFTER_S = {"machine": 1.5, "lan": 5.0}
 
 BUFFER_S = 360  # beyond it liblsl drops the oldest samples, which their stamps then show
 MOST_PULLED_VALUES = 65_536
-
-
-def now_s() -> float:
-    """A steady clock that goes on while the computer sleeps, so that such a gap has its true length too."""
-    if sys.platform == "linux":
-        return time.clock_gettime(time.CLOCK_BOOTTIME)
-    if sys.platform == "darwin":
-        return time.clock_gettime(time.CLOCK_MONOTONIC)
-    return time.monotonic()
 
 
 class Connection:

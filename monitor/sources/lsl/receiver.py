@@ -11,8 +11,9 @@ from monitor.sources.lsl.choosing import choose_successor, why_not_the_same
 from monitor.sources.lsl.description import Description
 from monitor.sources.lsl.markers import MarkerStreams
 from monitor.sources.lsl.marks import Marker
-from monitor.sources.lsl.network import Connection, Directory, now_s
+from monitor.sources.lsl.network import Connection, Directory
 from monitor.sources.lsl.timeline import Chunk
+from monitor.sources.steady_clock import now_s
 from monitor.stream import LockLost
 
 PULL_PAUSE_S = 0.015  # a sender of single samples must not wake the whole pipeline for each

@@ -14,9 +14,10 @@ from monitor.sources.lsl.choosing import address_of, answers_to, choose_stream
 from monitor.sources.lsl.description import FORMAT, Description
 from monitor.sources.lsl.markers import MarkerStreams
 from monitor.sources.lsl.marks import MarkPlacer
-from monitor.sources.lsl.network import ROLL_CALL_S, Connection, Directory, now_s
+from monitor.sources.lsl.network import ROLL_CALL_S, Connection, Directory
 from monitor.sources.lsl.receiver import Received, Receiver
 from monitor.sources.lsl.timeline import Chunk, Timeline
+from monitor.sources.steady_clock import now_s
 from monitor.stream import Idle, LockLost, Origin, Samples, Source, SourceInfo, SourceItem
 
 TICK_S = 0.05

@@ -9,6 +9,8 @@ from typing import Any, Protocol
 import serial
 from serial.tools.list_ports import comports
 
+from monitor.sources import steady_clock
+
 POLL_S = 0.02  # short beside a wave, and long enough that a block of samples is worth its handling
 MAX_READ = 65_536
 WRITE_TIMEOUT_S = 0.5
@@ -30,12 +32,6 @@ class Link(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def close(self) -> None: ...
-
-
-def _now_s() -> float:
-    """On Linux, `time.monotonic` stands still while the computer sleeps, which would hide that gap."""
-    boot_time = getattr(time, "CLOCK_BOOTTIME", None)
-    return time.monotonic() if boot_time is None else time.clock_gettime(boot_time)
 
 
 class SerialLink:
@@ -100,7 +96,7 @@ def _adapter_of(port: str) -> str | None:
 class Host:
     """All that the serial source and the bench take from the computer that they run on."""
 
-    now_s: Callable[[], float] = _now_s
+    now_s: Callable[[], float] = steady_clock.now_s
     sleep: Callable[[float], None] = time.sleep
     connect: Callable[[str, int], Link] = SerialLink
     adapter_of: Callable[[str], str | None] = _adapter_of  # the serial number of a port's USB adapter
