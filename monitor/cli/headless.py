@@ -108,7 +108,7 @@ class Lines:
         info, montage = setup.info, setup.montage
         self._titles = [montage.title(index) for index in range(len(montage.leads))]
         leads = ", ".join(
-            f"{title} {lead.label}" if montage.sides_confirmed else title
+            title if title.casefold() == lead.label.casefold() else f"{title} {lead.label}"
             for title, lead in zip(self._titles, montage.leads, strict=True)
         )
         leads += "" if montage.sides_confirmed else " (sides unconfirmed)"
@@ -126,8 +126,8 @@ class Lines:
         with self._lock:
             self._log.extend((time_s, f"{_clock(time_s)}  {text}") for time_s, text in self._news(update))
             if update.stalled_s >= NO_DATA_AFTER_S:
-                if round(update.stalled_s) != self._stalled_second:
-                    self._stalled_second = round(update.stalled_s)
+                if int(update.stalled_s) != self._stalled_second:
+                    self._stalled_second = int(update.stalled_s)
                     present_s = update.time_s + update.stalled_s
                     self._numbers = present_s, f"{_clock(present_s)}  no data for {update.stalled_s:.1f} s"
             elif len(update.trends):
