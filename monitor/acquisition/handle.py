@@ -25,12 +25,13 @@ class Acquisition:
     def __init__(self) -> None:
         self.waiting_for: str | None = None  # why a live source is not open yet
         self.catching_up = False  # a head start or a resumed case is going through at full speed
+        self.arrived_s = 0.0  # how far a live source has come, which may be ahead of the analysis
         self.recording_path: Path | None = None
         self.error: BaseException | None = None
         self.summary: dict[str, Any] | None = None  # once a run that began has ended well
         self._stopping = threading.Event()
         self._finished = threading.Event()
-        self._commands: deque[Callable[[float], Item]] = deque(maxlen=_MAX_COMMANDS)
+        self._commands: deque[tuple[float, Callable[[float], Item]]] = deque(maxlen=_MAX_COMMANDS)
 
     @property
     def running(self) -> bool:
@@ -38,13 +39,13 @@ class Acquisition:
         return not self._finished.is_set()
 
     def mark(self, text: str, time_s: float | None = None) -> None:
-        self._commands.append(lambda present_s: Mark(present_s if time_s is None else time_s, text))
+        self._command(lambda present_s: Mark(present_s if time_s is None else time_s, text))
 
     def set_baseline(self) -> None:
-        self._commands.append(Baseline)
+        self._command(Baseline)
 
     def set_limits(self, limits: AlarmLimits) -> None:
-        self._commands.append(lambda present_s: LimitChange(present_s, limits))
+        self._command(lambda present_s: LimitChange(present_s, limits))
 
     def stop(self) -> None:
         """Ask for the end, and return at once."""
@@ -60,6 +61,9 @@ class Acquisition:
             pass
         if self.error is not None:
             raise self.error
+
+    def _command(self, item_at: Callable[[float], Item]) -> None:
+        self._commands.append((self.arrived_s, item_at))
 
     # The rest is for the run itself.
 
@@ -87,4 +91,5 @@ class Acquisition:
 
     def take_commands(self, present_s: float) -> Iterator[Item]:
         while self._commands:
-            yield self._commands.popleft()(present_s)
+            given_s, item_at = self._commands.popleft()
+            yield item_at(max(given_s, present_s))

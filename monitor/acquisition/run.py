@@ -14,7 +14,7 @@ from monitor.acquisition.outputs import Outputs
 from monitor.acquisition.pacing import Clock, paced, until
 from monitor.acquisition.recording_plan import columns_at, is_recorded, start_recorder
 from monitor.acquisition.resume import ResumedCase
-from monitor.blocks import joined
+from monitor.blocks import joined, length_of
 from monitor.formats.recording.recorder import Recorder
 from monitor.pipeline.results import Listener, Setup
 from monitor.settings import Plan, Settings
@@ -130,7 +130,7 @@ class Run:
         samples = None if plan.duration_s is None else round(plan.duration_s * self._rate_hz) - feed.position
         with ExitStack() as reading:
             if self._is_live:
-                items, push = self._take_in(reading, feed.record, samples), feed.analyze
+                items, push = self._take_in(reading, feed, samples), feed.analyze
             else:
                 items, push = until(self._play(), samples), feed.push
             for item in items:
@@ -151,10 +151,16 @@ class Run:
         for command in self._acquisition.take_commands(feed.present_s):
             feed.push(command)
 
-    def _take_in(
-        self, reading: ExitStack, record: Callable[[Item], None], samples: int | None
-    ) -> Iterator[Item]:
+    def _take_in(self, reading: ExitStack, feed: Feed, samples: int | None) -> Iterator[Item]:
         """A live source's items, which have been recorded already."""
+        arrived = feed.position
+
+        def record(item: Item) -> None:
+            nonlocal arrived
+            feed.record(item)
+            arrived += length_of(item)
+            self._acquisition.arrived_s = arrived / self._rate_hz
+
         self._caught_up()
         reading.enter_context(kept_awake())
         intake = Intake(self._source.read(self._columns), self._rate_hz, self._clock, record, samples)

@@ -184,6 +184,19 @@ def test_the_recording_does_not_wait_for_an_analysis_that_is_held_up(sender):
     assert len(read_back(path)[1]) == 1000
 
 
+def test_a_mark_keeps_its_moment_while_the_analysis_is_held_up(sender):
+    held, released, watcher = threading.Event(), threading.Event(), Watcher()
+    compiling = SimpleNamespace(begin=id, update=lambda _: (held.set(), released.wait(PATIENCE_S)), end=list)
+    with running(PLAN, compiling, watcher) as acquisition:
+        sender.send(signal(1))
+        assert held.wait(PATIENCE_S)
+        sender.send(signal(2))
+        acquisition.mark("incision")
+        sender.send(signal(2))
+        released.set()
+    assert [mark.time_s for mark in watcher.events("mark")] == [3]
+
+
 def test_a_dead_source_does_not_hold_up_the_end_but_late_data_may(sender):
     watcher = Watcher()
     with running(replace(PLAN, duration_s=4), watcher) as acquisition:
