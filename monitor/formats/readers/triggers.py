@@ -23,6 +23,8 @@ def find_triggers(fetch: Fetch, samples: int) -> list[tuple[int, str]] | None:
     Open inputs read as ones on some amplifiers, so the code that the channel mostly holds is no mark either,
     if it comes back again and again.
     """
+    if samples == 0:
+        return []
     starts, codes = [], []
     last, count = 0.0, 0
     for first in range(0, samples, BLOCK_SAMPLES):

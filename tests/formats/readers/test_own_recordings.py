@@ -1,5 +1,7 @@
 """What Glassbox writes comes back at the same samples, for any choice of channels."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -20,7 +22,7 @@ from monitor.stream import (
     Source,
     SourceInfo,
 )
-from tests.formats.readers.files import eeg_uv
+from tests.formats.readers.files import eeg_uv, read
 
 EEG = eeg_uv(1500)
 LIMITS = AlarmLimits(ischemia_pct=40)
@@ -76,3 +78,13 @@ def test_counts_that_were_recorded_without_a_scale_can_be_given_one(tmp_path):
         choose_montage(source.info)
     with open_recording(tmp_path / "a.bdf", SourceOptions(scale_uv=2)) as source:
         assert choose_montage(source.info).channels[0].limits == pytest.approx((-400, 400), abs=0.02)
+
+
+def test_notes_from_before_the_first_sample_cost_no_later_one(tmp_path):
+    path = tmp_path / "a.bdf"
+    write_recording(path, Scripted())
+    path.write_bytes(re.sub(rb"\+([\d.]+\x15[\d.]+\x14BAD_ACQ_SKIP)", rb"-\1", path.read_bytes()))
+    whole = read(path)
+    # The gap of 2,000 samples now starts 1,000 before the first, and the padding is no longer known for such.
+    assert whole.gaps == [(0, 1000)]
+    assert whole.info.duration_s == 4

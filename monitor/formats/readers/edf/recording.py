@@ -58,8 +58,10 @@ class EdfRecording(Recording):
 
         self.holes_are_filled = bool(own.gaps) and not annotations.holes
         gaps = annotations.holes or own.gaps
-        self.holes = [Hole(gap.time_s * stretch, gap.duration_s * stretch, gap.reason) for gap in gaps]
-        self._end_s = own.end_s and own.end_s * stretch
+        # A file whose start has been cut off may keep notes of what came before.
+        spans = [(max(gap.time_s, 0), gap.time_s + gap.duration_s, gap.reason) for gap in gaps]
+        self.holes = [Hole(at * stretch, (end - at) * stretch, why) for at, end, why in spans if end > at]
+        self._end_s = own.end_s * stretch if own.end_s and own.end_s > 0 else None
         self._rates_hz = [signal.rate_hz for signal in signals]
         duration_s = self.stored_samples(0) / signals[0].rate_hz
         if not self.holes_are_filled:
