@@ -127,9 +127,14 @@ class Station:
         if self.view.trend in TREND_VIEWS:
             self.remember({"trend": self.view.trend})
 
+    @property
+    def arrived_s(self) -> float:
+        """The present of the source, which a live one can have reached well before the analysis has."""
+        return max(self.feed.history.present_s, self.feed.acquisition.arrived_s)
+
     def mark(self, text: str, time_s: float | None = None) -> None:
         if self._is_monitoring():
-            time_s = self.feed.history.present_s if time_s is None else time_s
+            time_s = self.arrived_s if time_s is None else time_s
             self.feed.acquisition.mark(text, time_s)
             self.say(f"Marked “{text}” at {wording.elapsed(time_s)}.")
 

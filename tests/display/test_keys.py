@@ -52,6 +52,13 @@ def test_a_preset_takes_one_key_or_one_click_and_marks_the_present(bedside, wind
     assert marks(bedside) == [(10, "clamp on"), (15, "clamp off")]
 
 
+def test_a_mark_has_its_true_time_while_the_analysis_lags(bedside, window, qtbot):
+    bedside.station.feed.acquisition.arrived_s = 4
+    qtbot.keyClick(window, "3")
+    bedside.play(5)
+    assert marks(bedside) == [(4, "clamp on")]
+
+
 def test_a_mark_after_the_end_is_refused_in_words(bedside, window, qtbot, read):
     bedside.play(10)
     bedside.end()

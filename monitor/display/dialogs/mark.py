@@ -15,7 +15,7 @@ class MarkDialog(Dialog):
     def __init__(self, window: MonitorWindow) -> None:
         super().__init__(window, "Mark", 520)
         station = window.station
-        self._station, self._time_s = station, station.feed.history.present_s
+        self._station, self._time_s = station, station.arrived_s
         self.column.addWidget(self.label(f"Mark at {wording.elapsed(self._time_s)}", heading=True))
         self.text = QLineEdit()
         self.text.setPlaceholderText("Type your own text, or pick one below")
