@@ -35,7 +35,7 @@ class _Discreet(click.Group):
             raise InputError(hide_secrets(str(error))) from None
 
 
-@click.group(cls=_Discreet)
+@click.group(cls=_Discreet, short_help="Keep many recordings in one store, and query them.")
 def command() -> None:
     """Keep many recordings in one store, run algorithms on them, and ask questions across them."""
 

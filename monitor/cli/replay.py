@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 MOST_SPEED = 1000
 
 
-@click.command()
+@click.command(short_help="Publish a source as an LSL stream.")
 @click.argument("source")
 @click.option("--name", default="glassbox", show_default=True, help="The stream's name.")
 @click.option("--loop", is_flag=True, help="Start over at the end, until interrupted.")

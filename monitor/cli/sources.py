@@ -8,7 +8,7 @@ from monitor.errors import InputError
 from monitor.settings import SourceOptions
 
 
-@click.command()
+@click.command(short_help="List LSL streams, serial ports and scenarios.")
 @lsl_options
 def command(options: SourceOptions) -> None:
     """List the LSL streams, serial ports and scenarios that can be monitored."""
