@@ -86,5 +86,5 @@ def test_notes_from_before_the_first_sample_cost_no_later_one(tmp_path):
     path.write_bytes(re.sub(rb"\+([\d.]+\x15[\d.]+\x14BAD_ACQ_SKIP)", rb"-\1", path.read_bytes()))
     whole = read(path)
     # The gap of 2,000 samples now starts 1,000 before the first, and the padding is no longer known for such.
-    assert whole.gaps == [(0, 1000)]
+    assert np.flatnonzero(np.isnan(whole.values[:, 1])).tolist() == list(range(1000))
     assert whole.info.duration_s == 4
