@@ -88,3 +88,11 @@ def test_notes_from_before_the_first_sample_cost_no_later_one(tmp_path):
     # The gap of 2,000 samples now starts 1,000 before the first, and the padding is no longer known for such.
     assert np.flatnonzero(np.isnan(whole.values[:, 1])).tolist() == list(range(1000))
     assert whole.info.duration_s == 4
+
+
+def test_a_recording_whose_last_record_was_moved_has_the_length_that_it_yields(tmp_path):
+    path = tmp_path / "a.bdf"
+    write_recording(path, Scripted())
+    path.write_bytes(path.read_bytes().replace(b"+3\x14\x14", b"+9\x14\x14"))
+    whole = read(path)
+    assert (len(whole.values), whole.info.duration_s) == (9600, 10)

@@ -61,7 +61,9 @@ class EdfRecording(Recording):
         # A file whose start has been cut off may keep notes of what came before.
         spans = [(max(gap.time_s, 0), gap.time_s + gap.duration_s, gap.reason) for gap in gaps]
         self.holes = [Hole(at * stretch, (end - at) * stretch, why) for at, end, why in spans if end > at]
-        self._end_s = own.end_s * stretch if own.end_s and own.end_s > 0 else None
+        # Glassbox leaves no holes between records, so with any, its note of the end no longer fits either.
+        end_s = None if annotations.holes else own.end_s
+        self._end_s = end_s * stretch if end_s and end_s > 0 else None
         self._rates_hz = [signal.rate_hz for signal in signals]
         duration_s = self.stored_samples(0) / signals[0].rate_hz
         if not self.holes_are_filled:
