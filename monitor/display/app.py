@@ -19,7 +19,7 @@ from monitor.interrupts import on_interrupt
 from monitor.preferences import load_preferences
 from monitor.settings import Plan
 
-FRAME_MS = 50
+FRAME_MS = 60  # drawing is most of the monitor's work, and this keeps a wave's delay under 200 ms
 _SOUND_CHECK_MS = 1500  # loading the sound library can wait until the first waves are up
 
 

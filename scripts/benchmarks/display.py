@@ -23,7 +23,7 @@ from scripts.benchmarks.figure import Figure
 SIZE = (1920, 1080)
 WAVES = 30_000
 FRAMES = 200
-FRAME_SAMPLES = 48  # 50 ms
+FRAME_SAMPLES = 58  # 60 ms
 
 
 def measure() -> list[Figure]:
@@ -44,7 +44,7 @@ def _median_ms(*jobs: Callable[[], object], before_each: Callable[[], object]) -
 
 
 def _full_window() -> tuple[Any, Callable[[], None]]:
-    """A window whose boxes hold 30,000 waves of the simulated patient, and a function that adds 50 ms."""
+    """A window whose boxes hold 30,000 waves of the simulated patient, and a function that adds 60 ms."""
     from monitor.acquisition import Acquisition
     from monitor.display.feed import Feed
     from monitor.display.station import Station

@@ -16,7 +16,7 @@ from monitor.sources.lsl.timeline import Chunk
 from monitor.sources.steady_clock import now_s
 from monitor.stream import LockLost
 
-PULL_PAUSE_S = 0.015  # a sender of single samples must not wake the whole pipeline for each
+PULL_PAUSE_S = 0.03  # a sender of single samples must not wake the whole pipeline for each
 PULL_TIMEOUT_S = 0.05
 LOOK_PAUSE_S = 0.2
 
