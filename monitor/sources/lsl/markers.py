@@ -19,10 +19,6 @@ class MarkerStreams:
         self._wanted = wanted
         self._connections: dict[str, Connection] = {}
 
-    @property
-    def are_connected(self) -> bool:
-        return bool(self._connections)
-
     def look(self, signal: Description, streams: Sequence[Description]) -> None:
         self._connections = {uid: each for uid, each in self._connections.items() if not each.is_lost}
         for stream in choose_markers(signal, streams, self._wanted):

@@ -30,7 +30,7 @@ class Rows:
 
     @classmethod
     def split(cls, name: str, chunk: str, first_line: int, layout: Layout) -> Self:
-        """Blank lines and comments are no rows. Nor is the header, where a second session repeats it."""
+        """Blank lines and comments are no rows. Nor is the header, where a second recording repeats it."""
         delimiter = layout.shape.delimiter
         lines = pc.split_pattern(pa.array([chunk]), "\n").flatten()
         bare = pc.utf8_trim(lines, " ") if delimiter == "\t" else pc.utf8_trim_whitespace(lines)
