@@ -1,6 +1,5 @@
 """Wave analysis of plain arrays: `find_waves`, and `WaveFinder` for a signal that comes block by block."""
 
-import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral, Real
@@ -8,8 +7,9 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from monitor.cores import usable_cores
 from monitor.errors import InputError
-from monitor.pipeline.findings import WAVE
+from monitor.pipeline.findings import WAVE, join_rows
 from monitor.pipeline.input_checks import InputChecks
 from monitor.pipeline.lead_chain import LeadChain
 from monitor.pipeline.wave_rows import merge_packets
@@ -47,7 +47,7 @@ class WaveFinder:
         self._rate_hz = _as_rate(rate_hz)
         self._chains = [LeadChain(self._rate_hz, settings, False, channel) for channel in range(channels)]
         self._checks = [InputChecks(Channel("", self._rate_hz)) for _ in range(channels)]
-        self._workers = min(workers or _cores(), channels)
+        self._workers = min(workers or usable_cores(), channels)
 
     def push(self, block: ArrayLike) -> NDArray[np.void]:
         """Take the next samples in microvolts, shaped (n,) or (n, channels), and give the finished waves."""
@@ -60,8 +60,7 @@ class WaveFinder:
             raise InputError(
                 f"A block must be shaped (samples, {channels}), but this one is {np.shape(block)}.{hint}"
             )
-        # NumPy joins plain bytes many times as fast as it joins fields.
-        return np.concatenate([waves.view(np.uint8) for waves in self._find(values)]).view(WAVE)
+        return join_rows(list(self._find(values)))
 
     def _find(self, values: NDArray[np.number]) -> Iterator[NDArray[np.void]]:
         step = round(_PART_S * self._rate_hz)
@@ -128,7 +127,3 @@ def _as_choice(value: object) -> str:
 def _require_count(name: str, value: object) -> None:
     if not isinstance(value, Integral) or not 1 <= int(value) <= MAX_CHANNELS:
         raise InputError(f"{name} cannot be {value!r}. Give a whole number from 1 to {MAX_CHANNELS}.")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

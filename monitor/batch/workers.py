@@ -11,6 +11,7 @@ from multiprocessing.synchronize import Event
 
 from monitor.batch.cases import Case
 from monitor.batch.one_case import Outcome, failure, run_case
+from monitor.cores import usable_cores
 
 MAX_WINDOWS_WORKERS = 61
 
@@ -18,8 +19,7 @@ _stopping: Event  # in a worker: set once the batch has been interrupted
 
 
 def count_cores() -> int:
-    """Those that this process may use, which on a cluster are fewer than the machine has."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = usable_cores()
     return min(cores, MAX_WINDOWS_WORKERS) if os.name == "nt" else cores
 
 

@@ -8,9 +8,10 @@ from typing import Any
 import click
 
 from monitor.cli.options import analysis_options, offline_options, output_options, side_options
-from monitor.cli.terminal import printable, progress_bar, warn
+from monitor.cli.terminal import progress_bar, warn
 from monitor.errors import InputError
 from monitor.settings import Output, Plan, SourceOptions
+from monitor.text import printable
 
 
 @click.command("analyze", short_help="Write a case's waves, trends, events and report.")

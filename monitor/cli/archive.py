@@ -13,9 +13,10 @@ import click
 
 from monitor.addresses import hide_secrets
 from monitor.cli.options import analysis_options, offline_options, output_options, side_options
-from monitor.cli.terminal import print_table, printable, progress_bar, warn
+from monitor.cli.terminal import print_table, progress_bar, warn
 from monitor.errors import InputError
 from monitor.settings import Output, SourceOptions
+from monitor.text import printable
 
 if TYPE_CHECKING:
     from monitor.archive import Archive

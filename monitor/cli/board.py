@@ -12,9 +12,10 @@ import click
 
 from monitor.cli.options import side_options, source_options
 from monitor.cli.pairs import Pair
-from monitor.cli.terminal import printable, warn
+from monitor.cli.terminal import warn
 from monitor.errors import InputError
 from monitor.settings import SourceOptions, require_positive
+from monitor.text import printable
 
 if TYPE_CHECKING:
     from monitor.bench.designs import Design

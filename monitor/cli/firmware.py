@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from monitor.cli.terminal import printable
 from monitor.errors import InputError
+from monitor.text import printable
 
 
 @click.command("firmware", short_help="Build the firmware for an Arduino Uno or Nano.")

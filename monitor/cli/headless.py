@@ -14,12 +14,13 @@ from firmware_sim.packets import GAP, status_name
 from monitor.acquisition import Acquisition
 from monitor.acquisition.alarm_log import AlarmLog
 from monitor.acquisition.pacing import NO_DATA_AFTER_S
-from monitor.cli.terminal import printable, warn
+from monitor.cli.terminal import warn
 from monitor.interrupts import on_interrupt
 from monitor.monitoring import start_monitoring
 from monitor.pipeline.results import Setup, Update
 from monitor.settings import Plan
 from monitor.stream import Origin
+from monitor.text import printable
 
 _NUMBERS = (
     ("edge", "edge_hz", "{:4.1f} Hz"),

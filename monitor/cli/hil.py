@@ -9,8 +9,9 @@ import click
 from monitor.bench.limits import Limits
 from monitor.cli.options import Command, serial_options
 from monitor.cli.pairs import Pair
-from monitor.cli.terminal import print_table, printable, progress_bar
+from monitor.cli.terminal import print_table, progress_bar
 from monitor.settings import Output, SourceOptions
+from monitor.text import printable
 
 JSON, JUNIT, FIGURE = "hil.json", "hil.xml", "hil.png"
 

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import click
 
 from monitor.cli.options import file_options, side_options
-from monitor.cli.terminal import print_table, printable
+from monitor.cli.terminal import print_table
 from monitor.errors import InputError
 from monitor.settings import SourceOptions
+from monitor.text import printable
 
 if TYPE_CHECKING:
     from monitor.formats.readers.recording import Recording

@@ -5,8 +5,8 @@ from importlib import import_module
 
 import click
 
-from monitor.cli.terminal import printable
 from monitor.errors import InputError
+from monitor.text import printable
 from monitor.version import __version__
 
 # Each is a module of this package with a `command` in it.

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import click
 
 from monitor.cli.options import source_options
-from monitor.cli.terminal import printable, warn
+from monitor.cli.terminal import warn
 from monitor.errors import InputError
 from monitor.settings import SourceOptions, require_between, require_positive
+from monitor.text import printable
 
 if TYPE_CHECKING:
     from monitor.stream import Source

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from monitor.cli.terminal import printable
 from monitor.settings import SourceOptions, require_between
+from monitor.text import printable
 
 MAX_DURATION_S = 30 * 24 * 3600
 

@@ -5,10 +5,7 @@ from contextlib import contextmanager
 
 import click
 
-
-def printable(text: object) -> str:
-    """Text from a file or a stream, with no control character left to command the terminal."""
-    return "".join(character if character.isprintable() else " " for character in str(text))
+from monitor.text import printable
 
 
 def warn(text: str) -> None:

@@ -5,6 +5,7 @@ import re
 
 from monitor.errors import InputError
 from monitor.pipeline.findings import Event
+from monitor.text import printable
 
 DASHES = "– –"
 
@@ -58,7 +59,7 @@ def describe_event(event: Event) -> str:
 
 def one_line(text: str) -> str:
     """A user's text, with nothing left in it that breaks a line or turns the writing around."""
-    return "".join(character if character.isprintable() else " " for character in text[:500])
+    return printable(text[:500])
 
 
 def parse_time(text: str) -> float:

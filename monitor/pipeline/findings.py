@@ -1,5 +1,6 @@
 """What the wave stage hands on to the trends and alarms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,3 +54,11 @@ class Findings:
     @property
     def stop(self) -> int:
         return self.start + self.signal.shape[1]
+
+
+def join_rows(pieces: Sequence[NDArray[np.void]]) -> NDArray[np.void]:
+    """Concatenate structured arrays of one type as plain bytes, which is many times quicker."""
+    filled = [np.ascontiguousarray(piece) for piece in pieces if len(piece)] or [pieces[0]]
+    if len(filled) == 1:
+        return filled[0]
+    return np.concatenate([piece.view(np.uint8) for piece in filled]).view(filled[0].dtype)

@@ -16,11 +16,10 @@ from numpy.typing import NDArray
 from firmware_sim.packets import GAP
 from firmware_sim.units import UNITS_PER_UV
 from monitor.pipeline.clinical import ClinicalStage, News
-from monitor.pipeline.findings import WAVE, Event, Findings
+from monitor.pipeline.findings import WAVE, Event, Findings, join_rows
 from monitor.pipeline.results import SPECTRUM_HZ, TREND, Setup, Update
 from monitor.pipeline.spans import Spans
 from monitor.pipeline.timeline import Timeline
-from monitor.pipeline.trends.seconds import join_rows
 from monitor.pipeline.waves import WaveStage
 from monitor.stream import (
     Baseline,

@@ -6,17 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.kernels.compiler import entry
-from firmware_sim.packets import PACKET
 from firmware_sim.units import IMPEDANCE_UNITS_PER_KOHM, RATE_HZ, UNITS_PER_UV
-from monitor.pipeline.findings import WAVE
+from monitor.pipeline.findings import WAVE, join_rows
 
 
 def merge_packets(
     leads: Sequence[NDArray[np.void]], origin: int = 0
 ) -> tuple[NDArray[np.void], NDArray[np.int64]]:
     """The waves, and the sample at which each was detected. The packets count time from sample `origin`."""
-    # NumPy joins plain bytes many times as fast as it joins fields.
-    packets = np.concatenate([lead.view(np.uint8) for lead in leads]).view(PACKET)
+    packets = join_rows(leads)
     detected = packets["detected"] + origin
     order = np.argsort(detected, kind="stable")
     waves = np.zeros(len(packets), WAVE)

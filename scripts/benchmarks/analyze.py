@@ -4,21 +4,17 @@ The signal is the simulated operation, resampled and repeated. The time is the w
 included, and the memory is the largest resident size that the process reaches.
 """
 
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
 from scipy.signal import resample_poly
 
 from monitor.formats.recording.writer import write_recording
 from monitor.sources.simulated import SimulatedSource
 from monitor.stream import Channel, Origin, Samples, Source, SourceInfo
+from scripts.benchmarks._command import Cost, cost_of
 from scripts.benchmarks.figure import Figure
 
 RATE_HZ = 250
@@ -66,18 +62,8 @@ def measure() -> list[Figure]:
     ]
 
 
-def _analyze(length_s: float) -> tuple[float, float]:
-    """The command's seconds and peak megabytes."""
+def _analyze(length_s: float) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder) / "case.edf"
         write_recording(case, RepeatedOperation(length_s))
-        command = [sys.executable, "-m", "monitor", "analyze", str(case), "--out", folder, "--no-report"]
-        peak_bytes, started = 0, time.perf_counter()
-        child = psutil.Popen(command, stdout=subprocess.DEVNULL)
-        while child.poll() is None:
-            with suppress(psutil.Error):
-                peak_bytes = max(peak_bytes, child.memory_info().rss)
-            time.sleep(0.02)
-        if child.returncode:
-            raise subprocess.CalledProcessError(child.returncode, command)
-        return time.perf_counter() - started, peak_bytes / 1e6
+        return cost_of("analyze", case, "--out", folder, "--no-report")

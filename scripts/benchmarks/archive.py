@@ -6,18 +6,13 @@ the largest resident size of any of them.
 """
 
 import shutil
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import edfio
 import numpy as np
-import psutil
 
+from scripts.benchmarks._command import Cost, cost_of
 from scripts.benchmarks.analyze import RATE_HZ, RepeatedOperation
 from scripts.benchmarks.figure import Figure
 
@@ -25,11 +20,6 @@ FEW_HOURS, MANY_HOURS = 10, 100
 TARGET_GAIN = 1.6
 TARGET_GROWTH_PCT = 20
 QUESTION = ("--group-by", "case", "--having", "sum(waves.suppression_s) > 300")
-
-
-class Cost(NamedTuple):
-    seconds: float
-    peak_mb: float
 
 
 def measure() -> list[Figure]:
@@ -103,13 +93,4 @@ def _write_hours(folder: Path, hours: int) -> list[Path]:
 
 
 def _archive(*arguments: object) -> Cost:
-    command = [sys.executable, "-m", "monitor", "archive", *map(str, arguments)]
-    peak_bytes, started = 0, time.perf_counter()
-    child = psutil.Popen(command, stdout=subprocess.DEVNULL)
-    while child.poll() is None:
-        with suppress(psutil.Error):
-            peak_bytes = max(peak_bytes, child.memory_info().rss)
-        time.sleep(0.05)
-    if child.returncode:
-        raise subprocess.CalledProcessError(child.returncode, command)
-    return Cost(time.perf_counter() - started, peak_bytes / 1e6)
+    return cost_of("archive", *arguments)

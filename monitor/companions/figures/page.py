@@ -14,6 +14,7 @@ from monitor.analyses.signals import Signal
 from monitor.formats.figures import FAINT, INK, SIDE_COLORS, print_style
 from monitor.formats.output import whole_file
 from monitor.montage.labels import side
+from monitor.text import printable
 
 ACCENT = "#009E73"
 UNKNOWN = "#E4E6E9"
@@ -35,7 +36,7 @@ def rows_of(figure: Figure, heights: Sequence[float]) -> list[SubFigure]:
 
 def short(label: str, most: int = 16) -> str:
     """A name that leaves room for the plot, and holds nothing that an SVG file cannot."""
-    label = "".join(letter if letter.isprintable() else " " for letter in label.removeprefix("EEG "))
+    label = printable(label.removeprefix("EEG "))
     return label if len(label) <= most else f"{label[: most - 1]}…"
 
 

@@ -17,6 +17,7 @@ from monitor.formats.recording.header import SignalHeader, decode_header, finger
 from monitor.formats.recording.scale import Scale
 from monitor.settings import AlarmLimits, Settings
 from monitor.stream import Baseline, Channel, Impedance, LimitChange, LockLost, Mark, Origin, SourceInfo
+from monitor.text import printable
 
 NOTES_VERSION = 1
 
@@ -91,7 +92,7 @@ def encode_mark(text: str) -> str:
 
 
 def encode_gap(reason: str) -> str:
-    return f"{_GAP}: {_printable(reason)[:_REASON_LENGTH]}" if reason else _GAP
+    return f"{_GAP}: {printable(reason).strip()[:_REASON_LENGTH]}" if reason else _GAP
 
 
 def encode_padding() -> str:
@@ -116,7 +117,7 @@ def encode_limits(limits: AlarmLimits) -> str:
 
 def encode_alarm(kind: str, side: str, text: str, raised: bool) -> str:
     """For people to read: Glassbox itself raises a recording's alarms anew from its signal."""
-    words = (kind, side, "raised:" if raised else "ended:", _printable(text))
+    words = (kind, side, "raised:" if raised else "ended:", printable(text).strip())
     return _PREFIX + " ".join(word for word in words if word)
 
 
@@ -166,10 +167,6 @@ def _note(name: str, content: Any) -> str:
     if not text.isprintable():
         text = json.dumps(content, separators=(",", ":"))
     return f"{_PREFIX}{name} {text}"
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text).strip()
 
 
 def _describe_channel(channel: Channel, signal: SignalHeader, scale: Scale) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.units import RATE_HZ
-from monitor.pipeline.findings import Findings
+from monitor.pipeline.findings import Findings, join_rows
 
 # A slot is the smallest piece of time that counts or does not, and is suppressed or is not.
 SLOTS_PER_S = 40
@@ -71,14 +71,6 @@ def join_findings(pieces: list[Findings]) -> Findings:
         join_rows([piece.waves for piece in pieces]),
         np.concatenate([piece.detected for piece in pieces]),
     )
-
-
-def join_rows(pieces: list[NDArray[np.void]]) -> NDArray[np.void]:
-    """Concatenate structured arrays of one type as plain bytes, which is many times quicker."""
-    filled = [np.ascontiguousarray(piece) for piece in pieces if len(piece)] or pieces[:1]
-    if len(filled) == 1:
-        return filled[0]
-    return np.concatenate([piece.view(np.uint8) for piece in filled]).view(filled[0].dtype)
 
 
 class Tail:
