@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from monitor.errors import InputError
-from monitor.version import __version__
+from monitor.system.errors import InputError
+from monitor.system.version import __version__
 
 if TYPE_CHECKING:
     from firmware_sim.packets import Kind, Status

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.errors import InputError
-from monitor.formats.export import Batch
-from monitor.formats.output import SUMMARY_FORMAT
-from monitor.formats.rows import event_rows, trend_rows, wave_rows
-from monitor.monitoring import run_plan
-from monitor.pipeline.results import Setup, Update
-from monitor.settings import Plan, SourceOptions
+from monitor.acquisition.monitoring import run_plan
+from monitor.model.settings import Plan, SourceOptions
+from monitor.pipeline.updates import Setup, Update
+from monitor.results.export import Batch
+from monitor.results.output import SUMMARY_FORMAT
+from monitor.results.rows import event_rows, trend_rows, wave_rows
 from monitor.sources import is_live
-from monitor.version import __version__
+from monitor.system.errors import InputError
+from monitor.system.version import __version__
 
 
 @dataclass(frozen=True, eq=False, repr=False)

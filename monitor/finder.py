@@ -7,14 +7,14 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from monitor.cores import usable_cores
-from monitor.errors import InputError
+from monitor.model.settings import Settings
+from monitor.model.stream import Channel
 from monitor.pipeline.findings import WAVE, join_rows
 from monitor.pipeline.input_checks import InputChecks
 from monitor.pipeline.lead_chain import LeadChain
 from monitor.pipeline.wave_rows import merge_packets
-from monitor.settings import Settings
-from monitor.stream import Channel
+from monitor.system.cores import usable_cores
+from monitor.system.errors import InputError
 
 MAX_CHANNELS = 1024
 

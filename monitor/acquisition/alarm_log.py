@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from monitor.pipeline.results import Update
+from monitor.pipeline.updates import Update
 
 
 @dataclass(frozen=True)

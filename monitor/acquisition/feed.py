@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from monitor.acquisition.alarm_log import AlarmLog
 from monitor.acquisition.pacing import LOST_AFTER_S
-from monitor.blocks import length_of
-from monitor.formats.recording.notes import encode_alarm
-from monitor.formats.recording.recorder import Recorder
-from monitor.formats.recording.records import Note, Recordable
+from monitor.model.blocks import length_of
+from monitor.model.stream import Gap, Idle, Impedance, Item, Samples, Stall
 from monitor.pipeline.pipeline import Pipeline
-from monitor.pipeline.results import Listener, Setup, Update
-from monitor.stream import Gap, Idle, Impedance, Item, Samples, Stall
+from monitor.pipeline.updates import Listener, Setup, Update
+from monitor.recorder.recorder import Recorder
+from monitor.recorder.records import Note, Recordable
+from monitor.sources.files.edf.notes import encode_alarm
 
 _ONE_MICROSECOND = 1e-6
 

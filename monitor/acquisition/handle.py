@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from monitor.settings import AlarmLimits
-from monitor.stream import Baseline, Item, LimitChange, Mark
+from monitor.model.settings import AlarmLimits
+from monitor.model.stream import Baseline, Item, LimitChange, Mark
 
 # Commands wait only while the source is not open yet, and no hand presses so many keys meanwhile.
 _MAX_COMMANDS = 10_000

@@ -9,9 +9,9 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 
 from monitor.acquisition.pacing import LOST_AFTER_S, SLICE_S, Clock, until
-from monitor.backlog import Backlog
-from monitor.blocks import joined, length_of
-from monitor.stream import Gap, Idle, Item, Stall
+from monitor.model.blocks import bytes_of, joined, length_of
+from monitor.model.stream import Gap, Idle, Item, Stall
+from monitor.system.backlog import Backlog
 
 # Half an hour of two channels, or two minutes of 64 at 1 kHz. Beyond it, the source is left unread and will
 # report a gap.
@@ -41,7 +41,7 @@ class Intake:
         self._samples_left = math.inf if samples is None else samples
         self._rate_hz = rate_hz
         self._clock = clock
-        self._backlog: Backlog[Item] = Backlog(BACKLOG_BYTES)
+        self._backlog: Backlog[Item] = Backlog(BACKLOG_BYTES, bytes_of)
         self._last_sample_at = clock.now()
         self._idle_reason = ""
         self._closing = False

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from monitor.acquisition.summary import Summary
-from monitor.formats.export import REPORT_NAME, Export, all_result_names, table_names
-from monitor.formats.output import write_summary
-from monitor.pipeline.results import Listener
-from monitor.settings import Plan
+from monitor.model.settings import Plan
+from monitor.pipeline.updates import Listener
+from monitor.results.export import REPORT_NAME, Export, all_result_names, table_names
+from monitor.results.output import write_summary
+from monitor.results.summary import Summary
 
 
 class Outputs:
@@ -19,7 +19,7 @@ class Outputs:
         self._export = Export(plan.output, on_failure) if plan.output else None
         self._report: Listener | None = None
         if plan.output and plan.report:
-            from monitor.formats.report import Report
+            from monitor.results.report import Report
 
             self._report = Report(plan.output.folder / REPORT_NAME)
 

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from monitor.blocks import length_of, part_of
-from monitor.stream import Idle, Item
+from monitor.model.blocks import length_of, part_of
+from monitor.model.stream import Idle, Item
 
 # A paced source is handed on this often, by the clock.
 SLICE_S = 0.04

@@ -10,16 +10,16 @@ from typing import Any
 
 import platformdirs
 
-from monitor.errors import InputError
-from monitor.formats.output import draft_of
-from monitor.formats.recording.header import bits_of
-from monitor.formats.recording.recorder import Recorder
-from monitor.formats.recording.scale import EEG_STEP_UV, is_microvolt_eeg
-from monitor.formats.recording.writer import require_new, require_room
+from monitor.model.settings import Plan, SourceOptions
+from monitor.model.stream import Origin, SourceInfo
 from monitor.montage.choose import choose_montage
-from monitor.pipeline.results import Setup
-from monitor.settings import Plan, SourceOptions
-from monitor.stream import Origin, SourceInfo
+from monitor.pipeline.updates import Setup
+from monitor.recorder.recorder import Recorder
+from monitor.recorder.writer import require_new, require_room
+from monitor.sources.files.edf.own_header import bits_of
+from monitor.sources.files.edf.scale import EEG_STEP_UV, is_microvolt_eeg
+from monitor.system.errors import InputError
+from monitor.system.files import draft_of
 
 
 def recordings_folder() -> Path:

@@ -11,15 +11,25 @@ from dataclasses import replace
 from pathlib import Path
 
 from monitor.acquisition.recording_plan import columns_at
-from monitor.blocks import length_of, part_of
-from monitor.errors import InputError
-from monitor.formats.output import whole_file
-from monitor.formats.readers import open_recording
-from monitor.formats.recording.header import bits_of, decode_header
-from monitor.formats.recording.recorder import Continued, Recorder
-from monitor.settings import Plan, SourceOptions
+from monitor.model.blocks import length_of, part_of
+from monitor.model.settings import Plan, SourceOptions
+from monitor.model.stream import (
+    Baseline,
+    Gap,
+    LimitChange,
+    LockLost,
+    Mark,
+    Notice,
+    Origin,
+    Source,
+    SourceItem,
+)
+from monitor.recorder.recorder import Continued, Recorder
 from monitor.sources import is_live
-from monitor.stream import Baseline, Gap, LimitChange, LockLost, Mark, Notice, Origin, Source, SourceItem
+from monitor.sources.files import open_recording
+from monitor.sources.files.edf.own_header import bits_of, decode_header
+from monitor.system.errors import InputError
+from monitor.system.files import whole_file
 
 GAP_REASON = "the monitor was not running"
 

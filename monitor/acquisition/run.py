@@ -14,11 +14,11 @@ from monitor.acquisition.outputs import Outputs
 from monitor.acquisition.pacing import Clock, paced, until
 from monitor.acquisition.recording_plan import columns_at, is_recorded, start_recorder
 from monitor.acquisition.resume import ResumedCase
-from monitor.blocks import joined, length_of
-from monitor.formats.recording.recorder import Recorder
-from monitor.pipeline.results import Listener, Setup
-from monitor.settings import Plan, Settings
-from monitor.stream import Baseline, Item, LimitChange, Notice, Origin, Source
+from monitor.model.blocks import joined, length_of
+from monitor.model.settings import Plan, Settings
+from monitor.model.stream import Baseline, Item, LimitChange, Notice, Origin, Source
+from monitor.pipeline.updates import Listener, Setup
+from monitor.recorder.recorder import Recorder
 
 Progress = Callable[[float], None]
 
@@ -89,7 +89,7 @@ class Run:
     def _make_publisher(self) -> Listener | None:
         if not self._plan.publish:
             return None
-        from monitor.outlets import WavePublisher
+        from monitor.results.outlets import WavePublisher
 
         return WavePublisher(self._plan.options.lsl_scope)
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from monitor.analyses import signals
 from monitor.analyses.signals import Signal
-from monitor.settings import MAINS, require_choice
+from monitor.model.settings import MAINS, require_choice
 
 EPOCH_S = 30.0
 PARTS = 10

@@ -10,8 +10,8 @@ from firmware_sim.kernels.compiler import cached
 from monitor.analyses import signals
 from monitor.analyses.extrema import find_extrema
 from monitor.analyses.signals import Signal
-from monitor.errors import InputError
-from monitor.settings import MAINS, require_choice, require_positive
+from monitor.model.settings import MAINS, require_choice, require_positive
+from monitor.system.errors import InputError
 
 RATE_HZ = 300.0
 EPOCH_S = 1024 / RATE_HZ

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import signal as scipy_signal
 
-from monitor.errors import InputError
-from monitor.settings import require_between
-from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ
+from monitor.model.settings import require_between
+from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
+from monitor.system.errors import InputError
 
 Signal = NDArray[np.float64]
 

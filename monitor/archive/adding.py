@@ -16,12 +16,12 @@ import numpy as np
 from monitor.archive.cutting import cut, describe_interval, encode_signal
 from monitor.archive.documents import Document, encode_info, storable, tracks_of
 from monitor.archive.stores import Store, StoreError
-from monitor.errors import InputError
-from monitor.formats.readers import find_recordings
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ, Source
 from monitor.montage.choose import choose_leads
-from monitor.settings import SourceOptions
 from monitor.sources import is_live, open_source
-from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ, Source
+from monitor.sources.files import find_recordings
+from monitor.system.errors import InputError
 
 _BYTES_PER_WRITE = 4_000_000
 _INTERVALS_PER_WRITE = 240

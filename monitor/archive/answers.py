@@ -14,7 +14,7 @@ from monitor.archive.expressions import NUMBER, TEXT, Call, Expression, Field, S
 from monitor.archive.packing import Table, columns_of, decode_tables, table_of
 from monitor.archive.queries import Query
 from monitor.archive.stores import Store
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 
 _INTERVALS_PER_FETCH = 240
 

@@ -19,8 +19,8 @@ from monitor.archive.packing import Table
 from monitor.archive.queries import fields_of, plan_query
 from monitor.archive.recording import ArchivedRecording
 from monitor.archive.stores import open_store
-from monitor.errors import InputError
-from monitor.settings import SourceOptions, require_between
+from monitor.model.settings import SourceOptions, require_between
+from monitor.system.errors import InputError
 
 Texts = str | Iterable[str]
 Progress = Callable[[float], None]
@@ -171,7 +171,7 @@ class Archive:
 
     def export(self, case: str, path: str | os.PathLike[str]) -> None:
         """Write the recording as EDF+ or, if the path ends in .bdf, as BDF+."""
-        from monitor.formats.recording.writer import write_recording
+        from monitor.recorder.writer import write_recording
 
         [recording] = self._recordings(case)
         write_recording(Path(path), ArchivedRecording(self._store, recording))

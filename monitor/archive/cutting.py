@@ -25,7 +25,7 @@ from monitor.archive.packing import (
     join_parts,
     split_parts,
 )
-from monitor.stream import Gap, Mark, Samples, Source, SourceInfo
+from monitor.model.stream import Gap, Mark, Samples, Source, SourceInfo
 
 
 @dataclass

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any
 
-from monitor.settings import AlarmLimits
-from monitor.stream import (
+from monitor.model.settings import AlarmLimits
+from monitor.model.stream import (
     Baseline,
     Channel,
     Gap,

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from monitor.archive.documents import storable
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 
 NUMBER, TEXT, TRUTH = "number", "text", "condition"
 AGGREGATES = ("count", "sum", "mean", "min", "max")

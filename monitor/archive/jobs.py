@@ -16,8 +16,8 @@ from monitor.archive.documents import Document, Result
 from monitor.archive.expressions import NUMBER, TEXT
 from monitor.archive.recording import ArchivedRecording
 from monitor.archive.stores import Store, open_store
-from monitor.errors import InputError
-from monitor.version import __version__
+from monitor.system.errors import InputError
+from monitor.system.version import __version__
 
 _INTERVALS_PER_WRITE = 120
 _INTERVALS_PER_JOB = 120  # of an algorithm that can take a recording in parts

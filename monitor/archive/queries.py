@@ -18,7 +18,7 @@ from monitor.archive.expressions import (
     spell,
     walk,
 )
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")  # of an algorithm, a result or a table
 

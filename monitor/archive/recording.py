@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from monitor.archive.cutting import Piece, decode_signal
 from monitor.archive.documents import Document, decode_info, tracks_of
 from monitor.archive.stores import Store
-from monitor.errors import InputError
-from monitor.stream import Gap, Impedance, Mark, Samples, Source, SourceItem
+from monitor.model.stream import Gap, Impedance, Mark, Samples, Source, SourceItem
+from monitor.system.errors import InputError
 
 _BYTES_PER_FETCH = 4_000_000
 _MOST_PER_FETCH = 60

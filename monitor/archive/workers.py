@@ -14,10 +14,10 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from monitor.addresses import without_secrets
 from monitor.archive.adding import Report
 from monitor.archive.jobs import Job, run_job
-from monitor.errors import InputError
+from monitor.system.errors import InputError
+from monitor.system.text import without_secrets
 
 SCHEDULER_PATIENCE_S = 4
 _SUBMITTED_AT_ONCE = 2000  # to Dask, which keeps each in the scheduler's memory

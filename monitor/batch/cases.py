@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from monitor.batch.manifest import Entry, read_manifest
-from monitor.errors import InputError
-from monitor.formats.readers import find_recordings
-from monitor.settings import Output, Plan
+from monitor.model.settings import Output, Plan
+from monitor.sources.files import find_recordings
+from monitor.system.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any
 from monitor.batch.cases import Case, list_cases
 from monitor.batch.one_case import Outcome, earlier_outcome, run_case
 from monitor.batch.workers import count_cores, run_in_workers
-from monitor.errors import InputError
-from monitor.formats.output import prepare_folder
-from monitor.formats.tables import table_name, write_table
-from monitor.settings import Output, Plan, Settings
+from monitor.model.settings import Output, Plan, Settings
+from monitor.results.output import prepare_folder
+from monitor.results.tables import table_name, write_table
+from monitor.system.errors import InputError
 
 Row = dict[str, Any]
 Progress = Callable[[float], None]

@@ -7,12 +7,12 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from monitor.errors import InputError
-from monitor.formats.readers.text.lines import read_chunks
-from monitor.formats.readers.text.numbers import find_decimal_mark, to_number
-from monitor.formats.readers.text.splitting import SPACES, split_line
-from monitor.formats.readers.units import microvolts_per
-from monitor.settings import UNITS, Plan
+from monitor.model.settings import UNITS, Plan
+from monitor.sources.files.text.lines import read_chunks
+from monitor.sources.files.text.numbers import find_decimal_mark, to_number
+from monitor.sources.files.text.splitting import SPACES, split_line
+from monitor.sources.files.units import microvolts_per
+from monitor.system.errors import InputError
 
 _COLUMNS = {
     "file": ("file", "filename", "filepath", "path", "recording", "source", "name", "case"),

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from monitor.batch.cases import Case
-from monitor.errors import InputError
-from monitor.formats.output import write_json
+from monitor.system.errors import InputError
+from monitor.system.files import write_json
 
 # Beside a case's results, this says what they were made from, so that a rerun skips only what is the same.
 REQUEST_NAME = "request.json"
@@ -55,7 +55,7 @@ def earlier_outcome(case: Case) -> Outcome | None:
 
 
 def run_case(case: Case, progress: Callable[[float], None]) -> Outcome:
-    from monitor.monitoring import run_plan
+    from monitor.acquisition.monitoring import run_plan
 
     # Tables without a summary are what an interrupted run left, not results.
     is_unfinished = not (case.output.folder / "summary.json").exists()

@@ -11,7 +11,7 @@ from multiprocessing.synchronize import Event
 
 from monitor.batch.cases import Case
 from monitor.batch.one_case import Outcome, failure, run_case
-from monitor.cores import usable_cores
+from monitor.system.cores import usable_cores
 
 MAX_WINDOWS_WORKERS = 61
 

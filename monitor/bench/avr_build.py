@@ -13,7 +13,7 @@ import platformdirs
 
 from firmware_sim import avr
 from firmware_sim.avr.headers import constants_header, firmware_constants, tables_header
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 
 SOURCES = Path(avr.__file__).parent
 

@@ -11,7 +11,7 @@ from monitor.bench.avr_board import AvrBoard
 from monitor.bench.avr_build import build_firmware, build_harness
 from monitor.bench.emulators import Firmware
 from monitor.bench.faults import Faults
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 
 TEST_STEP = np.zeros((4, CHANNELS))
 MAX_TEST_STEPS = 16  # 67 ms, several times what a frame and its answer take

@@ -10,9 +10,9 @@ from monitor.bench import emulators
 from monitor.bench.emulators import Firmware
 from monitor.bench.faults import Faults
 from monitor.bench.signals import Signal
-from monitor.errors import InputError
-from monitor.settings import SourceOptions, require_between, require_choice
-from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ
+from monitor.model.settings import SourceOptions, require_between, require_choice
+from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
+from monitor.system.errors import InputError
 
 MODELS = {
     "cyton": ("cyton", "daisy"),

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from monitor.errors import InputError
-from monitor.settings import require_between
+from monitor.model.settings import require_between
+from monitor.system.errors import InputError
 
 MAX_CLOCK_ERROR_PCT = 50.0
 

@@ -11,10 +11,10 @@ from monitor.bench.capture import Capture, capture
 from monitor.bench.limits import Limits
 from monitor.bench.signal_checks import ExpectedSine, Trace
 from monitor.bench.verdicts import Check, Outcome, not_tested, worst
-from monitor.errors import InputError
-from monitor.settings import SourceOptions, require_between, require_positive
+from monitor.model.settings import SourceOptions, require_between, require_positive
 from monitor.sources.serial.connection import Connection, NoBoard
 from monitor.sources.serial.link import COMPUTER, Host
+from monitor.system.errors import InputError
 
 __all__ = ["BenchResult", "Check", "Limits", "Outcome", "check_board"]
 

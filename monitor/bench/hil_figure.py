@@ -12,7 +12,7 @@ from monitor.bench.line_checks import fit_pace, timed_arrivals
 from monitor.bench.signal_checks import Trace
 from monitor.bench.spectra import welch
 from monitor.bench.verdicts import Outcome
-from monitor.formats.figures import BAND_COLORS, FAINT, INK, SIDE_COLORS, figure_file
+from monitor.results.figures import BAND_COLORS, FAINT, INK, SIDE_COLORS, figure_file
 
 COLORS = (*SIDE_COLORS.values(), BAND_COLORS["alpha"], BAND_COLORS["delta"])
 SIGNAL_S = 1.0

@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 from monitor.bench.hil import BenchResult
 from monitor.bench.line_checks import fit_pace, timed_arrivals
 from monitor.bench.verdicts import Outcome
-from monitor.formats.output import whole_file, write_json
-from monitor.version import __version__
+from monitor.system.files import whole_file, write_json
+from monitor.system.version import __version__
 
 FORMAT = 1
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from monitor.settings import require_between
+from monitor.model.settings import require_between
 
 
 def _limit(default: float, flag: str, help: str) -> Any:

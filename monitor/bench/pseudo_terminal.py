@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from monitor.bench.virtual_board import VirtualBoard
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 
 TICK_S = 0.008
 OPENING_S = 0.1  # a host empties its input just after it has opened the port

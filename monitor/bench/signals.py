@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.units import IMPEDANCE_UNITS_PER_KOHM, IMPEDANCE_UNKNOWN
+from monitor.model.stream import Gap, Idle, Impedance, LockLost, Origin, Samples, Source, SourceItem
 from monitor.montage.leads import Montage
-from monitor.stream import Gap, Idle, Impedance, LockLost, Origin, Samples, Source, SourceItem
 
 SINC_LOBES = 16  # on each side. The gain is then within 0.1 % of 1 up to 0.37 of the lower rate
 SINC_CUTOFF = 0.46

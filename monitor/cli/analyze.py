@@ -9,9 +9,9 @@ import click
 
 from monitor.cli.options import analysis_options, offline_options, output_options, side_options
 from monitor.cli.terminal import progress_bar, warn
-from monitor.errors import InputError
-from monitor.settings import Output, Plan, SourceOptions
-from monitor.text import printable
+from monitor.model.settings import Output, Plan, SourceOptions
+from monitor.system.errors import InputError
+from monitor.system.text import printable
 
 
 @click.command("analyze", short_help="Write a case's waves, trends, events and report.")
@@ -41,8 +41,8 @@ def command(
     chosen: dict[str, Any],
 ) -> None:
     """Give the monitor's results at full speed. SOURCE is a file, a folder of cases or sim:SCENARIO."""
-    from monitor.interrupts import on_interrupt
     from monitor.sources import is_live
+    from monitor.system.interrupts import on_interrupt
 
     if is_live(source):
         raise InputError(f"{source} is live and has no end. Use: glassbox live {source} --headless --out DIR")
@@ -72,7 +72,7 @@ def _interrupt() -> None:
 
 
 def _is_folder(source: str) -> bool:
-    from monitor.formats.readers import is_folder_of_cases
+    from monitor.sources.files import is_folder_of_cases
 
     try:
         return bool(source) and is_folder_of_cases(Path(source))
@@ -81,7 +81,7 @@ def _is_folder(source: str) -> bool:
 
 
 def _analyze_case(plan: Plan, output: Output) -> None:
-    from monitor.monitoring import run_plan
+    from monitor.acquisition.monitoring import run_plan
 
     try:
         with progress_bar(Path(plan.source).name) as progress:

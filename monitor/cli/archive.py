@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from monitor.addresses import hide_secrets
 from monitor.cli.options import analysis_options, offline_options, output_options, side_options
 from monitor.cli.terminal import print_table, progress_bar, warn
-from monitor.errors import InputError
-from monitor.settings import Output, SourceOptions
-from monitor.text import printable
+from monitor.model.settings import Output, SourceOptions
+from monitor.system.errors import InputError
+from monitor.system.text import hide_secrets, printable
 
 if TYPE_CHECKING:
     from monitor.archive import Archive
@@ -228,7 +227,7 @@ def query(db: str, select: tuple[str, ...], out: Path | None, overwrite: bool, *
     if out is None:
         print_table(table.dtype.names or (), ([_cell(value) for value in row] for row in table.tolist()))
         return
-    from monitor.formats.tables import TableWriter, write_table
+    from monitor.results.tables import TableWriter, write_table
 
     if str(out) == "-":
         TableWriter(sys.stdout.buffer, parquet=False).append(table)  # type: ignore[arg-type]
@@ -252,8 +251,8 @@ def _cell(value: object) -> object:
 def tables(case: str, algorithms: tuple[str, ...], db: str, output: Output) -> None:
     """Write one case's stored tables, such as waves.csv or spikes.csv."""
     from monitor.archive.algorithms import BUILT_IN
-    from monitor.formats.output import prepare_folder
-    from monitor.formats.tables import table_name, write_table
+    from monitor.results.output import prepare_folder
+    from monitor.results.tables import table_name, write_table
 
     with _opened(db) as archive:
         found = {

@@ -4,7 +4,7 @@ import click
 
 from monitor.cli.companion_options import companion_options, mains_option, prepare, read, shown, write
 from monitor.cli.terminal import print_table, progress_bar
-from monitor.settings import Output, SourceOptions, require_between, require_positive
+from monitor.model.settings import Output, SourceOptions, require_between, require_positive
 
 
 @click.command("bands", short_help="Half-wave statistics in each frequency band.")

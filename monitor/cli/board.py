@@ -13,14 +13,14 @@ import click
 from monitor.cli.options import side_options, source_options
 from monitor.cli.pairs import Pair
 from monitor.cli.terminal import warn
-from monitor.errors import InputError
-from monitor.settings import SourceOptions, require_positive
-from monitor.text import printable
+from monitor.model.settings import SourceOptions, require_positive
+from monitor.system.errors import InputError
+from monitor.system.text import printable
 
 if TYPE_CHECKING:
     from monitor.bench.designs import Design
     from monitor.bench.signals import Signal
-    from monitor.stream import Source
+    from monitor.model.stream import Source
 
 DEFAULT_SOURCE = "sim:carotid"
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from monitor import settings
 from monitor.cli.options import Command, file_options, output_options
 from monitor.cli.pairs import Pair
 from monitor.cli.terminal import progress_bar, warn
-from monitor.errors import InputError
-from monitor.settings import Output, SourceOptions
+from monitor.model import settings
+from monitor.model.settings import Output, SourceOptions
+from monitor.system.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.companions.recording import Screened
@@ -67,7 +67,7 @@ def companion_options(command: Command) -> Command:
 
 def prepare(output: Output, tables: Iterable[str], *others: str) -> None:
     """Refuse before any work is done if the folder holds one of the files to come."""
-    from monitor.formats.output import prepare_folder
+    from monitor.results.output import prepare_folder
 
     prepare_folder(output, [*(f"{stem}.{output.table_format}" for stem in tables), *others, "summary.json"])
 
@@ -102,8 +102,8 @@ def read(
 
 def write(output: Output, summary: dict[str, Any], **tables: Any) -> None:
     """The summary goes last, so that its presence says the run is complete."""
-    from monitor.formats.output import write_summary
-    from monitor.formats.tables import table_name, write_table
+    from monitor.results.output import write_summary
+    from monitor.results.tables import table_name, write_table
 
     for stem, rows in tables.items():
         write_table(output.folder / table_name(output, stem), rows)

@@ -4,8 +4,8 @@ import click
 
 from monitor.cli.companion_options import companion_options, mains_option, prepare, read, shown, write
 from monitor.cli.terminal import print_table, progress_bar
-from monitor.errors import InputError
-from monitor.settings import Output, SourceOptions
+from monitor.model.settings import Output, SourceOptions
+from monitor.system.errors import InputError
 
 
 @click.command("drowsiness", short_help="A drowsiness score for every 30 s.")

@@ -6,7 +6,7 @@ import click
 
 from monitor.cli.companion_options import Range, companion_options, marker_option, prepare, read, shown, write
 from monitor.cli.terminal import print_table, progress_bar
-from monitor.settings import Output, SourceOptions
+from monitor.model.settings import Output, SourceOptions
 
 EACH_CHANNEL = "evoked_each.pdf"
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from monitor.errors import InputError
-from monitor.text import printable
+from monitor.system.errors import InputError
+from monitor.system.text import printable
 
 
 @click.command("firmware", short_help="Build the firmware for an Arduino Uno or Nano.")
@@ -23,7 +23,7 @@ def command(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} already exists. Choose another --out, or replace it with --overwrite.")
 
     from monitor.bench.avr_build import FLASH_BYTES, build_firmware
-    from monitor.formats.output import whole_file
+    from monitor.system.files import whole_file
 
     firmware = build_firmware()
     with whole_file(path) as draft:

@@ -13,14 +13,14 @@ import numpy as np
 from firmware_sim.packets import GAP, status_name
 from monitor.acquisition import Acquisition
 from monitor.acquisition.alarm_log import AlarmLog
+from monitor.acquisition.monitoring import start_monitoring
 from monitor.acquisition.pacing import NO_DATA_AFTER_S
 from monitor.cli.terminal import warn
-from monitor.interrupts import on_interrupt
-from monitor.monitoring import start_monitoring
-from monitor.pipeline.results import Setup, Update
-from monitor.settings import Plan
-from monitor.stream import Origin
-from monitor.text import printable
+from monitor.model.settings import Plan
+from monitor.model.stream import Origin
+from monitor.pipeline.updates import Setup, Update
+from monitor.system.interrupts import on_interrupt
+from monitor.system.text import printable
 
 _NUMBERS = (
     ("edge", "edge_hz", "{:4.1f} Hz"),

@@ -10,8 +10,8 @@ from monitor.bench.limits import Limits
 from monitor.cli.options import Command, serial_options
 from monitor.cli.pairs import Pair
 from monitor.cli.terminal import print_table, progress_bar
-from monitor.settings import Output, SourceOptions
-from monitor.text import printable
+from monitor.model.settings import Output, SourceOptions
+from monitor.system.text import printable
 
 JSON, JUNIT, FIGURE = "hil.json", "hil.xml", "hil.png"
 
@@ -65,7 +65,7 @@ def command(
     """
     from monitor.bench.hil import BenchPlan, Outcome, run_bench
     from monitor.bench.signal_checks import ExpectedSine
-    from monitor.formats.output import prepare_folder
+    from monitor.results.output import prepare_folder
 
     names = [name.strip() for name in channels.split(",")] if channels else None
     sine = ExpectedSine(*expect_sine) if expect_sine else None

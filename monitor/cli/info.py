@@ -8,13 +8,13 @@ import click
 
 from monitor.cli.options import file_options, side_options
 from monitor.cli.terminal import print_table
-from monitor.errors import InputError
-from monitor.settings import SourceOptions
-from monitor.text import printable
+from monitor.model.settings import SourceOptions
+from monitor.system.errors import InputError
+from monitor.system.text import printable
 
 if TYPE_CHECKING:
-    from monitor.formats.readers.recording import Recording
-    from monitor.stream import Channel, SourceInfo
+    from monitor.model.stream import Channel, SourceInfo
+    from monitor.sources.files.recording import Recording
 
 LISTED = 20
 LISTED_CHARACTERS = 100
@@ -27,7 +27,7 @@ LISTED_CHARACTERS = 100
 @file_options
 def command(file: Path, in_full: bool, left: str | None, right: str | None, options: SourceOptions) -> None:
     """Show a recording's channels, rates, units, length, gaps, marks, and what would be monitored."""
-    from monitor.formats.readers import open_recording
+    from monitor.sources.files import open_recording
 
     with open_recording(file, options) as recording:
         _print_overview(recording, _monitored(recording.info, left, right))

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from monitor.cli.options import analysis_options, output_options, side_options, source_options
-from monitor.errors import InputError
-from monitor.settings import Output, Plan, SourceOptions
+from monitor.model.settings import Output, Plan, SourceOptions
+from monitor.system.errors import InputError
 
 # The boxes are full, the ischemia alarm is armed, and the clamp comes a quarter of a minute later.
 _DEMONSTRATION = Plan(source="sim:carotid", head_start_s=60)
@@ -86,7 +86,7 @@ def demonstrate() -> None:
 
 def _monitor(plan: Plan, headless: bool, screenshot: Path | None) -> None:
     from monitor.display.screen import has_screen
-    from monitor.preferences import load_preferences
+    from monitor.view.preferences import load_preferences
 
     plan = replace(plan, preferred=load_preferences())
     if not headless and (screenshot is not None or has_screen()):

@@ -5,9 +5,9 @@ from importlib import import_module
 
 import click
 
-from monitor.errors import InputError
-from monitor.text import printable
-from monitor.version import __version__
+from monitor.system.errors import InputError
+from monitor.system.text import printable
+from monitor.system.version import __version__
 
 # Each is a module of this package with a `command` in it.
 COMMANDS = (

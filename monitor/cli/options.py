@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from monitor import settings
-from monitor.settings import AlarmLimits, Output, Settings, SourceOptions
+from monitor.model import settings
+from monitor.model.settings import AlarmLimits, Output, Settings, SourceOptions
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]

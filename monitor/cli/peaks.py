@@ -8,8 +8,8 @@ import click
 
 from monitor.cli.companion_options import Range, companion_options, marker_option, prepare, read, shown, write
 from monitor.cli.terminal import print_table, progress_bar, warn
-from monitor.errors import InputError
-from monitor.settings import Output, SourceOptions
+from monitor.model.settings import Output, SourceOptions
+from monitor.system.errors import InputError
 
 MODELS = ("dumpala", "acir", "liu", "dingle")
 
@@ -81,7 +81,7 @@ def train(
     from monitor.analyses import Preprocessing
     from monitor.companions.figures.peaks import draw_training
     from monitor.companions.peaks import train_peaks
-    from monitor.formats.output import write_json
+    from monitor.system.files import write_json
 
     def one_unless_chosen(labels: Sequence[str], name: str) -> None:
         if channels is None and len(labels) > 1:

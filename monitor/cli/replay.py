@@ -8,12 +8,12 @@ import click
 
 from monitor.cli.options import source_options
 from monitor.cli.terminal import warn
-from monitor.errors import InputError
-from monitor.settings import SourceOptions, require_between, require_positive
-from monitor.text import printable
+from monitor.model.settings import SourceOptions, require_between, require_positive
+from monitor.system.errors import InputError
+from monitor.system.text import printable
 
 if TYPE_CHECKING:
-    from monitor.stream import Source
+    from monitor.model.stream import Source
 
 MOST_SPEED = 1000
 
@@ -44,7 +44,7 @@ def command(
     options: SourceOptions,
 ) -> None:
     """Publish a source as an LSL stream in microvolts, and its marks as NAME-markers."""
-    from monitor.outlets.replay import Replay
+    from monitor.results.outlets.replay import Replay
     from monitor.sources import is_live
 
     require_between("--speed", speed, 1 / MOST_SPEED, MOST_SPEED)

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from monitor.cli.options import analysis_options, offline_options, side_options
-from monitor.errors import InputError
-from monitor.settings import Plan, SourceOptions, require_between
+from monitor.model.settings import Plan, SourceOptions, require_between
+from monitor.system.errors import InputError
 
 
 @click.command("review")
@@ -35,11 +35,11 @@ def command(
     FILE is a recording, or sim:SCENARIO. Space plays, the arrow keys and the wheel move through time, N goes
     to the next event, and H lists every key.
     """
-    from monitor.display import wording
     from monitor.display.app import run_review
-    from monitor.display.view import SPEEDS
-    from monitor.preferences import load_preferences
     from monitor.sources import is_live
+    from monitor.view import wording
+    from monitor.view.preferences import load_preferences
+    from monitor.view.view import SPEEDS
 
     if is_live(file):
         raise InputError(f"{file} is live, and a review is of a finished case. Use `glassbox live {file}`.")

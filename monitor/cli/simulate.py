@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from monitor.settings import SourceOptions, require_between
-from monitor.text import printable
+from monitor.model.settings import SourceOptions, require_between
+from monitor.system.text import printable
 
 MAX_DURATION_S = 30 * 24 * 3600
 
@@ -43,7 +43,7 @@ def command(scenario: str, path: Path, seed: int, duration_s: int | None, mains:
     if duration_s is not None:
         require_between("--duration", duration_s, 1, MAX_DURATION_S)
 
-    from monitor.formats.recording.writer import write_recording
+    from monitor.recorder.writer import write_recording
     from monitor.sources.simulated import SimulatedSource
 
     name, options = scenario.removeprefix("sim:"), SourceOptions(seed=seed)

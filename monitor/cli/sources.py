@@ -4,8 +4,8 @@ import click
 
 from monitor.cli.options import lsl_options
 from monitor.cli.terminal import print_table, warn
-from monitor.errors import InputError
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
+from monitor.system.errors import InputError
 
 
 @click.command(short_help="List LSL streams, serial ports and scenarios.")

@@ -4,7 +4,7 @@ import click
 
 from monitor.cli.companion_options import companion_options, prepare, read, shown, write
 from monitor.cli.terminal import print_table, progress_bar
-from monitor.settings import Output, SourceOptions
+from monitor.model.settings import Output, SourceOptions
 
 GALLERY = "spikes_each.pdf"
 

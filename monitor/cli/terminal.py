@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import click
 
-from monitor.text import printable
+from monitor.system.text import printable
 
 
 def warn(text: str) -> None:

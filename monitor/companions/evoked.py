@@ -15,8 +15,8 @@ from monitor.analyses.workers import Progress, share_of
 from monitor.companions.marks import marks_of_each
 from monitor.companions.recording import ANY_ARTIFACT, Screened
 from monitor.companions.tables import from_columns, with_columns
-from monitor.errors import InputError
-from monitor.stream import Mark
+from monitor.model.stream import Mark
+from monitor.system.errors import InputError
 
 ALL_MARKERS = "all"
 

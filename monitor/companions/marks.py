@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from monitor.companions.recording import Screened
-from monitor.errors import InputError
-from monitor.formats.readers.recording import place_marks
-from monitor.formats.readers.text.marks_file import find_marks_file, read_marks_file
-from monitor.stream import Mark
+from monitor.model.stream import Mark
+from monitor.sources.files.recording import place_marks
+from monitor.sources.files.text.marks_file import find_marks_file, read_marks_file
+from monitor.system.errors import InputError
 
 _LISTED = 12
 

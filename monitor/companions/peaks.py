@@ -16,8 +16,8 @@ from monitor.analyses.workers import Progress, share_of
 from monitor.companions.marks import marks_of_each
 from monitor.companions.recording import NO_SIGNAL, Screened
 from monitor.companions.tables import with_columns
-from monitor.errors import InputError
 from monitor.montage.labels import make_distinct
+from monitor.system.errors import InputError
 
 _MAX_RULE_BYTES = 100_000
 _FIGURES = ("gmean", "precision", "recall")

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from firmware_sim.packets import GAP, NOT_COUNTED, Status
 from monitor.analyses.workers import Progress, for_each_channel, share_of
 from monitor.companions.tables import from_columns
-from monitor.errors import InputError
+from monitor.model.settings import Settings
+from monitor.model.stream import Channel, Gap, Impedance, Mark, Notice, Origin, Samples, Source, SourceInfo
 from monitor.montage.choose import choose_leads
 from monitor.montage.leads import Montage
 from monitor.pipeline.input_checks import InputChecks
 from monitor.pipeline.screening import screen
-from monitor.settings import Settings
-from monitor.stream import Channel, Gap, Impedance, Mark, Notice, Origin, Samples, Source, SourceInfo
+from monitor.system.errors import InputError
 
 # The part of `Status.OVERVOLTAGE` that is not merely a large wave, which a spike or a blink may well be.
 RAILED = 128

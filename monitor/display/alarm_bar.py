@@ -5,10 +5,10 @@ from typing import NamedTuple
 from PyQt6.QtCore import QRectF
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display import theme, wording
 from monitor.display.canvas import CENTER, RIGHT, Canvas, Panel
-from monitor.display.standing import Standing
-from monitor.pipeline.results import Alarm, Priority, Readiness
+from monitor.pipeline.updates import Alarm, Priority, Readiness
+from monitor.view import theme, wording
+from monitor.view.standing import Standing
 
 FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6, Priority.TECHNICAL: 0.0}
 SIGNS = {Priority.HIGH: "!!!", Priority.MEDIUM: "!!", Priority.TECHNICAL: "!"}  # for those who see no color

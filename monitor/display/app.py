@@ -11,13 +11,13 @@ from PyQt6.QtCore import QEventLoop, Qt, QTimer
 
 from monitor.display.application import open_application
 from monitor.display.box import load_drawing_code
-from monitor.display.feed import Feed
-from monitor.display.station import Station
 from monitor.display.window import MonitorWindow
-from monitor.errors import InputError
-from monitor.interrupts import on_interrupt
-from monitor.preferences import load_preferences
-from monitor.settings import Plan
+from monitor.model.settings import Plan
+from monitor.system.errors import InputError
+from monitor.system.interrupts import on_interrupt
+from monitor.view.feed import Feed
+from monitor.view.preferences import load_preferences
+from monitor.view.station import Station
 
 FRAME_MS = 60  # drawing is most of the monitor's work, and this keeps a wave's delay under 200 ms
 _SOUND_CHECK_MS = 1500  # loading the sound library can wait until the first waves are up

@@ -10,7 +10,7 @@ from PyQt6.QtCore import QtMsgType, qInstallMessageHandler
 from PyQt6.QtWidgets import QApplication
 
 from monitor.display.screen import has_screen
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 
 _WITHOUT_WINDOW = "With no screen, use `glassbox live --headless`, or --screenshot with DISPLAY unset."
 

@@ -9,18 +9,18 @@ from PyQt6.QtGui import QColor, QMouseEvent
 from PyQt6.QtWidgets import QWidget
 
 from firmware_sim.packets import status_name
-from monitor.display import theme, wording
 from monitor.display.box_floor import draw_labels, draw_marks, draw_spans
 from monitor.display.box_frame import at, draw_frame
 from monitor.display.canvas import CENTER, Canvas, tinted
-from monitor.display.curves import draw_curve
 from monitor.display.layout import AXIS_LEFT
 from monitor.display.pixel_panel import PixelPanel
-from monitor.display.projection import Projection, project
-from monitor.display.scene import Scene, SideScene
-from monitor.display.standing import Veil
-from monitor.display.vectors import Frame, band_of, draw_vectors, ends_of, wave_near
-from monitor.history.store import KEPT_WAVE
+from monitor.results.history.store import KEPT_WAVE
+from monitor.view import theme, wording
+from monitor.view.curves import draw_curve
+from monitor.view.projection import Projection, project
+from monitor.view.scene import Scene, SideScene
+from monitor.view.standing import Veil
+from monitor.view.vectors import Frame, band_of, draw_vectors, ends_of, wave_near
 
 _CROWDED_S = 300  # from this span on, thinner lines show more
 _EDGE_POINTS = 150

@@ -2,12 +2,12 @@
 
 from PyQt6.QtCore import QPointF
 
-from monitor.display import theme, wording
 from monitor.display.box_frame import at, fill_floor
 from monitor.display.canvas import RIGHT, Canvas, hatching, tinted
-from monitor.display.projection import HIGH_HZ, LOW_HZ, Projection
-from monitor.display.scene import Scene, SideScene
 from monitor.pipeline.alarms.latch import PRIORITIES
+from monitor.view import theme, wording
+from monitor.view.projection import HIGH_HZ, LOW_HZ, Projection
+from monitor.view.scene import Scene, SideScene
 
 _LABEL_ROW = 22  # labels keep this far apart; marks go first, then the graver artifacts
 _LABEL_WIDTH = 190

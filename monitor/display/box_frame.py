@@ -5,9 +5,9 @@ from itertools import pairwise
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QBrush, QColor, QPolygonF
 
-from monitor.display import theme
 from monitor.display.canvas import CENTER, Canvas, tinted
-from monitor.display.projection import HIGH_HZ, LOW_HZ, Projection, project
+from monitor.view import theme
+from monitor.view.projection import HIGH_HZ, LOW_HZ, Projection, project
 
 _AGE_STEPS_S = (5, 10, 15, 30, 60, 120, 300)
 _MOST_AGE_TICKS = 5

@@ -8,8 +8,8 @@ from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, QPen, QPixmap
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display import theme
-from monitor.display.wording import one_line
+from monitor.view import theme
+from monitor.view.wording import one_line
 
 LEFT, CENTER, RIGHT = 0.0, 0.5, 1.0  # the part of a text's width that lies before its anchor
 SMALLEST_TEXT_PX = 9

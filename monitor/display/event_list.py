@@ -6,11 +6,11 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QColor, QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display import theme, wording
 from monitor.display.canvas import RIGHT, Canvas, Panel, Signal
-from monitor.history.store import by_time
 from monitor.pipeline.alarms.latch import PRIORITIES
 from monitor.pipeline.findings import Event
+from monitor.results.history.store import by_time
+from monitor.view import theme, wording
 
 _TITLE = 32
 _ROW = 26

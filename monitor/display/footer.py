@@ -4,8 +4,8 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display import theme
 from monitor.display.canvas import RIGHT, Canvas, Panel, Signal
+from monitor.view import theme
 
 DISCLAIMER = "Not a medical device"
 _KEY_CAPS = {"Down": "↑↓", "+": "+ −"}

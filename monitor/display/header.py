@@ -2,9 +2,9 @@
 
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display import theme
 from monitor.display.canvas import RIGHT, Canvas, Panel
-from monitor.display.standing import Standing
+from monitor.view import theme
+from monitor.view.standing import Standing
 
 
 class Header(Panel):

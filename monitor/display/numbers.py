@@ -7,12 +7,12 @@ from typing import NamedTuple
 from PyQt6.QtCore import QPointF
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display import theme, wording
 from monitor.display.canvas import CENTER, Canvas, Panel
-from monitor.display.scene import Scene, SideScene
-from monitor.pipeline.results import Alarm
 from monitor.pipeline.trends.counts import WAVE_WINDOW_S
 from monitor.pipeline.trends.lead import FAST_WINDOW_S
+from monitor.pipeline.updates import Alarm
+from monitor.view import theme, wording
+from monitor.view.scene import Scene, SideScene
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from PyQt6 import sip
 from PyQt6.QtGui import QColor, QImage, QPainter
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display import theme
 from monitor.display.canvas import Canvas, Panel
-from monitor.display.scene import Scene, SideScene
-from monitor.display.standing import Veil
+from monitor.view import theme
+from monitor.view.scene import Scene, SideScene
+from monitor.view.standing import Veil
 
 
 class PixelPanel(Panel):

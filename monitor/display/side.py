@@ -6,12 +6,12 @@ from PyQt6.QtWidgets import QWidget
 
 from monitor.display.box import Box
 from monitor.display.layout import SideLayout
-from monitor.display.scene import Scene
-from monitor.display.standing import Veil
-from monitor.display.station import Station
 from monitor.display.trace import Trace
 from monitor.display.trend_strip import TrendStrip
-from monitor.preferences import TREND_VIEWS
+from monitor.view.preferences import TREND_VIEWS
+from monitor.view.scene import Scene
+from monitor.view.standing import Veil
+from monitor.view.station import Station
 
 _STRIP_PIXELS = 1000  # a strip is charted anew when the case has grown by a pixel, and at least by a second
 

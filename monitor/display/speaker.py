@@ -6,8 +6,8 @@ from PyQt6.QtCore import QBuffer, QIODevice, QLoggingCategory
 from PyQt6.QtWidgets import QApplication
 
 from monitor.display.application import qt_messages_to
-from monitor.display.tones import SOUND_RATE_HZ, burst
-from monitor.pipeline.results import Priority
+from monitor.pipeline.updates import Priority
+from monitor.view.tones import SOUND_RATE_HZ, burst
 
 
 class Speaker:

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtGui import QColor
 
-from monitor.display import theme, wording
 from monitor.display.canvas import CENTER, RIGHT, Canvas, hatching, tinted
-from monitor.display.curves import draw_curve
 from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
 from monitor.display.pixel_panel import PixelPanel
-from monitor.display.scene import TRACE_S, Scene, SideScene
-from monitor.history.store import by_time, starting_between
 from monitor.pipeline.findings import Event
+from monitor.results.history.store import by_time, starting_between
+from monitor.view import theme, wording
+from monitor.view.curves import draw_curve
+from monitor.view.scene import TRACE_S, Scene, SideScene
 
 _HEADROOM = 1.5  # a wave as tall as the box fills two thirds of the plot
 _LABEL_GROUND = tinted(theme.BACKGROUND, 0.85)

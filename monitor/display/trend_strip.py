@@ -9,15 +9,15 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QWheelEvent
 from PyQt6.QtWidgets import QGraphicsPathItem, QWidget
 
-from monitor.display import theme
 from monitor.display.canvas import Canvas, Signal, font, hatching
 from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
-from monitor.display.trend_charts import CHARTS, Area, Chart
-from monitor.history.overview import Columns
-from monitor.history.store import MARK_KINDS
 from monitor.pipeline.alarms.latch import PRIORITIES
 from monitor.pipeline.findings import Event
-from monitor.pipeline.results import SPECTRUM_HZ
+from monitor.pipeline.updates import SPECTRUM_HZ
+from monitor.results.history.overview import Columns
+from monitor.results.history.store import MARK_KINDS
+from monitor.view import theme
+from monitor.view.trend_charts import CHARTS, Area, Chart
 
 SHORTEST_S = 120
 _TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)

@@ -9,24 +9,24 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QKeySequence, QPainter, QPaintEvent, QResizeEvent, QShortcut, QWheelEvent
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display import theme, wording
 from monitor.display.alarm_bar import AlarmBar
 from monitor.display.box import draw_veil_text
 from monitor.display.canvas import Canvas
 from monitor.display.event_list import EventList
 from monitor.display.footer import Footer
 from monitor.display.header import Header
-from monitor.display.keys import bindings
 from monitor.display.layout import DESIGN_SIZE, lay_out
 from monitor.display.numbers import Numbers
-from monitor.display.scene import Scene, compose_scene
 from monitor.display.side import SidePanels
 from monitor.display.speaker import Speaker
-from monitor.display.standing import Standing, compose_standing
-from monitor.display.station import Station
-from monitor.display.tones import Annunciator
-from monitor.errors import InputError
-from monitor.formats.output import whole_file
+from monitor.system.errors import InputError
+from monitor.system.files import whole_file
+from monitor.view import theme, wording
+from monitor.view.keys import bindings
+from monitor.view.scene import Scene, compose_scene
+from monitor.view.standing import Standing, compose_standing
+from monitor.view.station import Station
+from monitor.view.tones import Annunciator
 
 _SMALLEST_SIZE = (1024, 576)
 _WHEEL_SPANS = 1 / 20 / 120  # a notch of the wheel, which counts 120, is a twentieth of the box

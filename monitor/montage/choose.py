@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from monitor.errors import InputError
+from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ, SourceInfo
 from monitor.montage import labels
 from monitor.montage.leads import Lead, Montage
 from monitor.montage.lookup import Pick, difference, list_labels, look_up, share_reference
-from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ, SourceInfo
+from monitor.system.errors import InputError
 
 # Best first: over the middle cerebral artery, and away from the eyes and the jaw.
 PREFERRED_SITES = ("C3", "F3", "P3", "T5", "O1", "T3", "F7", "TP9")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.stream import Channel
+from monitor.model.stream import Channel
 
 
 @dataclass(frozen=True)

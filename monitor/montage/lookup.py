@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.errors import InputError
+from monitor.model.stream import Channel, SourceInfo
 from monitor.montage import labels
-from monitor.stream import Channel, SourceInfo
+from monitor.system.errors import InputError
 
 # A longer list of labels hides the rest of a message.
 MAX_LISTED = 80

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.stream import Baseline, LimitChange
 from monitor.pipeline.alarms.board import AlarmBoard
 from monitor.pipeline.findings import Event, Findings
-from monitor.pipeline.results import TREND, Setup
 from monitor.pipeline.trends.lead import BASELINE_LEAST_S, LeadTrends, Measured
 from monitor.pipeline.trends.seconds import SecondCutter
-from monitor.stream import Baseline, LimitChange
+from monitor.pipeline.updates import TREND, Setup
 
 # A baseline may be asked for this long after its time.
 _LATE_BASELINE_S = 600

@@ -10,7 +10,7 @@ from firmware_sim.kernels.artifacts import DEAD, OVERVOLTAGE
 from firmware_sim.kernels.compiler import State, entry, new_state, record, stage
 from firmware_sim.packets import GAP
 from firmware_sim.units import RATE_HZ, UNITS_PER_UV
-from monitor.stream import Channel
+from monitor.model.stream import Channel
 
 TICK_S = c.TICK_SAMPLES / RATE_HZ
 FLAT_POWER_UV2 = c.FLAT_POWER / UNITS_PER_UV**2

@@ -16,10 +16,10 @@ from firmware_sim.units import (
     RATE_HZ,
     UNITS_PER_UV,
 )
-from monitor.errors import InputError
+from monitor.model.settings import Settings
+from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
 from monitor.pipeline.conditioning import Conditioner
-from monitor.settings import Settings
-from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ
+from monitor.system.errors import InputError
 
 # The band in which the chain looks for muscle and cautery. A slow source offers only a part of it, and so the
 # limits come down with its share, but no further than to where ordinary EEG would pass them.

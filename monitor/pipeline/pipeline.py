@@ -15,13 +15,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP
 from firmware_sim.units import UNITS_PER_UV
-from monitor.pipeline.clinical import ClinicalStage, News
-from monitor.pipeline.findings import WAVE, Event, Findings, join_rows
-from monitor.pipeline.results import SPECTRUM_HZ, TREND, Setup, Update
-from monitor.pipeline.spans import Spans
-from monitor.pipeline.timeline import Timeline
-from monitor.pipeline.waves import WaveStage
-from monitor.stream import (
+from monitor.model.stream import (
     Baseline,
     Gap,
     Impedance,
@@ -34,6 +28,12 @@ from monitor.stream import (
     Samples,
     Stall,
 )
+from monitor.pipeline.clinical import ClinicalStage, News
+from monitor.pipeline.findings import WAVE, Event, Findings, join_rows
+from monitor.pipeline.spans import Spans
+from monitor.pipeline.timeline import Timeline
+from monitor.pipeline.updates import SPECTRUM_HZ, TREND, Setup, Update
+from monitor.pipeline.waves import WaveStage
 
 _NO_WAVES, _NO_TRENDS = np.zeros(0, WAVE), np.zeros(0, TREND)
 _NO_SPECTRA = np.zeros((0, len(SPECTRUM_HZ)), np.float32)

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, Status
+from monitor.model.settings import Settings
+from monitor.model.stream import Channel, Samples
 from monitor.montage.leads import Lead, Montage
 from monitor.pipeline.findings import Event
 from monitor.pipeline.spans import Spans
 from monitor.pipeline.waves import WaveStage
-from monitor.settings import Settings
-from monitor.stream import Channel, Samples
 
 _BLOCK_S = 60
 

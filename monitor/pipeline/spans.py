@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, Status
 from firmware_sim.units import RATE_HZ, UNITS_PER_UV
+from monitor.model.settings import Settings
 from monitor.pipeline.findings import Event, Findings
-from monitor.settings import Settings
 
 # How long after an artifact's start its flag can rise, and how long after its end the flag falls.
 ONSET_LAG_S: dict[int, float] = {

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.kernels import Stretch
+from monitor.model.settings import Settings
+from monitor.model.stream import Gap, Impedance, LockLost, Samples
 from monitor.montage.leads import Lead, Montage
 from monitor.pipeline.findings import Findings
 from monitor.pipeline.hum_meter import HumMeter
 from monitor.pipeline.input_checks import InputChecks
 from monitor.pipeline.lead_chain import LeadChain
 from monitor.pipeline.wave_rows import merge_packets
-from monitor.settings import Settings
-from monitor.stream import Gap, Impedance, LockLost, Samples
 
 Checked = tuple[NDArray[np.float64], NDArray[np.int8]]
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from monitor.settings import SourceOptions
-from monitor.stream import Source
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Source
 
 # Is told, about ten times a second, what a live source is waiting for. It gives up by raising.
 OnWait = Callable[[str], None]
@@ -31,6 +31,6 @@ def open_source(name: str, options: SourceOptions, on_wait: OnWait = lambda reas
 
             return open_port(rest, options, on_wait)
         case _:
-            from monitor.formats.readers import open_recording
+            from monitor.sources.files import open_recording
 
             return open_recording(Path(name), options)

@@ -9,9 +9,9 @@ from firmware_sim.frontend.amplifier import ADC_STEP_UV, code_units
 from firmware_sim.frontend.playback import episode
 from firmware_sim.patient import SCENARIOS, Span
 from firmware_sim.units import ADC_HIGH_UNITS, ADC_LOW_UNITS, RATE_HZ, UNITS_PER_UV
-from monitor.errors import InputError
-from monitor.settings import SourceOptions
-from monitor.stream import Channel, Impedance, Mark, Origin, Samples, Source, SourceInfo, SourceItem
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Channel, Impedance, Mark, Origin, Samples, Source, SourceInfo, SourceItem
+from monitor.system.errors import InputError
 
 RAILS_UV = (ADC_LOW_UNITS / UNITS_PER_UV, ADC_HIGH_UNITS / UNITS_PER_UV)
 CHANNELS = tuple(Channel(label, RATE_HZ, limits=RAILS_UV, step=ADC_STEP_UV) for label in ("F3-P3", "F4-P4"))

@@ -63,7 +63,7 @@ def send() -> dict[str, float]:
 def watch(**plan: Any) -> tuple[list[tuple[float, float]], float]:
     """Each fast wave's time with the clock's at its first showing, and the share of a core once settled."""
     from monitor.display.app import run_live
-    from monitor.settings import Plan
+    from monitor.model.settings import Plan
 
     shown: list[tuple[float, float]] = []
     usage: list[tuple[float, float]] = []

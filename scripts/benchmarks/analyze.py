@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
-from monitor.formats.recording.writer import write_recording
+from monitor.model.stream import Channel, Origin, Samples, Source, SourceInfo
+from monitor.recorder.writer import write_recording
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Channel, Origin, Samples, Source, SourceInfo
 from scripts.benchmarks._command import Cost, cost_of
 from scripts.benchmarks.figure import Figure
 

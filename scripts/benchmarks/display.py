@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.settings import Plan
+from monitor.model.settings import Plan
 from scripts.benchmarks.figure import Figure
 
 SIZE = (1920, 1080)
@@ -46,14 +46,14 @@ def _median_ms(*jobs: Callable[[], object], before_each: Callable[[], object]) -
 def _full_window() -> tuple[Any, Callable[[], None]]:
     """A window whose boxes hold 30,000 waves of the simulated patient, and a function that adds 60 ms."""
     from monitor.acquisition import Acquisition
-    from monitor.display.feed import Feed
-    from monitor.display.station import Station
+    from monitor.acquisition.monitoring import make_setup
     from monitor.display.window import MonitorWindow
-    from monitor.history.store import History
-    from monitor.monitoring import make_setup
+    from monitor.model.stream import Samples
     from monitor.pipeline.pipeline import Pipeline
+    from monitor.results.history.store import History
     from monitor.sources.simulated import SimulatedSource
-    from monitor.stream import Samples
+    from monitor.view.feed import Feed
+    from monitor.view.station import Station
 
     plan, source, history = Plan(source="sim:carotid"), SimulatedSource("carotid", duration_s=1200), History()
     setup = make_setup(source.info, plan)
@@ -81,8 +81,8 @@ def _peer_boxes(window: Any) -> Callable[[], None]:
     """The same lines as pairs in a PlotCurveItem for each color: one pixel wide, no smoothing, no axes."""
     import pyqtgraph as pg
 
-    from monitor.display import theme
-    from monitor.display.vectors import Frame, band_of, ends_of
+    from monitor.view import theme
+    from monitor.view.vectors import Frame, band_of, ends_of
 
     views = []
     for side in window.sides:

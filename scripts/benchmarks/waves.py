@@ -11,9 +11,9 @@ from scipy.ndimage import uniform_filter1d
 from firmware_sim.kernels import Chain, ChainConfig
 from firmware_sim.units import RATE_HZ, UNITS_PER_UV
 from monitor import WaveFinder, find_waves
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Samples
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Samples
 from scripts.benchmarks.figure import Figure, best_seconds
 
 Signal = NDArray[np.float64]

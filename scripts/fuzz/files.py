@@ -18,15 +18,15 @@ import atheris  # type: ignore[import-untyped]
 import numpy as np
 
 with atheris.instrument_imports(include=["monitor"]):
-    import monitor.formats.readers.edf.recording
-    import monitor.formats.readers.text.recording  # noqa: F401 - only what is imported here is traced
+    import monitor.sources.files.edf.recording
+    import monitor.sources.files.text.recording  # noqa: F401 - only what is imported here is traced
     from monitor.batch.manifest import read_manifest
-    from monitor.errors import InputError
-    from monitor.formats.readers.text.marks_file import read_marks_file
-    from monitor.settings import SourceOptions
-    from tests.formats.readers.files import count_samples, edf_bytes, eeg_uv, onsets, signal, table
+    from monitor.model.settings import SourceOptions
+    from monitor.sources.files.text.marks_file import read_marks_file
+    from monitor.system.errors import InputError
+    from tests.sources.files.files import count_samples, edf_bytes, eeg_uv, onsets, signal, table
 
-OWN_RECORDING = Path("tests/formats/recording/recording_v1.bdf")
+OWN_RECORDING = Path("tests/recorder/recording_v1.bdf")
 
 
 # Values at the edges, which a change of single bytes would seldom spell.

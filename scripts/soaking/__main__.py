@@ -18,12 +18,12 @@ import click
 import psutil
 
 from firmware_sim.units import RATE_HZ
+from monitor.acquisition.monitoring import run_plan
 from monitor.display.app import run_live
 from monitor.display.speaker import Speaker
 from monitor.display.window import MonitorWindow
-from monitor.formats.readers import open_recording
-from monitor.monitoring import run_plan
-from monitor.settings import Output, Plan, SourceOptions
+from monitor.model.settings import Output, Plan, SourceOptions
+from monitor.sources.files import open_recording
 from scripts.benchmarks.figure import Figure
 from scripts.soaking.faulty_board import Account, FaultyBoard, Tally, faults_over
 
@@ -90,7 +90,7 @@ def _monitor(folder: Path, length_s: float, screenshot: Path) -> tuple[list[Fram
     plan = Plan(source="serial:soak", record=folder / "case.bdf", output=Output(folder=folder / "live"))
     with (
         board,
-        mock.patch("monitor.monitoring.open_source", return_value=board),
+        mock.patch("monitor.acquisition.monitoring.open_source", return_value=board),
         mock.patch.multiple(Speaker, look_for_device=mock.DEFAULT, play=mock.DEFAULT),  # no tones
         mock.patch.object(MonitorWindow, "refresh", measured_refresh),
     ):

@@ -19,12 +19,12 @@ from monitor.bench.faults import Faults
 from monitor.bench.rig import Rig
 from monitor.bench.signals import Playback
 from monitor.bench.virtual_board import VirtualBoard
-from monitor.blocks import joined, length_of
+from monitor.model.blocks import joined, length_of
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Gap, Idle, Samples, Source, SourceItem
 from monitor.montage.choose import choose_montage
-from monitor.settings import SourceOptions
 from monitor.sources.serial import open_port
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Gap, Idle, Samples, Source, SourceItem
 
 _HALF_HOUR_S = 1800
 _SEND_EVERY_S = 0.05

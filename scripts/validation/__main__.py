@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 
 CHECKS = sorted(
     path.stem for path in Path(__file__).parent.glob("*.py") if "\ndef measure(" in path.read_text("utf-8")

@@ -19,8 +19,8 @@ from firmware_sim.protocols.glassbox import (
 from firmware_sim.protocols.supply import Supply
 from firmware_sim.units import IMPEDANCE_UNKNOWN, RATE_HZ
 from monitor.bench.avr_board import AvrBoard
+from monitor.model.stream import Impedance, Samples
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Impedance, Samples
 
 Signal = NDArray[np.float64]  # in µV, shaped (samples, 2)
 Units = NDArray[np.int16]  # shaped (samples, 2)

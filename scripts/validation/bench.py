@@ -18,7 +18,7 @@ from monitor.bench.signals import Sine
 from monitor.bench.vector_check import compare, expected_waves
 from monitor.bench.vectors import make_vectors
 from monitor.bench.virtual_board import VirtualBoard
-from monitor.settings import PROTOCOLS, SourceOptions
+from monitor.model.settings import PROTOCOLS, SourceOptions
 
 SINE = (10.0, 100.0)
 FAULTS: dict[str, tuple[dict[str, Any], str]] = {

@@ -19,9 +19,9 @@ from monitor.companions.evoked import analyze_evoked
 from monitor.companions.peaks import train_peaks
 from monitor.companions.recording import Screened, read_recording
 from monitor.companions.spikes import LEFT_OUT, analyze_spikes
-from monitor.formats.readers import open_recording
+from monitor.model.settings import SourceOptions
 from monitor.montage.labels import site
-from monitor.settings import SourceOptions
+from monitor.sources.files import open_recording
 from scripts import added_spikes
 from scripts.added_spikes import Signal, add_spikes, are_found
 from scripts.validation.runs import markdown

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import mannwhitneyu
 
-from monitor.settings import PROFILES
+from monitor.model.settings import PROFILES
 from scripts.validation.runs import Run, Signal, anesthesia, markdown, run_signal
 
 AWAKE_BIS, ANESTHETIZED_BIS = 80, 60

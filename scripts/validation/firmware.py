@@ -15,7 +15,7 @@ from firmware_sim.protocols.glassbox import Clock, Wave
 from firmware_sim.units import RATE_HZ, UNITS_PER_UV
 from monitor.bench.avr_board import CYCLES_PER_SAMPLE, AvrBoard, Reference
 from monitor.bench.avr_build import RAM_BYTES
-from monitor.stream import Samples
+from monitor.model.stream import Samples
 from scripts.validation import avr_runs
 from scripts.validation.avr_runs import Heard, Signal, hear, kernel_waves, tones
 from scripts.validation.runs import load, markdown

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.settings import PROFILES
+from monitor.model.settings import PROFILES
+from monitor.model.stream import Baseline, Item
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Baseline, Item
 from scripts.validation.alterations import lose_fast
 from scripts.validation.runs import Signal, anesthesia, load, markdown, recordings, run_signal, run_source
 

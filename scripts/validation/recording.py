@@ -21,8 +21,8 @@ import edfio
 import mne
 import pyedflib
 
-from monitor.formats.readers import open_recording
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
+from monitor.sources.files import open_recording
 
 GLASSBOX = (sys.executable, "-m", "monitor")
 KILLS = 20

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from monitor.settings import PROFILES
+from monitor.model.settings import PROFILES
 from scripts.validation.runs import Run, anesthesia, load, markdown, recordings, run_signal
 
 AMPLITUDE_RISE_S = 188  # in seizure/temporal.edf

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.errors import InputError
-from monitor.formats.readers import open_recording
+from monitor.model.settings import Settings, SourceOptions
+from monitor.model.stream import Channel, Gap, Item, Origin, Samples, Source, SourceInfo
 from monitor.montage.choose import choose_montage
 from monitor.montage.leads import Lead, Montage
 from monitor.pipeline.findings import Event
 from monitor.pipeline.pipeline import Pipeline
-from monitor.pipeline.results import Setup, Update
-from monitor.settings import Settings, SourceOptions
-from monitor.stream import Channel, Gap, Item, Origin, Samples, Source, SourceInfo
+from monitor.pipeline.updates import Setup, Update
+from monitor.sources.files import open_recording
+from monitor.system.errors import InputError
 
 Signal = NDArray[np.float64]  # in µV, shaped (samples, leads)
 

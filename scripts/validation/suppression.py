@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
 from monitor.sources.simulated import SimulatedSource
 from scripts.validation.depth import AWAKE_BIS, bis_by_second
 from scripts.validation.runs import Run, anesthesia, markdown, run_source

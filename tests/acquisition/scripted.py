@@ -7,10 +7,10 @@ import mne
 import numpy as np
 import pyedflib
 
-from monitor.formats.readers import open_recording
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Channel, Gap, Impedance, Origin, Samples, Source, SourceInfo
 from monitor.sources import is_live, open_source
-from monitor.stream import Channel, Gap, Impedance, Origin, Samples, Source, SourceInfo
+from monitor.sources.files import open_recording
 
 PATIENCE_S = 60
 
@@ -38,7 +38,7 @@ class ScriptedSource(Source):
 def serve(monkeypatch, source):
     """Make `source` the one that every live source's name opens."""
     monkeypatch.setattr(
-        "monitor.monitoring.open_source",
+        "monitor.acquisition.monitoring.open_source",
         lambda name, *more: source if is_live(name) else open_source(name, *more),
     )
 

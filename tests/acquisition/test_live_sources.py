@@ -14,15 +14,14 @@ import numpy as np
 import pytest
 
 import monitor
-from monitor import monitoring
-from monitor.acquisition import intake
+from monitor.acquisition import intake, monitoring
 from monitor.acquisition.pacing import Clock
 from monitor.acquisition.recording_plan import recordings_folder
 from monitor.case import CaseTables
-from monitor.errors import InputError
-from monitor.formats.tables import TableWriter
-from monitor.settings import AlarmLimits, Output, Plan
-from monitor.stream import Gap, Idle, Impedance, LockLost, Origin, Samples
+from monitor.model.settings import AlarmLimits, Output, Plan
+from monitor.model.stream import Gap, Idle, Impedance, LockLost, Origin, Samples
+from monitor.results.tables import TableWriter
+from monitor.system.errors import InputError
 from tests.acquisition.scripted import (
     PATIENCE_S,
     ScriptedSource,
@@ -255,7 +254,7 @@ def test_the_monitor_goes_on_when_its_tables_cannot_be_written(sender, tmp_path,
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(TableWriter, "append", fail)
-    monkeypatch.setattr("monitor.formats.export._BATCH_ROWS", 2)
+    monkeypatch.setattr("monitor.results.export._BATCH_ROWS", 2)
     watcher = Watcher()
     acquisition = monitoring.start_monitoring(replace(PLAN, output=Output(folder=tmp_path)), watcher)
     sender.send(signal(3))

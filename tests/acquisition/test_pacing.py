@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.acquisition.pacing import Clock, paced, until
-from monitor.blocks import joined, length_of
-from monitor.stream import Gap, Impedance, Mark, Samples
+from monitor.model.blocks import joined, length_of
+from monitor.model.stream import Gap, Impedance, Mark, Samples
 
 RATE_HZ = 100
 

@@ -8,14 +8,13 @@ import numpy as np
 import pytest
 
 import monitor
-from monitor import monitoring
-from monitor.acquisition import resume
+from monitor.acquisition import monitoring, resume
 from monitor.case import CaseTables
-from monitor.errors import InputError
-from monitor.formats.recording.header import decode_header
-from monitor.formats.recording.writer import write_recording
-from monitor.settings import Plan, SourceOptions
-from monitor.stream import Mark, Origin, Samples
+from monitor.model.settings import Plan, SourceOptions
+from monitor.model.stream import Mark, Origin, Samples
+from monitor.recorder.writer import write_recording
+from monitor.sources.files.edf.own_header import decode_header
+from monitor.system.errors import InputError
 from tests.acquisition.scripted import ScriptedSource, eeg_uv, read_back, read_by_others, serve
 
 

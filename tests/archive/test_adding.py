@@ -11,8 +11,8 @@ from monitor.archive import Archive
 from monitor.archive.adding import add_file
 from monitor.archive.recording import ArchivedRecording
 from monitor.archive.stores import open_store
-from monitor.settings import AlarmLimits, SourceOptions
-from monitor.stream import (
+from monitor.model.settings import AlarmLimits, SourceOptions
+from monitor.model.stream import (
     Baseline,
     Channel,
     Gap,

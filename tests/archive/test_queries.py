@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.archive import Archive
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 
 HOSTILE = "$case'); DROP TABLE intervals; --"
 X = {"a": [1, 2, None, 4, 5], "b": [0, -2.5], "c": [None, None]}

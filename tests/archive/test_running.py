@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from monitor.archive import Archive
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 from tests.archive.recordings import SPIKES_S, SUPPRESSED_S
 
 BUILT_IN = ("waves", "bands", "spikes", "drowsiness")

@@ -5,9 +5,9 @@ from contextlib import closing
 
 import pytest
 
-from monitor.addresses import without_secrets
 from monitor.archive import Archive
-from monitor.errors import InputError
+from monitor.system.errors import InputError
+from monitor.system.text import without_secrets
 
 
 @pytest.fixture

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from monitor import monitoring
+from monitor.acquisition import monitoring
 from monitor.batch.cases import Case, list_cases
 from monitor.batch.workers import run_in_workers
-from monitor.errors import InputError
-from monitor.settings import Output, Plan
-from tests.formats.readers.files import edf_bytes, eeg_uv, onsets, signal, table
+from monitor.model.settings import Output, Plan
+from monitor.system.errors import InputError
+from tests.sources.files.files import edf_bytes, eeg_uv, onsets, signal, table
 
 EEG = eeg_uv(2500)
 EDF = edf_bytes([signal("C4", EEG[:, 0]), signal("C3", EEG[:, 1])])

@@ -10,10 +10,10 @@ from monitor.bench.faults import Faults
 from monitor.bench.rig import Rig
 from monitor.bench.signals import Playback, Signal
 from monitor.bench.virtual_board import VirtualBoard
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Gap, Samples
 from monitor.montage.choose import choose_montage
-from monitor.settings import SourceOptions
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Gap, Samples
 
 # Each protocol and model, with what its user must tell the monitor.
 BOARDS = {

@@ -2,7 +2,7 @@ import pytest
 
 from monitor.bench import avr_build
 from monitor.bench.avr_build import MissingTools, build_firmware, build_harness
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 from tests.bench.avr_tools import require_avr_tools
 
 

@@ -10,7 +10,7 @@ from monitor.bench.hil import BenchPlan, Limits, Outcome, run_bench
 from monitor.bench.signal_checks import ExpectedSine
 from monitor.bench.signals import Sine
 from monitor.bench.vector_check import compare
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 from tests.bench.avr_tools import require_avr_tools
 from tests.bench.rigs import BOARDS, patient, rig_of, scripted
 

@@ -13,9 +13,9 @@ from firmware_sim.protocols.glassbox import (
     waves_of,
 )
 from monitor.bench.signals import Playback, Sine
+from monitor.model.stream import Channel, Gap, Origin, Samples, Source, SourceInfo
 from monitor.montage.choose import choose_montage
 from monitor.sources.serial import open_port
-from monitor.stream import Channel, Gap, Origin, Samples, Source, SourceInfo
 from tests.bench.avr_tools import require_avr_tools
 from tests.bench.rigs import BOARDS, laid_out, patient, read_until, rig_of
 

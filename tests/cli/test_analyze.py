@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 
 import monitor
-from monitor import monitoring
-from monitor.formats import export
-from monitor.formats.recording.writer import write_recording
+from monitor.acquisition import monitoring
+from monitor.model.settings import Output, Plan
+from monitor.model.stream import Mark, Samples
 from monitor.pipeline.findings import WAVE, Event
-from monitor.pipeline.results import TREND, TREND_COLUMNS
-from monitor.settings import Output, Plan
-from monitor.stream import Mark, Samples
+from monitor.pipeline.updates import TREND, TREND_COLUMNS
+from monitor.recorder.writer import write_recording
+from monitor.results import export
 from tests.acquisition.scripted import ScriptedSource, Watcher, eeg_uv
 
 RESULTS = {"waves.csv", "trends.csv", "events.csv", "summary.json"}

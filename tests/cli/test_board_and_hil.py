@@ -16,9 +16,9 @@ import pytest
 
 from firmware_sim.protocols.p2 import encode_p2
 from monitor.bench.hil import Limits, check_board
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Gap, Idle, Samples
 from monitor.sources import open_source
-from monitor.stream import Gap, Idle, Samples
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
 

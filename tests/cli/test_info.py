@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.formats.readers.files import edf_bytes, eeg_uv, onsets, signal
+from tests.sources.files.files import edf_bytes, eeg_uv, onsets, signal
 
 EEG = eeg_uv(1000)
 

@@ -9,9 +9,9 @@ import pytest
 
 import monitor
 from monitor.cli import live
-from monitor.formats.recording.writer import write_recording
-from monitor.preferences import save_preferences
-from monitor.stream import Mark, Samples
+from monitor.model.stream import Mark, Samples
+from monitor.recorder.writer import write_recording
+from monitor.view.preferences import save_preferences
 from tests.acquisition.scripted import PATIENCE_S, ScriptedSource, Watcher, eeg_uv, read_by_others
 
 HEADLESS = [sys.executable, "-m", "monitor", "live", "sim:carotid", "--headless", "--no-report"]
@@ -75,7 +75,9 @@ def test_options_go_before_a_recordings_settings_and_those_before_preferences(gl
 
 def test_publish_hands_every_update_to_the_outlet(glassbox, monkeypatch):
     publisher, scopes = Watcher(), []
-    monkeypatch.setattr("monitor.outlets.WavePublisher", lambda scope: scopes.append(scope) or publisher)
+    monkeypatch.setattr(
+        "monitor.results.outlets.WavePublisher", lambda scope: scopes.append(scope) or publisher
+    )
     glassbox("live", "sim:awake", "--headless", "--speed", "inf", "--duration", 3, "--publish")
     assert (scopes, publisher.ended, publisher.updates[-1].time_s) == (["machine"], True, 3)
 

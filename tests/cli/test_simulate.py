@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 
 from firmware_sim.patient import SCENARIOS
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Samples
 from monitor.sources import open_source
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Samples
 
 
 def annotations(path):

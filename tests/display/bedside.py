@@ -4,13 +4,13 @@ import numpy as np
 from PyQt6.QtGui import QImage
 
 from monitor.acquisition import Acquisition
-from monitor.display.feed import Feed
-from monitor.display.station import Station
-from monitor.history.store import History
-from monitor.monitoring import make_setup
+from monitor.acquisition.monitoring import make_setup
+from monitor.model.settings import Plan
+from monitor.model.stream import Channel, Origin, Samples, SourceInfo
 from monitor.pipeline.pipeline import Pipeline
-from monitor.settings import Plan
-from monitor.stream import Channel, Origin, Samples, SourceInfo
+from monitor.results.history.store import History
+from monitor.view.feed import Feed
+from monitor.view.station import Station
 
 RATE_HZ = 250
 

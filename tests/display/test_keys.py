@@ -7,12 +7,12 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QDialog, QLabel, QPushButton
 
-from monitor.display import wording
-from monitor.display.keys import bindings
-from monitor.errors import InputError
-from monitor.pipeline.results import Priority
-from monitor.preferences import load_preferences, preferences_path
-from monitor.stream import Mark, Origin
+from monitor.model.stream import Mark, Origin
+from monitor.pipeline.updates import Priority
+from monitor.system.errors import InputError
+from monitor.view import wording
+from monitor.view.keys import bindings
+from monitor.view.preferences import load_preferences, preferences_path
 
 Key = Qt.Key
 SHIFT = Qt.KeyboardModifier.ShiftModifier

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from PyQt6.QtGui import QImage
 
-from monitor.display.feed import Feed
-from monitor.display.station import Station
-from monitor.settings import Plan, SourceOptions
+from monitor.model.settings import Plan, SourceOptions
+from monitor.view.feed import Feed
+from monitor.view.station import Station
 
 
 @pytest.fixture

@@ -2,13 +2,13 @@ from types import SimpleNamespace
 
 import pytest
 
-from monitor.display import errand
 from monitor.display.dialogs import source
 from monitor.display.dialogs.source import SourceDialog
-from monitor.display.errand import Errand
-from monitor.errors import InputError
-from monitor.settings import Plan, SourceOptions
-from monitor.stream import Channel, Origin, SourceInfo
+from monitor.model.settings import Plan, SourceOptions
+from monitor.model.stream import Channel, Origin, SourceInfo
+from monitor.system.errors import InputError
+from monitor.view import errand
+from monitor.view.errand import Errand
 
 STREAMS = [
     SimpleNamespace(

@@ -9,16 +9,16 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, QRect, Qt
 
-from monitor.display import theme
 from monitor.display.layout import lay_out
-from monitor.display.projection import project
-from monitor.display.view import cycled
-from monitor.display.wording import DASHES
-from monitor.errors import InputError
-from monitor.history import spool
-from monitor.pipeline.results import Priority
-from monitor.preferences import TREND_VIEWS
-from monitor.stream import Gap, Impedance, Mark, Notice, Origin, RecorderFault, Samples, Stall
+from monitor.model.stream import Gap, Impedance, Mark, Notice, Origin, RecorderFault, Samples, Stall
+from monitor.pipeline.updates import Priority
+from monitor.results.history import spool
+from monitor.system.errors import InputError
+from monitor.view import theme
+from monitor.view.preferences import TREND_VIEWS
+from monitor.view.projection import project
+from monitor.view.view import cycled
+from monitor.view.wording import DASHES
 from tests.display.bedside import RATE_HZ, colors_of, count_color
 
 RED = theme.ALARM_COLORS[Priority.HIGH]

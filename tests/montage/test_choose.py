@@ -3,10 +3,10 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from monitor.errors import InputError
+from monitor.model.stream import Channel, Origin, SourceInfo
 from monitor.montage.choose import choose_leads, choose_montage
 from monitor.montage.labels import is_eeg
-from monitor.stream import Channel, Origin, SourceInfo
+from monitor.system.errors import InputError
 
 
 def source(*channels, **details):

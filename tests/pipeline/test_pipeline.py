@@ -7,11 +7,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from firmware_sim.packets import GAP
+from monitor.model.settings import AlarmLimits
+from monitor.model.stream import (
+    Baseline,
+    Gap,
+    Impedance,
+    LimitChange,
+    Mark,
+    Notice,
+    RecorderFault,
+    Samples,
+    Stall,
+)
 from monitor.pipeline.findings import Event
 from monitor.pipeline.pipeline import Pipeline
-from monitor.pipeline.results import Priority, Readiness
-from monitor.settings import AlarmLimits
-from monitor.stream import Baseline, Gap, Impedance, LimitChange, Mark, Notice, RecorderFault, Samples, Stall
+from monitor.pipeline.updates import Priority, Readiness
 from scripts.validation.alterations import band_noise, lose_fast
 from scripts.validation.runs import blocks, plain_setup, run_items, run_signal
 from tests.pipeline.patients import RATE_HZ, during, patient, silenced

@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_sim.packets import GAP, Status
-from monitor.errors import InputError
+from monitor.model.settings import Settings
+from monitor.model.stream import Channel, Gap, Impedance, LockLost, Samples
 from monitor.montage.leads import Lead, Montage
 from monitor.pipeline.screening import screen
 from monitor.pipeline.spans import Spans
 from monitor.pipeline.waves import WaveStage
-from monitor.settings import Settings
-from monitor.stream import Channel, Gap, Impedance, LockLost, Samples
+from monitor.system.errors import InputError
 from tests.signals import cut, eeg_like, noise, sine
 
 SIDES = (Lead("C3", "L", 0), Lead("C4", "R", 1))

@@ -3,11 +3,11 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from monitor.errors import InputError
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Impedance, Mark, Origin, Samples
 from monitor.sources import open_source
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Impedance, Mark, Origin, Samples
+from monitor.system.errors import InputError
 
 
 def values(source, columns=(0, 1)):

@@ -12,8 +12,8 @@ from monitor.analyses.evoked.epochs import RATE_HZ
 from monitor.analyses.evoked.fit import fit_peaks
 from monitor.analyses.signals import Signal
 from monitor.analyses.workers import Progress, share_of
-from monitor.errors import InputError
-from monitor.settings import require_between, require_choice
+from monitor.model.settings import require_between, require_choice
+from monitor.system.errors import InputError
 
 SHAPES = ("box", "wavelet")
 POLARITIES = ("positive", "negative")

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from monitor.analyses import signals
 from monitor.analyses.signals import Signal
-from monitor.settings import require_between, require_positive
+from monitor.model.settings import require_between, require_positive
 
 RATE_HZ = 256.0
 WINDOW_MS = (0.0, 500.0)

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from monitor.analyses import signals
 from monitor.analyses.peaks.features import FEATURES, peak_features
 from monitor.analyses.signals import Signal
-from monitor.errors import InputError
-from monitor.settings import require_between, require_choice
+from monitor.model.settings import require_between, require_choice
+from monitor.system.errors import InputError
 
 RULE_KIND = "glassbox-peak-rule"
 RULE_FORMAT = 1

@@ -13,8 +13,8 @@ from monitor.analyses.peaks.rule import PeakRule, Preprocessing
 from monitor.analyses.peaks.swarm import find_thresholds
 from monitor.analyses.signals import Signal
 from monitor.analyses.workers import Progress, share_of
-from monitor.errors import InputError
-from monitor.settings import require_between, require_choice
+from monitor.model.settings import require_between, require_choice
+from monitor.system.errors import InputError
 
 RUNS = 10
 TOLERANCE_S = 0.5

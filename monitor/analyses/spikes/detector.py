@@ -15,8 +15,8 @@ from monitor.analyses.spikes import groups, judge, morphology
 from monitor.analyses.spikes.groups import Events
 from monitor.analyses.spikes.shape import Shape, samples
 from monitor.analyses.workers import Progress, for_each_channel, share_of
-from monitor.errors import InputError
 from monitor.montage.labels import side
+from monitor.system.errors import InputError
 
 _SEARCH_ABOVE_HZ = 1.0
 _MEASURE_ABOVE_HZ = 0.3  # 1 Hz would take a fifth off a sharp wave's height and width

@@ -6,7 +6,7 @@ from typing import Any
 from monitor.archive.algorithms.algorithm import Algorithm, Choices
 from monitor.archive.algorithms.user import UserAlgorithm, load_function
 from monitor.archive.algorithms.waves import Waves
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 
 BUILT_IN = ("waves", "bands", "spikes", "drowsiness")
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from monitor.archive.documents import INTERVAL_S, Document, Result, storable
 from monitor.archive.packing import Table, columns_of, encode_tables, table_of
 from monitor.archive.recording import ArchivedRecording
-from monitor.errors import InputError
-from monitor.stream import SourceInfo
+from monitor.model.stream import SourceInfo
+from monitor.system.errors import InputError
 
 # A hidden column with each row's place in the whole table, whose order need not be that of time.
 ROW = "_row"

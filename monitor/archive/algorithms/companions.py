@@ -20,7 +20,7 @@ from monitor.archive.documents import INTERVAL_S, Document, Result
 from monitor.archive.packing import Table
 from monitor.companions import bands, drowsiness, spikes
 from monitor.companions.recording import Screened, read_recording
-from monitor.stream import SourceInfo
+from monitor.model.stream import SourceInfo
 
 
 class _Companion(Algorithm):

@@ -24,9 +24,9 @@ from monitor.archive.documents import INTERVAL_S, Document, Result
 from monitor.archive.packing import Table, columns_of, table_of
 from monitor.archive.queries import NAME
 from monitor.archive.stores import StoreError
-from monitor.errors import InputError
+from monitor.model.stream import Mark, SourceInfo
 from monitor.montage.choose import choose_leads
-from monitor.stream import Mark, SourceInfo
+from monitor.system.errors import InputError
 
 MOST_RESULT_BYTES = 1_000_000  # so that the results of many algorithms fit into one MongoDB document
 

@@ -25,12 +25,12 @@ from monitor.archive.algorithms.algorithm import (
 )
 from monitor.archive.documents import INTERVAL_S, Document, Result
 from monitor.archive.packing import Table
-from monitor.formats.rows import event_rows, trend_rows, wave_rows
+from monitor.model.settings import Plan, Settings
+from monitor.model.stream import SourceInfo
 from monitor.pipeline.findings import WAVE, Event
-from monitor.pipeline.results import TREND, TREND_COLUMNS, Setup, Update
-from monitor.settings import Plan, Settings
-from monitor.stream import SourceInfo
-from monitor.version import __version__
+from monitor.pipeline.updates import TREND, TREND_COLUMNS, Setup, Update
+from monitor.results.rows import event_rows, trend_rows, wave_rows
+from monitor.system.version import __version__
 
 SIDES = {"L": "left", "R": "right"}
 ARTIFACTS = tuple(str(flag.name).lower() for flag in Status)
@@ -56,7 +56,7 @@ class Waves(Algorithm):
         return settings.flat() | {"left": self.choices.left, "right": self.choices.right}
 
     def run(self, task: Task, intervals: Sequence[int]) -> Iterator[Result]:
-        from monitor.monitoring import run_source
+        from monitor.acquisition.monitoring import run_source
 
         recording, choices = task.recording, self.choices
         plan = Plan(

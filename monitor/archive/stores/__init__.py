@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from monitor.addresses import without_secrets
 from monitor.archive.stores.store import Store, StoreError
+from monitor.system.text import without_secrets
 
 __all__ = ["Store", "StoreError", "open_store"]
 

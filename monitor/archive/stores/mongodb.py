@@ -11,11 +11,11 @@ import pymongo
 from bson.errors import InvalidDocument
 from pymongo import errors
 
-from monitor.addresses import hide_secrets, without_secrets
 from monitor.archive.documents import FORMAT, Document, Result
 from monitor.archive.queries import Query
 from monitor.archive.stores.aggregation import translate
 from monitor.archive.stores.store import Store, StoreError
+from monitor.system.text import hide_secrets, without_secrets
 
 DEFAULT_DATABASE = "glassbox"
 PATIENCE_MS = 3000

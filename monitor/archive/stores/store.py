@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from monitor.archive.documents import FORMAT, Document, Result
-from monitor.errors import InputError
+from monitor.system.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.archive.queries import Query

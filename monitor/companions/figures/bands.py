@@ -16,7 +16,7 @@ from monitor.companions.figures.page import (
     short,
     time_axis,
 )
-from monitor.formats.figures import BAND_COLORS, FAINT, INK, figure_file
+from monitor.results.figures import BAND_COLORS, FAINT, INK, figure_file
 
 _COLORS = BAND_COLORS | {"artifact": "#5F6368"}
 _MOST_STEPS = 150

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from monitor.analyses.drowsiness import ASLEEP, EPOCH_S, RHYTHMS_HZ
 from monitor.companions.drowsiness import DrowsinessResults
 from monitor.companions.figures.page import UNKNOWN, heading, label_rows, shade_unknown, short, time_axis
-from monitor.formats.figures import BAND_COLORS, FAINT, INK, figure_file
+from monitor.results.figures import BAND_COLORS, FAINT, INK, figure_file
 
 _BESIDE: Any = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
 

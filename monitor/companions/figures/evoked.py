@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from monitor.analyses.workers import Progress, share_of
 from monitor.companions.evoked import EvokedResults, Response
 from monitor.companions.figures.page import ACCENT, heading, pdf_pages, short
-from monitor.formats.figures import FAINT, INK, figure_file
+from monitor.results.figures import FAINT, INK, figure_file
 
 _SIZE_IN = (11, 7.5)
 _SIGNS = (("positive", 1, "#D55E00"), ("negative", -1, "#0072B2"))

@@ -11,10 +11,10 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure, SubFigure
 
 from monitor.analyses.signals import Signal
-from monitor.formats.figures import FAINT, INK, SIDE_COLORS, print_style
-from monitor.formats.output import whole_file
 from monitor.montage.labels import side
-from monitor.text import printable
+from monitor.results.figures import FAINT, INK, SIDE_COLORS, print_style
+from monitor.system.files import whole_file
+from monitor.system.text import printable
 
 ACCENT = "#009E73"
 UNKNOWN = "#E4E6E9"

@@ -10,7 +10,7 @@ from monitor.analyses.peaks.training import Half
 from monitor.companions.figures.page import ACCENT, heading, plot_trace, rows_of, short, time_axis
 from monitor.companions.peaks import DetectionResults, TrainingResults
 from monitor.companions.recording import NO_SIGNAL
-from monitor.formats.figures import FAINT, figure_file
+from monitor.results.figures import FAINT, figure_file
 
 _MOST_TRACES = 8
 _FALSE = "#D55E00"

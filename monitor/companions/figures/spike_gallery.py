@@ -14,7 +14,7 @@ from monitor.analyses.spikes.shape import cut, samples
 from monitor.analyses.workers import Progress, share_of
 from monitor.companions.figures.page import heading, pdf_pages, say_empty, short, side_color
 from monitor.companions.spikes import SpikeResults
-from monitor.formats.figures import FAINT, INK
+from monitor.results.figures import FAINT, INK
 
 REACH_S = 1.0
 PER_ROW = 6

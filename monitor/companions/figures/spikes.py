@@ -22,7 +22,7 @@ from monitor.companions.figures.page import (
     time_axis,
 )
 from monitor.companions.spikes import SpikeResults
-from monitor.formats.figures import FAINT, INK, SIDE_COLORS, figure_file
+from monitor.results.figures import FAINT, INK, SIDE_COLORS, figure_file
 
 _MOST_OVERLAID = 40
 _MOST_AVERAGED = 2000

@@ -4,10 +4,10 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QColor, QKeyEvent, QPalette, QShowEvent
 from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QPushButton, QVBoxLayout
 
-from monitor.display import theme
 from monitor.display.canvas import font
 from monitor.display.layout import lay_out
 from monitor.display.window import MonitorWindow
+from monitor.view import theme
 
 _TITLE_BAR_PX = 30  # which the system adds later
 

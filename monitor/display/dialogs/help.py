@@ -3,9 +3,9 @@
 from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout
 
 from monitor.display.dialogs.dialog import Dialog
-from monitor.display.keys import Binding
 from monitor.display.window import MonitorWindow
-from monitor.version import __version__
+from monitor.system.version import __version__
+from monitor.view.keys import Binding
 
 _READING = {
     "Each line is one wave": (

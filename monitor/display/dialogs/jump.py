@@ -2,10 +2,10 @@
 
 from PyQt6.QtWidgets import QLineEdit
 
-from monitor.display import wording
 from monitor.display.dialogs.dialog import Dialog
 from monitor.display.window import MonitorWindow
-from monitor.errors import InputError
+from monitor.system.errors import InputError
+from monitor.view import wording
 
 
 class JumpDialog(Dialog):

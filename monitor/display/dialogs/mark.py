@@ -4,9 +4,9 @@ from functools import partial
 
 from PyQt6.QtWidgets import QGridLayout, QLineEdit, QPushButton
 
-from monitor.display import wording
 from monitor.display.dialogs.dialog import Dialog
 from monitor.display.window import MonitorWindow
+from monitor.view import wording
 
 _LONGEST = 200
 

@@ -7,8 +7,8 @@ from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit
 
 from monitor.display.dialogs.dialog import Dialog
 from monitor.display.window import MonitorWindow
-from monitor.preferences import MAX_PRESETS, MIN_VOLUME_PCT
-from monitor.settings import MAINS, PROFILES, Settings
+from monitor.model.settings import MAINS, PROFILES, Settings
+from monitor.view.preferences import MAX_PRESETS, MIN_VOLUME_PCT
 
 
 class SettingsDialog(Dialog):

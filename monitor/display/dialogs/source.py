@@ -8,14 +8,14 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWi
 
 from monitor.display.dialogs.dialog import Dialog
 from monitor.display.dialogs.source_pages import FilePage, Page, PortPage, ScenarioPage, StreamPage, number_in
-from monitor.display.errand import Errand, find_streams, read_info
 from monitor.display.window import MonitorWindow
-from monitor.display.wording import one_line
-from monitor.errors import InputError
+from monitor.model.settings import UNITS, Plan, SourceOptions
+from monitor.model.stream import SourceInfo
 from monitor.montage.choose import choose_montage
 from monitor.montage.leads import Montage
-from monitor.settings import UNITS, Plan, SourceOptions
-from monitor.stream import SourceInfo
+from monitor.system.errors import InputError
+from monitor.view.errand import Errand, find_streams, read_info
+from monitor.view.wording import one_line
 
 _POLL_MS = 50
 

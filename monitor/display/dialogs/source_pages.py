@@ -18,9 +18,9 @@ from PyQt6.QtWidgets import (
 )
 
 from monitor.display.canvas import Signal
-from monitor.display.wording import one_line
-from monitor.errors import InputError
-from monitor.settings import PROTOCOLS, SourceOptions
+from monitor.model.settings import PROTOCOLS, SourceOptions
+from monitor.system.errors import InputError
+from monitor.view.wording import one_line
 
 _SOURCE = Qt.ItemDataRole.UserRole
 

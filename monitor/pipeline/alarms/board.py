@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from monitor.model.settings import AlarmLimits
 from monitor.montage.leads import Montage
 from monitor.pipeline.alarms.ischemia import IschemiaAlarm
 from monitor.pipeline.alarms.latch import PRIORITIES, Latch
@@ -9,9 +10,8 @@ from monitor.pipeline.alarms.rhythmic import RhythmicAlarm
 from monitor.pipeline.alarms.signal import NO_DATA_S, NoDataAlarm, SignalAlarm
 from monitor.pipeline.alarms.suppression import SuppressionAlarm
 from monitor.pipeline.findings import Event
-from monitor.pipeline.results import Alarm, Readiness
 from monitor.pipeline.trends.lead import Reading
-from monitor.settings import AlarmLimits
+from monitor.pipeline.updates import Alarm, Readiness
 
 # A large train at least this fast gets through to the fast detector and drowns the waves that it should find.
 _DROWNING_HZ = 4.0

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from monitor.pipeline.alarms.latch import Latch
 from monitor.pipeline.alarms.usual import Side, UsualRatio
-from monitor.pipeline.results import Readiness
 from monitor.pipeline.trends.lead import Reading
+from monitor.pipeline.updates import Readiness
 
 RAISE_S = 2
 END_S = 5

@@ -3,7 +3,7 @@
 import math
 
 from monitor.pipeline.findings import Event
-from monitor.pipeline.results import Alarm, Priority
+from monitor.pipeline.updates import Alarm, Priority
 
 PRIORITIES = {
     "alarm_ischemia": Priority.HIGH,

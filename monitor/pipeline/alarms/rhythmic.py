@@ -4,8 +4,8 @@ from collections import deque
 from itertools import islice
 
 from monitor.pipeline.alarms.latch import Latch
-from monitor.pipeline.results import Readiness
 from monitor.pipeline.trends.lead import Reading
+from monitor.pipeline.updates import Readiness
 
 LEAST_REGULARITY = 0.3  # broad noise has 0.1 to 0.2, and a seizure 0.4 or more
 LEAST_GROWTH = 1.75  # over the background, which is itself well above the typical size

@@ -3,8 +3,8 @@
 import math
 
 from monitor.pipeline.alarms.latch import Latch
-from monitor.pipeline.results import Readiness
 from monitor.pipeline.trends.lead import SUPPRESSION_WINDOW_S, Reading
+from monitor.pipeline.updates import Readiness
 
 # Longer than a dead lead takes to be flagged, so that its first quiet second cannot tip the scale.
 RAISE_S = 3

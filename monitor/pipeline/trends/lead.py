@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from firmware_sim.packets import Status
 from firmware_sim.units import RATE_HZ, UNITS_PER_UV
 from monitor.pipeline.findings import Event
-from monitor.pipeline.results import SPECTRUM_HZ
 from monitor.pipeline.trends import counts, ledger
 from monitor.pipeline.trends.envelopes import AEEG_WINDOW_S, EMG_ABOVE_HZ, AmplitudeIntegrator, MuscleMeter
 from monitor.pipeline.trends.filters import Filter, butterworth, gain
@@ -18,6 +17,7 @@ from monitor.pipeline.trends.rhythm import find_trains
 from monitor.pipeline.trends.seconds import Seconds
 from monitor.pipeline.trends.spectra import Spectra, power_points_hz
 from monitor.pipeline.trends.suppression import Suppression, tally
+from monitor.pipeline.updates import SPECTRUM_HZ
 
 FAST_WINDOW_S = 5
 QUALITY_WINDOW_S = 30

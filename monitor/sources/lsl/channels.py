@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.formats.readers.units import Size, decide_size, microvolts_per, spread_of
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Channel
 from monitor.montage.labels import find_eeg
-from monitor.settings import SourceOptions
+from monitor.sources.files.units import Size, decide_size, microvolts_per, spread_of
 from monitor.sources.lsl.description import DescribedChannel, Description
-from monitor.stream import Channel
 
 # A stream often starts while the electrodes are still being put on. So its own word on the unit is overruled
 # only by an RMS that no amplifier could give, whatever is at its input.

@@ -6,8 +6,8 @@ Each rule leans toward showing nothing, for the alternative is showing another p
 import re
 from collections.abc import Collection, Sequence
 
-from monitor.errors import InputError
 from monitor.sources.lsl.description import Description
+from monitor.system.errors import InputError
 
 UID_LETTERS = 8
 _MARKER_ENDING = re.compile(r"(.+?)[-_ ]?(?:markers?|annotations)", re.IGNORECASE)

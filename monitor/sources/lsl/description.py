@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
-from monitor.stream import MAX_RATE_HZ, MIN_RATE_HZ, Origin
+from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ, Origin
 
 # Of the `glassbox` element, in which our own streams say what LSL has no words for.
 FORMAT = 1

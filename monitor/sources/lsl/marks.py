@@ -3,8 +3,8 @@
 from collections import deque
 from dataclasses import dataclass
 
+from monitor.model.stream import Mark
 from monitor.sources.lsl.timeline import Timeline
-from monitor.stream import Mark
 
 # A stamp further than this from the mark's arrival is of another clock than the signal's.
 BELIEVED_PAST_S = 60.0

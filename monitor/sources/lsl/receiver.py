@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from monitor.model.stream import LockLost
 from monitor.sources.lsl.choosing import choose_successor, why_not_the_same
 from monitor.sources.lsl.description import Description
 from monitor.sources.lsl.markers import MarkerStreams
@@ -14,7 +15,6 @@ from monitor.sources.lsl.marks import Marker
 from monitor.sources.lsl.network import Connection, Directory
 from monitor.sources.lsl.timeline import Chunk
 from monitor.sources.steady_clock import now_s
-from monitor.stream import LockLost
 
 PULL_PAUSE_S = 0.03  # a sender of single samples must not wake the whole pipeline for each
 PULL_TIMEOUT_S = 0.05

@@ -11,8 +11,8 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from monitor.errors import InputError
-from monitor.settings import LSL_SCOPES, require_choice
+from monitor.model.settings import LSL_SCOPES, require_choice
+from monitor.system.errors import InputError
 
 # Its log would call every orderly end of a stream an error, on our terminal.
 _SILENT = "[log]\nlevel = -3\n"

@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from monitor.errors import InputError
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Idle, LockLost, Origin, Samples, Source, SourceInfo, SourceItem
 from monitor.sources.lsl.channels import size_channels
 from monitor.sources.lsl.choosing import address_of, answers_to, choose_stream
 from monitor.sources.lsl.description import FORMAT, Description
@@ -18,7 +18,7 @@ from monitor.sources.lsl.network import ROLL_CALL_S, Connection, Directory
 from monitor.sources.lsl.receiver import Received, Receiver
 from monitor.sources.lsl.timeline import Chunk, Timeline
 from monitor.sources.steady_clock import now_s
-from monitor.stream import Idle, LockLost, Origin, Samples, Source, SourceInfo, SourceItem
+from monitor.system.errors import InputError
 
 TICK_S = 0.05
 SIZING_S = 0.25  # of signal, by which the unit is checked

@@ -20,8 +20,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.stream import Gap, Notice, Samples
 from monitor.sources.lsl.clock import Clock
-from monitor.stream import Gap, Notice, Samples
 
 # Senders that stamp samples as they push them are this late whenever their computer is busy. So a shorter
 # loss shows only in stamps that are exact: whole periods apart, to within `EXACT_PERIODS`.

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from firmware_sim.protocols.cyton import FAILURE
 from firmware_sim.protocols.decoding import Block
 from firmware_sim.protocols.recognize import recognize
-from monitor.errors import InputError
-from monitor.formats.readers.units import microvolts_per
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
 from monitor.sources import OnWait
+from monitor.sources.files.units import microvolts_per
 from monitor.sources.serial.greetings import DIALECTS, RECENT, Board, Conversation, Found, Greeted, Waiting
 from monitor.sources.serial.link import POLL_S, Host, Link, LinkDown, NoPort, list_ports
 from monitor.sources.serial.timeline import SILENCE_S, Arrival, Loss, Timeline
+from monitor.system.errors import InputError
 
 PORT_APPEARS_S = 3.0  # a board that was just plugged in, flashed or started has no port at first
 LISTEN_FOR_RATE_S = 1.5

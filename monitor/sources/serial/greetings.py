@@ -13,8 +13,8 @@ from firmware_sim.protocols import chords, cyton, glassbox, p2, spikerbox, text
 from firmware_sim.protocols.decoding import Decoder
 from firmware_sim.protocols.glassbox import BoardStatus, Clock, Command, FrameType, OtherVersion, SampleFrame
 from firmware_sim.protocols.recognize import holds_frames
-from monitor.errors import InputError
 from monitor.sources.serial.link import POLL_S, Host, Link
+from monitor.system.errors import InputError
 
 MAX_HEARD = 2**17
 RECENT = 4096  # enough to tell any format by, and little enough to search fifty times a second

@@ -10,14 +10,8 @@ import numpy as np
 from firmware_sim import units
 from firmware_sim.protocols.decoding import Block, Message
 from firmware_sim.protocols.glassbox import Clock, SampleFrame
-from monitor.errors import InputError
-from monitor.montage.labels import is_eeg
-from monitor.settings import SourceOptions
-from monitor.sources import OnWait
-from monitor.sources.serial.connection import Connection, Reading
-from monitor.sources.serial.link import COMPUTER, POLL_S, Host, LinkDown
-from monitor.sources.serial.timeline import Loss
-from monitor.stream import (
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import (
     MAX_RATE_HZ,
     MIN_RATE_HZ,
     Channel,
@@ -33,6 +27,12 @@ from monitor.stream import (
     SourceInfo,
     SourceItem,
 )
+from monitor.montage.labels import is_eeg
+from monitor.sources import OnWait
+from monitor.sources.serial.connection import Connection, Reading
+from monitor.sources.serial.link import COMPUTER, POLL_S, Host, LinkDown
+from monitor.sources.serial.timeline import Loss
+from monitor.system.errors import InputError
 
 PATIENCE_S = 6.0
 RETRY_S = 0.5  # between attempts to open a port that has gone

@@ -7,8 +7,8 @@ from scipy.signal import resample_poly
 from firmware_sim.packets import Status
 from monitor.bench.avr_board import AvrBoard
 from monitor.bench.avr_build import build_firmware
+from monitor.model.stream import Impedance, Samples
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Impedance, Samples
 from scripts.validation import avr_runs
 from scripts.validation.avr_runs import kernel_waves, play, supply, to_units
 from scripts.validation.runs import load

@@ -5,11 +5,11 @@ import pytest
 
 from firmware_sim.packets import Status
 from firmware_sim.patient import SCENARIOS
+from monitor.model.settings import Settings, SourceOptions
+from monitor.model.stream import Impedance, Samples
 from monitor.montage.choose import choose_montage
 from monitor.pipeline.waves import WaveStage
-from monitor.settings import Settings, SourceOptions
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Impedance, Samples
 
 # What else may be flagged with each: the knife drives the ADC to its rails, and a loose lead hums and hisses.
 COMPANIONS = {"cautery": Status.OVERVOLTAGE, "lead_off": Status.MAINS | Status.EMG}

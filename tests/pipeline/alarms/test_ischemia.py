@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from monitor.pipeline.results import Priority, Readiness
-from monitor.settings import AlarmLimits
+from monitor.model.settings import AlarmLimits
+from monitor.model.stream import Baseline, LimitChange
+from monitor.pipeline.updates import Priority, Readiness
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Baseline, LimitChange
 from scripts.validation.alterations import band_noise, faults
 from scripts.validation.ischemia import with_loss
 from scripts.validation.runs import blocks, plain_setup, run_items, run_signal, run_source

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from monitor.pipeline.results import TREND_COLUMNS, Readiness
+from monitor.model.stream import Baseline
+from monitor.pipeline.updates import TREND_COLUMNS, Readiness
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Baseline
 from scripts.validation.alterations import LOST, band_noise, faults
 from scripts.validation.runs import run_signal, run_source
 from tests.pipeline.patients import CLINICAL, RATE_HZ, during, patient, silenced

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from monitor.model.stream import Gap, Notice, Samples
 from monitor.sources.lsl.timeline import Chunk, Timeline
-from monitor.stream import Gap, Notice, Samples
 
 SENDER_EPOCH_S = 81_000.0
 OUR_EPOCH_S = 5_000.0

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from monitor.errors import InputError
+from monitor.model.stream import Origin
 from monitor.sources.lsl.choosing import (
     address_of,
     choose_markers,
@@ -11,7 +11,7 @@ from monitor.sources.lsl.choosing import (
     why_not_the_same,
 )
 from monitor.sources.lsl.description import DescribedChannel, Description
-from monitor.stream import Origin
+from monitor.system.errors import InputError
 
 AMP = Description(
     name="Amp", host="or1", uid="aaaaaaaa-1", source_id="sn7", kind="EEG", channel_count=2, rate_hz=250

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Origin
 from monitor.sources.lsl.channels import size_channels
 from monitor.sources.lsl.description import DescribedChannel, Description, decode_description
-from monitor.stream import Origin
 
 # As `glassbox replay sim:carotid` wrote it in format 1, less the addresses.
 FORMAT_1 = """<?xml version="1.0"?>

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from monitor.errors import InputError
-from monitor.settings import SourceOptions
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Gap, Idle, Mark, Origin, Samples
 from monitor.sources import open_source
 from monitor.sources.lsl import list_streams
 from monitor.sources.lsl.scope import configuration, load_pylsl
-from monitor.stream import Gap, Idle, Mark, Origin, Samples
+from monitor.system.errors import InputError
 from tests import loopback
 from tests.sources.lsl import amplifier
 

@@ -11,13 +11,13 @@ from firmware_sim.protocols import spikerbox
 from firmware_sim.protocols.cyton import encode_cyton
 from firmware_sim.protocols.glassbox import BoardStatus, encode_frame
 from monitor.bench.signals import Sine
-from monitor.errors import InputError
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Gap, Idle, Impedance, LockLost, Mark, Notice, Samples
 from monitor.montage.choose import choose_montage
-from monitor.settings import SourceOptions
 from monitor.sources.serial import open_port
 from monitor.sources.serial.link import NoPort
 from monitor.sources.simulated import SimulatedSource
-from monitor.stream import Gap, Idle, Impedance, LockLost, Mark, Notice, Samples
+from monitor.system.errors import InputError
 from tests.bench.rigs import BOARDS, Dial, laid_out, patient, read_until, rig_of, scripted
 
 every_board = pytest.mark.parametrize("name", BOARDS)

@@ -1,0 +1,134 @@
+"""From a plan to a running monitor. The window, the commands and the Python interface all come this way."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from monitor.acquisition import Acquisition
+from monitor.acquisition.pacing import Clock
+from monitor.acquisition.recording_plan import require_writable
+from monitor.acquisition.resume import ResumedCase, with_recorded_source
+from monitor.acquisition.run import Progress, Run
+from monitor.model.settings import Plan, Settings, require_positive
+from monitor.model.stream import Origin, Source, SourceInfo
+from monitor.montage.choose import choose_montage
+from monitor.pipeline.updates import Listener, Setup
+from monitor.results.export import all_result_names
+from monitor.results.output import prepare_folder
+from monitor.sources import is_live, open_source
+from monitor.system.errors import InputError
+
+# At full speed a block takes milliseconds, so a higher pace would be no quicker.
+_MAX_SPEED = 1e9
+_MAX_DURATION_S = 1e9
+
+
+def start_monitoring(plan: Plan, *listeners: Listener) -> Acquisition:
+    """Run the plan on a new thread, and return at once. If the run fails, its results so far are kept."""
+    acquisition = Acquisition()
+    acquisition.start(lambda: _open_and_run(plan, listeners, acquisition, bedside=True))
+    return acquisition
+
+
+def run_plan(plan: Plan, *listeners: Listener, progress: Progress | None = None) -> dict[str, Any]:
+    """Run the plan on this thread, and return its summary. A run that does not finish writes no results."""
+    return _open_and_run(plan, listeners, Acquisition(), bedside=False, progress=progress)
+
+
+def run_source(
+    source: Source, plan: Plan, *listeners: Listener, progress: Progress | None = None
+) -> dict[str, Any]:
+    """`run_plan` on a source that the caller opens and closes."""
+    _check_numbers(plan)
+    return _run(source, plan, listeners, Acquisition(), bedside=False, progress=progress)
+
+
+def make_setup(info: SourceInfo, plan: Plan) -> Setup:
+    settings = Settings.from_flat({**plan.preferred, **info.recorded.get("settings", {}), **plan.chosen})
+    montage = choose_montage(info, plan.left, plan.right)
+    return Setup(replace(info, notes=(*info.notes, *montage.notes)), montage, settings)
+
+
+def _open_and_run(
+    plan: Plan,
+    listeners: Sequence[Listener],
+    acquisition: Acquisition,
+    bedside: bool,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    if plan.resume is not None and not plan.source:
+        plan = with_recorded_source(plan)
+    _check_numbers(plan)
+    if is_live(plan.source):
+        _prepare_files(plan)  # better now than after a long wait for the source
+    source = ResumedCase(plan, lambda: _open(plan, acquisition)) if plan.resume else _open(plan, acquisition)
+    with source:
+        return _run(source, plan, listeners, acquisition, bedside, progress)
+
+
+def _open(plan: Plan, acquisition: Acquisition) -> Source:
+    # A scenario's natural length is for a run at full speed that names no other.
+    if plan.source.startswith("sim:") and (math.isfinite(plan.speed) or plan.duration_s is not None):
+        from monitor.sources.simulated import SimulatedSource
+
+        return SimulatedSource(plan.source.removeprefix("sim:"), plan.options, endless=True)
+    source = open_source(plan.source, plan.options, acquisition.on_wait)
+    acquisition.waiting_for = None
+    return source
+
+
+def _run(
+    source: Source,
+    plan: Plan,
+    listeners: Sequence[Listener],
+    acquisition: Acquisition,
+    bedside: bool,
+    progress: Progress | None,
+) -> dict[str, Any]:
+    info = source.info
+    if info.origin is Origin.LIVE and info.start is None:
+        info = replace(info, start=datetime.now().astimezone())
+    setup = _resumed_setup(info, plan) if plan.resume else make_setup(info, plan)
+    length_s = min(plan.duration_s or math.inf, info.duration_s or math.inf)
+    if plan.baseline_s is not None and plan.baseline_s > length_s:
+        raise InputError(
+            f"--baseline {plan.baseline_s:g} is past the end of {info.name}, at {length_s:g} s. "
+            "Give an earlier time."
+        )
+    _prepare_files(plan)
+    return Run(source, setup, plan, acquisition, Clock(), bedside).run(listeners, progress)
+
+
+def _resumed_setup(info: SourceInfo, plan: Plan) -> Setup:
+    """As it was recorded, or the recording would no longer give what was seen. New limits apply later."""
+    asked = make_setup(info, plan)
+    setup = make_setup(info, replace(plan, left=None, right=None, chosen={}))
+    same_sides = (asked.montage.leads, asked.montage.columns) == (setup.montage.leads, setup.montage.columns)
+    if not same_sides or replace(asked.settings, limits=setup.settings.limits) != setup.settings:
+        raise InputError(
+            f"{plan.resume} goes on with the sides and settings that it was recorded with. "
+            "Leave out the options that change them."
+        )
+    return setup
+
+
+def _check_numbers(plan: Plan) -> None:
+    if plan.speed != math.inf:
+        require_positive("--speed", plan.speed)
+    require_positive("--duration", plan.duration_s)
+    require_positive("--baseline", plan.baseline_s)
+    if _MAX_SPEED < plan.speed < math.inf:
+        raise InputError(f"--speed cannot be {plan.speed:g}. For full speed, give inf.")
+    if (plan.duration_s or 0) > _MAX_DURATION_S:
+        raise InputError(f"--duration cannot be {plan.duration_s:g}. Leave it out to run without an end.")
+    Settings.from_flat(plan.chosen)
+
+
+def _prepare_files(plan: Plan) -> None:
+    if isinstance(plan.record, Path):
+        require_writable(plan.record)
+    if plan.output is not None:
+        prepare_folder(plan.output, all_result_names())

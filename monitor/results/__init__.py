@@ -1,0 +1,1 @@
+"""What is made of the updates: tables, totals, the history, figures, the report and LSL outlets."""

@@ -1,0 +1,148 @@
+"""Writes waves, trends and events as they come, in flat memory and on a thread of its own."""
+
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.model.settings import TABLE_FORMATS, Output
+from monitor.pipeline.findings import WAVE, Event
+from monitor.pipeline.updates import TREND, Setup, Update
+from monitor.system.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.results.result_tables import ResultTables
+
+TABLES = ("waves", "trends", "events")
+REPORT_NAME = "report.pdf"
+SUMMARY_NAME = "summary.json"
+
+# A batch is about a quarter of an hour of two channels.
+_BATCH_WAVES = 50_000
+_BATCH_ROWS = 5_000
+# The first comes early, so that a run takes its memory, and meets a bad disk, in its first minute.
+_FIRST_BATCH_ROWS = 50
+_MAX_BATCHES = 8
+
+
+def table_names(output: Output) -> list[str]:
+    return [f"{table}.{output.table_format}" for table in TABLES]
+
+
+def all_result_names() -> list[str]:
+    """The files that a run can write into its folder, whatever its format."""
+    tables = (f"{table}.{ending}" for ending in TABLE_FORMATS for table in TABLES)
+    return [*tables, REPORT_NAME, SUMMARY_NAME]
+
+
+@dataclass
+class Batch:
+    """Rows as bytes, which are much quicker to join than many small structured arrays."""
+
+    waves: bytearray = field(default_factory=bytearray)
+    trends: bytearray = field(default_factory=bytearray)
+    events: list[Event] = field(default_factory=list)
+
+    def add(self, update: Update) -> None:
+        self.waves += _as_bytes(update.waves, WAVE)
+        self.trends += _as_bytes(update.trends, TREND)
+        self.events += update.events
+
+    def arrays(self) -> tuple[NDArray[np.void], NDArray[np.void]]:
+        return np.frombuffer(self.waves, WAVE), np.frombuffer(self.trends, TREND)
+
+    def is_full(self, most_rows: int) -> bool:
+        rows = len(self.trends) // TREND.itemsize + len(self.events)
+        return len(self.waves) >= _BATCH_WAVES * WAVE.itemsize or rows >= most_rows
+
+
+class Export:
+    """A listener whose tables appear at `end`, or never after `discard`.
+
+    With `on_failure`, a disk that fails or stalls does not stop the run: it is told, and `end` raises.
+    """
+
+    def __init__(self, output: Output, on_failure: Callable[[str], None] | None = None) -> None:
+        self._output = output
+        self._on_failure = on_failure
+        self._batch = Batch()
+        self._most_rows = _FIRST_BATCH_ROWS
+        self._writer = ThreadPoolExecutor(1, "export")
+        self._pending: deque[Future[None]] = deque()
+        self._tables: ResultTables | None = None
+        self._failure: InputError | None = None
+        self._closed = False
+
+    def begin(self, setup: Setup) -> None:
+        self._sides = [lead.side for lead in setup.montage.leads]
+
+    def update(self, update: Update) -> None:
+        if self._failure is not None:
+            return
+        self._batch.add(update)
+        try:
+            self._collect(wait=self._on_failure is None)
+        except InputError as failure:
+            if self._on_failure is None:
+                raise
+            self._failure = failure
+            self._on_failure(str(failure))
+        if self._batch.is_full(min(self._most_rows, _BATCH_ROWS)):
+            self._most_rows = _BATCH_ROWS
+            self._pending.append(self._writer.submit(self._write, self._batch))
+            self._batch = Batch()
+
+    def end(self) -> None:
+        try:
+            if self._failure is not None:
+                raise self._failure
+            for each in self._pending:
+                each.result()
+            self._writer.submit(self._write, self._batch, last=True).result()
+        finally:
+            self.discard()
+
+    def discard(self) -> None:
+        for each in self._pending:
+            each.cancel()
+        if not self._closed:
+            self._closed = True
+            self._writer.submit(self._drop_tables)
+            self._writer.shutdown()
+
+    def _collect(self, wait: bool) -> None:
+        """Raise what went wrong in a finished write, and keep the number of unfinished ones capped."""
+        while self._pending and (self._pending[0].done() or len(self._pending) > _MAX_BATCHES):
+            if not (wait or self._pending[0].done()):
+                raise self._cannot_write("the disk does not answer")
+            self._pending.popleft().result()
+
+    def _write(self, batch: Batch, last: bool = False) -> None:
+        # Arrow takes a while to load, and the window should not wait for it.
+        from monitor.results.result_tables import ResultTables
+
+        try:
+            self._tables = self._tables or ResultTables(self._output, self._sides)
+            self._tables.append(*batch.arrays(), batch.events)
+            if last:
+                self._tables.finish()
+        except OSError as error:
+            raise self._cannot_write(error.strerror or str(error)) from error
+
+    def _cannot_write(self, reason: str) -> InputError:
+        return InputError(
+            f"Cannot write into {self._output.folder}: {reason}. "
+            "Make room or choose another --out, and analyze the case's file or recording again."
+        )
+
+    def _drop_tables(self) -> None:
+        if self._tables is not None:
+            self._tables.discard()
+
+
+def _as_bytes(rows: NDArray[np.void], dtype: np.dtype[np.void]) -> bytes:
+    return rows.astype(dtype, copy=False).tobytes() if len(rows) else b""

@@ -1,0 +1,65 @@
+"""The whole case in a bounded number of columns, for the trend strip."""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.pipeline.updates import SPECTRUM_HZ, TREND_COLUMNS
+
+MAX_COLUMNS = 2048  # about a strip's width in pixels on a 4K screen
+_LEAST_POWER = 1e-6  # µV²/Hz; keeps the logarithm finite
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Means over equal stretches from the start. A mean is NaN where under half of its stretch is known."""
+
+    width_s: int
+    trends: dict[str, NDArray[np.float64]]
+    spectra_db: NDArray[np.float64]  # (columns, frequencies), from 1 µV²/Hz
+
+    @property
+    def starts_s(self) -> NDArray[np.float64]:
+        return np.arange(len(self.spectra_db), dtype=np.float64) * self.width_s
+
+
+class Overview:
+    """Of one lead. Whenever the columns run out, each two become one."""
+
+    def __init__(self) -> None:
+        self.seconds = 1  # there is always a column, if only an unknown one
+        self._width_s = 1
+        self._sums = np.zeros((MAX_COLUMNS, len(TREND_COLUMNS) + len(SPECTRUM_HZ)))
+        self._counts = np.zeros_like(self._sums)
+        self._lock = threading.Lock()
+
+    def add(self, trends: NDArray[np.void], spectra: NDArray[np.float32]) -> None:
+        seconds = np.rint(trends["time_s"]).astype(np.int64) - 1
+        decibels = 10 * np.log10(np.maximum(spectra, _LEAST_POWER))
+        values = np.column_stack([*(trends[name] for name in TREND_COLUMNS), decibels])
+        known = np.isfinite(values)
+        with self._lock:
+            self.seconds = int(seconds[-1]) + 1
+            while self.seconds > MAX_COLUMNS * self._width_s:
+                self._halve()
+            np.add.at(self._sums, seconds // self._width_s, np.where(known, values, 0))
+            np.add.at(self._counts, seconds // self._width_s, known.astype(np.float64))
+
+    def columns(self) -> Columns:
+        with self._lock:
+            width_s = self._width_s
+            lengths_s = np.minimum(self.seconds - np.arange(0, self.seconds, width_s), width_s)
+            sums, counts = self._sums[: len(lengths_s)], self._counts[: len(lengths_s)]
+            known = 2 * counts >= lengths_s[:, np.newaxis]
+            means = np.divide(sums, counts, out=np.full_like(sums, np.nan), where=known)
+        return Columns(
+            width_s, dict(zip(TREND_COLUMNS, means.T, strict=False)), means[:, len(TREND_COLUMNS) :]
+        )
+
+    def _halve(self) -> None:
+        for table in (self._sums, self._counts):
+            table[: MAX_COLUMNS // 2] = table[0::2] + table[1::2]
+            table[MAX_COLUMNS // 2 :] = 0
+        self._width_s *= 2

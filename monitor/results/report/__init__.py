@@ -1,0 +1,28 @@
+"""`report.pdf`: the whole case on two pages."""
+
+from pathlib import Path
+
+from monitor.pipeline.updates import Setup, Update
+from monitor.results.report.overview import Overview
+
+
+class Report:
+    """A listener that writes the report when the case ends."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._overview: Overview | None = None
+
+    def begin(self, setup: Setup) -> None:
+        self._overview = Overview(setup)
+
+    def update(self, update: Update) -> None:
+        if self._overview:
+            self._overview.update(update)
+
+    def end(self) -> None:
+        # Matplotlib takes a second to import, which the window must not wait for when it opens.
+        from monitor.results.report.pages import write_report
+
+        if self._overview:
+            write_report(self._path, self._overview)

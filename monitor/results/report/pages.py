@@ -1,0 +1,189 @@
+"""The report's two pages: the case at a glance, then its log and how it was monitored."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.backends.backend_pdf import PdfPages
+
+from monitor.model.stream import Origin
+from monitor.pipeline.alarms.usual import LEARNING_S
+from monitor.pipeline.trends.lead import SUPPRESSION_WINDOW_S
+from monitor.results.figures import INK, print_style
+from monitor.results.report.chart import Chart
+from monitor.results.report.log import draw_log
+from monitor.results.report.overview import Overview
+from monitor.results.report.sheet import (
+    BOTTOM,
+    LEFT,
+    LINE,
+    MUTED,
+    RIGHT,
+    Sheet,
+    abridged,
+    font_families,
+    printable,
+    text_width,
+    wrapped,
+)
+from monitor.results.report.wording import ALARM_NAMES, UNKNOWN, length, length_and_share, time_of_day
+from monitor.system.files import whole_file
+from monitor.system.version import __version__
+
+_MIDDLE = 345.0
+_MOST_NOTES = 6
+
+_ARTIFACT_NAMES = {
+    "emg": "Muscle (still counted)",
+    "mains": "Hum (still counted)",
+    "cautery": "Cautery",
+    "overvoltage": "Overvoltage",
+    "lead_off": "Lead off",
+    "dead": "Flat line",
+    "gap": "No data",
+}
+
+_READING_GUIDE = (
+    "Activity edge: the frequency below which 80 % of the summed wave amplitude lies. Fast activity: the "
+    "summed amplitude of 8–30 Hz waves in a second. SEF95: the frequency below which 95 % of the power "
+    "lies; 0 dB is 1 µV²/Hz. Suppression: under 10 µV peak to peak for at least 0.5 s, as a share of the "
+    "usable signal. A break in a line means unknown, not zero. An alarm is a prompt to read the EEG, not a "
+    "diagnosis, and the lack of one rules nothing out."
+)
+
+
+def write_report(path: Path, overview: Overview) -> None:
+    totals = overview.totals.as_dict()
+    title = f"EEG case report: {printable(overview.setup.info.name)}"
+    with (
+        print_style(),
+        matplotlib.rc_context({"font.family": font_families()}),
+        whole_file(path) as draft,
+        PdfPages(draft, metadata={"Title": title, "Creator": f"Glassbox {__version__}"}) as pdf,
+    ):
+        for number, draw in enumerate((_draw_first_page, _draw_second_page), 1):
+            sheet = Sheet()
+            draw(sheet, overview, totals, _draw_frame(sheet, overview, number))
+            pdf.savefig(sheet.figure, dpi=300)
+
+
+def _draw_frame(sheet: Sheet, overview: Overview, number: int) -> float:
+    """What each page must say, should it get parted from the other."""
+    info, montage = overview.setup.info, overview.setup.montage
+    sheet.text(LEFT, 50, "EEG case report", size=15, weight="bold")
+    sheet.text(_MIDDLE, 50, "Patient or case", color=MUTED)
+    sheet.rule(52, _MIDDLE + 62, RIGHT, MUTED)
+    began = time_of_day(info.start, 0, "%Y-%m-%d %H:%M:%S %Z").strip() or "start time unknown"
+    facts = f"  ·  {began}  ·  {length(overview.duration_s)}"
+    sheet.text(LEFT, 67, abridged(info.name, RIGHT - LEFT - text_width(facts, 9), 9) + facts, size=9)
+    y = 74.0
+    for is_due, caution in (
+        (info.origin is Origin.SIMULATED, "SIMULATED: this signal is not from a patient."),
+        (not montage.sides_confirmed, "Sides unconfirmed: the labels do not say which side a channel is on."),
+    ):
+        if is_due:
+            sheet.box(LEFT, y, RIGHT - LEFT, 13, INK)
+            sheet.text(LEFT + 5, y + 9.3, caution, weight="bold", color="white")
+            y += 15
+    sheet.rule(BOTTOM + 10)
+    disclaimer = (
+        f"Glassbox {__version__} is for research, teaching and engineering. It is not a medical device."
+    )
+    sheet.text(LEFT, BOTTOM + 21, disclaimer, color=MUTED)
+    sheet.text(RIGHT, BOTTOM + 21, f"Page {number} of 2", color=MUTED, ha="right")
+    return y + 16
+
+
+def _draw_first_page(sheet: Sheet, overview: Overview, totals: dict[str, Any], y: float) -> None:
+    sides, duration_s = list(totals["sides"].values()), totals["duration_s"]
+
+    def mean(name: str, unit: str) -> list[str]:
+        return [UNKNOWN if side[name] is None else f"{side[name]:.1f} {unit}" for side in sides]
+
+    rows = [
+        ["Usable signal", *(length_and_share(side["counted_s"], duration_s) for side in sides)],
+        ["Time suppressed", *(length_and_share(side["suppression_s"], side["counted_s"]) for side in sides)],
+        ["Time in artifact", *(length_and_share(side["artifact_s"], duration_s) for side in sides)],
+        ["Mean activity edge", *mean("mean_edge_hz", "Hz")],
+        ["Mean SEF95", *mean("mean_sef95_hz", "Hz")],
+    ]
+    below = _draw_side_table(sheet, overview, y, "Totals", rows)
+    alarms = [["Alarms", "Count", "Time raised"]]
+    for kind, name in ALARM_NAMES.items():
+        count, seconds = totals["alarms"][kind]["count"], totals["alarms"][kind]["duration_s"]
+        if count or _could_be_raised(kind, overview, [side["counted_s"] for side in sides]):
+            alarms.append([name, str(count), length(seconds) if count else ""])
+        else:
+            alarms.append([name, UNKNOWN, "never armed"])
+    sheet.table(y, _MIDDLE + 25, [RIGHT - 75, RIGHT], alarms)
+    Chart(sheet, overview).draw(below - 4, BOTTOM + 6)
+
+
+def _could_be_raised(kind: str, overview: Overview, counted_s: list[float]) -> bool:
+    """A count of 0 would mislead where the alarm never had the signal or the reference that it needs."""
+    if kind == "alarm_ischemia":
+        return bool(overview.counts["baseline"]) or (len(counted_s) == 2 and min(counted_s) > LEARNING_S)
+    least_s = {"alarm_rhythmic": LEARNING_S, "alarm_suppression": SUPPRESSION_WINDOW_S / 2}
+    return max(counted_s) >= least_s.get(kind, 0)
+
+
+def _draw_side_table(
+    sheet: Sheet, overview: Overview, y: float, heading: str, rows: list[list[str]]
+) -> float:
+    montage = overview.setup.montage
+    names = [
+        f"{montage.title(index)} {lead.label}" if montage.sides_confirmed else lead.label
+        for index, lead in enumerate(montage.leads)
+    ]
+    header = [heading, *(abridged(name, 98 if len(names) == 2 else 200, weight="bold") for name in names)]
+    return sheet.table(y, LEFT, [_MIDDLE - 105, _MIDDLE][-len(names) :], [header, *rows])
+
+
+def _draw_second_page(sheet: Sheet, overview: Overview, totals: dict[str, Any], y: float) -> None:
+    sides = totals["sides"].values()
+    artifacts = [
+        [name, *(length_and_share(side[f"{kind}_s"], totals["duration_s"]) for side in sides)]
+        for kind, name in _ARTIFACT_NAMES.items()
+    ]
+    below = _draw_side_table(sheet, overview, y, "Artifacts", artifacts)
+    below = max(below, sheet.table(y, _MIDDLE + 25, [RIGHT], _settings_rows(overview)))
+    below = _draw_source(sheet, overview, below + 8)
+
+    guide = wrapped(_READING_GUIDE, RIGHT - LEFT, 6)
+    guide_y = BOTTOM - 30 - 10 * len(guide)
+    draw_log(sheet, overview, below + 8, guide_y - 18)
+    for index, line in enumerate(guide):
+        sheet.text(LEFT, guide_y + 10 * index, line, color=MUTED)
+    for name, left, right in (("Reviewed by", LEFT, _MIDDLE), ("Date", _MIDDLE + 25, RIGHT)):
+        sheet.text(left, BOTTOM - 6, name, color=MUTED)
+        sheet.rule(BOTTOM - 4, left + text_width(name) + 5, right, MUTED)
+
+
+def _settings_rows(overview: Overview) -> list[list[str]]:
+    settings = overview.setup.settings
+    found = f"{overview.mains_hz} Hz found" if overview.mains_hz else "none found"
+    return [
+        ["Settings at the start", ""],
+        ["Profile", settings.profile],
+        ["Mains", f"auto, {found}" if settings.mains == "auto" else f"{settings.mains} Hz"],
+        ["Least turn of a wave", f"{settings.turn_uv:g} µV"],
+        ["Overvoltage above", f"{settings.overvoltage_uv:g} µV"],
+        ["Lead off above", f"{settings.lead_off_kohm:g} kΩ"],
+        ["Ischemia alarm below", f"{settings.limits.ischemia_pct:g} % of usual"],
+        ["Suppression alarm above", f"{settings.limits.suppression_pct:g} %"],
+    ]
+
+
+def _draw_source(sheet: Sheet, overview: Overview, y: float) -> float:
+    info, montage = overview.setup.info, overview.setup.montage
+    y = sheet.table(y, LEFT, [RIGHT], [["Source", ""]])
+    rate = f"{montage.rate_hz:g} Hz{', phase-locked' if info.phase_locked else ''}"
+    channels = " and ".join(lead.label for lead in montage.leads)
+    texts = [f"{info.name} ({info.origin.value}): {channels} at {rate}.", *overview.notices[:_MOST_NOTES]]
+    if len(overview.notices) > _MOST_NOTES:
+        texts.append("There were further warnings.")
+    for text in texts:
+        for line in wrapped(text, RIGHT - LEFT, 3):
+            sheet.text(LEFT, y, line)
+            y += LINE
+    return y

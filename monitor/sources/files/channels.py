@@ -1,0 +1,125 @@
+"""From what a file says of its signals, and a look at their values, to the channels that users see."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ, Channel
+from monitor.montage.labels import make_distinct
+from monitor.sources.files.limits import MAX_CHANNELS
+from monitor.sources.files.units import Size, decide_size, microvolts_per, spread_of
+from monitor.system.errors import InputError
+
+# The values are judged by this many stretches of about a second, spread over the whole file.
+PROBES = 16
+PROBE_SAMPLES = (64, 2048)
+LEAST_SHARE_OF_HUM = 0.05  # still counts, or a lead with nothing but hum would seem too small
+
+Fetch = Callable[[int, int], NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A signal as its file describes it. `limits` and `step` are in its own unit."""
+
+    label: str
+    rate_hz: float
+    unit: str
+    is_eeg: bool
+    spreads: Sequence[float] | NDArray[np.float64] = ()  # of the probes; none where the unit is beyond doubt
+    limits: tuple[float, float] | None = None
+    step: float | None = None
+    problem: str | None = None  # a fault that no unit mends
+
+
+@dataclass(frozen=True)
+class Sized:
+    channels: tuple[Channel, ...]
+    gains: NDArray[np.float64]  # of each channel, from the file's values to those that are read
+    units: tuple[str, ...]  # of each channel, as the file has them
+    notes: tuple[str, ...]
+
+
+def require_channel_count(name: str, count: int, hint: str = "") -> None:
+    if count > MAX_CHANNELS:
+        raise InputError(
+            f"{name} has {count:,} channels, and Glassbox reads at most {MAX_CHANNELS:,}. {hint}".strip()
+        )
+
+
+def probe(fetch: Fetch, samples: int, rate_hz: float) -> list[NDArray[np.float64]]:
+    """Some stretches from all over a file. `fetch(start, stop)` gives (samples, channels)."""
+    length = min(samples, int(np.clip(rate_hz, *PROBE_SAMPLES)))
+    starts = np.linspace(0, samples - length, min(PROBES, samples // length)).astype(np.int64)
+    return [fetch(int(start), int(start) + length) for start in starts]
+
+
+def probe_spreads(fetch: Fetch, samples: int, rate_hz: float) -> NDArray[np.float64]:
+    """The RMS of each probe, shaped (channels, probes)."""
+    return np.array([spread_without_hum(each, rate_hz) for each in probe(fetch, samples, rate_hz)]).T
+
+
+def spread_without_hum(values: NDArray[np.float64], rate_hz: float) -> NDArray[np.float64]:
+    """A poor electrode picks up millivolts of hum, which says nothing of the unit."""
+    spread = spread_of(values)
+    if len(values) < PROBE_SAMPLES[0] or not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        return spread
+    time_s = np.arange(len(values)) / rate_hz
+    hum = [wave(2 * np.pi * hz * time_s) for hz in (50, 60) for wave in (np.sin, np.cos)]
+    # The terms that grow with time take up a mains frequency that is a little off.
+    basis = np.linalg.qr(np.column_stack([np.ones(len(values)), *hum, *(hum * time_s)])).Q
+    with np.errstate(all="ignore"):
+        rest = spread_of(values - basis @ (basis.T @ values))
+    return np.fmin(spread, np.maximum(rest, LEAST_SHARE_OF_HUM * spread))
+
+
+def size_channels(
+    name: str, signals: Sequence[Stated], options: SourceOptions, *, may_assume: bool = False
+) -> Sized:
+    """Decide each signal's size. Those of one unit are judged together, so one bad lead is no wrong unit."""
+    peers: dict[float | str, list[float]] = defaultdict(list)
+    any_eeg = any(signal.is_eeg for signal in signals)
+    for signal in signals:
+        if signal.is_eeg or not any_eeg:
+            peers[_unit_key(signal)].extend(signal.spreads)
+    spreads = {key: np.array(values) for key, values in peers.items()}
+
+    channels, sizes = [], []
+    for signal, label in zip(signals, make_distinct([signal.label for signal in signals]), strict=True):
+        if _unit_key(signal) in spreads:
+            assume = may_assume and (signal.is_eeg or not any_eeg)
+            size = decide_size(
+                name, label, signal.unit, spreads[_unit_key(signal)], options, may_assume=assume
+            )
+        else:  # --unit speaks of the EEG, not of an ECG that has a unit of its own
+            size = decide_size(
+                name, label, signal.unit, (), SourceOptions() if microvolts_per(signal.unit) else options
+            )
+        sizes.append(size)
+        channels.append(_to_channel(signal, label, size))
+    notes = [size.note for size in sizes if size.note]
+    gains = np.array([size.uv_per_value for size in sizes])
+    return Sized(
+        tuple(channels), gains, tuple(signal.unit for signal in signals), tuple(dict.fromkeys(notes))
+    )
+
+
+def _unit_key(signal: Stated) -> float | str:
+    return microvolts_per(signal.unit) or signal.unit
+
+
+def _to_channel(signal: Stated, label: str, size: Size) -> Channel:
+    gain = size.uv_per_value
+    return Channel(
+        label,
+        signal.rate_hz,
+        signal.is_eeg,
+        size.unit,
+        limits=signal.limits and (signal.limits[0] * gain, signal.limits[1] * gain),
+        step=signal.step and signal.step * gain,
+        problem=signal.problem or size.problem,
+    )

@@ -1,0 +1,216 @@
+"""The job of each column, by its name where that tells, and otherwise by its first values."""
+
+import re
+from dataclasses import dataclass, replace
+from enum import Enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.montage import labels
+from monitor.sources.files.text.dates import is_date_text, is_time_text
+from monitor.sources.files.text.heading import is_time_name, stated_unit, unit_in_name
+from monitor.sources.files.text.layout import Layout
+from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
+from monitor.sources.files.text.numbers import (
+    assume_decimal_mark,
+    find_decimal_mark,
+    is_missing,
+    is_number,
+    to_number,
+)
+from monitor.sources.files.text.programs import names_by_program
+from monitor.system.errors import InputError
+
+UNIX_1990_S = 6.3e8  # no sample is this large, and every Unix time is larger
+
+_MARKS_NAME = re.compile(
+    r"(^| )(MARK(S|ERS?)?|TRIG(GERS?)?|EVENTS?|ANNOTATIONS?|STIM|STIMULUS|STI"
+    r"|ELEMENTS|LABELS?|COMMENTS?|NOTES?)"
+    r"( (\d+|ID|CODE|VALUE|VALUE INT|NAME|TYPE|TEXT|CHANNEL|HARDWARE))?$"
+)
+_COUNTER_NAME = re.compile(
+    r"(EEG )?(SAMPLE |PACKET |PACKAGE |FRAME )?(INDEX|IDX|COUNT|COUNTER|NUM|NUMBER|NO|NR|ID|SEQ|SEQUENCE|N)"
+    r"|SAMPLES?|SAMPLEINDEX|PACKET|FRAME|ROW|UNNAMED 0"
+)
+
+Values = NDArray[np.float64]
+
+
+class Job(Enum):
+    EEG = "EEG"
+    OTHER = "another signal"
+    TIME = "time in numbers"
+    CLOCK = "time in text"
+    DATE = "date"
+    COUNTER = "counter"
+    MARKS = "marks"
+    NONE = "none"
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str  # empty where the file gives none
+    job: Job
+    unit: str = ""
+    decimal_mark: str | None = None
+
+    @property
+    def title(self) -> str:
+        return f'"{self.name}"' if self.name else str(self.index + 1)
+
+
+@dataclass(frozen=True)
+class Columns:
+    program: str  # that wrote the file, if its layout is a known one
+    all: tuple[Column, ...]
+
+    def having(self, *jobs: Job) -> list[Column]:
+        """By job, in the order given, and then from left to right."""
+        return [column for job in jobs for column in self.all if column.job is job]
+
+
+def find_columns(name: str, layout: Layout) -> Columns:
+    marks = _decimal_marks(layout)
+    values = [
+        np.clip(np.array([to_number(cell, mark or ".") for cell in cells], float), -1e100, 1e100)
+        for cells, mark in zip(layout.sample, marks, strict=True)
+    ]
+    program, names = names_by_program(layout, values)
+    names = [*("" if _is_nameless(each, layout) else each for each in names), *[""] * layout.width][
+        : layout.width
+    ]
+    units = [*layout.heading.units, *[""] * layout.width]
+    usual_unit = stated_unit(layout.preamble.replace(layout.heading.line or "\0", "")) or (
+        "uV" if program else ""
+    )
+
+    columns = []
+    for index, (label, cells) in enumerate(zip(names, layout.sample, strict=True)):
+        _refuse_stacked_channels(name, label, cells)
+        job = _job(label, cells, values[index], index, layout.width)
+        unit = units[index] or unit_in_name(label) or (usual_unit if job is Job.EEG else "")
+        columns.append(Column(index, label, job, unit, marks[index]))
+    return Columns(program, _demote(columns, values))
+
+
+def _is_nameless(label: str, layout: Layout) -> bool:
+    """A header that only numbers its columns says nothing of what they hold."""
+    return labels.is_placeholder(label) or all(
+        re.fullmatch("[0-9]*", each) for each in layout.heading.names or "x"
+    )
+
+
+def _decimal_marks(layout: Layout) -> list[str | None]:
+    own = [find_decimal_mark(cells) for cells in layout.sample]
+    usual = max(".,", key=own.count) if any(own) else None
+    return [
+        mark or usual or assume_decimal_mark(cells, layout.shape.delimiter)
+        for mark, cells in zip(own, layout.sample, strict=True)
+    ]
+
+
+def _refuse_stacked_channels(name: str, label: str, cells: list[str]) -> None:
+    """Read as it stands, a long table would mix its channels into one."""
+    kinds = set(cells)
+    is_named = labels.spaced(label) in ("CHANNEL", "CH", "CHAN", "ELECTRODE", "CH NAME", "VARIABLE")
+    is_listing = (
+        is_named
+        and 1 < len(kinds) <= len(cells) / 4
+        and cells[: len(kinds)] == cells[len(kinds) :][: len(kinds)]
+    )
+    if is_listing or (
+        len(kinds) > 1 and all(map(labels.sites, kinds)) and not _MARKS_NAME.search(labels.spaced(label))
+    ):
+        raise InputError(
+            f"{name} has a row for each channel, such as {cells[0]} and {cells[-1]}. " + ROW_FOR_SAMPLE
+        )
+
+
+def _job(label: str, cells: list[str], values: Values, index: int, width: int) -> Job:
+    filled = [cell for cell in cells if not is_missing(cell)]
+    if _MARKS_NAME.search(labels.spaced(label)):
+        return Job.MARKS
+    if sum(map(is_time_text, filled)) * 2 > len(filled):
+        return Job.CLOCK
+    # A channel with cells that are no numbers must be refused, not passed over as text.
+    if sum(map(is_number, filled)) * 10 < len(filled) and not labels.sites(label):
+        return Job.DATE if is_date_text(filled[0]) else Job.NONE
+    if is_time_name(label) and not _swings(values[np.isfinite(values)]):
+        return Job.TIME if filled else Job.NONE
+    if labels.says_eeg(label):
+        return Job.EEG
+    if width > 1 and (job := _job_by_values(label, values[np.isfinite(values)], index)):
+        return job
+    return Job.EEG if labels.is_eeg(label) else Job.OTHER
+
+
+def _job_by_values(label: str, values: Values, index: int) -> Job | None:
+    is_named_counter = bool(_COUNTER_NAME.fullmatch(labels.spaced(label)))
+    if len(values) < 3:
+        return Job.OTHER if label else None
+    if np.all(np.abs(values) > UNIX_1990_S) and np.ptp(values) < 1e-3 * abs(values[0]):
+        return Job.TIME
+    if _counts(values) or (
+        is_named_counter and np.all(values % 1 == 0) and np.mean(np.diff(values) >= 0) > 0.8
+    ):
+        return Job.COUNTER
+    if labels.is_eeg(label) and _rises_steadily(values, strictly=index > 0):
+        return Job.TIME
+    return Job.OTHER if label and not np.ptp(values) else None  # a subject's number, say
+
+
+def _swings(values: Values) -> bool:
+    """Whether these go up and down as a signal does, and as no clock does."""
+    is_mixed = len(values) > 20 and 0.25 < np.mean(np.diff(values) < 0) < 0.75
+    return bool(is_mixed and abs(values[-1] - values[0]) < 0.9 * np.ptp(values))
+
+
+def _counts(values: Values) -> bool:
+    steps = np.diff(values)
+    wraps = steps[steps < 0]
+    goes_round = (
+        len(wraps) and np.all(wraps < -14) and np.mean(np.isin(steps, (0, 1, 2))) > 0.9 and steps.max() > 0
+    )
+    return bool(
+        np.all(values % 1 == 0) and (np.mean(steps == 1) > 0.8 or (goes_round and np.mean(steps > 0) > 0.05))
+    )
+
+
+def _rises_steadily(values: Values, strictly: bool) -> bool:
+    """An electrode's drift can rise too, so only the first column gets the benefit of the doubt."""
+    steps = np.diff(values)
+    usual = np.median(steps)
+    if usual > 0 and np.mean(np.abs(steps - usual) < 0.35 * usual) > 0.9:
+        return True
+    if strictly or len(values) < 20 or values[-1] <= values[0]:
+        return False
+    line = np.linspace(values[0], values[-1], len(values))
+    return bool(np.mean(steps >= 0) > 0.95 and np.sum(steps > 0) > 1) or bool(
+        np.std(values - line) < np.ptp(line) / 100
+    )
+
+
+def _demote(columns: list[Column], values: list[Values]) -> tuple[Column, ...]:
+    """Take from the EEG what only shows as something else beside its neighbors."""
+    is_eeg = labels.find_eeg([column.name if column.job is Job.EEG else "other" for column in columns])
+    for first in range(len(columns) - 2):
+        three = slice(first, first + 3)
+        is_unnamed = all(each.job is Job.EEG and not labels.says_eeg(each.name) for each in columns[three])
+        is_xyz = [labels.spaced(each.name) for each in columns[three]] == ["X", "Y", "Z"]
+        if is_xyz or (is_unnamed and _is_accelerometer(np.array(values[three]))):
+            is_eeg[three] = [False] * 3
+    return tuple(
+        replace(column, job=Job.OTHER) if column.job is Job.EEG and not keep else column
+        for column, keep in zip(columns, is_eeg, strict=True)
+    )
+
+
+def _is_accelerometer(axes: Values) -> bool:
+    """Three axes that add up to gravity, in g or m/s². Some boards write zeros between their readings."""
+    if np.all(axes == np.round(axes), axis=1).any():  # a column of marks beside two axes
+        return False
+    gravity = np.hypot.reduce(axes, axis=0)
+    gravity = gravity[gravity > 0]
+    return len(gravity) > 2 and any(np.mean(np.abs(gravity / g - 1) < 0.25) > 0.9 for g in (1, 9.81))

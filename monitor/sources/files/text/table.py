@@ -1,0 +1,196 @@
+"""One pass over a text file, which leaves its signals and times in spools and its marks in a list."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from monitor.sources.files.recording import require_mark_count
+from monitor.sources.files.text.cells import Rows, flags
+from monitor.sources.files.text.columns import Column, Columns, Job
+from monitor.sources.files.text.dates import TimeReader
+from monitor.sources.files.text.layout import Layout
+from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
+from monitor.sources.files.text.numbers import is_missing, plain_code
+from monitor.sources.files.text.spool import Spool
+from monitor.system.errors import InputError
+
+MAX_FOOTER_LINES = 20
+MAX_SQUARE_COLUMNS = 32  # a table with more, and with fewer rows than columns, lies on its side
+
+# The columns of `Table.clock`.
+TIME, COUNT, LINE = range(3)
+
+
+class Table:
+    def __init__(self, name: str, layout: Layout, columns: Columns) -> None:
+        self.name = name
+        self._layout = layout
+        self.signals = sorted(columns.having(Job.EEG, Job.OTHER), key=lambda column: column.index)
+        self.time = _best_time(columns.having(Job.TIME, Job.CLOCK), layout)
+        self.counter = next(iter(columns.having(Job.COUNTER)), None)
+        self._date = next(iter(columns.having(Job.DATE)), None)
+        self._last_marks = dict.fromkeys(columns.having(Job.MARKS), "")
+        self.time_reader = TimeReader()
+        self.first_time = math.nan  # the spool counts from here, which keeps a Unix time's small steps exact
+        self._last_time = math.nan
+
+        self.values = Spool(len(self.signals))
+        self.clock = Spool(3)
+        self.marks: list[tuple[int, str]] = []  # by row
+        self.missing = np.zeros(len(self.signals), np.int64)  # empty cells of each signal
+        self.notes: list[str] = []
+        self._last_line: int | None = None
+        self._has_noted_skip = False
+
+    def load(self, chunks: Iterable[tuple[str, bool]]) -> None:
+        line = 1
+        for chunk, is_last in chunks:
+            if line == 1:
+                line += self._layout.first_line
+                chunk = chunk.split("\n", self._layout.first_line)[-1]
+            if is_last:
+                chunk = self._without_footer(chunk, line)
+            self._take(Rows.split(self.name, chunk, line, self._layout))
+            line += chunk.count("\n") + 1
+        if not self.values.rows:
+            raise InputError(f"{self.name} holds no samples. Copy or export the recording again.")
+        if len(self.signals) > max(self.values.rows, MAX_SQUARE_COLUMNS):
+            raise InputError(
+                f"{self.name} has {len(self.signals):,} columns and only {self.values.rows:,} rows. "
+                f"{ROW_FOR_SAMPLE}"
+            )
+
+    def close(self) -> None:
+        self.values.close()
+        self.clock.close()
+
+    def _without_footer(self, chunk: str, first_line: int) -> str:
+        """The last lines may be a total, a remark, or a row that was cut off."""
+        lines = chunk.rstrip("\n").rsplit("\n", MAX_FOOTER_LINES)
+        footer = []
+        while len(lines) > 1 and not self._layout.shape.is_row(lines[-1]):
+            footer.append(lines.pop())
+        chunk = "\n".join(lines)
+        if any(re.match(r"[^#%]*\w", line) for line in footer):
+            number = first_line + chunk.count("\n")
+            self.notes.append(
+                f"What follows line {number} of {self.name} is no row of samples, and is left out."
+            )
+        return chunk
+
+    def _take(self, rows: Rows) -> None:
+        # Without a time or a counter to show a gap, a row of empty cells is one.
+        if self.time or self.counter:
+            rows = rows.only(rows.filled() > 0)
+        rows.require_width(self._layout)
+        if not len(rows.lines):
+            return
+        if self._layout.width == 1 and not self._has_noted_skip:
+            self._note_skipped_line(rows)
+        values = np.column_stack(
+            [rows.numbers(column, strict=column.job is Job.EEG) for column in self.signals]
+        )
+        marks = [mark for column in self._last_marks for mark in self._marks(rows, column)]
+
+        # Mind Monitor gives a mark a row of its own, which is no sample.
+        is_sample = np.ones(len(values), bool)
+        if self.time and marks:
+            is_sample = ~(np.isnan(values).all(axis=1) & self._has_text(rows))
+            rows, values = rows.only(is_sample), values[is_sample]
+        samples_before = np.cumsum(is_sample) - is_sample + self.values.rows
+        self.marks += [(int(samples_before[row]), text) for row, text in marks]
+        require_mark_count(self.name, len(self.marks))
+
+        if len(values) and (self.time or self.counter):
+            counts = rows.numbers(self.counter, strict=False) if self.counter else np.zeros(len(values))
+            times = self._times(rows, self.time) if self.time else np.zeros(len(values))
+            self.clock.append(np.column_stack([times, counts, rows.lines]))
+        self.missing += (~np.isfinite(values)).sum(axis=0)
+        self.values.append(values)
+
+    def _note_skipped_line(self, rows: Rows) -> None:
+        """In a single column, a blank line may be layout, or a spreadsheet's empty cell."""
+        lines = np.concatenate([[self._last_line or rows.lines[0]], rows.lines])
+        self._last_line = int(lines[-1])
+        if len(before := lines[:-1][np.diff(lines) > 1]):
+            self._has_noted_skip = True
+            self.notes.append(
+                f"Lines of {self.name} without a value, the first at line {before[0] + 1}, are passed over. "
+                "If they stand for lost samples, write NaN in them, or all later times are too early."
+            )
+
+    def _has_text(self, rows: Rows) -> NDArray[np.bool_]:
+        worded = (pc.match_substring_regex(rows.texts(column.index), r"\pL") for column in self._last_marks)
+        return np.any([flags(each) for each in worded], axis=0)
+
+    def _marks(self, rows: Rows, column: Column) -> list[tuple[int, str]]:
+        """A mark begins where its cell changes, for many programs hold a code as long as it lasts."""
+        coded = pc.dictionary_encode(rows.texts(column.index))
+        kinds = [
+            self._last_marks[column],
+            *(_mark_text(cell.strip("\0")) for cell in coded.dictionary.to_pylist()),
+        ]
+        texts, codes = np.unique(np.array(kinds, object), return_inverse=True)
+        held = codes[coded.indices.to_numpy() + 1]
+        self._last_marks[column] = texts[held[-1]]
+        return [
+            (int(row), texts[held[row]])
+            for row in np.flatnonzero(np.diff(held, prepend=codes[0]))
+            if texts[held[row]]
+        ]
+
+    def _times(self, rows: Rows, column: Column) -> NDArray[np.float64]:
+        """A row without a time goes by the last row that has one."""
+        times = self._clock_times(rows, column) if column.job is Job.CLOCK else rows.numbers(column)
+        known = np.isfinite(times)
+        if (absurd := known & (np.abs(times) > 1e20)).any():
+            raise rows.refusal(int(absurd.argmax()), column, "which is no time. Mend or remove that line.")
+        if math.isnan(self.first_time):
+            if not known.any():
+                raise rows.refusal(0, column, "where its time should be. Remove the rows that have none.")
+            self.first_time = self._last_time = float(times[known.argmax()])
+        places = np.arange(1, len(times) + 1)
+        latest = np.maximum.accumulate(np.where(known, places, 0))
+        times = np.concatenate([[self._last_time], times])[latest] + (places - latest) * _unstamped_step(
+            times
+        )
+        self._last_time = float(times[-1])
+        return times - self.first_time
+
+    def _clock_times(self, rows: Rows, column: Column) -> NDArray[np.float64]:
+        texts: Any = rows.texts(column.index)
+        times = self.time_reader.read(texts, rows.texts(self._date.index) if self._date else None)
+        for row in np.flatnonzero(np.isnan(times)):
+            if not is_missing(texts[int(row)].as_py()):
+                raise rows.refusal(int(row), column, "which is no valid time. Mend or remove that line.")
+        return times
+
+
+def _unstamped_step(times: NDArray[np.float64]) -> float:
+    """How far the time moves in a row that has none.
+
+    Where many have none, each packet was stamped once, and its rows share that time. Among rows that all
+    have their own, a time that stood still and then leapt would pass for a gap.
+    """
+    known = np.isfinite(times)
+    if known.all() or known.mean() < 0.9:
+        return 0.0
+    return float(np.median(np.diff(times[known]) / np.diff(np.flatnonzero(known))))
+
+
+def _best_time(columns: list[Column], layout: Layout) -> Column | None:
+    """Of several, the first that moves most finely: a spreadsheet often rounds one of them away."""
+    return max(columns, key=lambda column: len(set(layout.sample[column.index])), default=None)
+
+
+def _mark_text(cell: str) -> str:
+    """Empty where there is no mark."""
+    if is_missing(cell) or cell.lower() == "false":
+        return ""
+    text = plain_code(cell)
+    return "" if text in ("0", "-0") else text

@@ -1,0 +1,135 @@
+"""BrainVision, EEGLAB, FIF and whatever else MNE reads."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.model.settings import SourceOptions
+from monitor.model.stream import Mark, Origin, SourceInfo
+from monitor.montage import labels
+from monitor.sources.files.channels import Stated, probe_spreads, require_channel_count, size_channels
+from monitor.sources.files.recording import Hole, Recording, place_marks, stretched
+from monitor.sources.files.triggers import find_triggers
+from monitor.sources.files.units import microvolts_per
+from monitor.system.errors import InputError
+
+# MNE fills what was not acquired with zeros, and annotates it so.
+_SKIPPED = "BAD_ACQ_SKIP"
+_SEAMS = ("boundary", "new segment", "edge boundary")  # of EEGLAB, BrainVision and MNE
+_FORMATS = {".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF", ".gz": "FIF"}
+
+
+class MneRecording(Recording):
+    holes_are_filled = True
+
+    def __init__(self, path: Path, options: SourceOptions) -> None:
+        self._name = path.name
+        try:
+            import mne
+        except ImportError as error:
+            raise InputError(
+                f"{path.name} is read through MNE, which is not installed. "
+                'Install it with: pip install "glassbox-eeg[mne]"'
+            ) from error
+        with self._asking_mne():
+            self._raw = raw = mne.io.read_raw(path, verbose="error")
+        require_channel_count(path.name, len(raw.ch_names))
+        if not raw.n_times or not 0 < raw.info["sfreq"] < np.inf:
+            raise InputError(f"{path.name} holds no samples. Copy or export the recording again.")
+        self.format = f"{_FORMATS.get(path.suffix.lower(), path.suffix)}, through MNE"
+
+        # MNE gives volts. Taken back to the file's own unit, the values are those that --unit speaks of.
+        is_volts = [channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V for channel in raw.info["chs"]]
+        units = [
+            self._file_unit(name, path) if volts else ""
+            for name, volts in zip(raw.ch_names, is_volts, strict=True)
+        ]
+        self._per_volt = np.array([1e6 / (microvolts_per(unit) or 1e6) for unit in units])
+        rate_hz = options.rate_hz or float(raw.info["sfreq"])
+        sized = size_channels(path.name, self._describe(units, rate_hz), options)
+        self.gains, self.units = sized.gains, sized.units
+
+        notes = list(sized.notes)
+        if raw.info["bads"]:
+            notes.append(f"{path.name} marks these channels as bad: {', '.join(raw.info['bads'])}.")
+        duration_s = raw.n_times / rate_hz
+        marks = place_marks(path.name, self._marks(rate_hz), duration_s, notes)
+        self.holes = [Hole(mark.time_s, mark.duration_s, "not acquired") for mark in marks if _is_gap(mark)]
+        self.marks = [mark for mark in marks if not _is_gap(mark)]
+        if seams := sum(mark.time_s > 0 and mark.text.lower().startswith(_SEAMS) for mark in marks):
+            notes.append(
+                f"{path.name} is joined from {seams + 1} pieces. Its times leave out what lay between them."
+            )
+        self.info = SourceInfo(
+            path.name,
+            Origin.FILE,
+            sized.channels,
+            phase_locked=options.phase_locked,
+            start=raw.info["meas_date"],
+            duration_s=duration_s,
+            notes=tuple(notes),
+        )
+
+    def stored_samples(self, column: int) -> int:
+        return int(self._raw.n_times)
+
+    def fetch(self, columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
+        with self._asking_mne():
+            return (
+                self._raw.get_data(list(columns), start, stop, verbose="error").T
+                * self._per_volt[list(columns)]
+            )
+
+    @contextmanager
+    def _asking_mne(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                yield
+        except Exception as error:  # each of MNE's readers fails in its own way
+            reason = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+            raise InputError(
+                f"MNE cannot read {self._name}: {reason}. Check that it is a whole, "
+                "continuous recording with its "
+                "companion files beside it, or export it as EDF."
+            ) from error
+
+    def _file_unit(self, name: str, path: Path) -> str:
+        stated = getattr(self._raw, "_orig_units", {}).get(name) or ""
+        return stated if microvolts_per(stated) else "uV" if path.suffix.lower() == ".set" else "V"
+
+    def _describe(self, units: list[str], rate_hz: float) -> list[Stated]:
+        raw: Any = self._raw
+        is_eeg = labels.find_eeg(raw.ch_names, raw.get_channel_types())
+        spreads = probe_spreads(partial(self.fetch, range(len(units))), raw.n_times, rate_hz)
+        described = zip(raw.ch_names, units, is_eeg, spreads, strict=True)
+        return [Stated(name, rate_hz, unit, eeg, spread) for name, unit, eeg, spread in described]
+
+    def _marks(self, rate_hz: float) -> list[Mark]:
+        raw: Any = self._raw
+        marks = [
+            stretched(
+                Mark(
+                    float(each["onset"] - raw.first_time), str(each["description"]), float(each["duration"])
+                ),
+                raw.info["sfreq"] / rate_hz,
+            )
+            for each in raw.annotations
+        ]
+        for column in np.flatnonzero(np.array(raw.get_channel_types()) == "stim"):
+            triggers = find_triggers(partial(self._codes, int(column)), raw.n_times)
+            marks += self.marks_at(triggers or [], rate_hz)
+        return marks
+
+    def _codes(self, column: int, start: int, stop: int) -> NDArray[np.float64]:
+        return np.round(self.fetch([column], start, stop) / self._per_volt[column])
+
+
+def _is_gap(mark: Mark) -> bool:
+    return mark.text.upper() == _SKIPPED and mark.duration_s > 0

@@ -1,0 +1,1 @@
+"""What the operating system gives: cores, interrupts, queues, whole files, printable text."""

@@ -1,0 +1,1 @@
+"""What a screen shows and what its keys do, with no Qt."""

@@ -1,0 +1,117 @@
+"""What the boxes, traces and numbers show of one moment of a case."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.montage.leads import Montage
+from monitor.pipeline.findings import Event
+from monitor.results.history.spool import Forgotten
+from monitor.results.history.store import KEPT_WAVE, MARK_KINDS, SECOND, History, starting_between
+from monitor.results.totals import NOISE_KINDS
+from monitor.view.companions import Companions
+from monitor.view.feed import Feed
+from monitor.view.view import View
+from monitor.view.wording import LOST_KINDS, SPAN_WORDS
+
+TRACE_S = 8.0
+LOST_AFTER_S = 0.5  # a lost packet does not blank the numbers
+STILL_KNOWN = ("quality_pct", "impedance_kohm")  # of a side that has lost its signal
+
+
+def _nothing() -> NDArray[np.float64]:
+    return np.empty(0)
+
+
+@dataclass(frozen=True)
+class SideScene:
+    side: str
+    title: str
+    subtitle: str
+    waves: NDArray[np.void] = field(default_factory=lambda: np.empty(0, KEPT_WAVE))
+    edge_times_s: NDArray[np.float64] = field(default_factory=_nothing)
+    edge_hz: NDArray[np.floating] = field(default_factory=_nothing)
+    trace_times_s: NDArray[np.float64] = field(default_factory=_nothing)
+    trace_uv: NDArray[np.floating] = field(default_factory=_nothing)
+    spans: tuple[Event, ...] = ()
+    spikes: tuple[Event, ...] = ()  # within the trace
+    numbers: dict[str, float] = field(default_factory=dict)  # an unknown one is NaN, or missing
+    artifacts: tuple[str, ...] = ()  # the kinds that hold at this moment, the gravest first
+    since_noise_s: dict[str, float] = field(default_factory=dict)  # since muscle or hum, by its word
+    lost: str | None = None  # why this side has no signal at this moment
+
+
+@dataclass(frozen=True)
+class Scene:
+    time_s: float
+    span_s: float
+    scale_uv: float
+    at_present: bool
+    has_baseline: bool
+    sides: tuple[SideScene, ...]
+    marks: tuple[Event, ...]
+
+
+def compose_scene(feed: Feed, view: View, *, at_present: bool, stalled: bool) -> Scene:
+    history = feed.history
+    assert history.setup is not None
+    montage = history.setup.montage
+    time_s = view.moment_s(history.present_s)
+    sides = []
+    for index, lead in enumerate(montage.leads):
+        try:
+            sides.append(_compose_side(history, index, time_s, view.span_s, stalled))
+        except Forgotten:
+            sides.append(SideScene(lead.side, *_titles(montage, index), lost="not kept"))
+        if feed.companions is not None:
+            sides[index] = _with_companions(sides[index], feed.companions, index, time_s)
+    logged = starting_between(history.log, time_s - view.span_s, time_s)
+    marks = tuple(event for event in logged if event.kind in MARK_KINDS)
+    has_baseline = history.first_baseline_s <= time_s
+    return Scene(time_s, view.span_s, view.scale_uv, at_present, has_baseline, tuple(sides), marks)
+
+
+def _compose_side(history: History, index: int, time_s: float, span_s: float, stalled: bool) -> SideScene:
+    assert history.setup is not None
+    side, kept = history.setup.montage.leads[index].side, history.leads[index]
+    # In this order, a span that ends just now is seen twice rather than not at all.
+    spans = [span for span in history.ongoing(side) if span.time_s <= time_s] + kept.spans(
+        time_s - span_s, time_s
+    )
+    holding = {span.kind: time_s - span.time_s for span in spans if span.end_s >= time_s}
+    lost = next((SPAN_WORDS[kind] for kind in LOST_KINDS if holding.get(kind, 0) >= LOST_AFTER_S), None)
+
+    second_ends_s, seconds = kept.seconds(time_s - span_s, time_s)
+    numbers = dict(zip(SECOND.names or (), seconds[-1].tolist(), strict=True))
+    if stalled or lost:
+        numbers = {name: math.nan if stalled else numbers[name] for name in STILL_KNOWN}
+    return SideScene(
+        side,
+        *_titles(history.setup.montage, index),
+        kept.waves(time_s - span_s, time_s),
+        second_ends_s,
+        seconds["edge_hz"],
+        *kept.trace(time_s - TRACE_S, time_s),
+        spans=tuple(spans),
+        numbers=numbers,
+        artifacts=tuple(kind for kind in SPAN_WORDS if kind in holding),
+        since_noise_s={
+            SPAN_WORDS[span.kind]: max(time_s - span.end_s, 0)
+            for span in sorted(spans, key=lambda span: span.end_s)
+            if span.kind in NOISE_KINDS
+        },
+        lost=lost,
+    )
+
+
+def _with_companions(side: SideScene, companions: Companions, index: int, time_s: float) -> SideScene:
+    spikes = starting_between(companions.spikes, time_s - TRACE_S, time_s)
+    own = tuple(spike for spike in spikes if spike.side in ("", side.side))
+    return replace(side, spikes=own, numbers=side.numbers | companions.numbers(index, time_s))
+
+
+def _titles(montage: Montage, index: int) -> tuple[str, str]:
+    subtitle = montage.leads[index].label if montage.sides_confirmed else "sides unconfirmed"
+    return montage.title(index), subtitle

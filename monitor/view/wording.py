@@ -1,0 +1,69 @@
+"""How times, numbers and states are put on screen."""
+
+import math
+import re
+
+from monitor.pipeline.findings import Event
+from monitor.system.errors import InputError
+from monitor.system.text import printable
+
+DASHES = "– –"
+
+# In the order in which they matter: the first that holds names the state of a side.
+SPAN_WORDS = {
+    "gap": "no data",
+    "lead_off": "lead off",
+    "dead": "no signal",
+    "cautery": "cautery",
+    "overvoltage": "overvoltage",
+    "emg": "muscle",
+    "mains": "mains hum",
+}
+LOST_KINDS = ("gap", "lead_off", "dead")
+UNCOUNTED_KINDS = (*LOST_KINDS, "cautery", "overvoltage")
+
+
+def number(value: float, decimals: int = 0) -> str:
+    return f"{value:.{decimals}f}" if math.isfinite(value) else DASHES
+
+
+def elapsed(time_s: float) -> str:
+    """`01:02:03`"""
+    minutes, seconds = divmod(int(time_s), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+
+
+def duration(time_s: float) -> str:
+    """`0:41`, or `1:02:03`"""
+    minutes, seconds = divmod(max(int(time_s), 0), 60)
+    return f"{minutes}:{seconds:02}" if minutes < 60 else elapsed(time_s).removeprefix("0")
+
+
+def length(time_s: float) -> str:
+    """`90 s`, or `2 min`"""
+    return f"{time_s / 60:g} min" if time_s >= 120 or time_s == 60 else f"{time_s:g} s"
+
+
+def name_of(event: Event) -> str:
+    """For a label on a picture."""
+    return {"baseline": "baseline", "limits": "new limits"}.get(event.kind) or event.text or event.kind
+
+
+def describe_event(event: Event) -> str:
+    if event.kind == "gap":
+        return f"no data for {duration(round(event.end_s - event.time_s))}"
+    # The boxes say this already, and in a short line it would crowd out what happened.
+    name = name_of(event).replace(" (sides unconfirmed)", "")
+    return name + (event.kind in ("baseline", "limits")) * f": {event.text}"
+
+
+def one_line(text: str) -> str:
+    """A user's text, with nothing left in it that breaks a line or turns the writing around."""
+    return printable(text[:500])
+
+
+def parse_time(text: str) -> float:
+    """Seconds from `425`, `7:05` or `0:07:05`."""
+    if not re.fullmatch(r"(\d{1,6}:){0,2}\d{1,9}(\.\d*)?", text.strip()):
+        raise InputError(f"{text!r} is no time. Give seconds (425), or minutes (7:05), or hours (1:07:05).")
+    return sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":"))))

@@ -1,0 +1,94 @@
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pytest
+from pypdf import PdfReader
+
+from monitor.model.stream import Gap, Mark, Samples
+from monitor.results.report import Report
+from monitor.results.report.overview import COLUMNS, Overview
+from monitor.results.report.wording import elapsed, length, length_and_share
+from monitor.sources.simulated import SimulatedSource
+from monitor.system.errors import InputError
+from scripts.validation.runs import plain_setup, run_items, run_signal, run_source
+from tests.pipeline.patients import RATE_HZ, patient, tones
+
+
+def pages_of(run, path):
+    report = Report(path)
+    report.begin(run.setup)
+    for update in run.updates:
+        report.update(update)
+    report.end()
+    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
+
+
+def test_it_tells_the_case_its_source_and_its_settings(tmp_path):
+    first, second = pages_of(run_source(SimulatedSource("carotid")), tmp_path / "report.pdf")
+    for page in (first, second):
+        assert all(text in page for text in ("sim:carotid", "SIMULATED", "not a medical device"))
+    assert all(
+        text in first for text in ("Ischemia 1", "Time suppressed", "Time in artifact", "RIGHT: spectrogram")
+    )
+    assert all(
+        text in second for text in ("LEFT: fast activity lost", "0:01:15", "Profile refined", "960 Hz")
+    )
+    assert [path.name for path in tmp_path.iterdir()] == ["report.pdf"]
+
+
+def test_odd_text_stays_text_and_many_marks_keep_it_to_two_pages(tmp_path):
+    setup = plain_setup(RATE_HZ, "L")
+    info = replace(setup.info, name="a\udcff$b$.edf", start=datetime(2024, 3, 1, 23, 59, 58))
+    setup = replace(setup, info=info, montage=replace(setup.montage, sides_confirmed=False))
+    texts = [r"$x^2$ \frac{", "钳夹 😀", "a\nb\x00c", "W" * 5000, "", *map(str, range(300))]
+    marks = [Mark(3 + index / 20, text) for index, text in enumerate(texts)]
+    first, second = pages_of(run_items(setup, [*marks, Samples(patient(20)[:, :1])]), tmp_path / "report.pdf")
+    assert "Sides unconfirmed" in first
+    assert "LEFT" not in first + second
+    assert "Ischemia – – never armed" in first
+    assert r"0:00:03 00:00:01 Mark $x^2$ \frac{" in second
+    assert "Only in the table of events" in second
+
+
+def test_a_case_with_no_signal_has_dashes(tmp_path):
+    first, _ = pages_of(run_items(plain_setup(RATE_HZ), []), tmp_path / "report.pdf")
+    assert "Time suppressed – – – –" in first
+
+
+def test_a_folder_that_is_gone_is_a_clear_error(tmp_path):
+    with pytest.raises(InputError, match="Cannot write"):
+        pages_of(run_signal(patient(1), RATE_HZ), tmp_path / "gone" / "report.pdf")
+
+
+def test_a_long_case_keeps_each_thing_at_its_time():
+    slow, fast = (Samples(np.hstack([tones(100, (hz, 50)), tones(100, (6, 50))])) for hz in (10, 20))
+    run = run_items(plain_setup(RATE_HZ), [slow, Gap(2800 * RATE_HZ), fast])
+    overview = Overview(run.setup)
+    for update in run.updates:
+        overview.update(update)
+    assert len(overview.borders_s) <= COLUMNS + 1
+    columns = np.searchsorted(overview.borders_s, [50, 1500, 2950])
+    np.testing.assert_allclose(overview.trend(0, "edge_hz")[columns], [10, np.nan, 20], rtol=0.03)
+    np.testing.assert_allclose(overview.trend(1, "edge_hz")[columns], [6, np.nan, 6], rtol=0.03)
+    assert overview.span_share(1, ("gap",))[columns].tolist() == [0, 1, 0]
+
+
+def test_times_are_written_for_people():
+    assert [length(each) for each in (0.42, 59.7, 185, 7620)] == [
+        "0.4 s",
+        "1 min 00 s",
+        "3 min 05 s",
+        "2 h 07 min",
+    ]
+    assert [elapsed(each) for each in (3723.9, -3)] == ["1:02:03", "−0:00:03"]
+    assert [length_and_share(each, 1000) for each in (0, 2)] == ["none", "2.0 s (<1 %)"]
+
+
+def test_trends_are_in_doubt_under_one_sided_hum_and_until_it_has_left_their_window():
+    run = run_source(SimulatedSource("artifacts"))  # hum on the left at 20-30 s
+    overview = Overview(run.setup)
+    for update in run.updates:
+        overview.update(update)
+    assert overview.is_noisy(0, 5)[[18, 23, 33, 37]].tolist() == [False, True, True, False]
+    assert not overview.is_noisy(1, 5)[:45].any()
