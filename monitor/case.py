@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,16 +41,16 @@ class CaseTables:
     """A listener that has the three tables after `end`."""
 
     def begin(self, setup: Setup) -> None:
-        self._sides = [lead.side for lead in setup.montage.leads]
-        self._all = Batch()
+        self._leads = setup.tabled
+        self._all = Batch(setup.tabled)
 
     def update(self, update: Update) -> None:
         self._all.add(update)
 
     def end(self) -> None:
         waves, trends = self._all.arrays()
-        self.waves = wave_rows(waves, self._sides)
-        self.trends = trend_rows(trends, self._sides)
+        self.waves = wave_rows(waves, self._leads)
+        self.trends = trend_rows(trends, self._leads)
         self.events = event_rows(self._all.events)
 
 
@@ -58,6 +59,8 @@ def analyze(
     *,
     left: str | int | None = None,
     right: str | int | None = None,
+    montage: str | Sequence[str] | None = None,
+    tables: str = "pair",
     rate_hz: float | None = None,
     unit: str | None = None,
     scale_uv: float | None = None,
@@ -95,6 +98,8 @@ def analyze(
         source=name,
         left=_text(left),
         right=_text(right),
+        montage=montage if montage is None or isinstance(montage, str) else ",".join(montage),
+        tables=tables,
         options=SourceOptions(
             rate_hz=rate_hz, unit=unit, scale_uv=scale_uv, phase_locked=phase_locked, seed=seed
         ),
@@ -102,9 +107,9 @@ def analyze(
         speed=math.inf,
         baseline_s=baseline_s,
     )
-    tables = CaseTables()
-    summary = {"format": SUMMARY_FORMAT, "version": __version__, **run_plan(plan, tables)}
-    return Case(tables.waves, tables.trends, tables.events, summary)
+    rows = CaseTables()
+    summary = {"format": SUMMARY_FORMAT, "version": __version__, **run_plan(plan, rows)}
+    return Case(rows.waves, rows.trends, rows.events, summary)
 
 
 def _text(value: str | int | None) -> str | None:

@@ -27,12 +27,11 @@ class AlarmLog:
 
     def changes(self, update: Update) -> list[AlarmChange]:
         changes, self._just_ended = self._just_ended, []
-        for event in update.events:
-            if event.kind.startswith("alarm_"):
-                if (event.kind, event.side, event.time_s) not in self._raised:
-                    changes.append(AlarmChange(event.time_s, event.kind, event.side, event.text, True))
-                ended = AlarmChange(event.end_s, event.kind, event.side, event.text, False)
-                (changes if event.end_s < update.time_s else self._just_ended).append(ended)
+        for event in update.episodes:
+            if (event.kind, event.side, event.time_s) not in self._raised:
+                changes.append(AlarmChange(event.time_s, event.kind, event.side, event.text, True))
+            ended = AlarmChange(event.end_s, event.kind, event.side, event.text, False)
+            (changes if event.end_s < update.time_s else self._just_ended).append(ended)
         for alarm in update.alarms:
             if (alarm.kind, alarm.side, alarm.since_s) not in self._raised:
                 changes.append(AlarmChange(alarm.since_s, alarm.kind, alarm.side, alarm.text, True))

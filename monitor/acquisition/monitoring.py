@@ -12,7 +12,7 @@ from monitor.acquisition.pacing import Clock
 from monitor.acquisition.recording_plan import require_writable
 from monitor.acquisition.resume import ResumedCase, with_recorded_source
 from monitor.acquisition.run import Progress, Run
-from monitor.model.settings import Plan, Settings, require_positive
+from monitor.model.settings import TABLED_LEADS, Plan, Settings, require_choice, require_positive
 from monitor.model.stream import Origin, Source, SourceInfo
 from monitor.montage.choose import choose_montage
 from monitor.pipeline.updates import Listener, Setup
@@ -48,8 +48,8 @@ def run_source(
 
 def make_setup(info: SourceInfo, plan: Plan) -> Setup:
     settings = Settings.from_flat({**plan.preferred, **info.recorded.get("settings", {}), **plan.chosen})
-    montage = choose_montage(info, plan.left, plan.right)
-    return Setup(replace(info, notes=(*info.notes, *montage.notes)), montage, settings)
+    montage = choose_montage(info, plan.left, plan.right, plan.montage)
+    return Setup(replace(info, notes=(*info.notes, *montage.notes)), montage, settings, plan.tables)
 
 
 def _open_and_run(
@@ -105,11 +105,11 @@ def _run(
 def _resumed_setup(info: SourceInfo, plan: Plan) -> Setup:
     """As it was recorded, or the recording would no longer give what was seen. New limits apply later."""
     asked = make_setup(info, plan)
-    setup = make_setup(info, replace(plan, left=None, right=None, chosen={}))
+    setup = make_setup(info, replace(plan, left=None, right=None, montage=None, chosen={}))
     same_sides = (asked.montage.leads, asked.montage.columns) == (setup.montage.leads, setup.montage.columns)
     if not same_sides or replace(asked.settings, limits=setup.settings.limits) != setup.settings:
         raise InputError(
-            f"{plan.resume} goes on with the sides and settings that it was recorded with. "
+            f"{plan.resume} goes on with the leads and settings that it was recorded with. "
             "Leave out the options that change them."
         )
     return setup
@@ -124,6 +124,7 @@ def _check_numbers(plan: Plan) -> None:
         raise InputError(f"--speed cannot be {plan.speed:g}. For full speed, give inf.")
     if (plan.duration_s or 0) > _MAX_DURATION_S:
         raise InputError(f"--duration cannot be {plan.duration_s:g}. Leave it out to run without an end.")
+    require_choice("--tables", plan.tables, TABLED_LEADS)
     Settings.from_flat(plan.chosen)
 
 

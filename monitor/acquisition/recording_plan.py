@@ -94,6 +94,7 @@ def _how_monitored(plan: Plan, setup: Setup) -> dict[str, Any]:
         "options": {name: value for name, value in asdict(plan.options).items() if value != usual[name]},
         "left": left,
         "right": right,
+        "montage": setup.montage.name,
         "sides_confirmed": setup.montage.sides_confirmed,
         "settings": setup.settings.flat(),
     }
@@ -101,10 +102,10 @@ def _how_monitored(plan: Plan, setup: Setup) -> dict[str, Any]:
 
 def _side_specs(plan: Plan, setup: Setup) -> tuple[str | None, str | None]:
     """The leads' labels. Where those would find other channels, as twins do, whatever found these."""
-    labels = {lead.side: lead.label for lead in setup.montage.leads}
+    labels = {lead.side: lead.name for lead in setup.montage.pair}
     with suppress(InputError):
-        found = choose_montage(setup.info, labels.get("L"), labels.get("R"))
-        if (found.leads, found.columns) == (setup.montage.leads, setup.montage.columns):
+        found = choose_montage(setup.info, labels.get("L"), labels.get("R"), setup.montage.name)
+        if (found.leads, found.columns) == (setup.montage.pair, setup.montage.columns):
             return labels.get("L"), labels.get("R")
     if plan.left is None and plan.right is None:
         return setup.info.recorded.get("left"), setup.info.recorded.get("right")

@@ -59,7 +59,7 @@ class Playback(Signal):
         self, source: Source, montage: Montage, *, loop: bool = False, by_side: bool = False
     ) -> None:
         self._unconnected = int(by_side and montage.leads[0].side == "R")
-        self.labels = ("none",) * self._unconnected + tuple(lead.label for lead in montage.leads)
+        self.labels = ("none",) * self._unconnected + tuple(lead.name for lead in montage.leads)
         self.rate_hz = montage.rate_hz
         self.phase_locked = source.info.phase_locked
         self._montage = montage
@@ -94,9 +94,10 @@ class Playback(Signal):
         lead -= self._unconnected
         if not 0 <= lead < len(self._montage.leads):
             return IMPEDANCE_UNKNOWN
-        ends = (self._montage.leads[lead].plus, self._montage.leads[lead].minus)
-        known = [self._kohm[end] for end in ends if end is not None and not math.isnan(self._kohm[end])]
-        return round(min(max(known) * IMPEDANCE_UNITS_PER_KOHM, 32767)) if known else IMPEDANCE_UNKNOWN
+        kohm = self._montage.impedances_kohm(self._kohm)[lead]
+        return (
+            round(min(kohm * IMPEDANCE_UNITS_PER_KOHM, 32767)) if not math.isnan(kohm) else IMPEDANCE_UNKNOWN
+        )
 
     def _read_to(self, end: int) -> None:
         while not self._spent and self._first + len(self._values) < end:

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from monitor.cli.options import analysis_options, offline_options, output_options, side_options
+from monitor.cli.options import analysis_options, lead_options, offline_options, output_options
 from monitor.cli.terminal import progress_bar, warn
 from monitor.model.settings import Output, Plan, SourceOptions
 from monitor.system.errors import InputError
@@ -17,7 +17,7 @@ from monitor.system.text import printable
 @click.command("analyze", short_help="Write a case's waves, trends, events and report.")
 @click.argument("source")
 @output_options()
-@side_options
+@lead_options
 @click.option("--baseline", type=float, metavar="S", help="Set the baseline at this time.")
 @click.option("--duration", type=float, metavar="S", help="Analyze only so many seconds.")
 @click.option("--no-report", is_flag=True, help="Leave out report.pdf.")
@@ -30,8 +30,7 @@ from monitor.system.text import printable
 def command(
     source: str,
     output: Output,
-    left: str | None,
-    right: str | None,
+    leads: dict[str, Any],
     baseline: float | None,
     duration: float | None,
     no_report: bool,
@@ -48,8 +47,7 @@ def command(
         raise InputError(f"{source} is live and has no end. Use: glassbox live {source} --headless --out DIR")
     plan = Plan(
         source=source,
-        left=left,
-        right=right,
+        **leads,
         options=options,
         chosen=chosen,
         speed=math.inf,

@@ -91,7 +91,7 @@ def read(
         raise InputError(f"{file} is live. Record it with glassbox live, and give the recording.")
     with open_source(file, options) as source, progress_bar(f"Reading {source.info.name}") as progress:
         leads = choose_leads(source.info, channels, need_microvolts=need_microvolts).leads
-        check([lead.label for lead in leads], source.info.name)
+        check([lead.name for lead in leads], source.info.name)
         recording = read_recording(source, channels, need_microvolts=need_microvolts, progress=progress)
     if need_marks and not recording.marks:
         recording = with_marks_beside(recording, Path(file))

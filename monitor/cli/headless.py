@@ -107,10 +107,10 @@ class Lines:
 
     def begin(self, setup: Setup) -> None:
         info, montage = setup.info, setup.montage
-        self._titles = [montage.title(index) for index in range(len(montage.leads))]
+        self._titles = [montage.title(index) for index in range(len(montage.pair))]
         leads = ", ".join(
-            title if title.casefold() == lead.label.casefold() else f"{title} {lead.label}"
-            for title, lead in zip(self._titles, montage.leads, strict=True)
+            title if title.casefold() == lead.name.casefold() else f"{title} {lead.name}"
+            for title, lead in zip(self._titles, montage.pair, strict=True)
         )
         leads += "" if montage.sides_confirmed else " (sides unconfirmed)"
         banner = _BANNERS[info.relayed or info.origin]

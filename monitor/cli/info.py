@@ -49,9 +49,9 @@ def _monitored(info: "SourceInfo", left: str | None, right: str | None) -> list[
             raise
         return [("Monitored", f"nothing as it stands. {error}")]
     if montage.sides_confirmed:
-        pair = ", ".join(f"{montage.title(index)} {lead.label}" for index, lead in enumerate(montage.leads))
+        pair = ", ".join(f"{montage.title(index)} {lead.name}" for index, lead in enumerate(montage.pair))
     else:
-        pair = " and ".join(lead.label for lead in montage.leads) + " (sides unconfirmed)"
+        pair = " and ".join(lead.name for lead in montage.pair) + " (sides unconfirmed)"
     return [("Monitored", pair), *(("Note", note) for note in montage.notes)]
 
 

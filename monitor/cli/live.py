@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from monitor.cli.options import analysis_options, output_options, side_options, source_options
+from monitor.cli.options import analysis_options, lead_options, output_options, source_options
 from monitor.model.settings import Output, Plan, SourceOptions
 from monitor.system.errors import InputError
 
@@ -16,7 +16,7 @@ _DEMONSTRATION = Plan(source="sim:carotid", head_start_s=60)
 
 @click.command("live", short_help="Monitor a stream, a board, a file or a scenario.")
 @click.argument("source", required=False)
-@side_options
+@lead_options
 @click.option("--record", type=Path, metavar="FILE", help="Record to this .bdf or .edf file.")
 @click.option("--no-record", is_flag=True, help="Do not record. LSL and serial sources are by default.")
 @click.option("--resume", type=Path, metavar="FILE", help="Go on with the case in this recording.")
@@ -34,8 +34,7 @@ _DEMONSTRATION = Plan(source="sim:carotid", head_start_s=60)
 @analysis_options
 def command(
     source: str | None,
-    left: str | None,
-    right: str | None,
+    leads: dict[str, Any],
     record: Path | None,
     no_record: bool,
     resume: Path | None,
@@ -64,8 +63,7 @@ def command(
         record = None
     plan = Plan(
         source=source or "",
-        left=left,
-        right=right,
+        **leads,
         options=options,
         chosen=chosen,
         speed=speed,

@@ -115,12 +115,34 @@ analysis_options = _group(
 )
 
 
+_SIDE_HELP = "The {} side: a label, a position from 1, or a difference such as {}."
+
+
 def side_options(command: Command) -> Command:
     """Passes `left` and `right`."""
     for side, example in (("right", "F4-P4"), ("left", "F3-P3")):
-        help = f"The {side} side: a label, a position from 1, or a difference such as {example}."
-        command = click.option(f"--{side}", metavar="CH", help=help)(command)
+        command = click.option(f"--{side}", metavar="CH", help=_SIDE_HELP.format(side, example))(command)
     return command
+
+
+# Passes `leads: dict`, with the fields of a `Plan` that say what is watched and what the tables hold.
+lead_options = _group(
+    "leads",
+    dict,
+    left=_option("--left", _SIDE_HELP.format("left", "F3-P3"), metavar="CH"),
+    right=_option("--right", _SIDE_HELP.format("right", "F4-P4"), metavar="CH"),
+    montage=_option(
+        "--montage",
+        f"The leads to watch besides the pair: {', '.join(settings.MONTAGES)}, or a list such as "
+        "F7-T3,F8-T4.  [default: auto]",
+        metavar="M",
+    ),
+    tables=_option(
+        "--tables",
+        "Whose waves, trends and artifacts the tables hold.  [default: pair]",
+        type=click.Choice(settings.TABLED_LEADS),
+    ),
+)
 
 
 def output_options(required: bool = True) -> Decorator:

@@ -5,14 +5,14 @@ from typing import Any
 
 import click
 
-from monitor.cli.options import analysis_options, offline_options, side_options
+from monitor.cli.options import analysis_options, lead_options, offline_options
 from monitor.model.settings import Plan, SourceOptions, require_between
 from monitor.system.errors import InputError
 
 
 @click.command("review")
 @click.argument("file")
-@side_options
+@lead_options
 @click.option("--at", metavar="TIME", help="The moment to open at: 425, 7:05 or 1:07:05.")
 @click.option("--speed", type=float, metavar="X", help="Start playing, at this many times real time.")
 @click.option("--baseline", "baseline_s", type=float, metavar="S", help="Set the baseline at this time.")
@@ -21,8 +21,7 @@ from monitor.system.errors import InputError
 @analysis_options
 def command(
     file: str,
-    left: str | None,
-    right: str | None,
+    leads: dict[str, Any],
     at: str | None,
     speed: float | None,
     baseline_s: float | None,
@@ -49,8 +48,7 @@ def command(
         require_between("--baseline", baseline_s, 0, 1e9)
     plan = Plan(
         source=file,
-        left=left,
-        right=right,
+        **leads,
         options=options,
         chosen=chosen,
         preferred=load_preferences(),

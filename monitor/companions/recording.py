@@ -114,7 +114,7 @@ def read_recording(
         raise InputError(
             f"{info.name} does not fit into memory. Choose fewer channels with --channels."
         ) from error
-    labels = tuple(lead.label for lead in montage.leads)
+    labels = tuple(lead.name for lead in montage.leads)
     marks = tuple(sorted(reader.marks, key=lambda mark: mark.time_s))
     return Screened(info, labels, montage.rate_hz, samples_uv, status, marks, (*info.notes, *reader.notes))
 
@@ -180,14 +180,12 @@ def _derive(
     columns: NDArray[np.float32], status: NDArray[np.uint8], montage: Montage
 ) -> tuple[NDArray[np.float32], NDArray[np.uint8]]:
     """A difference has the faults of both its electrodes, and is dead where they are bridged."""
-    pluses = [lead.plus for lead in montage.leads]
-    if pluses == list(range(columns.shape[1])) and all(lead.minus is None for lead in montage.leads):
+    if [lead.columns for lead in montage.leads] == [(column,) for column in range(columns.shape[1])]:
         return columns, status
-    leads, flags = columns[:, pluses], status[:, pluses]
+    leads, flags = montage.derive(columns), np.empty((len(status), len(montage.leads)), status.dtype)
     for index, lead in enumerate(montage.leads):
-        if lead.minus is not None:
-            with np.errstate(invalid="ignore", over="ignore"):
-                leads[:, index] -= columns[:, lead.minus]
-            own = _screen_column(leads[:, index], replace(montage.channels[lead.plus], limits=None))
-            flags[:, index] |= status[:, lead.minus] | own
+        flags[:, index] = np.bitwise_or.reduce(status[:, lead.columns], axis=1)
+        if lead.minus:
+            channel = replace(montage.channels[lead.plus[0]], limits=None)
+            flags[:, index] |= _screen_column(leads[:, index], channel)
     return leads, flags

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtWidgets import QWidget
 
 from monitor.display.canvas import CENTER, RIGHT, Canvas, Panel
-from monitor.pipeline.updates import Alarm, Priority, Readiness
+from monitor.model.events import Alarm, Priority, Readiness
 from monitor.view import theme, wording
 from monitor.view.standing import Standing
 

@@ -4,7 +4,7 @@ from PyQt6.QtCore import QPointF
 
 from monitor.display.box_frame import at, fill_floor
 from monitor.display.canvas import RIGHT, Canvas, hatching, tinted
-from monitor.pipeline.alarms.latch import PRIORITIES
+from monitor.model.events import PRIORITIES, UNCOUNTED_KINDS
 from monitor.view import theme, wording
 from monitor.view.projection import HIGH_HZ, LOW_HZ, Projection
 from monitor.view.scene import Scene, SideScene
@@ -21,7 +21,7 @@ def draw_spans(canvas: Canvas, box: Projection, scene: Scene, side: SideScene) -
     for span in side.spans:
         near = _depth(scene, span.end_s)
         far = max(_depth(scene, span.time_s), near + 1 / box.rise)
-        if span.kind in wording.UNCOUNTED_KINDS:
+        if span.kind in UNCOUNTED_KINDS:
             fill_floor(canvas, box, near, far, hatching(canvas.unit))
         elif span.kind in wording.SPAN_WORDS:
             canvas.line(at(box, LOW_HZ, near) - beside, at(box, LOW_HZ, far) - beside, theme.MUTED, 4)

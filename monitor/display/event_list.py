@@ -7,8 +7,7 @@ from PyQt6.QtGui import QColor, QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import QWidget
 
 from monitor.display.canvas import RIGHT, Canvas, Panel, Signal
-from monitor.pipeline.alarms.latch import PRIORITIES
-from monitor.pipeline.findings import Event
+from monitor.model.events import PRIORITIES, Event
 from monitor.results.history.store import by_time
 from monitor.view import theme, wording
 

@@ -8,9 +8,9 @@ from PyQt6.QtCore import QPointF
 from PyQt6.QtWidgets import QWidget
 
 from monitor.display.canvas import CENTER, Canvas, Panel
+from monitor.model.events import Alarm
 from monitor.pipeline.trends.counts import WAVE_WINDOW_S
 from monitor.pipeline.trends.lead import FAST_WINDOW_S
-from monitor.pipeline.updates import Alarm
 from monitor.view import theme, wording
 from monitor.view.scene import Scene, SideScene
 

@@ -55,7 +55,7 @@ class SidePanels:
             columns = feed.companions.columns[self._index]
         else:
             columns = overview.columns()
-        sides = ("", history.setup.montage.leads[self._index].side)
+        sides = ("", history.setup.montage.pair[self._index].side)
         own = [
             each if each.end_s <= present_s else replace(each, end_s=present_s)
             for each in events

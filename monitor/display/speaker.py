@@ -6,7 +6,7 @@ from PyQt6.QtCore import QBuffer, QIODevice, QLoggingCategory
 from PyQt6.QtWidgets import QApplication
 
 from monitor.display.application import qt_messages_to
-from monitor.pipeline.updates import Priority
+from monitor.model.events import Priority
 from monitor.view.tones import SOUND_RATE_HZ, burst
 
 

@@ -10,7 +10,7 @@ from PyQt6.QtGui import QColor
 from monitor.display.canvas import CENTER, RIGHT, Canvas, hatching, tinted
 from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
 from monitor.display.pixel_panel import PixelPanel
-from monitor.pipeline.findings import Event
+from monitor.model.events import UNCOUNTED_KINDS, Event
 from monitor.results.history.store import by_time, starting_between
 from monitor.view import theme, wording
 from monitor.view.curves import draw_curve
@@ -45,9 +45,7 @@ class Trace(PixelPanel):
 
     def draw_under(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
         for span in _artifacts(scene, side):
-            brush = (
-                hatching(self.unit) if span.kind in wording.UNCOUNTED_KINDS else tinted(theme.UNKNOWN, 0.25)
-            )
+            brush = hatching(self.unit) if span.kind in UNCOUNTED_KINDS else tinted(theme.UNKNOWN, 0.25)
             canvas.painter.fillRect(self._band(scene, span.time_s, span.end_s), brush)
         for spike in side.spikes:
             canvas.painter.fillRect(

@@ -11,11 +11,9 @@ from PyQt6.QtWidgets import QGraphicsPathItem, QWidget
 
 from monitor.display.canvas import Canvas, Signal, font, hatching
 from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
-from monitor.pipeline.alarms.latch import PRIORITIES
-from monitor.pipeline.findings import Event
-from monitor.pipeline.updates import SPECTRUM_HZ
+from monitor.model.events import MARK_KINDS, PRIORITIES, Event
+from monitor.model.trends import SPECTRUM_HZ
 from monitor.results.history.overview import Columns
-from monitor.results.history.store import MARK_KINDS
 from monitor.view import theme
 from monitor.view.trend_charts import CHARTS, Area, Chart
 

@@ -59,7 +59,7 @@ class MonitorWindow(QWidget):
         station, feed = self.station, self.station.feed
         station.tick()
         setup = feed.history.setup
-        if self._side_count != (count := len(setup.montage.leads) if setup else 0):
+        if self._side_count != (count := len(setup.montage.pair) if setup else 0):
             self._side_count = count
             self._place_panels()
         self._show_standing(compose_standing(feed, station.view, last_look=last_look), last_look)

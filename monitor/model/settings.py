@@ -14,6 +14,8 @@ UNITS = ("uV", "mV", "V", "nV")
 PROTOCOLS = ("glassbox", "cyton", "p2", "spikerbox", "chords", "text")
 LSL_SCOPES = ("machine", "lan")
 TABLE_FORMATS = ("csv", "parquet")
+TABLED_LEADS = ("pair", "all")
+MONTAGES = ("auto", "pair", "banana", "carotid", "average", "as-recorded")
 
 
 def require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
@@ -118,6 +120,8 @@ class Plan:
     source: str
     left: str | None = None
     right: str | None = None
+    montage: str | None = None  # one of `MONTAGES` or a list of leads; None is the recording's own, or auto
+    tables: str = "pair"
     options: SourceOptions = field(default_factory=SourceOptions)
 
     # Settings by name, as `Settings.from_flat` takes them. What the user chose for this run goes before

@@ -17,7 +17,9 @@ _SIDE_FLAGS = "--left and --right"
 _CHANNELS_FLAG = "--channels"
 
 
-def choose_montage(info: SourceInfo, left: str | None = None, right: str | None = None) -> Montage:
+def choose_montage(
+    info: SourceInfo, left: str | None = None, right: str | None = None, montage_name: str | None = None
+) -> Montage:
     """The monitor's leads: the user's, else those that a recording was monitored with, else the default."""
     confirmed = True
     if left is None and right is None:
@@ -50,9 +52,9 @@ def _crossed_sides(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
         return ()
     words = {"L": "left", "R": "right"}
     return tuple(
-        f'"{lead.label}" is taken as the {words[lead.side]} side, but its label says {words[by_label]}.'
+        f'"{lead.name}" is taken as the {words[lead.side]} side, but its label says {words[by_label]}.'
         for lead in montage.leads
-        if _has_side(lead.label) and (by_label := labels.side(lead.label)) != lead.side
+        if _has_side(lead.name) and (by_label := labels.side(lead.name)) != lead.side
     )
 
 
@@ -62,7 +64,7 @@ def _lone_side(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
     if len(montage.leads) > 1 or not others:
         return ()
     return (
-        f'Only "{montage.leads[0].label}" is monitored: no other channel of {montage.rate_hz:g} Hz is '
+        f'Only "{montage.leads[0].name}" is monitored: no other channel of {montage.rate_hz:g} Hz is '
         f"labelled as the other side. Left out: {list_labels(others)}. Choose with {_SIDE_FLAGS}.",
     )
 
@@ -184,5 +186,9 @@ def _assemble(
             )
         if channel.problem and need_microvolts:
             raise InputError(channel.problem)
-    leads = tuple(Lead(pick.label, side, *map(columns.index, pick.positions)) for side, pick in picks)
-    return Montage(leads, tuple(columns), channels, confirmed)
+    leads = tuple(
+        Lead(pick.label, side, at[:1], at[1:])
+        for side, pick in picks
+        for at in [tuple(map(columns.index, pick.positions))]
+    )
+    return Montage(leads, tuple(columns), channels, confirmed, pair_size=min(len(leads), 2))

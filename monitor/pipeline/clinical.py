@@ -9,18 +9,22 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.events import Event
 from monitor.model.stream import Baseline, LimitChange
+from monitor.model.trends import TREND
+from monitor.montage.leads import Montage
 from monitor.pipeline.alarms.board import AlarmBoard
-from monitor.pipeline.findings import Event, Findings
+from monitor.pipeline.findings import Findings
 from monitor.pipeline.trends.lead import BASELINE_LEAST_S, LeadTrends, Measured
 from monitor.pipeline.trends.seconds import SecondCutter
-from monitor.pipeline.updates import TREND, Setup
+from monitor.pipeline.updates import Setup
 
 # A baseline may be asked for this long after its time.
 _LATE_BASELINE_S = 600
 
 # With less fast activity than a single small wave a second, there is nothing to lose half of.
 _LEAST_BASELINE_UV_PER_S = 2.0
+_NO_SIGNAL = f"less than {BASELINE_LEAST_S} s of usable signal without hum"
 
 
 @dataclass
@@ -40,7 +44,7 @@ class ClinicalStage:
         self._montage = montage = setup.montage
         self.limits = setup.settings.limits
         self._cutter = SecondCutter()
-        self._leads = [LeadTrends(lead.side, montage.rate_hz, gain) for lead in montage.leads]
+        self._leads = [LeadTrends(lead, montage.rate_hz, gain) for lead in montage.leads]
         self.board = AlarmBoard(montage)
         self._second = 0
         self._baselines = [math.nan] * len(montage.leads)
@@ -66,7 +70,7 @@ class ClinicalStage:
             self._second = second
             self._minutes.append([reading.minute_fast_uv_per_s for reading in readings])
             baselines.append(self._baselines)
-        news.trends.append(_rows(cut[0].first, measured, np.array(baselines)))
+        news.trends.append(_rows(cut[0].first, measured, np.array(baselines), self._montage))
         spectra = np.stack([each.spectra for each in measured], axis=1, dtype=np.float32)
         news.spectra.append(spectra.reshape(-1, spectra.shape[-1]))
         news.events += [event for each in measured for event in each.events]
@@ -104,28 +108,30 @@ class ClinicalStage:
     def _set_baseline(self, time_s: float, news: News) -> None:
         age_s = max(self._second - math.floor(time_s), 0)
         levels = self._minutes[-1 - age_s] if age_s < len(self._minutes) else [math.nan] * len(self._leads)
-        baselines, texts = list(self._baselines), []
+        baselines = list(self._baselines)
+        texts: list[str] = []
+        lacking: dict[str, list[str]] = {}
         for lead, level in enumerate(levels):
             title = self._montage.title(lead)
             if level >= _LEAST_BASELINE_UV_PER_S:
                 baselines[lead] = level
-                texts.append(f"{title} {level:.0f} µV/s")
+                if lead < self._montage.pair_size or not texts:
+                    texts.append(f"{title} {level:.0f} µV/s")
             else:
-                lack = (
-                    f"less than {BASELINE_LEAST_S} s of usable signal without hum"
-                    if math.isnan(level)
-                    else "no fast waves"
-                )
-                news.notices.append(
-                    f"No baseline was set for {title} at {time_s:.0f} s: the minute before has {lack}. "
-                    "Set it again later."
-                )
+                lacking.setdefault(_NO_SIGNAL if math.isnan(level) else "no fast waves", []).append(title)
+        news.notices += [
+            f"No baseline was set for {', '.join(titles)} at {time_s:.0f} s: the minute before has {lack}. "
+            "Set it again later."
+            for lack, titles in lacking.items()
+        ]
         self._baselines = baselines
         if texts:
             news.events.append(Event(time_s, time_s, "", "baseline", "fast activity " + ", ".join(texts)))
 
 
-def _rows(first: int, measured: list[Measured], baselines: NDArray[np.float64]) -> NDArray[np.void]:
+def _rows(
+    first: int, measured: list[Measured], baselines: NDArray[np.float64], montage: Montage
+) -> NDArray[np.void]:
     rows = np.zeros(baselines.shape, TREND)
     rows["time_s"] = np.arange(first, first + len(rows))[:, np.newaxis]
     rows["channel"] = np.arange(len(measured))
@@ -136,7 +142,9 @@ def _rows(first: int, measured: list[Measured], baselines: NDArray[np.float64]) 
     fast = rows["fast_uv_per_s"]
     rows["fast_pct"] = 100 * fast / baselines
     rows["asymmetry_pct"] = np.nan
-    if len(measured) == 2:
-        left, right = fast[:, :1], fast[:, 1:]
-        rows["asymmetry_pct"] = 100 * (right - left) / np.where(right + left > 0, right + left, np.nan)
+    for pair in montage.mirrors:
+        left, right = fast[:, pair[:1]], fast[:, pair[1:]]
+        rows["asymmetry_pct"][:, pair] = (
+            100 * (right - left) / np.where(right + left > 0, right + left, np.nan)
+        )
     return rows.reshape(-1)

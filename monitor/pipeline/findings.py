@@ -22,17 +22,6 @@ WAVE = np.dtype(
 
 
 @dataclass(frozen=True)
-class Event:
-    """A span or a mark: a row of `events.csv`."""
-
-    time_s: float
-    end_s: float
-    side: str  # `L`, `R`, or empty for both
-    kind: str
-    text: str = ""
-
-
-@dataclass(frozen=True)
 class Findings:
     """The next stretch of the 960 Hz timeline, and the waves that were detected in it.
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP
 from firmware_sim.units import UNITS_PER_UV
+from monitor.model.events import Event
 from monitor.model.stream import (
     Baseline,
     Gap,
@@ -28,11 +29,12 @@ from monitor.model.stream import (
     Samples,
     Stall,
 )
+from monitor.model.trends import SPECTRUM_HZ, TREND
 from monitor.pipeline.clinical import ClinicalStage, News
-from monitor.pipeline.findings import WAVE, Event, Findings, join_rows
+from monitor.pipeline.findings import WAVE, Findings, join_rows
 from monitor.pipeline.spans import Spans
 from monitor.pipeline.timeline import Timeline
-from monitor.pipeline.updates import SPECTRUM_HZ, TREND, Setup, Update
+from monitor.pipeline.updates import Setup, Update
 from monitor.pipeline.waves import WaveStage
 
 _NO_WAVES, _NO_TRENDS = np.zeros(0, WAVE), np.zeros(0, TREND)
@@ -44,7 +46,7 @@ class Pipeline:
         montage = setup.montage
         self._waves = WaveStage(montage, setup.settings, setup.info.phase_locked)
         self._timeline = Timeline(self._waves, montage.rate_hz)
-        self._spans = Spans([lead.side for lead in montage.leads], setup.settings.overvoltage_uv)
+        self._spans = Spans(montage.leads, setup.settings.overvoltage_uv)
         self._clinical = ClinicalStage(setup, self._waves.gain(SPECTRUM_HZ))
         self._marks: list[tuple[float, float, str]] = []  # a heap of those whose time has not come
         self._stalled_s = 0.0
@@ -124,13 +126,15 @@ class Pipeline:
     ) -> Update:
         board = self._clinical.board
         traces = traces or [(self._found_until, np.zeros((len(self._status), 0), np.float32))]
+        events, episodes = board.take_ended()
         return Update(
             time_s=self.time_s,
             stalled_s=self._stalled_s,
             waves=join_rows(news.waves or [_NO_WAVES]),
             trends=join_rows(news.trends or [_NO_TRENDS]),
             spectra=np.concatenate(news.spectra) if news.spectra else _NO_SPECTRA,
-            events=tuple(sorted(news.events + board.take_ended(), key=lambda event: event.end_s)),
+            events=tuple(sorted(news.events + events, key=lambda event: event.end_s)),
+            episodes=tuple(episodes),
             trace_start=traces[0][0],
             trace_uv=traces[0][1] if len(traces) == 1 else np.hstack([trace for _, trace in traces]),
             notices=tuple(news.notices),

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, Status
+from monitor.model.events import Event
 from monitor.model.settings import Settings
 from monitor.model.stream import Channel, Samples
 from monitor.montage.leads import Lead, Montage
-from monitor.pipeline.findings import Event
 from monitor.pipeline.spans import Spans
 from monitor.pipeline.waves import WaveStage
 
@@ -39,8 +39,9 @@ def screen(
 
 
 def _spans(values_uv: NDArray[np.floating], channel: Channel, settings: Settings) -> Iterator[Event]:
-    stage = WaveStage(Montage((Lead("", "", 0),), (0,), (channel,)), settings, phase_locked=False)
-    spans = Spans([""], settings.overvoltage_uv)
+    leads = (Lead("", "", (0,)),)
+    stage = WaveStage(Montage(leads, (0,), (channel,)), settings, phase_locked=False)
+    spans = Spans(leads, settings.overvoltage_uv)
     block = round(_BLOCK_S * channel.rate_hz)
     for start in range(0, len(values_uv), block):
         yield from spans.push(stage.push(Samples(np.asarray(values_uv[start : start + block], np.float64))))

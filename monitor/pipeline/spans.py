@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, Status
 from firmware_sim.units import RATE_HZ, UNITS_PER_UV
+from monitor.model.events import Event
 from monitor.model.settings import Settings
-from monitor.pipeline.findings import Event, Findings
+from monitor.montage.leads import Lead
+from monitor.pipeline.findings import Findings
 
 # How long after an artifact's start its flag can rise, and how long after its end the flag falls.
 ONSET_LAG_S: dict[int, float] = {
@@ -43,16 +45,16 @@ class _Span:
 
 
 class Spans:
-    """The artifact spans and gaps of all leads. A gap that every lead shares is one event, with no side."""
+    """The artifact spans and gaps of all leads. A gap that every lead shares is one event, with no lead."""
 
-    def __init__(self, sides: Sequence[str], overvoltage_uv: float = Settings.overvoltage_uv) -> None:
-        self._sides = sides
+    def __init__(self, leads: Sequence[Lead], overvoltage_uv: float = Settings.overvoltage_uv) -> None:
+        self._leads = leads
         self._overvoltage_uv = overvoltage_uv
         self._open: dict[tuple[int, int], _Span] = {}  # by lead and flag
         self._ended_at: dict[tuple[int, int], int] = {}
-        self._status = [0] * len(sides)
+        self._status = [0] * len(leads)
         self._stop = 0
-        self._recent = np.zeros((len(sides), _LOOK_BACK), np.int16)
+        self._recent = np.zeros((len(leads), _LOOK_BACK), np.int16)
 
     def push(self, findings: Findings) -> list[Event]:
         """The spans that have ended."""
@@ -61,7 +63,7 @@ class Spans:
         signal = np.concatenate([self._recent, findings.signal], axis=1)
         self._recent = signal[:, -_LOOK_BACK:].copy()
         evidence = [*self._large_waves(findings)]
-        for lead in range(len(self._sides)):
+        for lead in range(len(self._leads)):
             evidence += self._flag_runs(lead, findings, signal[lead])
         self._stop = findings.stop
         ended = []
@@ -126,10 +128,10 @@ class Spans:
                 leads_of.setdefault((span.open_until, flag, span.start, span.end), []).append(lead)
         events = []
         for (_, flag, start, end), leads in sorted(leads_of.items()):
-            shared = flag == GAP and len(leads) == len(self._sides)
+            shared = flag == GAP and len(leads) == len(self._leads)
             kind = "gap" if flag == GAP else str(Status(flag).name).lower()
-            sides = [""] if shared else [self._sides[lead] for lead in sorted(leads)]
-            events += [Event(start / RATE_HZ, end / RATE_HZ, side, kind) for side in sides]
+            of = [("", "")] if shared else [(self._leads[i].side, self._leads[i].name) for i in sorted(leads)]
+            events += [Event(start / RATE_HZ, end / RATE_HZ, side, kind, lead=name) for side, name in of]
         return events
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from firmware_sim.units import RATE_HZ
+from monitor.model.events import Event
 from monitor.model.stream import Gap, Samples
-from monitor.pipeline.findings import Event, Findings
+from monitor.pipeline.findings import Findings
 from monitor.pipeline.waves import WaveStage
 
 PIECE_S = 150

@@ -1,64 +1,15 @@
 """What the pipeline tells its listeners. Unknown numbers are NaN throughout."""
 
 from dataclasses import dataclass, field
-from enum import Enum
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.events import Alarm, Event, Readiness
 from monitor.model.settings import AlarmLimits, Settings
 from monitor.model.stream import SourceInfo
-from monitor.montage.leads import Montage
-from monitor.pipeline.findings import Event
-
-TREND_COLUMNS = (
-    "edge_hz",
-    "amplitude_uv",
-    "delta_per_s",
-    "theta_per_s",
-    "alpha_per_s",
-    "beta_per_s",
-    "fast_uv_per_s",
-    "fast_pct",
-    "asymmetry_pct",
-    "suppression_pct",
-    "bursts_per_min",
-    "sef95_hz",
-    "median_hz",
-    "aeeg_low_uv",
-    "aeeg_high_uv",
-    "emg_uv",
-    "quality_pct",
-)
-
-# One second of one lead. `time_s` is the second's end, and `channel` a position in `Montage.leads`.
-TREND = np.dtype(
-    [("time_s", np.float64), ("channel", np.int16), *((name, np.float64) for name in TREND_COLUMNS)]
-)
-
-SPECTRUM_HZ = np.arange(1, 61) / 2
-
-
-class Priority(Enum):
-    HIGH = "high"
-    MEDIUM = "medium"
-    TECHNICAL = "technical"
-
-
-class Readiness(Enum):
-    LEARNING = "learning"
-    ARMED = "armed"
-    BLIND = "blind"
-
-
-@dataclass(frozen=True)
-class Alarm:
-    kind: str  # the event kind, such as `alarm_ischemia`
-    side: str  # `L`, `R`, or empty for both
-    priority: Priority
-    text: str  # for the banner, as it stands now: `LEFT: fast activity lost (−78 %)`
-    since_s: float
+from monitor.montage.leads import Lead, Montage
 
 
 @dataclass(frozen=True)
@@ -73,14 +24,15 @@ class Update:
     trends: NDArray[np.void]  # of `TREND`, by time and then by lead
     spectra: NDArray[np.float32]  # µV²/Hz at `SPECTRUM_HZ`, a row for each row of `trends`
     events: tuple[Event, ...]  # marks, and the spans that have ended; each comes once
+    episodes: tuple[Event, ...]  # the banners that have ended; `events` has a row for each of their latches
     trace_start: int  # where `trace_uv` begins, in 960 Hz samples on the timeline
     trace_uv: NDArray[np.float32]  # (leads, samples) as the detectors get it; NaN or left out in a gap
     notices: tuple[str, ...]
 
     # How things stand.
-    ongoing: tuple[Event, ...]  # spans and alarms that have not ended, with `end_s` at the present
+    ongoing: tuple[Event, ...]  # spans and episodes that have not ended, with `end_s` at the present
     alarms: tuple[Alarm, ...]  # the most urgent first
-    readiness: dict[str, Readiness]  # of `alarm_ischemia`, `alarm_suppression` and `alarm_rhythmic`
+    readiness: dict[str, Readiness]  # of each clinical alarm, by its kind
     status: tuple[int, ...]  # of each lead: `Status` flags, and `GAP`
     impedance_kohm: tuple[float, ...]  # of each lead
     mains_hz: int | None  # the hum that has been seen or set, if any
@@ -94,6 +46,12 @@ class Setup:
     info: SourceInfo
     montage: Montage
     settings: Settings
+    tables: str = "pair"
+
+    @property
+    def tabled(self) -> tuple[Lead, ...]:
+        """The leads whose waves, trends and artifacts the tables hold. They are the montage's first."""
+        return self.montage.leads if self.tables == "all" else self.montage.pair
 
 
 class Listener(Protocol):

@@ -8,14 +8,12 @@ from numpy.typing import NDArray
 from firmware_sim.kernels import Stretch
 from monitor.model.settings import Settings
 from monitor.model.stream import Gap, Impedance, LockLost, Samples
-from monitor.montage.leads import Lead, Montage
+from monitor.montage.leads import Montage
 from monitor.pipeline.findings import Findings
 from monitor.pipeline.hum_meter import HumMeter
 from monitor.pipeline.input_checks import InputChecks
 from monitor.pipeline.lead_chain import LeadChain
 from monitor.pipeline.wave_rows import merge_packets
-
-Checked = tuple[NDArray[np.float64], NDArray[np.int8]]
 
 
 class WaveStage:
@@ -27,7 +25,7 @@ class WaveStage:
         self.impedance_kohm = (math.nan,) * len(montage.leads)
         # A ring notch that is locked to 60 Hz does nothing for 50 Hz, so the user's word goes first.
         self._start_chains(phase_locked and settings.mains != "50")
-        self._meters = [HumMeter(montage.rate_hz) for _ in montage.leads]
+        self._meters = [HumMeter(montage.rate_hz) for _ in montage.pair]
 
     @property
     def mains_hz(self) -> int | None:
@@ -50,17 +48,15 @@ class WaveStage:
             case Gap():
                 values = np.full((item.samples, len(self._checks)), np.nan)
             case Impedance():
-                self._set_impedance(tuple(_impedance_of(lead, item.kohm) for lead in self._montage.leads))
+                self._set_impedance(self._montage.impedances_kohm(item.kohm))
             case LockLost() if self._phase_locked:
                 self._start_chains(phase_locked=False)
         columns = [checks.push(values[:, index]) for index, checks in enumerate(self._checks)]
-        stretches = []
-        for lead, meter, chain in zip(self._montage.leads, self._meters, self._chains, strict=True):
-            values_uv, flags = _derive(lead, columns)
-            if not self._phase_locked:
-                meter.push(values_uv, flags)
-            stretches.append(chain.push(values_uv, flags))
-        return self._gather(stretches)
+        leads = self._montage.derive_checked(columns)
+        if not self._phase_locked:
+            for meter, lead in zip(self._meters, leads, strict=False):
+                meter.push(*lead)
+        return self._gather([chain.push(*lead) for chain, lead in zip(self._chains, leads, strict=True)])
 
     def finish(self) -> Findings:
         """The rest of the timeline, up to the source's last sample."""
@@ -86,17 +82,3 @@ class WaveStage:
         findings = Findings(self._time, np.array(signals), np.array(statuses), waves, detected)
         self._time = findings.stop
         return findings
-
-
-def _derive(lead: Lead, columns: list[Checked]) -> Checked:
-    """A difference has the faults of both its channels."""
-    values, flags = columns[lead.plus]
-    if lead.minus is None:
-        return values, flags.copy()
-    other_values, other_flags = columns[lead.minus]
-    return values - other_values, flags | other_flags
-
-
-def _impedance_of(lead: Lead, kohm: tuple[float, ...]) -> float:
-    """That of its worse electrode."""
-    return float(kohm[lead.plus] if lead.minus is None else np.fmax(kohm[lead.plus], kohm[lead.minus]))

@@ -1,17 +1,19 @@
 """Writes waves, trends and events as they come, in flat memory and on a thread of its own."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.events import Event, Group, kinds_in
 from monitor.model.settings import TABLE_FORMATS, Output
-from monitor.pipeline.findings import WAVE, Event
-from monitor.pipeline.updates import TREND, Setup, Update
+from monitor.model.trends import TREND
+from monitor.montage.leads import Lead
+from monitor.pipeline.findings import WAVE
+from monitor.pipeline.updates import Setup, Update
 from monitor.system.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,6 +30,9 @@ _BATCH_ROWS = 5_000
 _FIRST_BATCH_ROWS = 50
 _MAX_BATCHES = 8
 
+# Alarms and findings are of all watched leads.
+_OF_TABLED_LEADS = kinds_in(Group.GAP, Group.ARTIFACT, Group.STATE)
+
 
 def table_names(output: Output) -> list[str]:
     return [f"{table}.{output.table_format}" for table in TABLES]
@@ -39,18 +44,27 @@ def all_result_names() -> list[str]:
     return [*tables, REPORT_NAME, SUMMARY_NAME]
 
 
-@dataclass
 class Batch:
-    """Rows as bytes, which are much quicker to join than many small structured arrays."""
+    """The rows of these leads as bytes, which are much quicker to join than many small structured arrays."""
 
-    waves: bytearray = field(default_factory=bytearray)
-    trends: bytearray = field(default_factory=bytearray)
-    events: list[Event] = field(default_factory=list)
+    def __init__(self, leads: Sequence[Lead]) -> None:
+        self._leads = leads
+        self._names = {"", *(lead.name for lead in leads)}
+        self.waves, self.trends = bytearray(), bytearray()
+        self.events: list[Event] = []
 
     def add(self, update: Update) -> None:
-        self.waves += _as_bytes(update.waves, WAVE)
-        self.trends += _as_bytes(update.trends, TREND)
-        self.events += update.events
+        self.waves += self._as_bytes(update.waves, WAVE)
+        self.trends += self._as_bytes(update.trends, TREND)
+        self.events += [
+            event
+            for event in update.events
+            if event.lead in self._names or event.kind not in _OF_TABLED_LEADS
+        ]
+
+    def _as_bytes(self, rows: NDArray[np.void], dtype: np.dtype[np.void]) -> bytes:
+        tabled = np.flatnonzero(rows["channel"] < len(self._leads))
+        return (rows if len(tabled) == len(rows) else rows.take(tabled)).astype(dtype, copy=False).tobytes()
 
     def arrays(self) -> tuple[NDArray[np.void], NDArray[np.void]]:
         return np.frombuffer(self.waves, WAVE), np.frombuffer(self.trends, TREND)
@@ -69,7 +83,6 @@ class Export:
     def __init__(self, output: Output, on_failure: Callable[[str], None] | None = None) -> None:
         self._output = output
         self._on_failure = on_failure
-        self._batch = Batch()
         self._most_rows = _FIRST_BATCH_ROWS
         self._writer = ThreadPoolExecutor(1, "export")
         self._pending: deque[Future[None]] = deque()
@@ -78,7 +91,8 @@ class Export:
         self._closed = False
 
     def begin(self, setup: Setup) -> None:
-        self._sides = [lead.side for lead in setup.montage.leads]
+        self._leads = setup.tabled
+        self._batch = Batch(self._leads)
 
     def update(self, update: Update) -> None:
         if self._failure is not None:
@@ -94,7 +108,7 @@ class Export:
         if self._batch.is_full(min(self._most_rows, _BATCH_ROWS)):
             self._most_rows = _BATCH_ROWS
             self._pending.append(self._writer.submit(self._write, self._batch))
-            self._batch = Batch()
+            self._batch = Batch(self._leads)
 
     def end(self) -> None:
         try:
@@ -126,7 +140,7 @@ class Export:
         from monitor.results.result_tables import ResultTables
 
         try:
-            self._tables = self._tables or ResultTables(self._output, self._sides)
+            self._tables = self._tables or ResultTables(self._output, self._leads)
             self._tables.append(*batch.arrays(), batch.events)
             if last:
                 self._tables.finish()
@@ -142,7 +156,3 @@ class Export:
     def _drop_tables(self) -> None:
         if self._tables is not None:
             self._tables.discard()
-
-
-def _as_bytes(rows: NDArray[np.void], dtype: np.dtype[np.void]) -> bytes:
-    return rows.astype(dtype, copy=False).tobytes() if len(rows) else b""

@@ -1,21 +1,31 @@
 """The rows of waves.csv, trends.csv and events.csv, from what the pipeline gives."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, Kind, status_name
-from monitor.pipeline.findings import Event
-from monitor.pipeline.updates import TREND_COLUMNS
+from monitor.model.events import Event
+from monitor.model.trends import TREND_COLUMNS
+from monitor.montage.leads import Lead
 
 # As `results.tables` rounds them. It is not imported, for the rows need no Arrow.
 _DECIMALS = 6
 
+# A new column goes at the end, so that those of earlier releases keep their places.
+_TRENDS_BEFORE_LEAD = TREND_COLUMNS.index("quality_pct") + 1
+
 EVENT_ROW = np.dtype(
-    [("time_s", float), ("end_s", float), ("side", object), ("kind", object), ("text", object)]
+    [
+        ("time_s", float),
+        ("end_s", float),
+        ("side", object),
+        ("kind", object),
+        ("text", object),
+        ("lead", object),
+    ]
 )
 
 _KIND_NAMES = [kind.name.lower() for kind in sorted(Kind)]
@@ -25,30 +35,33 @@ _STATUS_NAMES = [status_name(status) for status in range(GAP)]
 Namer = Callable[[Sequence[str], NDArray[Any]], Any]
 
 
-def wave_columns(waves: NDArray[np.void], sides: Sequence[str], name: Namer) -> dict[str, Any]:
+def wave_columns(waves: NDArray[np.void], leads: Sequence[Lead], name: Namer) -> dict[str, Any]:
     return {
         "time_s": waves["time_s"],
-        "side": name(sides, waves["channel"]),
+        "side": name([lead.side for lead in leads], waves["channel"]),
         "kind": name(_KIND_NAMES, waves["kind"]),
         "period_ms": waves["period_ms"],
         "frequency_hz": waves["frequency_hz"],
         "amplitude_uv": waves["amplitude_uv"],
         "status": name(_STATUS_NAMES, waves["status"]),
         "impedance_kohm": waves["impedance_kohm"],
+        "lead": name([lead.name for lead in leads], waves["channel"]),
     }
 
 
-def trend_columns(trends: NDArray[np.void], sides: Sequence[str], name: Namer) -> dict[str, Any]:
-    columns = {"time_s": trends["time_s"], "side": name(sides, trends["channel"])}
-    return columns | {column: trends[column] for column in TREND_COLUMNS}
+def trend_columns(trends: NDArray[np.void], leads: Sequence[Lead], name: Namer) -> dict[str, Any]:
+    columns = {"time_s": trends["time_s"], "side": name([lead.side for lead in leads], trends["channel"])}
+    columns |= {column: trends[column] for column in TREND_COLUMNS[:_TRENDS_BEFORE_LEAD]}
+    columns["lead"] = name([lead.name for lead in leads], trends["channel"])
+    return columns | {column: trends[column] for column in TREND_COLUMNS[_TRENDS_BEFORE_LEAD:]}
 
 
-def wave_rows(waves: NDArray[np.void], sides: Sequence[str]) -> NDArray[np.void]:
-    return _structured(wave_columns(waves, sides, _as_objects))
+def wave_rows(waves: NDArray[np.void], leads: Sequence[Lead]) -> NDArray[np.void]:
+    return _structured(wave_columns(waves, leads, _as_objects))
 
 
-def trend_rows(trends: NDArray[np.void], sides: Sequence[str]) -> NDArray[np.void]:
-    return _structured(trend_columns(trends, sides, _as_objects))
+def trend_rows(trends: NDArray[np.void], leads: Sequence[Lead]) -> NDArray[np.void]:
+    return _structured(trend_columns(trends, leads, _as_objects))
 
 
 def event_rows(events: Iterable[Event]) -> NDArray[np.void]:
@@ -56,11 +69,14 @@ def event_rows(events: Iterable[Event]) -> NDArray[np.void]:
     return np.array(sorted(map(event_row, events)), EVENT_ROW)
 
 
-def event_row(event: Event) -> tuple[float, float, str, str, str]:
-    time_s, end_s, side, kind, text = astuple(event)
-    # A name that came from the file system may hold bytes that are no UTF-8.
-    text = text.encode(errors="replace").decode()
-    return round(float(time_s), _DECIMALS), round(float(end_s), _DECIMALS), side, kind, text
+def event_row(event: Event) -> tuple[float, float, str, str, str, str]:
+    times_s = round(float(event.time_s), _DECIMALS), round(float(event.end_s), _DECIMALS)
+    return *times_s, event.side, event.kind, encodable(event.text), encodable(event.lead)
+
+
+def encodable(text: str) -> str:
+    """A name that came from the file system may hold bytes that are no UTF-8."""
+    return text.encode(errors="replace").decode()
 
 
 def _as_objects(names: Sequence[str], positions: NDArray[Any]) -> NDArray[np.object_]:

@@ -49,10 +49,15 @@ class Summary:
             "complete": complete,
             "rate_hz": montage.rate_hz,
             "mains_hz": self._mains_hz,
-            "channels": {lead.side: lead.label for lead in montage.leads},
+            "channels": {lead.side: lead.name for lead in montage.pair},
             "sides_confirmed": montage.sides_confirmed,
             "settings": self._setup.settings.flat() | source_settings | {"baseline_s": self._plan.baseline_s},
             "recording": recording,
             "notes": list(self._notes),
             "totals": self._totals.as_dict(),
+            "montage": montage.name,
+            "leads": [
+                {"name": lead.name, "side": lead.side, "region": lead.region} for lead in montage.leads
+            ],
+            "tables": self._setup.tables,
         }

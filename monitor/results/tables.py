@@ -90,10 +90,17 @@ def _to_column(values: Any) -> Any:
 
 def _defuse(text: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if pa.types.is_dictionary(text.type):
+        text = text.combine_chunks()
+        return pa.DictionaryArray.from_arrays(text.indices, _defuse(text.dictionary))
     is_formula = pc.and_not(
         pc.match_substring_regex(text, _FORMULA_START), pc.match_substring_regex(text, _PLAIN_NUMBER)
     )
     return pc.if_else(is_formula, pc.binary_join_element_wise("'", text, ""), text)
+
+
+def _is_text(kind: Any) -> bool:
+    return pa.types.is_string(kind) or pa.types.is_dictionary(kind)
 
 
 def _encode_header(names: list[str]) -> bytes:
@@ -103,7 +110,7 @@ def _encode_header(names: list[str]) -> bytes:
 
 
 def _encode_rows(table: Any) -> Any:
-    columns = [_defuse(column) if pa.types.is_string(column.type) else column for column in table.columns]
+    columns = [_defuse(column) if _is_text(column.type) else column for column in table.columns]
     table = pa.table(columns, names=table.column_names)
 
     def encode(quoting: str) -> Any:

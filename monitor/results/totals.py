@@ -5,15 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from firmware_sim.packets import NOT_COUNTED, Status
-from monitor.pipeline.alarms.latch import PRIORITIES
-from monitor.pipeline.findings import Event
+from monitor.model.events import ARTIFACT_KINDS, FAULT_KINDS, PRIORITIES, UNCOUNTED_KINDS, Event
+from monitor.model.trends import TRENDS
+from monitor.montage.leads import Lead
 from monitor.pipeline.updates import Setup, Update
 
-ARTIFACT_KINDS = tuple(str(flag.name).lower() for flag in Status)
-NOISE_KINDS = ("emg", "mains")  # their time still counts
-UNCOUNTED_KINDS = tuple(str(flag.name).lower() for flag in NOT_COUNTED)
-MEAN_COLUMNS = ("edge_hz", "amplitude_uv", "fast_uv_per_s", "sef95_hz", "median_hz")
+MEAN_COLUMNS = tuple(name for name, trend in TRENDS.items() if trend.averaged)
 
 # No span begins this long before it is first heard of.
 _SETTLED_S = 120.0
@@ -51,11 +48,11 @@ class _Cover:
         return merged
 
 
-class _Side:
-    def __init__(self, channel: str) -> None:
-        self.channel = channel
+class _LeadTotals:
+    def __init__(self, lead: Lead) -> None:
+        self.lead = lead
         self.waves = 0
-        self.seconds: dict[str, float] = dict.fromkeys((*ARTIFACT_KINDS, "gap", "suppression"), 0.0)
+        self.seconds: dict[str, float] = dict.fromkeys((*FAULT_KINDS, "suppression"), 0.0)
         self.artifact, self.uncounted = _Cover(), _Cover()
         self.sums, self.known = np.zeros(len(MEAN_COLUMNS)), np.zeros(len(MEAN_COLUMNS))
 
@@ -63,20 +60,20 @@ class _Side:
         self.seconds[event.kind] += event.end_s - event.time_s
         if event.kind in ARTIFACT_KINDS:
             self.artifact.add(event)
-        if event.kind in (*UNCOUNTED_KINDS, "gap"):
+        if event.kind in UNCOUNTED_KINDS:
             self.uncounted.add(event)
 
     def as_dict(self, duration_s: float) -> dict[str, Any]:
         counted_s = max(duration_s - self.uncounted.seconds, 0.0)
         suppressed_s = self.seconds["suppression"]
         return {
-            "channel": self.channel,
+            "channel": self.lead.name,
             "waves": self.waves,
             "counted_s": round(counted_s, 2),
             "suppression_s": round(suppressed_s, 2),
             "suppression_pct": round(min(100 * suppressed_s / counted_s, 100), 2) if counted_s >= 1 else None,
             "artifact_s": round(self.artifact.seconds, 2),
-            **{f"{kind}_s": round(self.seconds[kind], 2) for kind in (*ARTIFACT_KINDS, "gap")},
+            **{f"{kind}_s": round(self.seconds[kind], 2) for kind in FAULT_KINDS},
             **{
                 f"mean_{name}": round(float(total / known), 2) if known else None
                 for name, total, known in zip(MEAN_COLUMNS, self.sums, self.known, strict=True)
@@ -88,50 +85,61 @@ class Totals:
     """A listener. A span or an alarm is counted when it ends, as all do when the pipeline finishes."""
 
     def __init__(self) -> None:
-        self._sides: dict[str, _Side] = {}
+        self._leads: list[_LeadTotals] = []
+        self._pair_size = 0
         self._duration_s = 0.0
         self._counts: Counter[str] = Counter()
+        self._episodes: Counter[str] = Counter()
         self._alarm_time = {kind: _Cover() for kind in PRIORITIES}
 
     def begin(self, setup: Setup) -> None:
-        self._sides = {lead.side: _Side(lead.label) for lead in setup.montage.leads}
+        self._leads = list(map(_LeadTotals, setup.tabled))
+        self._pair_size = len(setup.montage.pair)
 
     def update(self, update: Update) -> None:
         self._duration_s = update.time_s
-        for channel, side in enumerate(self._sides.values()):
-            side.waves += int(np.count_nonzero(update.waves["channel"] == channel))
+        waves = np.bincount(update.waves["channel"], minlength=len(self._leads))
+        for channel, lead in enumerate(self._leads):
+            lead.waves += int(waves[channel])
             if len(update.trends):
-                rows = update.trends[channel :: len(self._sides)]
+                rows = update.trends[channel :: len(update.status)]
                 values = np.array([rows[name] for name in MEAN_COLUMNS])
-                side.sums += np.nansum(values, axis=1)
-                side.known += np.isfinite(values).sum(axis=1)
+                lead.sums += np.nansum(values, axis=1)
+                lead.known += np.isfinite(values).sum(axis=1)
         for event in update.events:
             self._add(event)
+        for episode in update.episodes:
+            self._episodes[episode.kind] += 1
+            self._alarm_time[episode.kind].add(episode)
         if update.events:
             before_s = min([update.time_s - _SETTLED_S, *(event.time_s for event in update.ongoing)])
-            of_sides = [cover for side in self._sides.values() for cover in (side.artifact, side.uncounted)]
-            for cover in (*of_sides, *self._alarm_time.values()):
+            of_leads = [cover for lead in self._leads for cover in (lead.artifact, lead.uncounted)]
+            for cover in (*of_leads, *self._alarm_time.values()):
                 cover.settle(before_s)
 
     def end(self) -> None:
         pass
 
     def as_dict(self) -> dict[str, Any]:
+        duration_s = self._duration_s
         return {
-            "duration_s": round(self._duration_s, 3),
-            "waves": sum(side.waves for side in self._sides.values()),
+            "duration_s": round(duration_s, 3),
+            "waves": sum(lead.waves for lead in self._leads),
             "marks": self._counts["mark"],
-            "sides": {name: side.as_dict(self._duration_s) for name, side in self._sides.items()},
+            "sides": {each.lead.side: each.as_dict(duration_s) for each in self._leads[: self._pair_size]},
             "alarms": {
-                kind: {"count": self._counts[kind], "duration_s": round(cover.seconds, 2)}
+                kind: {
+                    "count": self._counts[kind],
+                    "duration_s": round(cover.seconds, 2),
+                    "episodes": self._episodes[kind],
+                }
                 for kind, cover in self._alarm_time.items()
             },
+            "leads": {each.lead.name: each.as_dict(duration_s) for each in self._leads},
         }
 
     def _add(self, event: Event) -> None:
         self._counts[event.kind] += 1
-        if event.kind in self._alarm_time:
-            self._alarm_time[event.kind].add(event)
-        for name, side in self._sides.items():
-            if event.side in (name, "") and event.kind in side.seconds:
-                side.add(event)
+        for each in self._leads:
+            if event.kind in each.seconds and event.touches(each.lead.name):
+                each.add(event)

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.events import Event
 from monitor.model.settings import Plan
 from monitor.model.stream import Source
-from monitor.pipeline.findings import Event
 from monitor.pipeline.updates import Setup
 from monitor.results.history.overview import Columns
 from monitor.sources import open_source
@@ -77,7 +77,7 @@ class Companions:
         from monitor.companions.drowsiness import analyze_drowsiness
         from monitor.companions.recording import read_recording
 
-        labels = [lead.label for lead in self._setup.montage.leads]
+        labels = [lead.name for lead in self._setup.montage.pair]
         if not self._fits(len(labels)):
             return "This case is too long for half-waves and drowsiness in a review."
         recording = read_recording(source, labels, progress=self._go_on)

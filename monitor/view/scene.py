@@ -6,15 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.events import COUNTED_ARTIFACT_KINDS, LOST_KINDS, MARK_KINDS, Event
 from monitor.montage.leads import Montage
-from monitor.pipeline.findings import Event
 from monitor.results.history.spool import Forgotten
-from monitor.results.history.store import KEPT_WAVE, MARK_KINDS, SECOND, History, starting_between
-from monitor.results.totals import NOISE_KINDS
+from monitor.results.history.store import KEPT_WAVE, SECOND, History, starting_between
 from monitor.view.companions import Companions
 from monitor.view.feed import Feed
 from monitor.view.view import View
-from monitor.view.wording import LOST_KINDS, SPAN_WORDS
+from monitor.view.wording import SPAN_WORDS
 
 TRACE_S = 8.0
 LOST_AFTER_S = 0.5  # a lost packet does not blank the numbers
@@ -60,7 +59,7 @@ def compose_scene(feed: Feed, view: View, *, at_present: bool, stalled: bool) ->
     montage = history.setup.montage
     time_s = view.moment_s(history.present_s)
     sides = []
-    for index, lead in enumerate(montage.leads):
+    for index, lead in enumerate(montage.pair):
         try:
             sides.append(_compose_side(history, index, time_s, view.span_s, stalled))
         except Forgotten:
@@ -75,9 +74,9 @@ def compose_scene(feed: Feed, view: View, *, at_present: bool, stalled: bool) ->
 
 def _compose_side(history: History, index: int, time_s: float, span_s: float, stalled: bool) -> SideScene:
     assert history.setup is not None
-    side, kept = history.setup.montage.leads[index].side, history.leads[index]
+    kept = history.leads[index]
     # In this order, a span that ends just now is seen twice rather than not at all.
-    spans = [span for span in history.ongoing(side) if span.time_s <= time_s] + kept.spans(
+    spans = [span for span in history.ongoing(index) if span.time_s <= time_s] + kept.spans(
         time_s - span_s, time_s
     )
     holding = {span.kind: time_s - span.time_s for span in spans if span.end_s >= time_s}
@@ -88,7 +87,7 @@ def _compose_side(history: History, index: int, time_s: float, span_s: float, st
     if stalled or lost:
         numbers = {name: math.nan if stalled else numbers[name] for name in STILL_KNOWN}
     return SideScene(
-        side,
+        history.setup.montage.pair[index].side,
         *_titles(history.setup.montage, index),
         kept.waves(time_s - span_s, time_s),
         second_ends_s,
@@ -100,7 +99,7 @@ def _compose_side(history: History, index: int, time_s: float, span_s: float, st
         since_noise_s={
             SPAN_WORDS[span.kind]: max(time_s - span.end_s, 0)
             for span in sorted(spans, key=lambda span: span.end_s)
-            if span.kind in NOISE_KINDS
+            if span.kind in COUNTED_ARTIFACT_KINDS
         },
         lost=lost,
     )
@@ -113,5 +112,5 @@ def _with_companions(side: SideScene, companions: Companions, index: int, time_s
 
 
 def _titles(montage: Montage, index: int) -> tuple[str, str]:
-    subtitle = montage.leads[index].label if montage.sides_confirmed else "sides unconfirmed"
+    subtitle = montage.pair[index].name if montage.sides_confirmed else "sides unconfirmed"
     return montage.title(index), subtitle

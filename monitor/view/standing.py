@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from monitor.model.events import PRIORITIES, Alarm, Event, Priority, Readiness
 from monitor.model.settings import AlarmLimits
 from monitor.model.stream import Origin
-from monitor.pipeline.alarms.latch import PRIORITIES
-from monitor.pipeline.findings import Event
-from monitor.pipeline.updates import Alarm, Priority, Readiness, Setup
+from monitor.pipeline.updates import Setup
 from monitor.results.history.store import History
 from monitor.view import wording
 from monitor.view.feed import HANG_S, Feed

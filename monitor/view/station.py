@@ -7,8 +7,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from monitor.model.events import Event
 from monitor.model.settings import AlarmLimits, Plan
-from monitor.pipeline.findings import Event
 from monitor.results.history.store import by_time
 from monitor.system.errors import InputError
 from monitor.view import wording

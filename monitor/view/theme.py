@@ -1,6 +1,6 @@
 """Colors. Red, yellow and cyan are for alarms alone, and nothing is told by color only."""
 
-from monitor.pipeline.updates import Priority
+from monitor.model.events import Priority
 
 BACKGROUND = "#0B0E14"
 PANEL = "#141923"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.pipeline.updates import Alarm, Priority
+from monitor.model.events import Alarm, Priority
 
 SOUND_RATE_HZ = 44_100
 PAUSE_S = 120.0

@@ -3,24 +3,13 @@
 import math
 import re
 
-from monitor.pipeline.findings import Event
+from monitor.model.events import FAULT_KINDS, KINDS, Event
 from monitor.system.errors import InputError
 from monitor.system.text import printable
 
 DASHES = "– –"
 
-# In the order in which they matter: the first that holds names the state of a side.
-SPAN_WORDS = {
-    "gap": "no data",
-    "lead_off": "lead off",
-    "dead": "no signal",
-    "cautery": "cautery",
-    "overvoltage": "overvoltage",
-    "emg": "muscle",
-    "mains": "mains hum",
-}
-LOST_KINDS = ("gap", "lead_off", "dead")
-UNCOUNTED_KINDS = (*LOST_KINDS, "cautery", "overvoltage")
+SPAN_WORDS = {name: KINDS[name].label for name in FAULT_KINDS}
 
 
 def number(value: float, decimals: int = 0) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from monitor.model.settings import PROFILES
-from monitor.pipeline.updates import TREND_COLUMNS
+from monitor.model.trends import TREND_COLUMNS
 from scripts.validation.alterations import LOST, faults
 from scripts.validation.ischemia import BASELINE, resting
 from scripts.validation.runs import Run, markdown, run_signal

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.events import Event
 from monitor.model.settings import Settings, SourceOptions
 from monitor.model.stream import Channel, Gap, Item, Origin, Samples, Source, SourceInfo
 from monitor.montage.choose import choose_montage
 from monitor.montage.leads import Lead, Montage
-from monitor.pipeline.findings import Event
 from monitor.pipeline.pipeline import Pipeline
 from monitor.pipeline.updates import Setup, Update
 from monitor.sources.files import open_recording
@@ -63,7 +63,7 @@ def run_signal(signal_uv: Signal, rate_hz: float, *first: Item, profile: str = "
 
 def plain_setup(rate_hz: float, sides: str = "LR", settings: Settings | None = None) -> Setup:
     channels = tuple(Channel({"L": "C3", "R": "C4"}[side], rate_hz) for side in sides)
-    leads = tuple(Lead(channels[index].label, side, index) for index, side in enumerate(sides))
+    leads = tuple(Lead(channels[index].label, side, (index,)) for index, side in enumerate(sides))
     montage = Montage(leads, tuple(range(len(sides))), channels)
     return Setup(SourceInfo("signal", Origin.FILE, channels), montage, settings or Settings())
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import welch
 
-from monitor.pipeline.updates import SPECTRUM_HZ
+from monitor.model.trends import SPECTRUM_HZ
 from scripts.validation.ischemia import resting
 from scripts.validation.runs import Run, Signal, anesthesia, markdown, run_signal
 

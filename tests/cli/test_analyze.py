@@ -8,10 +8,11 @@ import pytest
 
 import monitor
 from monitor.acquisition import monitoring
+from monitor.model.events import Event
 from monitor.model.settings import Output, Plan
 from monitor.model.stream import Mark, Samples
-from monitor.pipeline.findings import WAVE, Event
-from monitor.pipeline.updates import TREND, TREND_COLUMNS
+from monitor.model.trends import TREND, TREND_COLUMNS
+from monitor.pipeline.findings import WAVE
 from monitor.recorder.writer import write_recording
 from monitor.results import export
 from tests.acquisition.scripted import ScriptedSource, Watcher, eeg_uv
@@ -43,7 +44,7 @@ def test_the_tables_say_what_the_signal_holds(glassbox, sines, tmp_path):
         found = waves[(waves.side == side) & (waves.kind == kind)]
         assert list(found[["frequency_hz", "amplitude_uv"]].median()) == pytest.approx(expected, rel=0.05)
     assert waves.impedance_kohm.isna().all()
-    assert list(trends) == ["time_s", "side", *TREND_COLUMNS]
+    assert list(trends) == ["time_s", "side", *TREND_COLUMNS[:17], "lead", *TREND_COLUMNS[17:]]
     assert list(trends.time_s[trends.side == "L"]) == list(range(1, 21))
     assert list(events.text[events.kind == "mark"]) == ['\'=cmd, "quoted"']
     summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))

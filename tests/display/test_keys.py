@@ -7,8 +7,8 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QDialog, QLabel, QPushButton
 
+from monitor.model.events import Priority
 from monitor.model.stream import Mark, Origin
-from monitor.pipeline.updates import Priority
 from monitor.system.errors import InputError
 from monitor.view import wording
 from monitor.view.keys import bindings

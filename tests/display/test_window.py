@@ -10,8 +10,8 @@ import pytest
 from PyQt6.QtCore import QPoint, QRect, Qt
 
 from monitor.display.layout import lay_out
+from monitor.model.events import Priority
 from monitor.model.stream import Gap, Impedance, Mark, Notice, Origin, RecorderFault, Samples, Stall
-from monitor.pipeline.updates import Priority
 from monitor.results.history import spool
 from monitor.system.errors import InputError
 from monitor.view import theme

@@ -15,7 +15,7 @@ def source(*channels, **details):
 
 
 def sides(montage):
-    return {lead.side: lead.label for lead in montage.leads}
+    return {lead.side: lead.name for lead in montage.leads}
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_a_source_without_eeg_is_refused():
 
 def test_all_leads_are_the_eeg_channels_of_the_main_rate():
     montage = choose_leads(source(Channel("Fz", 500), "C4", "ECG", "Cz", "C3"), None)
-    assert [(lead.label, lead.side) for lead in montage.leads] == [("C4", "R"), ("Cz", ""), ("C3", "L")]
+    assert [(lead.name, lead.side) for lead in montage.leads] == [("C4", "R"), ("Cz", ""), ("C3", "L")]
 
 
 def test_a_channel_of_unknown_size_serves_where_microvolts_do_not_matter():

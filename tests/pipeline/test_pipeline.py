@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from firmware_sim.packets import GAP
+from monitor.model.events import Event, Priority, Readiness
 from monitor.model.settings import AlarmLimits
 from monitor.model.stream import (
     Baseline,
@@ -19,9 +20,7 @@ from monitor.model.stream import (
     Samples,
     Stall,
 )
-from monitor.pipeline.findings import Event
 from monitor.pipeline.pipeline import Pipeline
-from monitor.pipeline.updates import Priority, Readiness
 from scripts.validation.alterations import band_noise, lose_fast
 from scripts.validation.runs import blocks, plain_setup, run_items, run_signal
 from tests.pipeline.patients import RATE_HZ, during, patient, silenced

@@ -16,7 +16,7 @@ from monitor.pipeline.waves import WaveStage
 from monitor.system.errors import InputError
 from tests.signals import cut, eeg_like, noise, sine
 
-SIDES = (Lead("C3", "L", 0), Lead("C4", "R", 1))
+SIDES = (Lead("C3", "L", (0,)), Lead("C4", "R", (1,)))
 
 
 def stage_of(rate_hz=250, leads=SIDES, phase_locked=False, **channel):
@@ -24,7 +24,7 @@ def stage_of(rate_hz=250, leads=SIDES, phase_locked=False, **channel):
 
 
 def events_of(stage, *items, sides="LR"):
-    spans = Spans(sides)
+    spans = Spans([Lead(side, side, ()) for side in sides])
     events = [event for item in items for event in spans.push(stage.push(item))]
     events += spans.push(stage.finish()) + spans.finish()
     return [(event.kind, event.side, event.time_s, event.end_s) for event in events]
@@ -87,7 +87,7 @@ def test_real_eeg_under_strong_hum_and_muscle_is_not_dead(data):
 def test_a_difference_is_dead_when_either_of_its_channels_is():
     values = two_sides()
     values[2000:3000, 1] = 7
-    events = events_of(stage_of(leads=(Lead("F3-P3", "L", 0, 1),)), Samples(values), sides="L")
+    events = events_of(stage_of(leads=(Lead("F3-P3", "L", (0,), (1,)),)), Samples(values), sides="L")
     assert events == [near("dead", "L", 8, 12)]
 
 
@@ -148,7 +148,7 @@ def test_the_timeline_ends_with_the_last_sample(rate_hz):
 
 
 def test_a_lead_has_the_impedance_of_its_worse_electrode():
-    stage = stage_of(leads=(Lead("F3-P3", "L", 0, 1),))
+    stage = stage_of(leads=(Lead("F3-P3", "L", (0,), (1,)),))
     stage.push(Impedance((4.0, 80.0)))
     findings = stage.push(Samples(two_sides(3)))
     assert set(findings.waves["impedance_kohm"]) == {80}

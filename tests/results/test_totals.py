@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from monitor.model.events import Event
 from monitor.model.stream import Mark
-from monitor.pipeline.findings import Event
 from monitor.pipeline.pipeline import Pipeline
 from monitor.results.totals import Totals
 from scripts.validation.runs import plain_setup, run_signal

@@ -5,7 +5,7 @@ import pytest
 
 from monitor.display.alarm_bar import is_lit
 from monitor.display.speaker import Speaker
-from monitor.pipeline.updates import Alarm, Priority
+from monitor.model.events import Alarm, Priority
 from monitor.view.tones import SOUND_RATE_HZ, Annunciator, burst
 
 LEFT = Alarm("alarm_ischemia", "L", Priority.HIGH, "", 0)

@@ -111,7 +111,7 @@ class UserAlgorithm(Algorithm):
                     index=index,
                     time_s=float(index * INTERVAL_S),
                     rate_hz=montage.rate_hz,
-                    labels=tuple(lead.label for lead in montage.leads),
+                    labels=tuple(lead.name for lead in montage.leads),
                     samples_uv=montage.derive(piece.values),
                     marks=tuple(piece.marks),
                 )

@@ -25,10 +25,12 @@ from monitor.archive.algorithms.algorithm import (
 )
 from monitor.archive.documents import INTERVAL_S, Document, Result
 from monitor.archive.packing import Table
+from monitor.model.events import Event
 from monitor.model.settings import Plan, Settings
 from monitor.model.stream import SourceInfo
-from monitor.pipeline.findings import WAVE, Event
-from monitor.pipeline.updates import TREND, TREND_COLUMNS, Setup, Update
+from monitor.model.trends import TREND, TREND_COLUMNS
+from monitor.pipeline.findings import WAVE
+from monitor.pipeline.updates import Setup, Update
 from monitor.results.rows import event_rows, trend_rows, wave_rows
 from monitor.system.version import __version__
 
@@ -64,6 +66,7 @@ class Waves(Algorithm):
             left=choices.left,
             right=choices.right,
             chosen=self.settings,
+            montage="pair",
             speed=math.inf,
         )
         # A span is known only once it ends, so no interval is final before the last. They wait on disk.
@@ -100,18 +103,18 @@ class _Sorter:
         self._wave_count = self._trend_count = 0
 
     def begin(self, setup: Setup) -> None:
-        self._sides = [lead.side for lead in setup.montage.leads]
-        self._no_waves = numbered(wave_rows(np.zeros(0, WAVE), self._sides))
-        self._no_trends = numbered(trend_rows(np.zeros(0, TREND), self._sides))
+        self._leads = setup.tabled
+        self._no_waves = numbered(wave_rows(np.zeros(0, WAVE), self._leads))
+        self._no_trends = numbered(trend_rows(np.zeros(0, TREND), self._leads))
 
     def update(self, update: Update) -> None:
         self.events += update.events
         if len(update.waves):
-            rows = numbered(wave_rows(update.waves, self._sides), self._wave_count)
+            rows = numbered(wave_rows(update.waves, self._leads), self._wave_count)
             self._wave_count += len(rows)
             self._deal(rows, rows["time_s"], self._waves)
         if len(update.trends):
-            rows = numbered(trend_rows(update.trends, self._sides), self._trend_count)
+            rows = numbered(trend_rows(update.trends, self._leads), self._trend_count)
             self._trend_count += len(rows)
             self._deal(rows, rows["time_s"] - 1, self._trends)  # a trend is timed at its second's end
         self._close_up_to(min(int((update.time_s - _SETTLED_S) // INTERVAL_S), self._intervals - 1))

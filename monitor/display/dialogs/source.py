@@ -244,9 +244,9 @@ class SourceDialog(Dialog):
 
 
 def describe_montage(montage: Montage) -> str:
-    leads = range(len(montage.leads))
+    leads = range(len(montage.pair))
     if montage.sides_confirmed:
-        named = ", ".join(f"{montage.title(index)} {montage.leads[index].label}" for index in leads)
+        named = ", ".join(f"{montage.title(index)} {montage.pair[index].name}" for index in leads)
         return f"Ready: {named}, at {montage.rate_hz:.5g} Hz."
     named = " and ".join(map(montage.title, leads))
     return f"Ready: {named}, at {montage.rate_hz:.5g} Hz, sides unconfirmed. Choose channels to confirm them."

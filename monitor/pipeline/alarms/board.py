@@ -2,44 +2,34 @@
 
 from collections.abc import Iterable, Sequence
 
+from monitor.model.events import Alarm, Event, Readiness
 from monitor.model.settings import AlarmLimits
 from monitor.montage.leads import Montage
 from monitor.pipeline.alarms.ischemia import IschemiaAlarm
-from monitor.pipeline.alarms.latch import PRIORITIES, Latch
+from monitor.pipeline.alarms.latch import Latches
 from monitor.pipeline.alarms.rhythmic import RhythmicAlarm
 from monitor.pipeline.alarms.signal import NO_DATA_S, NoDataAlarm, SignalAlarm
 from monitor.pipeline.alarms.suppression import SuppressionAlarm
-from monitor.pipeline.findings import Event
 from monitor.pipeline.trends.lead import Reading
-from monitor.pipeline.updates import Alarm, Readiness
 
 # A large train at least this fast gets through to the fast detector and drowns the waves that it should find.
 _DROWNING_HZ = 4.0
 
+_RANK = (Readiness.BLIND, Readiness.LEARNING, Readiness.ARMED).index
+
 
 class AlarmBoard:
     def __init__(self, montage: Montage) -> None:
-        self._ended: list[Event] = []
-        self._latches: dict[str, list[Latch]] = {kind: [] for kind in PRIORITIES}
-        titles = [montage.title(index) for index in range(len(montage.leads))]
-        both_title = "BOTH SIDES"
-        if not montage.sides_confirmed:
-            both_title, titles = " and ".join(titles), [f"{title} (sides unconfirmed)" for title in titles]
-
-        def latch(kind: str, side: str = "") -> Latch:
-            self._latches[kind].append(Latch(kind, side, self._ended))
-            return self._latches[kind][-1]
-
-        def of_sides(kind: str) -> list[Latch]:
-            return [latch(kind, lead.side) for lead in montage.leads]
-
-        both = latch("alarm_ischemia")
-        self._ischemia = IschemiaAlarm(of_sides("alarm_ischemia"), both, titles, both_title)
-        self._rhythmic = list(map(RhythmicAlarm, of_sides("alarm_rhythmic"), titles))
-        self._suppression = list(map(SuppressionAlarm, of_sides("alarm_suppression"), titles))
-        self.no_data = NoDataAlarm(latch("alarm_signal"))
-        self._signal = list(map(SignalAlarm, of_sides("alarm_signal"), titles))
-        self.recording = latch("alarm_recording")
+        self._montage = montage
+        self._latches = latches = Latches(montage)
+        mirrored = {lead for pair in montage.mirrors for lead in pair}
+        groups = [*montage.mirrors, *((lead,) for lead in range(len(montage.leads)) if lead not in mirrored)]
+        self._ischemia = [IschemiaAlarm(latches, leads) for leads in groups]
+        self._rhythmic = list(map(RhythmicAlarm, latches.of_each_lead("alarm_rhythmic")))
+        self._suppression = list(map(SuppressionAlarm, latches.of_each_lead("alarm_suppression")))
+        self.no_data = NoDataAlarm(latches.new("alarm_signal"))
+        self._signal = list(map(SignalAlarm, latches.of_each_lead("alarm_signal")))
+        self.recording = latches.new("alarm_recording")
 
     def step(
         self, time_s: float, readings: Sequence[Reading], baselines: Sequence[float], limits: AlarmLimits
@@ -56,36 +46,42 @@ class AlarmBoard:
             self._suppression[lead].step(time_s, reading, is_blind, limits.suppression_pct)
             is_drowned = rhythmic.is_rhythmic and reading.train_hz >= _DROWNING_HZ
             hides_fast.append(is_blind or is_drowned)
-        self._ischemia.step(time_s, readings, hides_fast, baselines, limits.ischemia_pct / 100)
+        for ischemia in self._ischemia:
+            ischemia.step(time_s, readings, hides_fast, baselines, limits.ischemia_pct / 100)
 
-    def take_ended(self) -> list[Event]:
-        ended = self._ended.copy()
-        self._ended.clear()
+    def readiness(self) -> dict[str, Readiness]:
+        states = {
+            "alarm_ischemia": max((alarm.readiness for alarm in self._ischemia), key=_RANK),
+            "alarm_suppression": self._of_worse_side(alarm.readiness for alarm in self._suppression),
+            "alarm_rhythmic": self._of_worse_side(alarm.readiness for alarm in self._rhythmic),
+        }
+        return dict.fromkeys(states, Readiness.BLIND) if self.no_data.latch.is_raised else states
+
+    def take_ended(self) -> tuple[list[Event], list[Event]]:
+        """The events and the episodes that have ended since the last call."""
+        latches = self._latches
+        ended = latches.events, latches.episodes
+        latches.events, latches.episodes = [], []
         return ended
 
     def alarms(self) -> tuple[Alarm, ...]:
         """The most urgent first."""
-        return tuple(latch.alarm() for latch in self._raised())
+        return tuple(banner.alarm() for banner in self._latches.standing())
 
     def ongoing(self, time_s: float) -> list[Event]:
-        return [latch.event(time_s) for latch in self._raised()]
+        """The episodes that stand."""
+        return [banner.episode(time_s) for banner in self._latches.standing()]
 
     def end_all(self, time_s: float) -> None:
-        for latch in self._raised():
-            latch.end(time_s)
+        for banner in self._latches.standing():
+            for latch in list(banner.raised):
+                latch.end(time_s)
 
-    def readiness(self) -> dict[str, Readiness]:
-        states = {
-            "alarm_ischemia": self._ischemia.readiness,
-            "alarm_suppression": _least(alarm.readiness for alarm in self._suppression),
-            "alarm_rhythmic": _least(alarm.readiness for alarm in self._rhythmic),
-        }
-        return dict.fromkeys(states, Readiness.BLIND) if self.no_data.latch.is_raised else states
-
-    def _raised(self) -> list[Latch]:
-        return [latch for latches in self._latches.values() for latch in latches if latch.is_raised]
-
-
-def _least(states: Iterable[Readiness]) -> Readiness:
-    """An alarm is called armed only if it is so on every side."""
-    return min(states, key=(Readiness.BLIND, Readiness.LEARNING, Readiness.ARMED).index)
+    def _of_worse_side(self, of_leads: Iterable[Readiness]) -> Readiness:
+        """An alarm is called armed only if some lead of every side has it so."""
+        states = list(zip(self._montage.leads, of_leads, strict=True))
+        best = (
+            max((state for lead, state in states if lead.side == each.side), key=_RANK)
+            for each in self._montage.pair
+        )
+        return min(best, key=_RANK)

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from monitor.pipeline.alarms.latch import Latch
+from monitor.model.events import Readiness
+from monitor.pipeline.alarms.latch import Latch, Latches
 from monitor.pipeline.alarms.usual import Side, UsualRatio
 from monitor.pipeline.trends.lead import Reading
-from monitor.pipeline.updates import Readiness
 
 RAISE_S = 2
 END_S = 5
@@ -47,15 +47,15 @@ def _end_s(latch: Latch, is_sure: bool) -> int:
     return END_S if is_sure and not latch.is_relapse else END_IN_DOUBT_S
 
 
-def _show(latch: Latch, time_s: float, title: str, share: float, against: str = "") -> None:
+def _show(latch: Latch, time_s: float, share: float, against: str = "") -> None:
     is_back = latch.is_raised and share > 0.9  # and the alarm only waits to be sure
     text = "was lost, and seems to be back" if is_back else f"lost (−{100 * (1 - share):.0f} %{against})"
-    latch.show(time_s, f"{title}: fast activity {text}", severity=-share)
+    latch.show(time_s, f"fast activity {text}", severity=-share)
 
 
 class _SideAlarm:
-    def __init__(self, latch: Latch, title: str) -> None:
-        self.latch, self._title = latch, title
+    def __init__(self, latch: Latch) -> None:
+        self.latch = latch
         self.side = Side()
         self._is_by_baseline = False
 
@@ -66,14 +66,14 @@ class _SideAlarm:
             is_lost = self.side.of_usual < (FALLEN_ALONE * limit if is_alone else min(FALLEN * limit, 1))
         if self.latch.has_lasted(is_lost, RAISE_ALONE_S if is_alone else RAISE_S):
             self._is_by_baseline = False
-            _show(self.latch, time_s, self._title, self.side.of_usual)
+            _show(self.latch, time_s, self.side.of_usual)
 
     def watch_baseline(self, time_s: float, other: Side | None, limit: float) -> None:
         """The only side, or the only one that can be seen, has nothing but its baseline to go by."""
         is_lost = self.side.of_baseline < limit and not (other and other.is_below_baseline(limit))
         if self.latch.has_lasted(is_lost, _raise_s(self.side, RAISE_ALONE_S if other else RAISE_S)):
             self._is_by_baseline = True
-            _show(self.latch, time_s, self._title, self.side.of_baseline, _FROM_BASELINE)
+            _show(self.latch, time_s, self.side.of_baseline, _FROM_BASELINE)
 
     def follow(self, time_s: float, ratio: float, limit: float) -> None:
         """`ratio` is NaN where the other side cannot be seen."""
@@ -89,13 +89,15 @@ class _SideAlarm:
         if self.latch.has_lasted(seems_back, _end_s(self.latch, is_back and not side.is_masked)):
             self.latch.end(time_s)
         elif not side.is_masked:
-            _show(self.latch, time_s, self._title, share, against)
+            _show(self.latch, time_s, share, against)
 
 
 class IschemiaAlarm:
-    def __init__(self, sides: Sequence[Latch], both: Latch, titles: Sequence[str], both_title: str) -> None:
-        self._alarms = list(map(_SideAlarm, sides, titles))
-        self._both, self._both_title = both, both_title
+    def __init__(self, latches: Latches, leads: Sequence[int]) -> None:
+        """`leads` are a mirror pair, or one lead that has no counterpart."""
+        self._leads = leads
+        self._both = latches.new("alarm_ischemia", *leads)
+        self._alarms = [_SideAlarm(latches.new("alarm_ischemia", lead)) for lead in leads]
         self._usual = UsualRatio(self._alarms[0].side, self._alarms[-1].side)
 
     @property
@@ -118,7 +120,7 @@ class IschemiaAlarm:
         limit: float,
     ) -> None:
         """`baselines` are in µV/s, NaN where there is none, and `limit` is a share."""
-        for lead, alarm in enumerate(self._alarms):
+        for lead, alarm in zip(self._leads, self._alarms, strict=True):
             alarm.side.see(readings[lead], is_blind[lead], baselines[lead])
         if len(self._alarms) == 1:
             only = self._alarms[0]
@@ -157,4 +159,4 @@ class IschemiaAlarm:
             if not (latch.has_lasted(is_lost, min(_raise_s(left, RAISE_S), _raise_s(right, RAISE_S)))):
                 return
         if left.is_seen and right.is_seen:
-            _show(latch, time_s, self._both_title, (left.of_baseline + right.of_baseline) / 2, _FROM_BASELINE)
+            _show(latch, time_s, (left.of_baseline + right.of_baseline) / 2, _FROM_BASELINE)

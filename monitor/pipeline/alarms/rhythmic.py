@@ -1,11 +1,11 @@
-"""The rhythmic alarm of one side: regular waves, much larger than those of the preceding minutes."""
+"""The rhythmic alarm of one lead: regular waves, much larger than those of the preceding minutes."""
 
 from collections import deque
 from itertools import islice
 
+from monitor.model.events import Readiness
 from monitor.pipeline.alarms.latch import Latch
 from monitor.pipeline.trends.lead import Reading
-from monitor.pipeline.updates import Readiness
 
 LEAST_REGULARITY = 0.3  # broad noise has 0.1 to 0.2, and a seizure 0.4 or more
 LEAST_GROWTH = 1.75  # over the background, which is itself well above the typical size
@@ -31,8 +31,8 @@ LEARNING_S = 45
 
 
 class RhythmicAlarm:
-    def __init__(self, latch: Latch, title: str) -> None:
-        self.latch, self._title = latch, title
+    def __init__(self, latch: Latch) -> None:
+        self.latch = latch
         self._sizes_uv: deque[float] = deque(maxlen=BACKGROUND_S + NEWEST_S)
         self._rhythmic_s = 0
         self.is_rhythmic = False
@@ -54,7 +54,7 @@ class RhythmicAlarm:
         elif self._rhythmic_s:
             self._rhythmic_s -= 1
         if self.is_rhythmic and (latch.is_raised or self._rhythmic_s >= RAISE_S):
-            text = f"{self._title}: rhythmic activity, {reading.train_hz:.1f} Hz, {reading.train_uv:.0f} µV"
+            text = f"rhythmic activity, {reading.train_hz:.1f} Hz, {reading.train_uv:.0f} µV"
             latch.show(time_s, text, reading.train_uv)
         if latch.is_raised:
             if latch.has_lasted(not self.is_rhythmic, END_S):

@@ -1,4 +1,4 @@
-"""The technical alarm of one side: the monitor cannot see it."""
+"""The technical alarm of one lead: the monitor cannot see it."""
 
 from firmware_sim.packets import GAP, Status
 from monitor.pipeline.alarms.latch import Latch
@@ -14,8 +14,8 @@ _LEAD_OFF, _DEAD, _CAUTERY, _OVERVOLTAGE = map(
 
 
 class SignalAlarm:
-    def __init__(self, latch: Latch, title: str) -> None:
-        self.latch, self._title = latch, title
+    def __init__(self, latch: Latch) -> None:
+        self.latch = latch
         self._uncounted_s = 0
 
     def step(self, time_s: float, reading: Reading, is_rhythmic: bool, all_lack_data: bool) -> None:
@@ -27,7 +27,7 @@ class SignalAlarm:
         fault = self._fault(reading)
         if fault:
             # A lead often hits a rail as it dies. Its event names what came after.
-            self.latch.show(time_s, f"{self._title}: {fault}", severity=not reading.flags & _OVERVOLTAGE)
+            self.latch.show(time_s, fault, severity=not reading.flags & _OVERVOLTAGE)
         if self.latch.is_raised and self.latch.has_lasted(has_signal and not fault, RECOVERY_S):
             self.latch.end(time_s)
 

@@ -1,10 +1,10 @@
-"""The suppression alarm of one side."""
+"""The suppression alarm of one lead."""
 
 import math
 
+from monitor.model.events import Readiness
 from monitor.pipeline.alarms.latch import Latch
 from monitor.pipeline.trends.lead import SUPPRESSION_WINDOW_S, Reading
-from monitor.pipeline.updates import Readiness
 
 # Longer than a dead lead takes to be flagged, so that its first quiet second cannot tip the scale.
 RAISE_S = 3
@@ -15,8 +15,8 @@ END_S = 10
 
 
 class SuppressionAlarm:
-    def __init__(self, latch: Latch, title: str) -> None:
-        self.latch, self._title = latch, title
+    def __init__(self, latch: Latch) -> None:
+        self.latch = latch
         self._unknown_s = 0
         self.readiness = Readiness.LEARNING
 
@@ -34,4 +34,4 @@ class SuppressionAlarm:
         elif not latch.has_lasted(share_pct > limit_pct and not is_blind, RAISE_S):
             return
         if is_known:
-            latch.show(time_s, f"{self._title}: suppression {share_pct:.0f} %", share_pct)
+            latch.show(time_s, f"suppression {share_pct:.0f} %", share_pct)

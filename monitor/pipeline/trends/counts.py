@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from firmware_sim.kernels.compiler import entry, stage
 from firmware_sim.packets import Kind
 from firmware_sim.units import RATE_HZ
+from monitor.model.trends import TRENDS
 from monitor.pipeline.trends.ledger import LOST, Slots
 from monitor.pipeline.trends.seconds import HISTORY_S, SLOTS_PER_S, Seconds
 
-WAVE_WINDOW_S = 10
+WAVE_WINDOW_S = TRENDS["edge_hz"].window_s
 EDGE_SHARE = 0.8
 BANDS = ("delta", "theta", "alpha", "beta")
 _THETA_HZ, _ALPHA_HZ, _BETA_HZ = 4.0, 8.0, 13.0

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from firmware_sim.packets import Status
 from firmware_sim.units import RATE_HZ, UNITS_PER_UV
-from monitor.pipeline.findings import Event
+from monitor.model.events import Event
+from monitor.model.trends import SPECTRUM_HZ, TRENDS
+from monitor.montage.leads import Lead
 from monitor.pipeline.trends import counts, ledger
 from monitor.pipeline.trends.envelopes import AEEG_WINDOW_S, EMG_ABOVE_HZ, AmplitudeIntegrator, MuscleMeter
 from monitor.pipeline.trends.filters import Filter, butterworth, gain
@@ -17,11 +19,10 @@ from monitor.pipeline.trends.rhythm import find_trains
 from monitor.pipeline.trends.seconds import Seconds
 from monitor.pipeline.trends.spectra import Spectra, power_points_hz
 from monitor.pipeline.trends.suppression import Suppression, tally
-from monitor.pipeline.updates import SPECTRUM_HZ
 
-FAST_WINDOW_S = 5
-QUALITY_WINDOW_S = 30
-SUPPRESSION_WINDOW_S = 60
+FAST_WINDOW_S = TRENDS["fast_uv_per_s"].window_s
+QUALITY_WINDOW_S = TRENDS["quality_pct"].window_s
+SUPPRESSION_WINDOW_S = TRENDS["suppression_pct"].window_s
 BASELINE_WINDOW_S = 60
 BASELINE_LEAST_S = 20  # a baseline from less than this would be more luck than level
 
@@ -63,7 +64,7 @@ class Measured:
 
 
 class LeadTrends:
-    def __init__(self, side: str, source_rate_hz: float, source_gain: NDArray[np.float64]) -> None:
+    def __init__(self, lead: Lead, source_rate_hz: float, source_gain: NDArray[np.float64]) -> None:
         self._ledger = Ledger()
         self._low_pass = Filter(_EEG_LOW_PASS, RATE_HZ)
         self._waves = counts.RecentWaves()
@@ -71,7 +72,7 @@ class LeadTrends:
         self._integrator = AmplitudeIntegrator(_EEG_RATE_HZ)
         self._muscle = MuscleMeter()
         self._offers_muscle = source_rate_hz / 2 > EMG_ABOVE_HZ + 5
-        self._suppression = Suppression(side, _EEG_RATE_HZ)
+        self._suppression = Suppression(lead, _EEG_RATE_HZ)
 
     @property
     def ongoing(self) -> list[Event]:

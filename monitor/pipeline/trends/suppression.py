@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from firmware_sim.kernels.compiler import State, entry, new_state, record, stage
 from firmware_sim.packets import Status
-from monitor.pipeline.findings import Event
+from monitor.model.events import Event
+from monitor.montage.leads import Lead
 from monitor.pipeline.trends.ledger import LOST, NEVER, OVERVOLTAGE, Slots, end_of, second_of, strike
 from monitor.pipeline.trends.quiet import QUIET_BELOW_30_HZ_UV, QUIET_SLOTS, QUIET_UV, QuietFinder
 from monitor.pipeline.trends.seconds import HISTORY_SLOTS, SAMPLES_PER_SLOT, SLOTS_PER_S, Tail
@@ -39,8 +40,8 @@ _STRETCH = record(
 
 
 class Suppression:
-    def __init__(self, side: str, eeg_rate_hz: int) -> None:
-        self._side = side
+    def __init__(self, lead: Lead, eeg_rate_hz: int) -> None:
+        self._lead = lead
         self._whole_band = QuietFinder(SAMPLES_PER_SLOT, QUIET_UV)
         self._eeg_band = QuietFinder(eeg_rate_hz // SLOTS_PER_S, QUIET_BELOW_30_HZ_UV, BLIP_UV)
         self._quiet_at = Tail(HISTORY_SLOTS, NEVER, np.int32)
@@ -65,7 +66,9 @@ class Suppression:
         return quiet_at, [self._event(*each) for each in ended[:count].tolist()]
 
     def _event(self, start: int, stop: int) -> Event:
-        return Event(start / SLOTS_PER_S, stop / SLOTS_PER_S, self._side, "suppression")
+        return Event(
+            start / SLOTS_PER_S, stop / SLOTS_PER_S, self._lead.side, "suppression", lead=self._lead.name
+        )
 
 
 def tally(slots: Slots, quiet_at: NDArray[np.int32], window_s: int) -> NDArray[np.float64]:

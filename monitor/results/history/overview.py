@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.pipeline.updates import SPECTRUM_HZ, TREND_COLUMNS
+from monitor.model.trends import SPECTRUM_HZ, TREND_COLUMNS
 
 MAX_COLUMNS = 2048  # about a strip's width in pixels on a 4K screen
 _LEAST_POWER = 1e-6  # µV²/Hz; keeps the logarithm finite

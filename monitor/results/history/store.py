@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.units import RATE_HZ
-from monitor.pipeline.findings import Event
-from monitor.pipeline.updates import TREND_COLUMNS, Alarm, Setup, Update
+from monitor.model.events import MARK_KINDS, PRIORITIES, Alarm, Event
+from monitor.model.trends import TREND_COLUMNS
+from monitor.pipeline.updates import Setup, Update
 from monitor.results.history.overview import Overview
 from monitor.results.history.spool import Spool, TimedSpool
 
@@ -32,7 +33,6 @@ TRACE_RATE_HZ = RATE_HZ // TRACE_STEP
 NOTICE_S = 30.0
 MAX_LOG_ENTRIES = 20_000
 LOGGED_GAP_S = 1.0  # shorter ones would crowd out everything else on a poor radio link
-MARK_KINDS = ("mark", "baseline", "limits")
 
 by_time = attrgetter("time_s")
 
@@ -112,7 +112,6 @@ class History:
         self._clock = clock
         self._advanced_at = clock()
         self._newest_notice = ("", -math.inf)  # and when it came
-        self._sides: list[str] = []
         self._writer = ThreadPoolExecutor(1, "history")
 
     @property
@@ -133,8 +132,7 @@ class History:
         return "  ".join(self.setup.info.notes)
 
     def begin(self, setup: Setup) -> None:
-        self._sides = [lead.side for lead in setup.montage.leads]
-        self.leads = [LeadHistory(self._writer) for _ in self._sides]
+        self.leads = [LeadHistory(self._writer) for _ in setup.montage.leads]
         self._add_notices(0.0, setup.info.notes)
         self._advanced_at = self._clock()
         self.setup = setup
@@ -142,13 +140,14 @@ class History:
     def update(self, update: Update) -> None:
         for index, lead in enumerate(self.leads):
             lead.add(update, index)
-        for event in update.events:
+        events = [*(event for event in update.events if event.kind not in PRIORITIES), *update.episodes]
+        for event in events:
             if event.kind == "baseline":
                 self.first_baseline_s = min(self.first_baseline_s, event.time_s)
-            for side, lead in zip(self._sides, self.leads, strict=True):
-                if event.kind not in MARK_KINDS and event.side in ("", side):
+            for index, lead in enumerate(self.leads):
+                if event.kind not in MARK_KINDS and self._is_of(event, index):
                     lead.add_span(event)
-        self._add_to_log([event for event in update.events if _is_notable(event)])
+        self._add_to_log([event for event in events if _is_notable(event)])
         self._add_notices(update.time_s, update.notices)
         if update.time_s > self.present_s:
             self._advanced_at = self._clock()
@@ -163,10 +162,20 @@ class History:
         for lead in self.leads:
             lead.close()
 
-    def ongoing(self, side: str) -> list[Event]:
-        """The spans and alarms of a side that have no end yet."""
+    def ongoing(self, index: int) -> list[Event]:
+        """The spans and alarms of a lead that have no end yet."""
         events = self.latest.ongoing if self.latest else ()
-        return [replace(event, end_s=math.inf) for event in events if event.side in ("", side)]
+        return [replace(event, end_s=math.inf) for event in events if self._is_of(event, index)]
+
+    def _is_of(self, event: Event, index: int) -> bool:
+        """An alarm shows in every lead of its side."""
+        assert self.setup is not None
+        lead = self.setup.montage.leads[index]
+        return (
+            event.side == lead.side != ""
+            if event.kind in PRIORITIES and event.side
+            else event.touches(lead.name)
+        )
 
     def _add_notices(self, time_s: float, texts: tuple[str, ...]) -> None:
         if texts:
@@ -188,4 +197,4 @@ def starting_between(events: tuple[Event, ...], start_s: float, end_s: float) ->
 def _is_notable(event: Event) -> bool:
     if event.kind == "gap":
         return event.end_s - event.time_s >= LOGGED_GAP_S
-    return event.kind in MARK_KINDS or event.kind.startswith("alarm_")
+    return event.kind in MARK_KINDS or event.kind in PRIORITIES

@@ -31,9 +31,9 @@ class WavePublisher:
         self._side_of_lead = np.empty(0)
 
     def begin(self, setup: Setup) -> None:
-        leads = setup.montage.leads
+        leads = setup.montage.pair
         self._side_of_lead = np.array([lead.side == "R" for lead in leads], dtype=np.float64)
-        details = {"right" if lead.side == "R" else "left": lead.label for lead in leads}
+        details = {"right" if lead.side == "R" else "left": lead.name for lead in leads}
         details["sides_confirmed"] = str(setup.montage.sides_confirmed).lower()
         channels = [DescribedChannel(label, unit, "misc") for label, unit in UNITS.items()]
         self._outlet = open_outlet(self._pylsl, NAME, "Waves", channels, setup.info, details=details)

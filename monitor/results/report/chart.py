@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from monitor.model.trends import SPECTRUM_HZ
 from monitor.pipeline.trends.counts import WAVE_WINDOW_S
 from monitor.pipeline.trends.lead import FAST_WINDOW_S
-from monitor.pipeline.updates import SPECTRUM_HZ
 from monitor.results.figures import INK, SIDE_COLORS
 from monitor.results.report.lanes import ARTIFACT_LAYERS, MARK_COLOR, draw_alarms, draw_artifacts, draw_marks
 from monitor.results.report.overview import Overview
@@ -32,8 +32,8 @@ class Chart:
     def __init__(self, sheet: Sheet, overview: Overview) -> None:
         self._sheet, self._overview = sheet, overview
         montage = overview.setup.montage
-        self._leads = range(len(montage.leads))
-        self._sides = [lead.side for lead in montage.leads]
+        self._leads = range(len(montage.pair))
+        self._sides = [lead.side for lead in montage.pair]
         self._titles = [abridged(montage.title(lead), 90, weight="bold") for lead in self._leads]
         self._borders_s = overview.borders_s
         self._times_s = self._borders_s[1:] - self._borders_s[1] / 2

@@ -4,22 +4,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
-from monitor.pipeline.alarms.latch import PRIORITIES
-from monitor.pipeline.findings import Event
-from monitor.pipeline.updates import Priority
+from monitor.model.events import COUNTED_ARTIFACT_KINDS, PRIORITIES, UNCOUNTED_KINDS, Event, Priority
 from monitor.results.figures import INK
 from monitor.results.report.overview import Overview
 from monitor.results.report.sheet import SMALL, abridged, shortened, text_width
 from monitor.results.report.wording import ALARM_NAMES
-from monitor.results.totals import NOISE_KINDS, UNCOUNTED_KINDS
 
 ALARM_COLORS = {Priority.HIGH: "#D7263D", Priority.MEDIUM: "#F2B705", Priority.TECHNICAL: "#19B5C9"}
 MARK_COLOR = "#7B3294"
 
 # The later is painted over the earlier.
 ARTIFACT_LAYERS = {
-    "muscle or hum": (NOISE_KINDS, "#A9B1BB"),
-    "not counted": ((*UNCOUNTED_KINDS, "gap"), INK),
+    "muscle or hum": (COUNTED_ARTIFACT_KINDS, "#A9B1BB"),
+    "not counted": (UNCOUNTED_KINDS, INK),
 }
 
 _LANE_COLOR = "#F3F4F6"
@@ -55,11 +52,11 @@ def draw_alarms(axes: Axes, overview: Overview, points_per_s: float) -> None:
     """A lane for each kind, shared by the sides. No alarm is drawn thinner than a point."""
     montage = overview.setup.montage
     kinds = [kind for kind in ALARM_NAMES if kind != "alarm_recording" or overview.counts[kind]]
-    height = _LANE_HEIGHT / len(montage.leads)
+    height = _LANE_HEIGHT / len(montage.pair)
     for lane, kind in enumerate(kinds):
         top = lane - _LANE_HEIGHT / 2
         axes.axhspan(top, top + _LANE_HEIGHT, color=_LANE_COLOR, linewidth=0)
-        for index, lead in enumerate(montage.leads):
+        for index, lead in enumerate(montage.pair):
             its = [each for each in overview.events if each.kind == kind and each.side in (lead.side, "")]
             bars = [(each.time_s, max(each.end_s - each.time_s, 1 / points_per_s)) for each in its]
             color = ALARM_COLORS[PRIORITIES[kind]]
@@ -71,7 +68,7 @@ def draw_alarms(axes: Axes, overview: Overview, points_per_s: float) -> None:
 def draw_artifacts(axes: Axes, overview: Overview) -> None:
     """A lane for each side, the darker the more of a column's time is lost."""
     montage, borders_s, limits_s = overview.setup.montage, overview.borders_s, axes.get_xlim()
-    pixels = np.full((len(montage.leads), len(borders_s) - 1, 3), to_rgb(_LANE_COLOR))
+    pixels = np.full((len(montage.pair), len(borders_s) - 1, 3), to_rgb(_LANE_COLOR))
     for lead, lane in enumerate(pixels):
         for kinds, color in ARTIFACT_LAYERS.values():
             lane += overview.span_share(lead, kinds)[:, np.newaxis] * (np.array(to_rgb(color)) - lane)

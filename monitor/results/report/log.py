@@ -2,8 +2,7 @@
 
 from collections import Counter
 
-from monitor.pipeline.alarms.latch import PRIORITIES
-from monitor.pipeline.findings import Event
+from monitor.model.events import PRIORITIES, Event
 from monitor.results.report.lanes import ALARM_COLORS, MARK_COLOR
 from monitor.results.report.overview import Overview
 from monitor.results.report.sheet import LEFT, LINE, MUTED, RIGHT, Sheet, shortened, wrapped

@@ -5,9 +5,10 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.pipeline.findings import Event
-from monitor.pipeline.updates import SPECTRUM_HZ, Setup, Update
-from monitor.results.totals import ARTIFACT_KINDS, NOISE_KINDS, Totals
+from monitor.model.events import ARTIFACT_KINDS, COUNTED_ARTIFACT_KINDS, Event
+from monitor.model.trends import SPECTRUM_HZ
+from monitor.pipeline.updates import Setup, Update
+from monitor.results.totals import Totals
 
 COLUMNS = 1200  # twice as many as a printer can tell apart; a case fills half of them or more
 TRENDS = ("edge_hz", "fast_uv_per_s", "sef95_hz", "aeeg_low_uv", "aeeg_high_uv", "suppression_pct")
@@ -29,7 +30,7 @@ class Overview:
         self.counts: Counter[str] = Counter()  # of these, also beyond the ones that were kept
         self.notices = list(setup.info.notes[:MOST_NOTICES])
         self._width_s = 1
-        self._sides = [lead.side for lead in setup.montage.leads]
+        self._sides = [lead.side for lead in setup.montage.pair]
         self._sums = np.zeros((COLUMNS, len(self._sides), len(TRENDS) + len(SPECTRUM_HZ)))
         self._known = np.zeros_like(self._sums)
         self._spans_s = np.zeros((COLUMNS, len(self._sides), len(SPAN_KINDS)))
@@ -71,7 +72,7 @@ class Overview:
 
     def is_noisy(self, lead: int, window_s: float) -> NDArray[np.bool_]:
         """The columns in which muscle or hum fills a fifth of the time that a trend looks at."""
-        shares = self.span_share(lead, NOISE_KINDS)
+        shares = self.span_share(lead, COUNTED_ARTIFACT_KINDS)
         count = 1 + round(window_s / self._width_s)
         return np.convolve(shares, np.ones(count) / count)[: len(shares)] >= 0.2
 

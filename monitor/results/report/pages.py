@@ -132,8 +132,8 @@ def _draw_side_table(
 ) -> float:
     montage = overview.setup.montage
     names = [
-        f"{montage.title(index)} {lead.label}" if montage.sides_confirmed else lead.label
-        for index, lead in enumerate(montage.leads)
+        f"{montage.title(index)} {lead.name}" if montage.sides_confirmed else lead.name
+        for index, lead in enumerate(montage.pair)
     ]
     header = [heading, *(abridged(name, 98 if len(names) == 2 else 200, weight="bold") for name in names)]
     return sheet.table(y, LEFT, [_MIDDLE - 105, _MIDDLE][-len(names) :], [header, *rows])
@@ -178,7 +178,7 @@ def _draw_source(sheet: Sheet, overview: Overview, y: float) -> float:
     info, montage = overview.setup.info, overview.setup.montage
     y = sheet.table(y, LEFT, [RIGHT], [["Source", ""]])
     rate = f"{montage.rate_hz:g} Hz{', phase-locked' if info.phase_locked else ''}"
-    channels = " and ".join(lead.label for lead in montage.leads)
+    channels = " and ".join(lead.name for lead in montage.pair)
     texts = [f"{info.name} ({info.origin.value}): {channels} at {rate}.", *overview.notices[:_MOST_NOTES]]
     if len(overview.notices) > _MOST_NOTES:
         texts.append("There were further warnings.")

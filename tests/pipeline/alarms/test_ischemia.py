@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from monitor.model.events import Priority, Readiness
 from monitor.model.settings import AlarmLimits
 from monitor.model.stream import Baseline, LimitChange
-from monitor.pipeline.updates import Priority, Readiness
 from monitor.sources.simulated import SimulatedSource
 from scripts.validation.alterations import band_noise, faults
 from scripts.validation.ischemia import with_loss

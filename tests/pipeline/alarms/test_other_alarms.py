@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from monitor.model.events import Readiness
 from monitor.model.stream import Baseline
-from monitor.pipeline.updates import TREND_COLUMNS, Readiness
+from monitor.model.trends import TREND_COLUMNS
 from monitor.sources.simulated import SimulatedSource
 from scripts.validation.alterations import LOST, band_noise, faults
 from scripts.validation.runs import run_signal, run_source

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from monitor.model.trends import SPECTRUM_HZ
 from monitor.pipeline.trends.filters import Filter, butterworth
-from monitor.pipeline.updates import SPECTRUM_HZ
 from scripts.validation.runs import run_signal
 from scripts.validation.spectra import differences
 from tests.pipeline.patients import RATE_HZ, during, patient, tones

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from monitor.model.stream import Gap, Mark
-from monitor.pipeline.updates import SPECTRUM_HZ, TREND
+from monitor.model.trends import SPECTRUM_HZ, TREND
 from monitor.results.history.overview import MAX_COLUMNS, Overview
 from tests.display.bedside import RATE_HZ, Bedside
 

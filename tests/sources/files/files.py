@@ -52,7 +52,7 @@ def read(path, channels=None, need_microvolts=True, **options):
                 blocks.append(montage.derive(item.values))
                 position += len(item.values)
         assert position == round(source.info.duration_s * montage.rate_hz)
-        return Whole(source.info, [lead.label for lead in montage.leads], np.vstack(blocks), gaps, marks)
+        return Whole(source.info, [lead.name for lead in montage.leads], np.vstack(blocks), gaps, marks)
 
 
 def count_samples(path, options=None):

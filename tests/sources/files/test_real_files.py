@@ -134,7 +134,7 @@ def test_xdf_equals_pyxdfs(data, name):
 def test_the_default_pair(data, name, leads, confirmed):
     with open_recording(data / name) as source:
         montage = choose_montage(source.info)
-    assert ([lead.label for lead in montage.leads], montage.sides_confirmed) == (leads, confirmed)
+    assert ([lead.name for lead in montage.leads], montage.sides_confirmed) == (leads, confirmed)
 
 
 @pytest.mark.parametrize(

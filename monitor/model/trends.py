@@ -1,0 +1,65 @@
+"""The one table of trends. The tables, the window, the terminal, the report and the archive all read it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Trend:
+    name: str  # of its column
+    label: str
+    unit: str
+    window_s: int  # how far back it looks
+    limits: tuple[float, float]  # of its axis on a chart
+    decimals: int = 0
+    shown: bool = False  # has a place among the numbers of the window and the terminal
+    charted: bool = False  # has a chart of its own in the report
+    averaged: bool = False  # the totals give its mean
+    noisy: bool = False  # muscle or hum can make it look like a change of the brain
+    alarm: str = ""  # the kind of alarm that lights it up
+
+    @property
+    def caption(self) -> str:
+        return f"{self.label}, {self.unit}" if self.unit else self.label
+
+
+# In the order of the columns, so a new one goes at the end.
+_TRENDS = (
+    Trend("edge_hz", "activity edge", "Hz", 10, (0, 30), 1, shown=True, averaged=True, noisy=True),
+    Trend("amplitude_uv", "amplitude", "µV", 10, (0, 100), shown=True, averaged=True, alarm="alarm_rhythmic"),
+    Trend("delta_per_s", "delta waves", "1/s", 10, (0, 4), 1),
+    Trend("theta_per_s", "theta waves", "1/s", 10, (0, 8), 1),
+    Trend("alpha_per_s", "alpha waves", "1/s", 10, (0, 12), 1),
+    Trend("beta_per_s", "beta waves", "1/s", 10, (0, 25), 1),
+    Trend(
+        "fast_uv_per_s",
+        "fast activity",
+        "µV/s",
+        5,
+        (0, 600),
+        shown=True,
+        averaged=True,
+        noisy=True,
+        alarm="alarm_ischemia",
+    ),
+    Trend("fast_pct", "fast activity", "% of baseline", 5, (0, 200), noisy=True, alarm="alarm_ischemia"),
+    Trend("asymmetry_pct", "asymmetry", "%", 5, (-100, 100), noisy=True),
+    Trend("suppression_pct", "suppression", "%", 60, (0, 100), shown=True, alarm="alarm_suppression"),
+    Trend("bursts_per_min", "bursts", "1/min", 60, (0, 30)),
+    Trend("sef95_hz", "SEF95", "Hz", 10, (0, 30), 1, shown=True, averaged=True),
+    Trend("median_hz", "median frequency", "Hz", 10, (0, 30), 1, averaged=True),
+    Trend("aeeg_low_uv", "aEEG, lower margin", "µV", 15, (0, 100), 1),
+    Trend("aeeg_high_uv", "aEEG, upper margin", "µV", 15, (0, 100), 1),
+    Trend("emg_uv", "muscle", "µV", 2, (0, 20), 1),
+    Trend("quality_pct", "quality", "%", 30, (0, 100), shown=True),
+)
+TRENDS = {trend.name: trend for trend in _TRENDS}
+TREND_COLUMNS = tuple(TRENDS)
+
+# One second of one lead. `time_s` is the second's end, and `channel` a position in `Montage.leads`.
+TREND = np.dtype(
+    [("time_s", np.float64), ("channel", np.int16), *((name, np.float64) for name in TREND_COLUMNS)]
+)
+
+SPECTRUM_HZ = np.arange(1, 61) / 2
