@@ -2,6 +2,6 @@
 
 from firmware_sim.frontend.device import FrontEnd
 from firmware_sim.frontend.mains import Mains
-from firmware_sim.frontend.playback import Reading, record
+from firmware_sim.frontend.playback import PlayedStretch, record
 
-__all__ = ["FrontEnd", "Mains", "Reading", "record"]
+__all__ = ["FrontEnd", "Mains", "PlayedStretch", "record"]

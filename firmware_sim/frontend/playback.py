@@ -20,7 +20,7 @@ SEAM_SAMPLES = 48
 
 
 @dataclass(frozen=True)
-class Reading:
+class PlayedStretch:
     """Some whole seconds over which the impedance held, and the cues and truth that begin in them."""
 
     codes: NDArray[np.uint8]  # shaped (2, samples)
@@ -38,7 +38,7 @@ def episode(scenario: Scenario, seed: int, round_number: int = 0) -> Episode:
     return Episode(played.scalp_uv, tuple(truth), tuple(cues))
 
 
-def record(scenario: Scenario, seed: int = 0, mains: Mains | None = None) -> Iterator[Reading]:
+def record(scenario: Scenario, seed: int = 0, mains: Mains | None = None) -> Iterator[PlayedStretch]:
     """Never ends. A seed always gives the same readings."""
     front_end = FrontEnd(np.random.default_rng([seed, 0]), mains, scenario.electrode_kohm)
     last_uv = None
@@ -54,7 +54,7 @@ def _hide_seam(scalp_uv: Signal, last_uv: Signal) -> None:
     scalp_uv[:, :SEAM_SAMPLES] += (last_uv - scalp_uv[:, :1]) * np.linspace(1, 0, SEAM_SAMPLES)
 
 
-def _readings(front_end: FrontEnd, played: Episode, origin_s: int) -> Iterator[Reading]:
+def _readings(front_end: FrontEnd, played: Episode, origin_s: int) -> Iterator[PlayedStretch]:
     for span in played.truth:
         front_end.expect(span)
     seconds = range(origin_s, origin_s + played.scalp_uv.shape[1] // RATE_HZ)
@@ -64,7 +64,7 @@ def _readings(front_end: FrontEnd, played: Episode, origin_s: int) -> Iterator[R
     for (impedance_kohm, _), steady in itertools.groupby(seconds, key=meter.__getitem__):
         steady_s = list(steady)
         start_s, end_s = steady_s[0], steady_s[-1] + 1
-        yield Reading(
+        yield PlayedStretch(
             front_end.push(played.scalp_uv[:, (start_s - origin_s) * RATE_HZ : (end_s - origin_s) * RATE_HZ]),
             impedance_kohm,
             tuple(cue for cue in played.cues if start_s <= cue.time_s < end_s),

@@ -24,7 +24,7 @@ _OVERHEAD = len(_HEAD) + 1 + len(_TAIL)
 _FRAMES_TO_TELL = 4
 
 
-class Model(NamedTuple):
+class ChordsModel(NamedTuple):
     channels: int  # as a rule: the frames have the last word
     rate_hz: float
     bits: int
@@ -32,17 +32,17 @@ class Model(NamedTuple):
 
 # By how a board's answer to `WHO` begins: `NANO` stands for `NANO-CLASSIC` and `NANO-CLONE`.
 MODELS = {
-    "UNO-R4": Model(6, 500, 14),
-    "UNO-R3": Model(6, 250, 10),
-    "UNO-CLONE": Model(6, 250, 10),
-    "GENUINO-UNO": Model(6, 250, 10),
-    "NANO": Model(8, 250, 10),
-    "MEGA": Model(16, 250, 10),
-    "RPI-PICO-RP2040": Model(3, 500, 12),
-    "STM32F4": Model(8, 500, 12),
-    "STM32G4": Model(16, 500, 12),
-    "GIGA-R1": Model(6, 500, 16),
-    "NPG-LITE": Model(3, 500, 12),
+    "UNO-R4": ChordsModel(6, 500, 14),
+    "UNO-R3": ChordsModel(6, 250, 10),
+    "UNO-CLONE": ChordsModel(6, 250, 10),
+    "GENUINO-UNO": ChordsModel(6, 250, 10),
+    "NANO": ChordsModel(8, 250, 10),
+    "MEGA": ChordsModel(16, 250, 10),
+    "RPI-PICO-RP2040": ChordsModel(3, 500, 12),
+    "STM32F4": ChordsModel(8, 500, 12),
+    "STM32G4": ChordsModel(16, 500, 12),
+    "GIGA-R1": ChordsModel(6, 500, 16),
+    "NPG-LITE": ChordsModel(3, 500, 12),
 }
 
 

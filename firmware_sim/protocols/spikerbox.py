@@ -40,7 +40,7 @@ _UNFINISHED = re.compile(
 _MAX_UNFINISHED = len(_OPEN) + _MAX_MESSAGE + len(_CLOSE)
 
 
-class Model(NamedTuple):
+class SpikerBoxModel(NamedTuple):
     channels: int  # as a rule: the frames have the last word
     rate_hz: float | None  # None for a shield
     bits: int
@@ -48,12 +48,12 @@ class Model(NamedTuple):
 
 # By the answer to `WHO`, which is `HWT:NAME;`.
 MODELS = {
-    "HUMANSB": Model(2, 5000, 14),
-    "HBLEOSB": Model(1, None, 10),
-    "HEARTSS": Model(1, None, 10),
-    "MUSCLESS": Model(1, None, 10),
-    "NEURONSS": Model(1, None, 10),
-    "PLANTSS": Model(1, None, 10),
+    "HUMANSB": SpikerBoxModel(2, 5000, 14),
+    "HBLEOSB": SpikerBoxModel(1, None, 10),
+    "HEARTSS": SpikerBoxModel(1, None, 10),
+    "MUSCLESS": SpikerBoxModel(1, None, 10),
+    "NEURONSS": SpikerBoxModel(1, None, 10),
+    "PLANTSS": SpikerBoxModel(1, None, 10),
 }
 
 

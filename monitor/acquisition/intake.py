@@ -8,7 +8,7 @@ import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 
-from monitor.acquisition.pacing import LOST_AFTER_S, SLICE_S, Clock, until
+from monitor.acquisition.pacing import LOST_AFTER_S, SLICE_S, WallClock, until
 from monitor.model.blocks import bytes_of, joined, length_of
 from monitor.model.stream import Gap, Idle, Item, Stall
 from monitor.system.backlog import Backlog
@@ -33,7 +33,7 @@ class Intake:
         self,
         items: Iterable[Item],
         rate_hz: float,
-        clock: Clock,
+        clock: WallClock,
         record: Callable[[Item], None],
         samples: int | None = None,
     ) -> None:

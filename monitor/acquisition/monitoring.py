@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.acquisition import Acquisition
-from monitor.acquisition.pacing import Clock
+from monitor.acquisition.pacing import WallClock
 from monitor.acquisition.recording_plan import require_writable
 from monitor.acquisition.resume import ResumedCase, with_recorded_source
 from monitor.acquisition.run import Progress, Run
@@ -99,7 +99,7 @@ def _run(
             "Give an earlier time."
         )
     _prepare_files(plan)
-    return Run(source, setup, plan, acquisition, Clock(), bedside).run(listeners, progress)
+    return Run(source, setup, plan, acquisition, WallClock(), bedside).run(listeners, progress)
 
 
 def _resumed_setup(info: SourceInfo, plan: Plan) -> Setup:

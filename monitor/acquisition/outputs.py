@@ -19,9 +19,9 @@ class Outputs:
         self._export = Export(plan.output, on_failure) if plan.output else None
         self._report: Listener | None = None
         if plan.output and plan.report:
-            from monitor.results.report import Report
+            from monitor.results.report import PdfReport
 
-            self._report = Report(plan.output.folder / REPORT_NAME)
+            self._report = PdfReport(plan.output.folder / REPORT_NAME)
 
     @property
     def listeners(self) -> list[Listener]:

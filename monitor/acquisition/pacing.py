@@ -20,7 +20,7 @@ LOST_AFTER_S = 2.0
 
 
 @dataclass(frozen=True)
-class Clock:
+class WallClock:
     now: Callable[[], float] = time.monotonic
     sleep: Callable[[float], None] = time.sleep
 
@@ -39,7 +39,11 @@ def until(items: Iterable[Item], samples: int | None) -> Iterator[Item]:
 
 
 def paced(
-    items: Iterable[Item], samples_per_s: float, head_start: int, clock: Clock, on_time: Callable[[], None]
+    items: Iterable[Item],
+    samples_per_s: float,
+    head_start: int,
+    clock: WallClock,
+    on_time: Callable[[], None],
 ) -> Iterator[Item]:
     """Hand on the first `head_start` samples at once, then call `on_time`, and the rest as they fall due.
 

@@ -11,7 +11,7 @@ from monitor.acquisition.handle import Acquisition, Stopped
 from monitor.acquisition.intake import Intake
 from monitor.acquisition.keep_awake import kept_awake
 from monitor.acquisition.outputs import Outputs
-from monitor.acquisition.pacing import Clock, paced, until
+from monitor.acquisition.pacing import WallClock, paced, until
 from monitor.acquisition.recording_plan import columns_at, is_recorded, start_recorder
 from monitor.acquisition.resume import ResumedCase
 from monitor.model.blocks import joined, length_of
@@ -27,7 +27,13 @@ class Run:
     """At the `bedside`, a failing disk does not end the run, and a run that fails keeps its results."""
 
     def __init__(
-        self, source: Source, setup: Setup, plan: Plan, acquisition: Acquisition, clock: Clock, bedside: bool
+        self,
+        source: Source,
+        setup: Setup,
+        plan: Plan,
+        acquisition: Acquisition,
+        clock: WallClock,
+        bedside: bool,
     ) -> None:
         self._source = source
         self._setup = setup

@@ -40,7 +40,7 @@ _OUTER_CANTHI = ("F7", "F8", "F9", "F10")
 
 
 @dataclass(frozen=True)
-class Layout:
+class ElectrodeLayout:
     """Each array has a row for each channel."""
 
     places: Vector  # NaN for a channel that is not on the scalp; a bipolar one lies between its electrodes
@@ -53,7 +53,7 @@ class Layout:
         return np.flatnonzero(np.isfinite(self.places[:, 0])).tolist()
 
 
-def lay_out(labels: Sequence[str]) -> Layout:
+def lay_out(labels: Sequence[str]) -> ElectrodeLayout:
     sites = _active_sites(labels)
     places = np.full((len(labels), 3), np.nan)
     for index, own in enumerate(sites):
@@ -61,7 +61,7 @@ def lay_out(labels: Sequence[str]) -> Layout:
             places[index] = _unit(np.sum([place(site) for site in own], axis=0))
     with np.errstate(invalid="ignore"):
         apart_deg = np.degrees(np.arccos(np.clip(places @ places.T, -1, 1)))
-    return Layout(
+    return ElectrodeLayout(
         places=places,
         neighbors=(apart_deg > _SAME_PLACE_DEG) & (apart_deg < NEIGHBOR_DEG),
         by_the_eyes=np.array([any(site.upper().startswith(_BY_THE_EYES) for site in own) for own in sites]),

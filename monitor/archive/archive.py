@@ -17,7 +17,7 @@ from monitor.archive.documents import Document, decode_info, storable
 from monitor.archive.jobs import Job, plan_jobs
 from monitor.archive.packing import Table
 from monitor.archive.queries import fields_of, plan_query
-from monitor.archive.recording import ArchivedRecording
+from monitor.archive.stored_case import ArchivedRecording
 from monitor.archive.stores import open_store
 from monitor.model.settings import SourceOptions, require_between
 from monitor.system.errors import InputError

@@ -14,7 +14,7 @@ from monitor.archive.adding import Report
 from monitor.archive.algorithms.algorithm import Algorithm, Task
 from monitor.archive.documents import Document, Result
 from monitor.archive.expressions import NUMBER, TEXT
-from monitor.archive.recording import ArchivedRecording
+from monitor.archive.stored_case import ArchivedRecording
 from monitor.archive.stores import Store, open_store
 from monitor.system.errors import InputError
 from monitor.system.version import __version__
@@ -86,7 +86,7 @@ def run_job(job: Job) -> list[Report]:
 
 
 def _run_one(store: Store, task: Task, algorithm: Algorithm, job: Job) -> Report:
-    writer = _Writer(store, task.recording, algorithm)
+    writer = _ResultWriter(store, task.recording, algorithm)
     lacking = [
         each for each in store.lacking(job.recording, algorithm.name, writer.tag) if each in job.intervals
     ]
@@ -105,7 +105,7 @@ def _run_one(store: Store, task: Task, algorithm: Algorithm, job: Job) -> Report
     return Report(algorithm.name, job.case, "done", writer.count, notes)
 
 
-class _Writer:
+class _ResultWriter:
     def __init__(self, store: Store, recording: ArchivedRecording, algorithm: Algorithm) -> None:
         self.tag = algorithm.tag(recording.info)
         self.count = 0

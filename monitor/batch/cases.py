@@ -12,14 +12,14 @@ from monitor.system.errors import InputError
 
 
 @dataclass(frozen=True)
-class Case:
+class CaseFile:
     file: str  # within the folder, with forward slashes
     results: str  # its folder within --out
     plan: Plan
     output: Output
 
 
-def list_cases(plan: Plan, output: Output, manifest: Path | None) -> list[Case]:
+def list_cases(plan: Plan, output: Output, manifest: Path | None) -> list[CaseFile]:
     folder = Path(plan.source)
     skipped = [
         path.resolve() for path in (manifest, output.folder) if path and path.resolve() != folder.resolve()
@@ -45,7 +45,7 @@ def list_cases(plan: Plan, output: Output, manifest: Path | None) -> list[Case]:
         # An absolute path can never be taken for `sim:...`.
         own = replace(plan, source=str((folder / file).absolute()), output=own_output)
         listed = entries[file]
-        cases.append(Case(file, results, listed.applied_to(own) if listed else own, own_output))
+        cases.append(CaseFile(file, results, listed.applied_to(own) if listed else own, own_output))
     return cases
 
 

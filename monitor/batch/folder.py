@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from monitor.batch.cases import Case, list_cases
-from monitor.batch.one_case import Outcome, earlier_outcome, run_case
+from monitor.batch.cases import CaseFile, list_cases
+from monitor.batch.one_case import CaseOutcome, earlier_outcome, run_case
 from monitor.batch.workers import count_cores, run_in_workers
 from monitor.model.settings import Output, Plan, Settings
 from monitor.results.output import prepare_folder
@@ -60,7 +60,9 @@ def _prepare(output: Output, table: Path, manifest: Path | None) -> None:
     prepare_folder(output, [table.name])
 
 
-def _run(cases: Sequence[Case], workers: int, progress: Progress) -> Iterator[tuple[Case, Outcome]]:
+def _run(
+    cases: Sequence[CaseFile], workers: int, progress: Progress
+) -> Iterator[tuple[CaseFile, CaseOutcome]]:
     if workers == 1 or len(cases) == 1:
         for done, case in enumerate(cases):
             yield case, run_case(case, _part_of(progress, done, len(cases)))
@@ -75,14 +77,14 @@ def _part_of(progress: Progress, done: int, total: int) -> Progress:
     return lambda share: progress((done + share) / total)
 
 
-def _size(case: Case) -> int:
+def _size(case: CaseFile) -> int:
     try:
         return Path(case.plan.source).stat().st_size
     except (OSError, ValueError):
         return 0
 
 
-def _row(case: Case, outcome: Outcome) -> Row:
+def _row(case: CaseFile, outcome: CaseOutcome) -> Row:
     row: Row = {"file": case.file, "status": outcome.status, "message": outcome.message}
     if not (summary := outcome.summary):
         return row

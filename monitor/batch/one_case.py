@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from monitor.batch.cases import Case
+from monitor.batch.cases import CaseFile
 from monitor.system.errors import InputError
 from monitor.system.files import write_json
 
@@ -21,17 +21,17 @@ _END_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CaseOutcome:
     status: str  # `done`, `skipped` where it was done earlier, or `failed`
     message: str = ""
     summary: dict[str, Any] = field(default_factory=dict)
 
 
-def failure(case: Case, reason: str) -> Outcome:
-    return Outcome("failed", reason if case.file in reason else f"{case.file}: {reason}")
+def failure(case: CaseFile, reason: str) -> CaseOutcome:
+    return CaseOutcome("failed", reason if case.file in reason else f"{case.file}: {reason}")
 
 
-def earlier_outcome(case: Case) -> Outcome | None:
+def earlier_outcome(case: CaseFile) -> CaseOutcome | None:
     """None where there is work to do."""
     summary = _read_json(case.output.folder / "summary.json")
     if case.output.overwrite or not summary.get("complete"):
@@ -46,7 +46,7 @@ def earlier_outcome(case: Case) -> Outcome | None:
     except OSError as error:
         return failure(case, f"Cannot read it: {error.strerror}.")
     if is_same:
-        return Outcome("skipped", summary=summary)
+        return CaseOutcome("skipped", summary=summary)
     return failure(
         case,
         f"{case.output.folder} holds results from other options or from another state of the file. "
@@ -54,7 +54,7 @@ def earlier_outcome(case: Case) -> Outcome | None:
     )
 
 
-def run_case(case: Case, progress: Callable[[float], None]) -> Outcome:
+def run_case(case: CaseFile, progress: Callable[[float], None]) -> CaseOutcome:
     from monitor.acquisition.monitoring import run_plan
 
     # Tables without a summary are what an interrupted run left, not results.
@@ -71,10 +71,10 @@ def run_case(case: Case, progress: Callable[[float], None]) -> Outcome:
             f"Glassbox itself failed ({type(error).__name__}: {error}). "
             "Analyze this file alone to see where.",
         )
-    return Outcome("done", summary=summary)
+    return CaseOutcome("done", summary=summary)
 
 
-def _request(case: Case) -> dict[str, Any]:
+def _request(case: CaseFile) -> dict[str, Any]:
     plan = case.plan
     options = asdict(plan.options)
     return {

@@ -9,8 +9,8 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.synchronize import Event
 
-from monitor.batch.cases import Case
-from monitor.batch.one_case import Outcome, failure, run_case
+from monitor.batch.cases import CaseFile
+from monitor.batch.one_case import CaseOutcome, failure, run_case
 from monitor.system.cores import usable_cores
 
 MAX_WINDOWS_WORKERS = 61
@@ -23,7 +23,7 @@ def count_cores() -> int:
     return min(cores, MAX_WINDOWS_WORKERS) if os.name == "nt" else cores
 
 
-def run_in_workers(cases: Sequence[Case], workers: int) -> Iterator[tuple[Case, Outcome]]:
+def run_in_workers(cases: Sequence[CaseFile], workers: int) -> Iterator[tuple[CaseFile, CaseOutcome]]:
     """Each case with its outcome, as they end."""
     while cases:
         ended = set()
@@ -39,7 +39,7 @@ def run_in_workers(cases: Sequence[Case], workers: int) -> Iterator[tuple[Case, 
         cases = cases[workers:]
 
 
-def _run_pool(cases: Sequence[Case], workers: int) -> Iterator[tuple[Case, Outcome]]:
+def _run_pool(cases: Sequence[CaseFile], workers: int) -> Iterator[tuple[CaseFile, CaseOutcome]]:
     context = multiprocessing.get_context("spawn")  # a fork would copy locks that other threads hold
     stopping = context.Event()
     pool = ProcessPoolExecutor(min(workers, len(cases)), context, _begin_worker, (stopping,))
@@ -66,7 +66,7 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _work(case: Case) -> Outcome:
+def _work(case: CaseFile) -> CaseOutcome:
     _stop_if_asked(0)
     return run_case(case, _stop_if_asked)
 

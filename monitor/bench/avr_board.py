@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from firmware_sim.avr.headers import CPU_HZ
 from firmware_sim.protocols.glassbox import BAUD
 from firmware_sim.units import ADC_CODES, ADC_STEP_UNITS, IMPEDANCE_UNITS_PER_KOHM, RATE_HZ, UNITS_PER_UV
-from monitor.bench.avr_build import Firmware, build_firmware, build_harness
+from monitor.bench.avr_build import FirmwareBuild, build_firmware, build_harness
 
 CYCLES_PER_SAMPLE = CPU_HZ / RATE_HZ
 
@@ -64,7 +64,7 @@ class _Load(ctypes.Structure):
 class AvrBoard:
     """`mains_hz`, `hum_uv` (peak to peak), `reference` and `impedance_kohm` may change between runs."""
 
-    def __init__(self, firmware: Firmware | None = None, mains_hz: float | None = 60.0) -> None:
+    def __init__(self, firmware: FirmwareBuild | None = None, mains_hz: float | None = 60.0) -> None:
         self.mains_hz = mains_hz  # None is a room without mains
         self.hum_uv = 0.0
         self.reference = Reference()

@@ -32,7 +32,7 @@ class MissingTools(InputError):
 
 
 @dataclass(frozen=True)
-class Firmware:
+class FirmwareBuild:
     folder: Path
 
     @property
@@ -60,7 +60,7 @@ class _Recipe:
     packages: str
 
 
-def build_firmware(wrong_constants: Mapping[str, int] | None = None) -> Firmware:
+def build_firmware(wrong_constants: Mapping[str, int] | None = None) -> FirmwareBuild:
     """`wrong_constants` replaces some of the header's, to show that a test bench can fail."""
     values = firmware_constants()
     if unknown := sorted(set(wrong_constants or ()) - set(values)):
@@ -75,7 +75,7 @@ def build_firmware(wrong_constants: Mapping[str, int] | None = None) -> Firmware
         ("avr-objcopy", "-I", "ihex", "-O", "binary", "firmware.hex", "firmware.bin"),
         ("avr-size", "firmware.elf"),
     )
-    return Firmware(_built(_Recipe("firmware", files, commands, "avr/io.h", "gcc-avr avr-libc")))
+    return FirmwareBuild(_built(_Recipe("firmware", files, commands, "avr/io.h", "gcc-avr avr-libc")))
 
 
 def build_harness() -> Path:

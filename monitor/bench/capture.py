@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from firmware_sim.protocols.decoding import Block, Tally
 from firmware_sim.protocols.glassbox import SampleFrame
-from monitor.sources.serial.connection import Connection
-from monitor.sources.serial.greetings import Board
+from monitor.sources.serial.connection import BoardConnection
+from monitor.sources.serial.counter import Arrival, Loss
+from monitor.sources.serial.handshake import Board
 from monitor.sources.serial.link import LinkDown
-from monitor.sources.serial.timeline import Arrival, Loss
 
 POLL_S = 0.002  # which bounds the error of an arrival's time
 SETTLE_S = 0.3  # what the greeting stirred up is no fault of the board
@@ -44,7 +44,7 @@ class Capture:
 
 
 def capture(
-    connection: Connection, duration_s: float, silence_limit_s: float, progress: Callable[[float], None]
+    connection: BoardConnection, duration_s: float, silence_limit_s: float, progress: Callable[[float], None]
 ) -> Capture:
     decoder, host = connection.greeted.decoder, connection.host
     taken = Capture(
@@ -80,7 +80,7 @@ def capture(
     return taken
 
 
-def _settle(connection: Connection) -> None:
+def _settle(connection: BoardConnection) -> None:
     end_s = connection.host.now_s() + SETTLE_S
     while connection.host.now_s() < end_s:
         connection.poll()

@@ -9,7 +9,7 @@ from firmware_sim.protocols import chords, cyton, p2, spikerbox
 from monitor.bench import emulators
 from monitor.bench.emulators import Firmware
 from monitor.bench.faults import Faults
-from monitor.bench.signals import Signal
+from monitor.bench.signals import BoardSignal
 from monitor.model.settings import SourceOptions, require_between, require_choice
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
 from monitor.system.errors import InputError
@@ -35,7 +35,12 @@ class Design:
 
 
 def design_board(
-    signal: Signal, options: SourceOptions, faults: Faults, *, model: str | None = None, avr: bool = False
+    signal: BoardSignal,
+    options: SourceOptions,
+    faults: Faults,
+    *,
+    model: str | None = None,
+    avr: bool = False,
 ) -> Design:
     """`options` describe the board just as they would for the monitor."""
     protocol = options.protocol
@@ -75,7 +80,7 @@ def _own_design(faults: Faults, avr: bool) -> Design:
     return Design(power_up, 2, units.RATE_HZ, 8, units.ADC_STEP_UNITS / units.UNITS_PER_UV, signed=True)
 
 
-def _other_design(protocol: str, model: str, signal: Signal) -> Design:
+def _other_design(protocol: str, model: str, signal: BoardSignal) -> Design:
     if protocol == "cyton":
         frames = 2 if model == "daisy" else 1
         power_up = partial(emulators.CytonEmulator, daisy=frames == 2)

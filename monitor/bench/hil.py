@@ -9,10 +9,10 @@ import numpy as np
 from monitor.bench import code_checks, line_checks, signal_checks
 from monitor.bench.capture import Capture, capture
 from monitor.bench.limits import Limits
-from monitor.bench.signal_checks import ExpectedSine, Trace
+from monitor.bench.signal_checks import ChannelCounts, ExpectedSine
 from monitor.bench.verdicts import Check, Outcome, not_tested, worst
 from monitor.model.settings import SourceOptions, require_between, require_positive
-from monitor.sources.serial.connection import Connection, NoBoard
+from monitor.sources.serial.connection import BoardConnection, NoBoard
 from monitor.sources.serial.link import COMPUTER, Host
 from monitor.system.errors import InputError
 
@@ -55,7 +55,7 @@ class BenchResult:
     plan: BenchPlan
     start: datetime
     capture: Capture | None = None
-    traces: dict[str, Trace] = field(default_factory=dict)
+    traces: dict[str, ChannelCounts] = field(default_factory=dict)
 
     @property
     def failures(self) -> tuple[Check, ...]:
@@ -96,7 +96,7 @@ def run_bench(
 ) -> BenchResult:
     start = datetime.now().astimezone()
     try:
-        connection = Connection(
+        connection = BoardConnection(
             plan.source.removeprefix("serial:"), plan.options, host, PATIENCE_S, lambda why: None
         )
     except NoBoard as error:
@@ -117,7 +117,7 @@ def run_bench(
     finally:
         connection.close()
     signal, columns = _check_signal(taken, named)
-    traces = {_title(taken, column): Trace.of(taken, column, plan.sine) for column in columns}
+    traces = {_title(taken, column): ChannelCounts.of(taken, column, plan.sine) for column in columns}
     for of_each in zip(*(_check_channel(trace, plan.limits) for trace in traces.values()), strict=True):
         checks.append(worst(dict(zip(traces, of_each, strict=True))))
     return BenchResult(_complete([*checks, signal], "No channel has a signal."), plan, start, taken, traces)
@@ -129,7 +129,7 @@ def _complete(checks: list[Check], why_not: str) -> tuple[Check, ...]:
     return tuple(by_name.get(name) or not_tested(name, why_not) for name in CHECKS)
 
 
-def _named_columns(plan: BenchPlan, connection: Connection) -> list[int] | None:
+def _named_columns(plan: BenchPlan, connection: BoardConnection) -> list[int] | None:
     """The channels that must work. Unless the user names some, only both of ours must."""
     labels = connection.board.labels
     if plan.sine and plan.sine.frequency_hz >= connection.rate_hz / 2:
@@ -167,7 +167,7 @@ def _check_signal(taken: Capture, named: list[int] | None) -> tuple[Check, list[
     return Check("signal", Outcome.PASS, detail + (f" Flat, and not tested: {flat}." if flat else "")), alive
 
 
-def _check_channel(trace: Trace, limits: Limits) -> list[Check]:
+def _check_channel(trace: ChannelCounts, limits: Limits) -> list[Check]:
     return [
         code_checks.check_stuck_bits(trace.codes, limits),
         code_checks.check_missing_codes(trace.codes, limits),
@@ -178,7 +178,7 @@ def _check_channel(trace: Trace, limits: Limits) -> list[Check]:
     ]
 
 
-def _check_vectors(connection: Connection, taken: Capture, progress: Callable[[float], None]) -> Check:
+def _check_vectors(connection: BoardConnection, taken: Capture, progress: Callable[[float], None]) -> Check:
     status = connection.greeted.status
     if status is None or not status.test_window:
         return not_tested(

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from monitor.bench.capture import Capture
 from monitor.bench.hil import BenchResult
 from monitor.bench.line_checks import fit_pace, timed_arrivals
-from monitor.bench.signal_checks import Trace
+from monitor.bench.signal_checks import ChannelCounts
 from monitor.bench.spectra import welch
 from monitor.bench.verdicts import Outcome
 from monitor.results.figures import BAND_COLORS, FAINT, INK, SIDE_COLORS, figure_file
@@ -55,7 +55,7 @@ def _scale(capture: Capture) -> tuple[float, str]:
     return (capture.uv_per_count, "µV") if capture.uv_per_count else (1.0, "counts")
 
 
-def _draw_signal(axes: Axes, trace: Trace, title: str, color: str) -> None:
+def _draw_signal(axes: Axes, trace: ChannelCounts, title: str, color: str) -> None:
     capture, (scale, unit) = trace.capture, _scale(trace.capture)
     seconds = min(4 / trace.expected.frequency_hz, 10) if trace.expected else SIGNAL_S
     values = trace.values[: round(seconds * capture.rate_hz)]
@@ -64,7 +64,7 @@ def _draw_signal(axes: Axes, trace: Trace, title: str, color: str) -> None:
     axes.set(title="Signal", xlabel="Time (s)", ylabel=unit)
 
 
-def _draw_spectrum(axes: Axes, trace: Trace, color: str) -> None:
+def _draw_spectrum(axes: Axes, trace: ChannelCounts, color: str) -> None:
     scale, unit = _scale(trace.capture)
     if spectrum := welch(trace.values, trace.capture.rate_hz):
         shown = (
@@ -77,7 +77,7 @@ def _draw_spectrum(axes: Axes, trace: Trace, color: str) -> None:
     axes.set(title="Spectrum", xlabel="Frequency (Hz)", ylabel=f"{unit} / √Hz")
 
 
-def _draw_codes(axes: Axes, trace: Trace, color: str) -> None:
+def _draw_codes(axes: Axes, trace: ChannelCounts, color: str) -> None:
     codes = trace.codes
     low, high = codes.values.min(), codes.values.max()
     width = np.ceil((high - low + 1) / MAX_BINS) if codes.are_whole else (high - low) / 100

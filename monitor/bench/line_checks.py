@@ -23,7 +23,7 @@ _CLOCKS: dict[int | None, str] = {
 
 
 @dataclass(frozen=True)
-class Pace:
+class ArrivalLine:
     """The line that the promptest arrivals lie on: time = start + position / rate."""
 
     rate_hz: float
@@ -31,7 +31,7 @@ class Pace:
     doubt_pct: float
 
 
-def fit_pace(arrivals: NDArray[np.float64]) -> Pace | None:
+def fit_pace(arrivals: NDArray[np.float64]) -> ArrivalLine | None:
     """From rows of time and position.
 
     An arrival can be late but never early. So the line is the edge of their lower convex hull that spans the
@@ -49,7 +49,7 @@ def fit_pace(arrivals: NDArray[np.float64]) -> Pace | None:
     start_s = times_s[first] - positions[first] * period_s
     delays_s = times_s - start_s - positions * period_s
     least_s = sorted(window.min() for window in np.array_split(delays_s, WINDOWS))
-    return Pace(1 / period_s, start_s, 100 * (least_s[-2] + TIMER_ERROR_S) / np.ptp(times_s))
+    return ArrivalLine(1 / period_s, start_s, 100 * (least_s[-2] + TIMER_ERROR_S) / np.ptp(times_s))
 
 
 def _lower_hull(x: NDArray[np.float64], y: NDArray[np.float64]) -> list[int]:

@@ -29,7 +29,7 @@ class ExpectedSine:
 
 
 @dataclass(frozen=True)
-class Trace:
+class ChannelCounts:
     """One channel, in counts."""
 
     capture: Capture
@@ -40,7 +40,7 @@ class Trace:
     spectrum: Spectrum | None
 
     @classmethod
-    def of(cls, capture: Capture, column: int, expected: ExpectedSine | None) -> "Trace":
+    def of(cls, capture: Capture, column: int, expected: ExpectedSine | None) -> "ChannelCounts":
         values, rate_hz = capture.counts[capture.unbroken, column], capture.rate_hz
         sine = None
         if expected:
@@ -57,7 +57,7 @@ class Trace:
         return self.sine is not None and self.sine.amplitude / math.sqrt(8) > self.sine.error_rms
 
 
-def check_noise(trace: Trace, limits: Limits) -> Check:
+def check_noise(trace: ChannelCounts, limits: Limits) -> Check:
     if trace.spectrum is None:
         return not_tested("noise", TOO_BROKEN)
     nyquist_hz = trace.capture.rate_hz / 2
@@ -72,7 +72,7 @@ def check_noise(trace: Trace, limits: Limits) -> Check:
     return _in_microvolts(trace, "noise", math.sqrt(density * band_hz), limits.noise_uv, detail)
 
 
-def check_hum(trace: Trace, limits: Limits) -> Check:
+def check_hum(trace: ChannelCounts, limits: Limits) -> Check:
     spectrum = trace.spectrum
     if spectrum is None:
         return not_tested("hum", TOO_BROKEN)
@@ -84,13 +84,13 @@ def check_hum(trace: Trace, limits: Limits) -> Check:
     return _in_microvolts(trace, "hum", spectrum.tone(mains_hz), limits.hum_uv, f"At {mains_hz:g} Hz.")
 
 
-def _in_microvolts(trace: Trace, name: str, counts: float, limit_uv: float, detail: str) -> Check:
+def _in_microvolts(trace: ChannelCounts, name: str, counts: float, limit_uv: float, detail: str) -> Check:
     if trace.capture.uv_per_count is None:
         return Check(name, Outcome.NOT_TESTED, NO_SCALE, counts, "counts")
     return at_most(name, counts * trace.capture.uv_per_count, limit_uv, "µV", detail)
 
 
-def check_sine(trace: Trace, limits: Limits) -> list[Check]:
+def check_sine(trace: ChannelCounts, limits: Limits) -> list[Check]:
     """One for each of `SINE_CHECKS`."""
     sine, expected = trace.sine, trace.expected
     if sine is None or expected is None:

@@ -17,7 +17,7 @@ SINC_CUTOFF = 0.46
 MAX_GAP_BLOCK = 10_000
 
 
-class Signal(ABC):
+class BoardSignal(ABC):
     labels: tuple[str, ...]
     rate_hz: float | None = None  # None where any rate suits it
     phase_locked = False
@@ -35,7 +35,7 @@ class Signal(ABC):
         return IMPEDANCE_UNKNOWN
 
 
-class Sine(Signal):
+class Sine(BoardSignal):
     """A signal generator on the first two inputs."""
 
     labels = ("sine", "sine")
@@ -49,7 +49,7 @@ class Sine(Signal):
         return np.column_stack([wave, wave])
 
 
-class Playback(Signal):
+class Playback(BoardSignal):
     """The leads of a source. At the source's own rate they come sample for sample.
 
     With `by_side`, the first input is the left side's even where there is only a right one.

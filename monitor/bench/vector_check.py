@@ -13,7 +13,7 @@ from firmware_sim.protocols.supply import Supply
 from monitor.bench.own_firmware import FrontEndChains
 from monitor.bench.vectors import make_vectors
 from monitor.bench.verdicts import Check, Outcome, not_tested
-from monitor.sources.serial.connection import Connection
+from monitor.sources.serial.connection import BoardConnection
 from monitor.sources.serial.link import LinkDown
 
 NAME = "test_vectors"
@@ -22,7 +22,7 @@ RETRY_S = 0.25
 GIVE_UP_S = 3.0
 
 
-def check_vectors(connection: Connection, window: int, progress: Callable[[float], None]) -> Check:
+def check_vectors(connection: BoardConnection, window: int, progress: Callable[[float], None]) -> Check:
     samples, impedance = make_vectors()
     supply = Supply(samples, impedance, window)
     try:
@@ -43,7 +43,7 @@ def expected_waves(samples: NDArray[np.int16], impedance: NDArray[np.int16]) -> 
     ]
 
 
-def _run(connection: Connection, supply: Supply, on_step: Callable[[], None]) -> None:
+def _run(connection: BoardConnection, supply: Supply, on_step: Callable[[], None]) -> None:
     link, host = connection.link, connection.host
     assert link is not None
     moved_s = retried_s = host.now_s()

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from monitor.bench.designs import Design
 from monitor.bench.emulators import Firmware
 from monitor.bench.faults import Faults, during
-from monitor.bench.signals import Signal
+from monitor.bench.signals import BoardSignal
 
 MAX_STEP_S = 0.25
 MAX_STALLED = 2**22  # bytes: three minutes of the fastest board
@@ -90,7 +90,7 @@ class Line:
 class VirtualBoard:
     """Its signal begins with the first sample that it streams, and from then on never waits for a host."""
 
-    def __init__(self, signal: Signal, design: Design, faults: Faults) -> None:
+    def __init__(self, signal: BoardSignal, design: Design, faults: Faults) -> None:
         self.signal, self.design, self._faults = signal, design, faults
         self.time_s = 0.0
         self.samples = 0  # that its ADC has taken, sent or not

@@ -19,7 +19,7 @@ from monitor.system.text import printable
 
 if TYPE_CHECKING:
     from monitor.bench.designs import Design
-    from monitor.bench.signals import Signal
+    from monitor.bench.signals import BoardSignal
     from monitor.model.stream import Source
 
 DEFAULT_SOURCE = "sim:carotid"
@@ -128,7 +128,7 @@ def command(
         serve(board, lambda path: _announce(path, wave, design, options), link=link, duration_s=duration_s)
 
 
-def _sine(source: str | None, frequency_hz: float, amplitude_uv: float) -> "Signal":
+def _sine(source: str | None, frequency_hz: float, amplitude_uv: float) -> "BoardSignal":
     from monitor.bench.signals import Sine
 
     if source is not None:
@@ -158,7 +158,9 @@ def _open(name: str, options: SourceOptions, mains_hz: int) -> "Source":
     return source
 
 
-def _playback(source: "Source", protocol: str, left: str | None, right: str | None, loop: bool) -> "Signal":
+def _playback(
+    source: "Source", protocol: str, left: str | None, right: str | None, loop: bool
+) -> "BoardSignal":
     from monitor.bench.signals import Playback
     from monitor.montage.choose import choose_leads, choose_montage
 
@@ -172,7 +174,7 @@ def _playback(source: "Source", protocol: str, left: str | None, right: str | No
     return Playback(source, montage, loop=loop, by_side=True)
 
 
-def _announce(path: Path, wave: "Signal", design: "Design", options: SourceOptions) -> None:
+def _announce(path: Path, wave: "BoardSignal", design: "Design", options: SourceOptions) -> None:
     click.echo(path)
     flags = [] if options.protocol == "glassbox" else [f"--protocol {options.protocol}"]
     if options.protocol == "text" or (options.rate_hz and flags):

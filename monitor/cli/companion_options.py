@@ -15,7 +15,7 @@ from monitor.model.settings import Output, SourceOptions
 from monitor.system.errors import InputError
 
 if TYPE_CHECKING:
-    from monitor.companions.recording import Screened
+    from monitor.companions.loading import Screened
 
 
 class Names(click.ParamType):  # type: ignore[type-arg]  # only the newest click makes it generic
@@ -82,8 +82,8 @@ def read(
     check: Callable[[Sequence[str], str], object] = lambda labels, name: None,
 ) -> "Screened":
     """`check` sees the leads' labels and the file's name before the long work, and may refuse them."""
+    from monitor.companions.loading import read_recording
     from monitor.companions.marks import with_marks_beside
-    from monitor.companions.recording import read_recording
     from monitor.montage.choose import choose_leads
     from monitor.sources import is_live, open_source
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from monitor.analyses import half_waves as method
 from monitor.analyses.signals import Signal, correlation
 from monitor.analyses.workers import Progress, for_each_channel
-from monitor.companions.recording import DESTROYED, NO_SIGNAL, Screened
+from monitor.companions.loading import DESTROYED, NO_SIGNAL, Screened
 from monitor.montage.labels import symmetric_pairs
 
 VERSION = 1

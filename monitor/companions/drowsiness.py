@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from monitor.analyses.drowsiness import ASLEEP, EPOCH_S, score_drowsiness
 from monitor.analyses.signals import Signal
 from monitor.analyses.workers import Progress, for_each_channel
-from monitor.companions.recording import ANY_ARTIFACT, Screened
+from monitor.companions.loading import ANY_ARTIFACT, Screened
 
 VERSION = 1
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from monitor.companions.recording import Screened
+from monitor.companions.loading import Screened
 from monitor.model.stream import Mark
 from monitor.sources.files.recording import place_marks
 from monitor.sources.files.text.marks_file import find_marks_file, read_marks_file

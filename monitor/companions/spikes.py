@@ -16,7 +16,7 @@ from monitor.analyses.signals import Signal
 from monitor.analyses.spikes.detector import Search, require_neighbors, search_for_spikes
 from monitor.analyses.workers import Progress, share_of
 from monitor.companions.drowsiness import analyze_drowsiness
-from monitor.companions.recording import DESTROYED, NO_SIGNAL, Screened
+from monitor.companions.loading import DESTROYED, NO_SIGNAL, Screened
 from monitor.companions.tables import from_columns
 
 VERSION = 1

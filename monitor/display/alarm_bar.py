@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 from monitor.display.canvas import CENTER, RIGHT, Canvas, Panel
 from monitor.model.events import Alarm, Priority, Readiness
 from monitor.view import theme, wording
-from monitor.view.standing import Standing
+from monitor.view.status import MonitorStatus
 
 FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6, Priority.TECHNICAL: 0.0}
 SIGNS = {Priority.HIGH: "!!!", Priority.MEDIUM: "!!", Priority.TECHNICAL: "!"}  # for those who see no color
@@ -19,7 +19,7 @@ _COLUMN = 144
 _LARGEST, _SMALLEST_ON_ONE_LINE = 30, 22
 
 
-class Banner(NamedTuple):
+class BannerLine(NamedTuple):
     priority: Priority
     text: str
     age: str
@@ -33,17 +33,17 @@ def is_lit(priority: Priority, clock_s: float) -> bool:
 class AlarmBar(Panel):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
-        self._banners: list[Banner] = []
+        self._banners: list[BannerLine] = []
         self._waiting = 0  # how many alarms wait for their turn
         self._calm = ""
         self._states: list[tuple[str, str, bool]] = []  # caption, state, and whether that is the usual
 
-    def show_standing(self, standing: Standing, audio: str | None, clock_s: float) -> None:
+    def show_standing(self, standing: MonitorStatus, audio: str | None, clock_s: float) -> None:
         """`audio` says why no tone would sound, if none would."""
 
-        def banner(alarm: Alarm) -> Banner:
+        def banner(alarm: Alarm) -> BannerLine:
             lit = standing.alarms_live and is_lit(alarm.priority, clock_s)
-            return Banner(
+            return BannerLine(
                 alarm.priority, alarm.text, wording.duration(standing.alarm_time_s - alarm.since_s), lit
             )
 
@@ -87,7 +87,7 @@ class AlarmBar(Panel):
             )
 
 
-def _draw_banner(canvas: Canvas, area: QRectF, banner: Banner) -> None:
+def _draw_banner(canvas: Canvas, area: QRectF, banner: BannerLine) -> None:
     """The words can be read in both halves of a flash. A long text is parted into where and what."""
     color, margin, y = theme.ALARM_COLORS[banner.priority], 14 * canvas.unit, area.center().y()
     canvas.plate(area, color if banner.lit else theme.PANEL, color)
@@ -112,7 +112,7 @@ def _draw_banner(canvas: Canvas, area: QRectF, banner: Banner) -> None:
         canvas.text(left, y + 11 * canvas.unit, what, max(fitting(what, 22), 15), ink, bold=True, room=room)
 
 
-def _calm_words(standing: Standing) -> str:
+def _calm_words(standing: MonitorStatus) -> str:
     if not standing.alarms_live:
         return "No alarm at this moment of the case"
     if Readiness.ARMED not in standing.readiness.values():
@@ -120,12 +120,12 @@ def _calm_words(standing: Standing) -> str:
     return "No alarm"
 
 
-def _state_words(kind: str, state: Readiness, standing: Standing) -> str:
+def _state_words(kind: str, state: Readiness, standing: MonitorStatus) -> str:
     lacks_baseline = kind == "alarm_ischemia" and standing.needs_baseline
     return f"{_READINESS_SIGNS[state]} {'no baseline' if lacks_baseline else state.value}"
 
 
-def _caption(kind: str, standing: Standing) -> str:
+def _caption(kind: str, standing: MonitorStatus) -> str:
     """With the limit, which outlives a run and so may not be the one that this user expects."""
     name, limits = kind.removeprefix("alarm_"), standing.limits
     if name == "ischemia":

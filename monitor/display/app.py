@@ -15,7 +15,7 @@ from monitor.display.window import MonitorWindow
 from monitor.model.settings import Plan
 from monitor.system.errors import InputError
 from monitor.system.interrupts import on_interrupt
-from monitor.view.feed import Feed
+from monitor.view.case_feed import CaseFeed
 from monitor.view.preferences import load_preferences
 from monitor.view.station import Station
 
@@ -51,7 +51,7 @@ class _Run:
     def run(self, at_s: float | None = None, speed: float | None = None) -> None:
         with on_interrupt(self._interrupt):
             load_drawing_code()
-            station = Station(Feed.start(self._plan, review=self._review), self._preferences)
+            station = Station(CaseFeed.start(self._plan, review=self._review), self._preferences)
             if at_s is not None:
                 station.seek(at_s)
             if speed is not None and self._screenshot is None:
@@ -123,11 +123,11 @@ class _Run:
     def _unseen(self) -> bool:
         return self._application.platformName() in ("offscreen", "minimal")
 
-    def _failed_to_open(self, feed: Feed) -> bool:
+    def _failed_to_open(self, feed: CaseFeed) -> bool:
         """A fault of the command line is told in the terminal; one of the source dialog, in the window."""
         return feed.plan is self._plan and feed.over and feed.history.setup is None
 
-    def _is_finished(self, feed: Feed) -> bool:
+    def _is_finished(self, feed: CaseFeed) -> bool:
         if self._failed_to_open(feed):
             return True
         if feed.plan is not self._plan or not feed.over:

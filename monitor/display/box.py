@@ -19,7 +19,7 @@ from monitor.view import theme, wording
 from monitor.view.curves import draw_curve
 from monitor.view.projection import Projection, project
 from monitor.view.scene import Scene, SideScene
-from monitor.view.standing import Veil
+from monitor.view.status import Veil
 from monitor.view.vectors import Frame, band_of, draw_vectors, ends_of, wave_near
 
 _CROWDED_S = 300  # from this span on, thinner lines show more

@@ -4,15 +4,15 @@ from PyQt6.QtWidgets import QWidget
 
 from monitor.display.canvas import RIGHT, Canvas, Panel
 from monitor.view import theme
-from monitor.view.standing import Standing
+from monitor.view.status import MonitorStatus
 
 
-class Header(Panel):
+class HeaderBar(Panel):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
-        self._standing: Standing | None = None
+        self._standing: MonitorStatus | None = None
 
-    def show_standing(self, standing: Standing) -> None:
+    def show_standing(self, standing: MonitorStatus) -> None:
         self._standing = standing
         self.show_tip(str(standing.recording_path or ""))
         self.redraw_if_changed(

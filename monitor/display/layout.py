@@ -19,7 +19,7 @@ class SideLayout:
 
 
 @dataclass(frozen=True)
-class Layout:
+class WindowLayout:
     unit: float
     header: QRect
     alarms: QRect
@@ -29,7 +29,7 @@ class Layout:
     sides: tuple[SideLayout, ...]
 
 
-def lay_out(width: int, height: int, sides: int) -> Layout:
+def lay_out(width: int, height: int, sides: int) -> WindowLayout:
     """Two sides flank the numbers. A single one takes the room of both, with the numbers to its right."""
     unit = min(width / DESIGN_SIZE[0], height / DESIGN_SIZE[1])
     left, right, bottom = _MARGIN, width / unit - _MARGIN, height / unit - _MARGIN / 2
@@ -44,7 +44,7 @@ def lay_out(width: int, height: int, sides: int) -> Layout:
     numbers_right = numbers_left + _NUMBERS
     columns = [(left, numbers_left - 4), (numbers_right + 4, right)][:sides]
     events_top = body_top + (0.68 if sides == 2 else 0.72) * (body_bottom - body_top)
-    return Layout(
+    return WindowLayout(
         unit,
         header=area(left, _MARGIN / 2, right, alarms_top),
         alarms=area(left, alarms_top, right, alarms_top + _ALARMS),

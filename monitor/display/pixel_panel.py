@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QWidget
 from monitor.display.canvas import Canvas, Panel
 from monitor.view import theme
 from monitor.view.scene import Scene, SideScene
-from monitor.view.standing import Veil
+from monitor.view.status import Veil
 
 
 class PixelPanel(Panel):

@@ -10,8 +10,8 @@ from monitor.display.trace import Trace
 from monitor.display.trend_strip import TrendStrip
 from monitor.view.preferences import TREND_VIEWS
 from monitor.view.scene import Scene
-from monitor.view.standing import Veil
 from monitor.view.station import Station
+from monitor.view.status import Veil
 
 _STRIP_PIXELS = 1000  # a strip is charted anew when the case has grown by a pixel, and at least by a second
 

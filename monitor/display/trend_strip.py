@@ -13,9 +13,9 @@ from monitor.display.canvas import Canvas, Signal, font, hatching
 from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
 from monitor.model.events import MARK_KINDS, PRIORITIES, Event
 from monitor.model.trends import SPECTRUM_HZ
-from monitor.results.history.overview import Columns
+from monitor.results.history.overview import OverviewColumns
 from monitor.view import theme
-from monitor.view.trend_charts import CHARTS, Area, Chart
+from monitor.view.trend_charts import CHARTS, Area, TrendChart
 
 SHORTEST_S = 120
 _TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
@@ -36,7 +36,7 @@ class TrendStrip(pg.PlotWidget):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, background=theme.BACKGROUND, enableMenu=False)
         self.unit = 1.0
-        self.chart: Chart | None = None
+        self.chart: TrendChart | None = None
         self.unknown_s: list[list[int]] = []  # the start and end of each hatched stretch
         self._events: list[Event] = []
         self._length_s = float(SHORTEST_S)
@@ -76,7 +76,7 @@ class TrendStrip(pg.PlotWidget):
         self.plotItem.getAxis("left").setWidth(AXIS_LEFT * unit)
         self.plotItem.getAxis("bottom").setHeight(max(24 * unit, 21))
 
-    def show_case(self, view: str, columns: Columns, events: list[Event], length_s: float) -> None:
+    def show_case(self, view: str, columns: OverviewColumns, events: list[Event], length_s: float) -> None:
         self._length_s, self._events = max(length_s, SHORTEST_S), events
         self.chart = chart = CHARTS[view](columns)
         self._plot(chart, columns)
@@ -120,7 +120,7 @@ class TrendStrip(pg.PlotWidget):
             painter.drawRect(band)
             canvas.line(band.topRight(), band.bottomRight(), theme.NOT_LIVE, 3.5)
 
-    def _plot(self, chart: Chart, columns: Columns) -> None:
+    def _plot(self, chart: TrendChart, columns: OverviewColumns) -> None:
         self._image.setVisible(chart.image is not None)
         if chart.image is not None:
             self._image.setImage(chart.image, autoLevels=False)
@@ -164,7 +164,7 @@ class TrendStrip(pg.PlotWidget):
         return QRectF(area.left() + left, area.top(), max(right - left, 1), area.height())
 
 
-def _outline(area: Area, columns: Columns) -> QPainterPath:
+def _outline(area: Area, columns: OverviewColumns) -> QPainterPath:
     """In steps, and with no height where the area is unknown."""
     known = np.isfinite(area.low + area.high)
     x = np.column_stack([columns.starts_s, columns.starts_s + columns.width_s]).ravel()

@@ -14,7 +14,7 @@ from monitor.display.box import draw_veil_text
 from monitor.display.canvas import Canvas
 from monitor.display.event_list import EventList
 from monitor.display.footer import Footer
-from monitor.display.header import Header
+from monitor.display.header import HeaderBar
 from monitor.display.layout import DESIGN_SIZE, lay_out
 from monitor.display.numbers import Numbers
 from monitor.display.side import SidePanels
@@ -24,8 +24,8 @@ from monitor.system.files import whole_file
 from monitor.view import theme, wording
 from monitor.view.keys import bindings
 from monitor.view.scene import Scene, compose_scene
-from monitor.view.standing import Standing, compose_standing
 from monitor.view.station import Station
+from monitor.view.status import MonitorStatus, compose_standing
 from monitor.view.tones import Annunciator
 
 _SMALLEST_SIZE = (1024, 576)
@@ -44,7 +44,7 @@ class MonitorWindow(QWidget):
         self._side_count = 0
         self._unit = 1.0
 
-        self.header, self.alarm_bar, self.footer = Header(self), AlarmBar(self), Footer(self)
+        self.header, self.alarm_bar, self.footer = HeaderBar(self), AlarmBar(self), Footer(self)
         self.numbers, self.event_list = Numbers(self), EventList(self)
         self.sides = [SidePanels(self, station, index) for index in range(2)]
         self.event_list.chosen.connect(station.go_to_event)
@@ -162,7 +162,7 @@ class MonitorWindow(QWidget):
             side.place(layout.sides[index] if index < self._side_count else None, layout.unit)
         self.update()
 
-    def _show_standing(self, standing: Standing, last_look: bool) -> None:
+    def _show_standing(self, standing: MonitorStatus, last_look: bool) -> None:
         before, self.standing = self.standing, standing
         if bool(before.not_live) != bool(standing.not_live) or (
             self._side_count == 0 and before.veil != standing.veil

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from monitor.sources.files.edf.own_header import (
     RECORD_COUNT_OFFSET,
-    Header,
+    OwnHeader,
     encode_header,
     encode_record_count,
 )
@@ -21,7 +21,9 @@ class RecordFile:
     A file without a record is valid to no reader, so a new one appears only with its first.
     """
 
-    def __init__(self, path: Path, header: Header, start: datetime | None = None, records: int = 0) -> None:
+    def __init__(
+        self, path: Path, header: OwnHeader, start: datetime | None = None, records: int = 0
+    ) -> None:
         self.path = path
         self.records = records  # above 0, the file exists and is continued
         self.header = header

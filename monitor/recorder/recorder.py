@@ -19,7 +19,7 @@ from monitor.model.stream import Gap, Impedance, Notice, RecorderFault, Samples,
 from monitor.recorder.disk import DiskWriter
 from monitor.recorder.file import RecordFile
 from monitor.recorder.records import MAX_WAITING_NOTES, Recordable, RecordEncoder, lay_out
-from monitor.sources.files.edf.own_header import Header, bits_of
+from monitor.sources.files.edf.own_header import OwnHeader, bits_of
 from monitor.sources.files.edf.scale import Scale, choose_scale, is_microvolt_eeg, rounding_step
 from monitor.system.backlog import Backlog
 
@@ -36,7 +36,7 @@ _CLIP_ALARM_S = 30.0
 class Continued:
     """An earlier recording to go on with."""
 
-    header: Header
+    header: OwnHeader
     records: int
 
 

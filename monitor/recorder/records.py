@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from monitor.model.stream import Baseline, Gap, Impedance, LimitChange, LockLost, Mark, Samples, SourceInfo
 from monitor.sources.files.edf import notes
-from monitor.sources.files.edf.own_header import Header, SignalHeader, encode_number, to_ascii
+from monitor.sources.files.edf.own_header import OwnHeader, SignalHeader, encode_number, to_ascii
 from monitor.sources.files.edf.scale import Quantizer, Scale
 
 # Of a record's annotation bytes: kept for its onset and for a note of padding, and for the times of a note.
@@ -75,7 +75,7 @@ def choose_record(rates_hz: Sequence[float]) -> tuple[str, list[int]]:
 
 def lay_out(
     info: SourceInfo, recorded: Mapping[str, Any], scales: Sequence[Scale], bits: int
-) -> tuple[Header, Note]:
+) -> tuple[OwnHeader, Note]:
     """The header of a file of all of `info.channels`, and its first note."""
     record_s, counts = choose_record([channel.rate_hz for channel in info.channels])
     signals = tuple(
@@ -94,7 +94,7 @@ def lay_out(
     setup = Note(0, notes.encode_setup(info, recorded, signals, scales))
     needed = _RESERVED_BYTES + len(setup.encode()) + _SPARE_BYTES
     # Samples of both widths divide six bytes.
-    return Header(bits, record_s, signals, -(-needed // 6) * 6), setup
+    return OwnHeader(bits, record_s, signals, -(-needed // 6) * 6), setup
 
 
 class RecordEncoder:
@@ -102,7 +102,7 @@ class RecordEncoder:
 
     def __init__(
         self,
-        header: Header,
+        header: OwnHeader,
         scales: Sequence[Scale],
         rate_hz: float,
         *,

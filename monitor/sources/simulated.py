@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from firmware_sim.frontend import Mains, Reading, record
+from firmware_sim.frontend import Mains, PlayedStretch, record
 from firmware_sim.frontend.amplifier import ADC_STEP_UV, code_units
 from firmware_sim.frontend.playback import episode
 from firmware_sim.patient import SCENARIOS, Span
@@ -73,7 +73,7 @@ class SimulatedSource(Source):
             if remaining is not None and (remaining := remaining - len(values)) == 0:
                 return
 
-    def _marks(self, reading: Reading, end_s: float) -> list[Mark]:
+    def _marks(self, reading: PlayedStretch, end_s: float) -> list[Mark]:
         marks = [Mark(float(cue.time_s), cue.text) for cue in reading.cues]
         for span in reading.truth if self._mark_truth else ():
             text = " ".join(word for word in (span.kind, span.side, span.detail) if word)

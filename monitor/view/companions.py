@@ -11,7 +11,7 @@ from monitor.model.events import Event
 from monitor.model.settings import Plan
 from monitor.model.stream import Source
 from monitor.pipeline.updates import Setup
-from monitor.results.history.overview import Columns
+from monitor.results.history.overview import OverviewColumns
 from monitor.sources import open_source
 from monitor.system.errors import InputError
 from monitor.view.theme import BAND_COLORS
@@ -29,7 +29,7 @@ class Companions:
 
     def __init__(self, plan: Plan, setup: Setup) -> None:
         self.views: tuple[str, ...] = ()  # for the trend strip
-        self.columns: list[Columns] = []  # of each monitored lead
+        self.columns: list[OverviewColumns] = []  # of each monitored lead
         self.spikes: tuple[Event, ...] = ()
         self.report = "Working out half-waves, drowsiness and spikes…"
         self.done = False
@@ -75,7 +75,7 @@ class Companions:
     def _score_leads(self, source: Source) -> str:
         from monitor.companions.bands import analyze_bands
         from monitor.companions.drowsiness import analyze_drowsiness
-        from monitor.companions.recording import read_recording
+        from monitor.companions.loading import read_recording
 
         labels = [lead.name for lead in self._setup.montage.pair]
         if not self._fits(len(labels)):
@@ -90,7 +90,7 @@ class Companions:
         return "Half-waves and drowsiness are among the trends (T)."
 
     def _find_spikes(self, source: Source) -> str:
-        from monitor.companions.recording import read_recording
+        from monitor.companions.loading import read_recording
         from monitor.companions.spikes import analyze_spikes, can_find_spikes
 
         labels: Sequence[str] = [channel.label for channel in source.info.channels if channel.is_eeg]
@@ -103,7 +103,9 @@ class Companions:
         return f"Possible spikes, in all {len(labels)} channels: {len(self.spikes)}."
 
 
-def _by_epoch(bands: NDArray[np.void], drowsiness: NDArray[np.void], label: str, epochs: int) -> Columns:
+def _by_epoch(
+    bands: NDArray[np.void], drowsiness: NDArray[np.void], label: str, epochs: int
+) -> OverviewColumns:
     def placed(rows: NDArray[np.void], name: str) -> NDArray[np.float64]:
         rows = rows[rows["channel"] == label]
         values = np.full(epochs, np.nan)
@@ -113,7 +115,7 @@ def _by_epoch(bands: NDArray[np.void], drowsiness: NDArray[np.void], label: str,
     trends = {f"{band}_pct": placed(bands[bands["band"] == band], "time_pct") for band in BAND_COLORS}
     trends["half_wave_hz"] = placed(bands[bands["band"] == "all"], "frequency_hz")
     trends["kds"] = placed(drowsiness, "kds")
-    return Columns(EPOCH_S, trends, np.empty((epochs, 0)))
+    return OverviewColumns(EPOCH_S, trends, np.empty((epochs, 0)))
 
 
 def _spike_event(row: np.void) -> Event:

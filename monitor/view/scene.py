@@ -10,8 +10,8 @@ from monitor.model.events import COUNTED_ARTIFACT_KINDS, LOST_KINDS, MARK_KINDS,
 from monitor.montage.leads import Montage
 from monitor.results.history.spool import Forgotten
 from monitor.results.history.store import KEPT_WAVE, SECOND, History, starting_between
+from monitor.view.case_feed import CaseFeed
 from monitor.view.companions import Companions
-from monitor.view.feed import Feed
 from monitor.view.view import View
 from monitor.view.wording import SPAN_WORDS
 
@@ -53,7 +53,7 @@ class Scene:
     marks: tuple[Event, ...]
 
 
-def compose_scene(feed: Feed, view: View, *, at_present: bool, stalled: bool) -> Scene:
+def compose_scene(feed: CaseFeed, view: View, *, at_present: bool, stalled: bool) -> Scene:
     history = feed.history
     assert history.setup is not None
     montage = history.setup.montage

@@ -12,7 +12,7 @@ from monitor.model.settings import AlarmLimits, Plan
 from monitor.results.history.store import by_time
 from monitor.system.errors import InputError
 from monitor.view import wording
-from monitor.view.feed import Feed
+from monitor.view.case_feed import CaseFeed
 from monitor.view.preferences import DISPLAY_DEFAULTS, SCALES_UV, SPANS_S, TREND_VIEWS, save_preferences
 from monitor.view.view import SPEEDS, View, cycled, stepped
 
@@ -22,7 +22,7 @@ AFTER_EVENT_S = 4.0  # a jump to an event lands this much later, which puts it i
 
 class Station:
     def __init__(
-        self, feed: Feed, preferences: Mapping[str, Any], clock: Callable[[], float] = time.monotonic
+        self, feed: CaseFeed, preferences: Mapping[str, Any], clock: Callable[[], float] = time.monotonic
     ) -> None:
         self.feed = feed
         self.preferences = {**DISPLAY_DEFAULTS, **preferences}
@@ -172,7 +172,7 @@ class Station:
             if str(error) != shown:
                 self.say(f"The last case did not end well. {error}")
         self.feed.history.close()
-        self.feed = Feed.start(replace(plan, preferred=dict(self.preferences)), clock=self.clock)
+        self.feed = CaseFeed.start(replace(plan, preferred=dict(self.preferences)), clock=self.clock)
         self.view.held_s = None
 
     def _is_monitoring(self) -> bool:

@@ -52,7 +52,7 @@ def _full_window() -> tuple[Any, Callable[[], None]]:
     from monitor.pipeline.pipeline import Pipeline
     from monitor.results.history.store import History
     from monitor.sources.simulated import SimulatedSource
-    from monitor.view.feed import Feed
+    from monitor.view.case_feed import CaseFeed
     from monitor.view.station import Station
 
     plan, source, history = Plan(source="sim:carotid"), SimulatedSource("carotid", duration_s=1200), History()
@@ -68,7 +68,7 @@ def _full_window() -> tuple[Any, Callable[[], None]]:
 
     add_block()
     times_s = np.sort(np.concatenate([lead.waves(0, np.inf)["time_s"] for lead in history.leads]))
-    station = Station(Feed(plan, history, Acquisition()), {})
+    station = Station(CaseFeed(plan, history, Acquisition()), {})
     station.view.span_s = round(history.present_s - times_s[-WAVES])
     window = MonitorWindow(station)
     window.resize(*SIZE)

@@ -18,8 +18,8 @@ import atheris  # type: ignore[import-untyped]
 import numpy as np
 
 with atheris.instrument_imports(include=["monitor"]):
-    import monitor.sources.files.edf.recording
-    import monitor.sources.files.text.recording  # noqa: F401 - only what is imported here is traced
+    import monitor.sources.files.edf.reader
+    import monitor.sources.files.text.reader  # noqa: F401 - only what is imported here is traced
     from monitor.batch.manifest import read_manifest
     from monitor.model.settings import SourceOptions
     from monitor.sources.files.text.marks_file import read_marks_file

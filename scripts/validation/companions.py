@@ -16,8 +16,8 @@ from monitor.analyses.peaks.features import MODELS
 from monitor.companions.bands import analyze_bands
 from monitor.companions.drowsiness import analyze_drowsiness
 from monitor.companions.evoked import analyze_evoked
+from monitor.companions.loading import Screened, read_recording
 from monitor.companions.peaks import train_peaks
-from monitor.companions.recording import Screened, read_recording
 from monitor.companions.spikes import LEFT_OUT, analyze_spikes
 from monitor.model.settings import SourceOptions
 from monitor.montage.labels import site

@@ -15,7 +15,7 @@ import pytest
 
 import monitor
 from monitor.acquisition import intake, monitoring
-from monitor.acquisition.pacing import Clock
+from monitor.acquisition.pacing import WallClock
 from monitor.acquisition.recording_plan import recordings_folder
 from monitor.case import CaseTables
 from monitor.model.settings import AlarmLimits, Output, Plan
@@ -67,7 +67,7 @@ class Sender:
 def sender(monkeypatch):
     sender = Sender()
     serve(monkeypatch, sender.source)
-    monkeypatch.setattr(monitoring, "Clock", lambda: Clock(lambda: sender.now_s, lambda _: time.sleep(0)))
+    monkeypatch.setattr(monitoring, "Clock", lambda: WallClock(lambda: sender.now_s, lambda _: time.sleep(0)))
     return sender
 
 
@@ -231,7 +231,7 @@ def test_the_intake_stops_reading_at_its_cap(monkeypatch):
                 at_the_cap.set()
             yield read[-1]
 
-    taken = intake.Intake(flood(), 250, Clock(), record=id)
+    taken = intake.Intake(flood(), 250, WallClock(), record=id)
     assert at_the_cap.wait(PATIENCE_S)
     [everything] = taken.items(lambda: True, lambda: None)
     assert (len(read), len(everything.values)) == (10, 12_500)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.acquisition.pacing import Clock, paced, until
+from monitor.acquisition.pacing import WallClock, paced, until
 from monitor.model.blocks import joined, length_of
 from monitor.model.stream import Gap, Impedance, Mark, Samples
 
@@ -13,7 +13,7 @@ RATE_HZ = 100
 class FakeTime:
     def __init__(self):
         self.now_s = 1000.0
-        self.clock = Clock(lambda: self.now_s, self.sleep)
+        self.clock = WallClock(lambda: self.now_s, self.sleep)
 
     def sleep(self, seconds):
         self.now_s += seconds

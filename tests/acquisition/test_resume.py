@@ -121,7 +121,7 @@ def test_new_limits_apply_from_the_resumption_on(crashed):
     [
         ({"duration_s": 50}, "already holds 80 s"),
         ({"chosen": {"profile": "1986"}}, "settings that it was recorded with"),
-        ({"left": "F4-P4", "right": "F3-P3"}, "sides"),
+        ({"left": "F4-P4", "right": "F3-P3"}, "leads"),
         ({"source": "sim:nothing"}, "no scenario"),
     ],
 )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from monitor.acquisition import monitoring
-from monitor.batch.cases import Case, list_cases
+from monitor.batch.cases import CaseFile, list_cases
 from monitor.batch.workers import run_in_workers
 from monitor.model.settings import Output, Plan
 from monitor.system.errors import InputError
@@ -195,7 +195,7 @@ class Fatal:
 
 def test_a_worker_that_dies_costs_only_its_own_case(out):
     output = Output(folder=out)
-    other = Case("gone.edf", "gone", Plan(source=str(Path("gone.edf")), speed=np.inf), output)
+    other = CaseFile("gone.edf", "gone", Plan(source=str(Path("gone.edf")), speed=np.inf), output)
     messages = {case.file: outcome.message for case, outcome in run_in_workers([Fatal(), other], 1)}
     assert "process died" in messages["fatal.edf"]
     assert "There is no file" in messages["gone.edf"]

@@ -8,7 +8,7 @@ import numpy as np
 from monitor.bench.designs import design_board
 from monitor.bench.faults import Faults
 from monitor.bench.rig import Rig
-from monitor.bench.signals import Playback, Signal
+from monitor.bench.signals import BoardSignal, Playback
 from monitor.bench.virtual_board import VirtualBoard
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import Gap, Samples
@@ -44,7 +44,7 @@ def patient(scenario="carotid", **details):
     return Playback(source, choose_montage(source.info))
 
 
-class Dial(Signal):
+class Dial(BoardSignal):
     """Two hands of a clock, so that each sample tells the true time at which it was taken."""
 
     labels = ("cosine", "sine")

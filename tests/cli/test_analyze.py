@@ -39,7 +39,9 @@ def test_the_tables_say_what_the_signal_holds(glassbox, sines, tmp_path):
     out = tmp_path / "new" / "out"
     assert names_in(out) == RESULTS
     waves, trends, events = (pd.read_csv(out / f"{name}.csv") for name in export.TABLES)
-    assert " ".join(waves) == "time_s side kind period_ms frequency_hz amplitude_uv status impedance_kohm"
+    assert (
+        " ".join(waves) == "time_s side kind period_ms frequency_hz amplitude_uv status impedance_kohm lead"
+    )
     for side, kind, expected in (("L", "fast", [10, 100]), ("R", "slow", [2, 60])):
         found = waves[(waves.side == side) & (waves.kind == kind)]
         assert list(found[["frequency_hz", "amplitude_uv"]].median()) == pytest.approx(expected, rel=0.05)
@@ -73,7 +75,10 @@ def test_python_gives_what_the_command_writes(glassbox, tmp_path, monkeypatch, e
 def test_a_case_with_no_wave_still_has_its_headers(tmp_path):
     plan = Plan(source="flat", speed=math.inf, output=Output(folder=tmp_path), report=False)
     monitoring.run_source(ScriptedSource([Samples(np.zeros((10, 2)))]), plan)
-    assert [pd.read_csv(tmp_path / f"{name}.csv").shape for name in ("waves", "trends")] == [(0, 8), (0, 19)]
+    assert [pd.read_csv(tmp_path / f"{name}.csv").shape for name in ("waves", "trends")] == [
+        (0, 9),
+        (0, 3 + len(TREND_COLUMNS)),
+    ]
 
 
 def test_earlier_results_go_only_with_overwrite_and_then_all_of_them(glassbox, sines, tmp_path):

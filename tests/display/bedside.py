@@ -9,7 +9,7 @@ from monitor.model.settings import Plan
 from monitor.model.stream import Channel, Origin, Samples, SourceInfo
 from monitor.pipeline.pipeline import Pipeline
 from monitor.results.history.store import History
-from monitor.view.feed import Feed
+from monitor.view.case_feed import CaseFeed
 from monitor.view.station import Station
 
 RATE_HZ = 250
@@ -25,7 +25,7 @@ class Bedside:
         self.history = History(self.clock)
         self.history.begin(self.setup)
         self.acquisition = Acquisition()
-        self.feed = Feed(self.plan, self.history, self.acquisition, review=review)
+        self.feed = CaseFeed(self.plan, self.history, self.acquisition, review=review)
         self.station = Station(self.feed, preferences or {}, self.clock)
         self.noise = np.random.default_rng(0)
 

@@ -8,7 +8,7 @@ import pytest
 from PyQt6.QtGui import QImage
 
 from monitor.model.settings import Plan, SourceOptions
-from monitor.view.feed import Feed
+from monitor.view.case_feed import CaseFeed
 from monitor.view.station import Station
 
 
@@ -17,7 +17,7 @@ def review(open_window, qtbot):
     feeds = []
 
     def open_(path, **plan):
-        feeds.append(feed := Feed.start(Plan(source=str(path), speed=math.inf, **plan), review=True))
+        feeds.append(feed := CaseFeed.start(Plan(source=str(path), speed=math.inf, **plan), review=True))
         feed.acquisition.join()
         window = open_window(Station(feed, {}))
         qtbot.waitUntil(lambda: feed.companions.done, timeout=500_000)

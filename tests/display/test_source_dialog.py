@@ -7,8 +7,8 @@ from monitor.display.dialogs.source import SourceDialog
 from monitor.model.settings import Plan, SourceOptions
 from monitor.model.stream import Channel, Origin, SourceInfo
 from monitor.system.errors import InputError
-from monitor.view import errand
-from monitor.view.errand import Errand
+from monitor.view import probe
+from monitor.view.probe import SourceProbe
 
 STREAMS = [
     SimpleNamespace(
@@ -28,7 +28,7 @@ def asked(monkeypatch):
         def __init__(self, job, *arguments):
             self.answer = self.problem = self.waiting_for = None
             try:
-                self.answer = STREAMS if job is errand.find_streams else read_info(*arguments)
+                self.answer = STREAMS if job is probe.find_streams else read_info(*arguments)
             except InputError as error:
                 self.problem = str(error)
 
@@ -41,7 +41,7 @@ def asked(monkeypatch):
     def read_info(name, options):
         names.append(name)
         if not name.startswith(("lsl:", "serial:")):
-            return errand.read_info(print, name, options)
+            return probe.read_info(print, name, options)
         problem = None if options.scale_uv or name.startswith("lsl:") else "Give --scale."
         return SourceInfo(
             name, Origin.LIVE, tuple(Channel(label, 256, problem=problem) for label in ("A", "B"))
@@ -155,8 +155,8 @@ def test_after_a_switch_nothing_of_the_last_patient_is_shown(bedside, window, qt
     assert not any("lost" in text or text == "C3" for text in texts)
 
 
-def test_an_errand_answers_from_a_process_of_its_own(qtbot):
-    running = Errand(errand.read_info, "sim:awake", SourceOptions())
+def test_an_probe_answers_from_a_process_of_its_own(qtbot):
+    running = SourceProbe(probe.read_info, "sim:awake", SourceOptions())
     qtbot.waitUntil(running.poll, timeout=300_000)
     running.close()
     assert [channel.label for channel in running.answer.channels] == ["F3-P3", "F4-P4"]

@@ -220,7 +220,8 @@ def test_alarms_come_most_urgent_first_and_name_no_unconfirmed_side():
     setup = replace(setup, montage=replace(setup.montage, sides_confirmed=False))
     alarms = run_items(setup, [RecorderFault("full"), Samples(signal_uv)]).updates[1].alarms
     assert [alarm.kind for alarm in alarms] == ["alarm_ischemia", "alarm_recording"]
-    assert alarms[0].text.startswith("C4 (sides unconfirmed): fast activity lost")
+    assert alarms[0].text.startswith("C4: fast activity lost")
+    assert alarms[0].text.endswith("(sides unconfirmed)")
 
 
 def test_no_samples_at_all_give_no_results():

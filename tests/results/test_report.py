@@ -6,7 +6,7 @@ import pytest
 from pypdf import PdfReader
 
 from monitor.model.stream import Gap, Mark, Samples
-from monitor.results.report import Report
+from monitor.results.report import PdfReport
 from monitor.results.report.overview import COLUMNS, Overview
 from monitor.results.report.wording import elapsed, length, length_and_share
 from monitor.sources.simulated import SimulatedSource
@@ -16,7 +16,7 @@ from tests.pipeline.patients import RATE_HZ, patient, tones
 
 
 def pages_of(run, path):
-    report = Report(path)
+    report = PdfReport(path)
     report.begin(run.setup)
     for update in run.updates:
         report.update(update)

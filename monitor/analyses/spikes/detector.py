@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from monitor.analyses import signals
-from monitor.analyses.electrodes import Layout, lay_out
+from monitor.analyses.electrodes import ElectrodeLayout, lay_out
 from monitor.analyses.signals import Signal
 from monitor.analyses.spikes import groups, judge, morphology
 from monitor.analyses.spikes.groups import Events
@@ -33,7 +33,7 @@ class Search:
     rejected: dict[str, int]  # how many groups each rule turned down
     traces_uv: NDArray[np.float32]  # the filtered channels, shaped (channels, samples)
     rate_hz: float  # of the traces
-    layout: Layout
+    layout: ElectrodeLayout
 
 
 def find_spikes(
@@ -82,7 +82,7 @@ def search_for_spikes(
     return Search(_tabulate(rows), dict(rejected), traces_uv, working_hz, layout)
 
 
-def require_neighbors(labels: Sequence[str], name: str) -> Layout:
+def require_neighbors(labels: Sequence[str], name: str) -> ElectrodeLayout:
     layout = lay_out(labels)
     if not layout.neighbors.any():
         raise InputError(
@@ -94,7 +94,11 @@ def require_neighbors(labels: Sequence[str], name: str) -> Layout:
 
 
 def _search_channels(
-    recording: NDArray[np.floating], rate_hz: float, layout: Layout, published: bool, progress: Progress
+    recording: NDArray[np.floating],
+    rate_hz: float,
+    layout: ElectrodeLayout,
+    published: bool,
+    progress: Progress,
 ) -> tuple[NDArray[np.float32], Events]:
     """Filter every channel that lies on the scalp, and give all their events in time order."""
     length = signals.resampled_length(len(recording), rate_hz, morphology.RATE_HZ)
@@ -130,7 +134,11 @@ def _search_widely(signal_uv: NDArray[np.floating], rate_hz: float, channel: int
 
 
 def _judge(
-    events: Events, traces_uv: NDArray[np.float32], layout: Layout, rejected: Counter[str], progress: Progress
+    events: Events,
+    traces_uv: NDArray[np.float32],
+    layout: ElectrodeLayout,
+    rejected: Counter[str],
+    progress: Progress,
 ) -> list[Events]:
     candidates = list(groups.fields_around_leaders(events, layout.neighbors, min_strength=1.0))
     leaders = np.array([group[0] for group in candidates], morphology.EVENT)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.analyses.electrodes import Layout
+from monitor.analyses.electrodes import ElectrodeLayout
 from monitor.analyses.signals import Signal, runs
 from monitor.analyses.spikes.shape import Shape, cut, samples
 
@@ -50,7 +50,7 @@ _FIELD_FLOOR = 0.02
 _MEDIAN_TO_RMS = 1.4826
 
 
-def objection(shape: Shape, event: np.void, head_uv: NDArray[np.floating], layout: Layout) -> str:
+def objection(shape: Shape, event: np.void, head_uv: NDArray[np.floating], layout: ElectrodeLayout) -> str:
     """Why a group's leader is no spike, or empty. `head_uv` is shaped (channels, samples)."""
     if shape.amplitude_uv <= 0 or not MIN_DURATION_MS <= shape.duration_ms <= MAX_DURATION_MS:
         return "duration"
@@ -67,7 +67,7 @@ def objection(shape: Shape, event: np.void, head_uv: NDArray[np.floating], layou
     return ""
 
 
-def _is_ocular(shape: Shape, event: np.void, head_uv: NDArray[np.floating], layout: Layout) -> bool:
+def _is_ocular(shape: Shape, event: np.void, head_uv: NDArray[np.floating], layout: ElectrodeLayout) -> bool:
     sample, channel = event["sample"], event["channel"]
     moment = np.nan_to_num(
         head_uv[:, sample] - head_uv[:, max(sample - samples(0.3), 0) : sample].mean(axis=1)
@@ -80,7 +80,7 @@ def _is_ocular(shape: Shape, event: np.void, head_uv: NDArray[np.floating], layo
     return bool(layout.by_the_temples[channel] and opposed.any())
 
 
-def are_aftermath(leaders: NDArray[np.void], layout: Layout) -> NDArray[np.bool_]:
+def are_aftermath(leaders: NDArray[np.void], layout: ElectrodeLayout) -> NDArray[np.bool_]:
     """Which of these events, in time order, are the overshoot or the slow wave of one twice their size."""
     sizes, channels = np.abs(leaders["residual_uv"]), leaders["channel"]
     close = layout.neighbors | np.eye(len(layout.neighbors), dtype=bool)

@@ -5,7 +5,7 @@ from typing import Any
 
 from monitor.archive.algorithms.algorithm import Algorithm, Choices
 from monitor.archive.algorithms.user import UserAlgorithm, load_function
-from monitor.archive.algorithms.waves import Waves
+from monitor.archive.algorithms.waves import WavesAlgorithm
 from monitor.system.errors import InputError
 
 BUILT_IN = ("waves", "bands", "spikes", "drowsiness")
@@ -13,7 +13,7 @@ BUILT_IN = ("waves", "bands", "spikes", "drowsiness")
 
 def make_algorithm(which: str | Callable[..., Any], choices: Choices) -> Algorithm:
     if which == "waves":
-        return Waves(choices)
+        return WavesAlgorithm(choices)
     if isinstance(which, str) and which in BUILT_IN:
         from monitor.archive.algorithms import companions
 

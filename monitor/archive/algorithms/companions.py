@@ -19,7 +19,7 @@ from monitor.archive.algorithms.algorithm import (
 from monitor.archive.documents import INTERVAL_S, Document, Result
 from monitor.archive.packing import Table
 from monitor.companions import bands, drowsiness, spikes
-from monitor.companions.recording import Screened, read_recording
+from monitor.companions.loading import Screened, read_recording
 from monitor.model.stream import SourceInfo
 
 

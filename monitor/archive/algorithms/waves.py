@@ -43,7 +43,7 @@ ALARMS = ("alarm_ischemia", "alarm_suppression", "alarm_rhythmic", "alarm_signal
 _SETTLED_S = 60.0
 
 
-class Waves(Algorithm):
+class WavesAlgorithm(Algorithm):
     name = "waves"
     version = __version__  # nearly all of the package shapes them, so a number of their own would go stale
     takes = tuple(Settings().flat())

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from monitor.analyses.peaks.rule import PeakRule
 from monitor.analyses.peaks.training import Half
 from monitor.companions.figures.page import ACCENT, heading, plot_trace, rows_of, short, time_axis
+from monitor.companions.loading import NO_SIGNAL
 from monitor.companions.peaks import DetectionResults, TrainingResults
-from monitor.companions.recording import NO_SIGNAL
 from monitor.results.figures import FAINT, figure_file
 
 _MOST_TRACES = 8

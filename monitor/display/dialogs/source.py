@@ -14,7 +14,7 @@ from monitor.model.stream import SourceInfo
 from monitor.montage.choose import choose_montage
 from monitor.montage.leads import Montage
 from monitor.system.errors import InputError
-from monitor.view.errand import Errand, find_streams, read_info
+from monitor.view.probe import SourceProbe, find_streams, read_info
 from monitor.view.wording import one_line
 
 _POLL_MS = 50
@@ -28,7 +28,7 @@ class SourceDialog(Dialog):
         self._asked: tuple[str, SourceOptions] | None = None
         self._fields_for = ""  # the source that the sides, rate and scale were filled in for
         self._info: SourceInfo | None = None  # of what was asked for
-        self._errand: tuple[Errand, Callable[[Any], None]] | None = None
+        self._errand: tuple[SourceProbe, Callable[[Any], None]] | None = None
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._look_at_errand)
 
@@ -219,7 +219,7 @@ class SourceDialog(Dialog):
         self, doing: str, then: Callable[[Any], None], job: Callable[..., Any], *arguments: Any
     ) -> None:
         self._tell(doing)
-        self._errand = Errand(job, *arguments), then
+        self._errand = SourceProbe(job, *arguments), then
         self._timer.start(_POLL_MS)
 
     def _look_at_errand(self) -> None:

@@ -9,8 +9,8 @@ from firmware_sim.kernels.compiler import entry, stage
 from firmware_sim.packets import Kind
 from firmware_sim.units import RATE_HZ
 from monitor.model.trends import TRENDS
-from monitor.pipeline.trends.ledger import LOST, Slots
 from monitor.pipeline.trends.seconds import HISTORY_S, SLOTS_PER_S, Seconds
+from monitor.pipeline.trends.validity import LOST, Slots
 
 WAVE_WINDOW_S = TRENDS["edge_hz"].window_s
 EDGE_SHARE = 0.8

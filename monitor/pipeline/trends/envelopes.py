@@ -7,9 +7,9 @@ from firmware_sim.kernels.compiler import entry
 from firmware_sim.units import RATE_HZ
 from monitor.model.trends import TRENDS
 from monitor.pipeline.trends.filters import Filter, butterworth, gain, shelf
-from monitor.pipeline.trends.ledger import Slots, count_slots, end_of
 from monitor.pipeline.trends.quiet import extremes
 from monitor.pipeline.trends.seconds import HISTORY_S, HISTORY_SLOTS, SAMPLES_PER_SLOT, SLOTS_PER_S, Tail
+from monitor.pipeline.trends.validity import Slots, count_slots, end_of
 
 AEEG_WINDOW_S = TRENDS["aeeg_low_uv"].window_s
 AEEG_MARGINS = (0.1, 0.9)  # the quantiles of the envelope that are its lower and upper margin

@@ -11,14 +11,14 @@ from firmware_sim.units import RATE_HZ, UNITS_PER_UV
 from monitor.model.events import Event
 from monitor.model.trends import SPECTRUM_HZ, TRENDS
 from monitor.montage.leads import Lead
-from monitor.pipeline.trends import counts, ledger
+from monitor.pipeline.trends import counts, validity
 from monitor.pipeline.trends.envelopes import AEEG_WINDOW_S, EMG_ABOVE_HZ, AmplitudeIntegrator, MuscleMeter
 from monitor.pipeline.trends.filters import Filter, butterworth, gain
-from monitor.pipeline.trends.ledger import Ledger, Slots, counted_s, divisor_s
 from monitor.pipeline.trends.rhythm import find_trains
 from monitor.pipeline.trends.seconds import Seconds
 from monitor.pipeline.trends.spectra import Spectra, power_points_hz
 from monitor.pipeline.trends.suppression import Suppression, tally
+from monitor.pipeline.trends.validity import Slots, ValidityMask, counted_s, divisor_s
 
 FAST_WINDOW_S = TRENDS["fast_uv_per_s"].window_s
 QUALITY_WINDOW_S = TRENDS["quality_pct"].window_s
@@ -65,7 +65,7 @@ class Measured:
 
 class LeadTrends:
     def __init__(self, lead: Lead, source_rate_hz: float, source_gain: NDArray[np.float64]) -> None:
-        self._ledger = Ledger()
+        self._validity = ValidityMask()
         self._low_pass = Filter(_EEG_LOW_PASS, RATE_HZ)
         self._waves = counts.RecentWaves()
         self._spectra = Spectra(_EEG_RATE_HZ, gain(_EEG_LOW_PASS, SPECTRUM_HZ, RATE_HZ) * source_gain)
@@ -81,8 +81,8 @@ class LeadTrends:
     def push(self, seconds: Seconds) -> Measured:
         signal_uv = np.multiply(seconds.signal, 1 / UNITS_PER_UV, dtype=np.float64)
         eeg_uv = np.ascontiguousarray(self._low_pass(signal_uv)[:: RATE_HZ // _EEG_RATE_HZ])
-        slots = self._ledger.push(seconds)
-        # Suppression comes first, for it strikes slots from the ledger.
+        slots = self._validity.push(seconds)
+        # Suppression comes first, for it strikes slots from the mask.
         quiet_at, events = self._suppression.push(slots, signal_uv, eeg_uv)
         waves = self._waves.push(seconds, slots)
         wave_time_s = divisor_s(slots, counts.WAVE_WINDOW_S)
@@ -102,10 +102,10 @@ class LeadTrends:
             "quality_pct": _quality_pct(slots),
         }
         fields: tuple[NDArray[Any], ...] = (
-            ledger.flags_within(slots, 1),
-            ledger.flags_within(slots, FAST_WINDOW_S),
+            validity.flags_within(slots, 1),
+            validity.flags_within(slots, FAST_WINDOW_S),
             counted_s(slots, 1),
-            ledger.longest_gap_s(slots),
+            validity.longest_gap_s(slots),
             columns["fast_uv_per_s"],
             counts.sum_fast_uv(waves, slots, 1),
             _baseline_uv_per_s(waves, slots),

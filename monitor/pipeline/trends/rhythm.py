@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from firmware_sim.kernels.compiler import entry, stage
 from monitor.pipeline.trends.counts import Waves, window_of
-from monitor.pipeline.trends.ledger import LOST, OVERVOLTAGE, Slots
 from monitor.pipeline.trends.seconds import SLOTS_PER_S
+from monitor.pipeline.trends.validity import LOST, OVERVOLTAGE, Slots
 
 TRAIN_WINDOW_S = 4
 

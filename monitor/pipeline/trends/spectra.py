@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from firmware_sim.kernels.compiler import entry, stage
 from firmware_sim.packets import GAP
 from monitor.model.trends import SPECTRUM_HZ
-from monitor.pipeline.trends.ledger import GAP_MARGIN_SLOTS, LOST, Slots, count_slots, end_of
 from monitor.pipeline.trends.seconds import SLOTS_PER_S, Tail
+from monitor.pipeline.trends.validity import GAP_MARGIN_SLOTS, LOST, Slots, count_slots, end_of
 
 # Segments of 2 s that overlap by half: one ends with each second, and nine fill the window.
 SEGMENT_S = 2

@@ -7,9 +7,9 @@ from firmware_sim.kernels.compiler import State, entry, new_state, record, stage
 from firmware_sim.packets import Status
 from monitor.model.events import Event
 from monitor.montage.leads import Lead
-from monitor.pipeline.trends.ledger import LOST, NEVER, OVERVOLTAGE, Slots, end_of, second_of, strike
 from monitor.pipeline.trends.quiet import QUIET_BELOW_30_HZ_UV, QUIET_SLOTS, QUIET_UV, QuietFinder
 from monitor.pipeline.trends.seconds import HISTORY_SLOTS, SAMPLES_PER_SLOT, SLOTS_PER_S, Tail
+from monitor.pipeline.trends.validity import LOST, NEVER, OVERVOLTAGE, Slots, end_of, second_of, strike
 
 # A small blip, such as a heartbeat, is no burst, and does not cut in two a stretch that has lasted a while.
 BLIP_UV = 20.0

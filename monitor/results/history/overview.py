@@ -13,7 +13,7 @@ _LEAST_POWER = 1e-6  # µV²/Hz; keeps the logarithm finite
 
 
 @dataclass(frozen=True)
-class Columns:
+class OverviewColumns:
     """Means over equal stretches from the start. A mean is NaN where under half of its stretch is known."""
 
     width_s: int
@@ -47,14 +47,14 @@ class Overview:
             np.add.at(self._sums, seconds // self._width_s, np.where(known, values, 0))
             np.add.at(self._counts, seconds // self._width_s, known.astype(np.float64))
 
-    def columns(self) -> Columns:
+    def columns(self) -> OverviewColumns:
         with self._lock:
             width_s = self._width_s
             lengths_s = np.minimum(self.seconds - np.arange(0, self.seconds, width_s), width_s)
             sums, counts = self._sums[: len(lengths_s)], self._counts[: len(lengths_s)]
             known = 2 * counts >= lengths_s[:, np.newaxis]
             means = np.divide(sums, counts, out=np.full_like(sums, np.nan), where=known)
-        return Columns(
+        return OverviewColumns(
             width_s, dict(zip(TREND_COLUMNS, means.T, strict=False)), means[:, len(TREND_COLUMNS) :]
         )
 

@@ -6,7 +6,7 @@ from monitor.pipeline.updates import Setup, Update
 from monitor.results.report.overview import Overview
 
 
-class Report:
+class PdfReport:
     """A listener that writes the report when the case ends."""
 
     def __init__(self, path: Path) -> None:

@@ -28,7 +28,7 @@ _POWER_DB = (-15, 25)  # the same in every report, so that two can be compared
 _TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 
 
-class Chart:
+class ReportChart:
     def __init__(self, sheet: Sheet, overview: Overview) -> None:
         self._sheet, self._overview = sheet, overview
         montage = overview.setup.montage

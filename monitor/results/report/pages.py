@@ -10,7 +10,7 @@ from monitor.model.stream import Origin
 from monitor.pipeline.alarms.usual import LEARNING_S
 from monitor.pipeline.trends.lead import SUPPRESSION_WINDOW_S
 from monitor.results.figures import INK, print_style
-from monitor.results.report.chart import Chart
+from monitor.results.report.chart import ReportChart
 from monitor.results.report.log import draw_log
 from monitor.results.report.overview import Overview
 from monitor.results.report.sheet import (
@@ -116,7 +116,7 @@ def _draw_first_page(sheet: Sheet, overview: Overview, totals: dict[str, Any], y
         else:
             alarms.append([name, UNKNOWN, "never armed"])
     sheet.table(y, _MIDDLE + 25, [RIGHT - 75, RIGHT], alarms)
-    Chart(sheet, overview).draw(below - 4, BOTTOM + 6)
+    ReportChart(sheet, overview).draw(below - 4, BOTTOM + 6)
 
 
 def _could_be_raised(kind: str, overview: Overview, counted_s: list[float]) -> bool:

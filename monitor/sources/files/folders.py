@@ -70,7 +70,7 @@ def _goes_with_others(path: Path, stems: Counter[str]) -> bool:
     }
     if not (_PROSE.fullmatch(stem) or parts & stems.keys()):
         return False
-    from monitor.sources.files.text.recording import holds_eeg
+    from monitor.sources.files.text.reader import holds_eeg
 
     return not holds_eeg(path)
 

@@ -81,7 +81,7 @@ def _open(path: Path, options: SourceOptions) -> Recording:
         file.seek(0)
         if not _is_edf(head[:256], path.suffix.lower()):
             return _open_other(path, file, head, options)
-        from monitor.sources.files.edf.recording import EdfRecording
+        from monitor.sources.files.edf.reader import EdfRecording
 
         recording = EdfRecording(path, file, options)
         stack.pop_all()  # the file is now the recording's to close
@@ -92,7 +92,7 @@ def _open_other(path: Path, file: BinaryIO, head: bytes, options: SourceOptions)
     if not head:
         raise InputError(f"{path.name} is empty. Copy or export the recording again.")
     if head.startswith(b"XDF:"):
-        from monitor.sources.files.xdf.recording import XdfRecording
+        from monitor.sources.files.xdf.reader import XdfRecording
 
         return XdfRecording(path, file, options)
     if head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE":
@@ -106,7 +106,7 @@ def _open_other(path: Path, file: BinaryIO, head: bytes, options: SourceOptions)
     ):
         return _open_through_mne(path, options)
     _refuse_foreign(path, head, is_text)
-    from monitor.sources.files.text.recording import TextRecording
+    from monitor.sources.files.text.reader import TextRecording
 
     return TextRecording(path, file, options)
 

@@ -16,7 +16,7 @@ class Anchor(NamedTuple):
     reading_s: float
 
 
-class Clock:
+class SenderClock:
     def __init__(self, period_s: float, floor_spans: int) -> None:
         """A longer floor outlasts a longer delay, but a slope that is a little off tilts it more."""
         self.period_s = period_s  # as stated, until the readings agree that it is another

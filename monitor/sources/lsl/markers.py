@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from monitor.sources.lsl.choosing import choose_markers
 from monitor.sources.lsl.description import Description
 from monitor.sources.lsl.marks import Marker
-from monitor.sources.lsl.network import Connection, Directory
+from monitor.sources.lsl.network import Directory, Inlet
 from monitor.sources.steady_clock import now_s
 
 
@@ -17,7 +17,7 @@ class MarkerStreams:
     def __init__(self, directory: Directory, wanted: str | None) -> None:
         self._directory = directory
         self._wanted = wanted
-        self._connections: dict[str, Connection] = {}
+        self._connections: dict[str, Inlet] = {}
 
     def look(self, signal: Description, streams: Sequence[Description]) -> None:
         self._connections = {uid: each for uid, each in self._connections.items() if not each.is_lost}
@@ -25,7 +25,7 @@ class MarkerStreams:
             if stream.uid not in self._connections:
                 self._connections[stream.uid] = self._directory.connect(stream)
 
-    def pull(self, signal: Connection) -> list[Marker]:
+    def pull(self, signal: Inlet) -> list[Marker]:
         markers = []
         for connection in self._connections.values():
             offset_s = 0.0

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from monitor.model.stream import Mark
-from monitor.sources.lsl.timeline import Timeline
+from monitor.sources.lsl.placement import StampTimeline
 
 # A stamp further than this from the mark's arrival is of another clock than the signal's.
 BELIEVED_PAST_S = 60.0
@@ -25,7 +25,7 @@ class Marker:
 class MarkPlacer:
     """A mark waits until the timeline has come as far as it, so none ever lies in the future."""
 
-    def __init__(self, timeline: Timeline) -> None:
+    def __init__(self, timeline: StampTimeline) -> None:
         self._timeline = timeline
         self._waiting: deque[Marker] = deque(maxlen=MOST_WAITING)
 

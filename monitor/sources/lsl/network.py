@@ -19,7 +19,7 @@ BUFFER_S = 360  # beyond it liblsl drops the oldest samples, which their stamps 
 MOST_PULLED_VALUES = 65_536
 
 
-class Connection:
+class Inlet:
     """An inlet that never recovers by itself, for liblsl would take any stream with the same source_id."""
 
     def __init__(self, pylsl: Any, found: Any, stream: Description) -> None:
@@ -87,6 +87,6 @@ class Directory:
                 self._found[uid] = earlier.get(uid) or (found, decode_description(found.as_xml()))
         return [stream for _, stream in self._found.values()]
 
-    def connect(self, stream: Description) -> Connection:
+    def connect(self, stream: Description) -> Inlet:
         """Begin to connect to one of those that `streams` last gave."""
-        return Connection(self._pylsl, self._found[stream.uid][0], stream)
+        return Inlet(self._pylsl, self._found[stream.uid][0], stream)

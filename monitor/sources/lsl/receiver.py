@@ -12,8 +12,8 @@ from monitor.sources.lsl.choosing import choose_successor, why_not_the_same
 from monitor.sources.lsl.description import Description
 from monitor.sources.lsl.markers import MarkerStreams
 from monitor.sources.lsl.marks import Marker
-from monitor.sources.lsl.network import Connection, Directory
-from monitor.sources.lsl.timeline import Chunk
+from monitor.sources.lsl.network import Directory, Inlet
+from monitor.sources.lsl.placement import Chunk
 from monitor.sources.steady_clock import now_s
 
 PULL_PAUSE_S = 0.03  # a sender of single samples must not wake the whole pipeline for each
@@ -32,13 +32,13 @@ Received = Chunk | Marker | LockLost
 
 
 class Receiver:
-    def __init__(self, directory: Directory, connection: Connection, markers: MarkerStreams) -> None:
+    def __init__(self, directory: Directory, connection: Inlet, markers: MarkerStreams) -> None:
         self.stream = connection.stream
         self.trouble = ""  # why nothing comes, as far as that is known
         self._directory = directory
         self._connection = connection
         self._markers = markers
-        self._spare: Connection | None = None
+        self._spare: Inlet | None = None
         self._spare_heard_s = np.inf
         self._is_reconnected = False
         self._heard_s = now_s()
@@ -102,7 +102,7 @@ class Receiver:
             self._connection, self._spare, self._is_reconnected = self._spare, None, True
             self._heard_s = now_s()
 
-    def _vet(self, spare: Connection) -> bool:
+    def _vet(self, spare: Inlet) -> bool:
         return spare.is_ready() and why_not_the_same(self.stream, spare.stream, connected=True) is None
 
     def _look_around(self) -> None:

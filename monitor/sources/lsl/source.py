@@ -14,9 +14,9 @@ from monitor.sources.lsl.choosing import address_of, answers_to, choose_stream
 from monitor.sources.lsl.description import FORMAT, Description
 from monitor.sources.lsl.markers import MarkerStreams
 from monitor.sources.lsl.marks import MarkPlacer
-from monitor.sources.lsl.network import ROLL_CALL_S, Connection, Directory
+from monitor.sources.lsl.network import ROLL_CALL_S, Directory, Inlet
+from monitor.sources.lsl.placement import Chunk, StampTimeline
 from monitor.sources.lsl.receiver import Received, Receiver
-from monitor.sources.lsl.timeline import Chunk, Timeline
 from monitor.sources.steady_clock import now_s
 from monitor.system.errors import InputError
 
@@ -81,9 +81,9 @@ def open_stream(name: str, options: SourceOptions, on_wait: Callable[[str], None
 
 def _connect(
     name: str, directory: Directory, options: SourceOptions, on_wait: Callable[[str], None]
-) -> Connection:
+) -> Inlet:
     first_seen_s = np.inf
-    connection: Connection | None = None
+    connection: Inlet | None = None
     while True:
         streams = directory.streams()
         is_there = any(answers_to(each, name) for each in streams)
@@ -139,7 +139,7 @@ class LslSource(Source):
             start=datetime.now().astimezone() - timedelta(seconds=age_s),
             notes=tuple(notes),
         )
-        self._timeline = Timeline(
+        self._timeline = StampTimeline(
             rate_hz, speed=stream.speed, counted=stream.format > 0 and rate_hz == stream.rate_hz
         )
         self._marks = MarkPlacer(self._timeline)

@@ -9,9 +9,9 @@ from firmware_sim.protocols.recognize import recognize
 from monitor.model.settings import SourceOptions
 from monitor.sources import OnWait
 from monitor.sources.files.units import microvolts_per
-from monitor.sources.serial.greetings import DIALECTS, RECENT, Board, Conversation, Found, Greeted, Waiting
+from monitor.sources.serial.counter import SILENCE_S, Arrival, CounterTimeline, Loss
+from monitor.sources.serial.handshake import DIALECTS, RECENT, Board, Conversation, Found, Greeted, Waiting
 from monitor.sources.serial.link import POLL_S, Host, Link, LinkDown, NoPort, list_ports
-from monitor.sources.serial.timeline import SILENCE_S, Arrival, Loss, Timeline
 from monitor.system.errors import InputError
 
 PORT_APPEARS_S = 3.0  # a board that was just plugged in, flashed or started has no port at first
@@ -24,7 +24,7 @@ class NoBoard(InputError):
 
 
 @dataclass(frozen=True)
-class Reading:
+class PortRead:
     """What one look at the port gave."""
 
     settled: list[Block | Loss]
@@ -32,7 +32,7 @@ class Reading:
     arrival: Arrival | None = None  # where new samples came, and none is held back
 
 
-class Connection:
+class BoardConnection:
     """Greets the board when it is made. After `LinkDown`, call `disconnect` and then `reconnect`."""
 
     def __init__(
@@ -62,7 +62,7 @@ class Connection:
         except BaseException:
             self.close()
             raise
-        self.timeline = Timeline(self.rate_hz, self.greeted.decoder.lap)
+        self.timeline = CounterTimeline(self.rate_hz, self.greeted.decoder.lap)
 
     @property
     def board(self) -> Board:
@@ -73,7 +73,7 @@ class Connection:
         by_unit = microvolts_per(self._options.unit) if self._options.unit else None
         return self._options.scale_uv or by_unit or self.board.uv_per_count
 
-    def poll(self) -> Reading:
+    def poll(self) -> PortRead:
         assert self.link is not None
         data, self._unread, decoder = self._unread, b"", self.greeted.decoder
         if not data and (data := self.link.read()):
@@ -85,10 +85,10 @@ class Connection:
             found = decoder.flush() if self.host.now_s() - self._last_byte_s > SILENCE_S else []
         others = [each for each in found if not isinstance(each, Block)]
         if not (blocks := [each for each in found if isinstance(each, Block)]):
-            return Reading([], others)
+            return PortRead([], others)
         self.last_sample_s, self._unused = self._last_byte_s, b""
         settled = self.timeline.push(blocks, self._last_byte_s)
-        return Reading(
+        return PortRead(
             settled, others, Arrival(self._last_byte_s, self.timeline.position) if settled else None
         )
 

@@ -29,9 +29,9 @@ from monitor.model.stream import (
 )
 from monitor.montage.labels import is_eeg
 from monitor.sources import OnWait
-from monitor.sources.serial.connection import Connection, Reading
+from monitor.sources.serial.connection import BoardConnection, PortRead
+from monitor.sources.serial.counter import Loss
 from monitor.sources.serial.link import COMPUTER, POLL_S, Host, LinkDown
-from monitor.sources.serial.timeline import Loss
 from monitor.system.errors import InputError
 
 PATIENCE_S = 6.0
@@ -48,7 +48,7 @@ _EVENT = re.compile(r"EVNT:(\w+);")
 def open_port(
     port: str, options: SourceOptions, on_wait: OnWait = lambda reason: None, *, host: Host = COMPUTER
 ) -> "SerialSource":
-    connection = Connection(port, options, host, PATIENCE_S, on_wait)
+    connection = BoardConnection(port, options, host, PATIENCE_S, on_wait)
     try:
         return SerialSource(connection, options, on_wait)
     except BaseException:
@@ -57,7 +57,7 @@ def open_port(
 
 
 class SerialSource(Source):
-    def __init__(self, connection: Connection, options: SourceOptions, on_wait: OnWait) -> None:
+    def __init__(self, connection: BoardConnection, options: SourceOptions, on_wait: OnWait) -> None:
         self._connection, self._host = connection, connection.host
         _require_rate(connection, options)
         self._scale = connection.uv_per_count or 1.0
@@ -79,7 +79,7 @@ class SerialSource(Source):
         self._rate_is_off = False
 
     def read(self, columns: Sequence[int]) -> Iterator[SourceItem]:
-        first, self._first = self._first, Reading([], [])
+        first, self._first = self._first, PortRead([], [])
         yield from self._items(first.settled, columns)
         while True:
             try:
@@ -91,7 +91,7 @@ class SerialSource(Source):
     def close(self) -> None:
         self._connection.close()
 
-    def _first_samples(self, on_wait: OnWait) -> Reading:
+    def _first_samples(self, on_wait: OnWait) -> PortRead:
         """They say whether the board is locked, and they date the case."""
         end_s = self._host.now_s() + PATIENCE_S
         try:
@@ -210,7 +210,7 @@ _FREE_RUNNING: dict[int | None, str] = {
 }
 
 
-def _require_rate(connection: Connection, options: SourceOptions) -> None:
+def _require_rate(connection: BoardConnection, options: SourceOptions) -> None:
     if connection.nominal_hz is None:
         raise InputError(
             f"{connection.name} does not state its sample rate. About {connection.rate_hz:.0f} samples come "
@@ -228,7 +228,7 @@ def _require_rate(connection: Connection, options: SourceOptions) -> None:
         )
 
 
-def _channel(connection: Connection, label: str) -> Channel:
+def _channel(connection: BoardConnection, label: str) -> Channel:
     board, scale = connection.board, connection.uv_per_count
     problem = (
         f"{connection.name} ({board.model}) has no fixed scale. Give the microvolts to a count with --scale"

@@ -38,7 +38,7 @@ def publish():
 
 def test_published_waves_are_the_rows_of_the_waves_table_and_say_that_they_are_simulated():
     labels, origin, rows, waves = loopback.call(publish)
-    assert (tuple(labels), origin) == (waves.dtype.names, "simulated")
+    assert (tuple(labels), origin) == (waves.dtype.names[:8], "simulated")
     assert len(rows) == len(waves) > 100
     published = dict(zip(labels, rows.T, strict=True))
     for name in ("time_s", "period_ms", "frequency_hz", "amplitude_uv", "impedance_kohm"):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from monitor.model.stream import Gap, Notice, Samples
-from monitor.sources.lsl.timeline import Chunk, Timeline
+from monitor.sources.lsl.placement import Chunk, StampTimeline
 
 SENDER_EPOCH_S = 81_000.0
 OUR_EPOCH_S = 5_000.0
@@ -59,7 +59,7 @@ class Outcome:
 
 def receive(sender, **options):
     """Also checks what must always hold: each sample that came is passed on once, in order."""
-    timeline = Timeline(sender.rate_hz, **options)
+    timeline = StampTimeline(sender.rate_hz, **options)
     outcome, blocks, position, waiting_since_s = Outcome(), [], 0, None
     for chunk in [*sender.chunks(), None]:
         items = timeline.push(chunk) if chunk else timeline.poll(np.inf)

@@ -4,13 +4,13 @@ import pytest
 from monitor.sources.lsl.description import DescribedChannel, Description
 from monitor.sources.lsl.markers import decode_marker
 from monitor.sources.lsl.marks import Marker, MarkPlacer
-from monitor.sources.lsl.timeline import Timeline
+from monitor.sources.lsl.placement import StampTimeline
 from tests.sources.lsl.sender import OUR_EPOCH_S, SENDER_EPOCH_S, Sender
 
 
 def place(sender, stamp_s, arrival_s):
     """The time that one mark gets. It must never lie ahead of the samples."""
-    timeline = Timeline(sender.rate_hz)
+    timeline = StampTimeline(sender.rate_hz)
     placer = MarkPlacer(timeline)
     unsent, times_s = [Marker("clamp", SENDER_EPOCH_S + stamp_s, OUR_EPOCH_S + arrival_s)], []
     for chunk in sender.chunks():

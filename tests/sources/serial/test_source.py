@@ -77,7 +77,7 @@ def test_our_protocol_brings_the_simulated_patient_sample_for_sample_with_sides_
     assert source.info.phase_locked
     assert source.info.channels[0].limits == (-200, 198.4375)
     montage = choose_montage(source.info)
-    assert [(montage.title(index), lead.plus) for index, lead in enumerate(montage.leads)] == [
+    assert [(montage.title(index), *lead.plus) for index, lead in enumerate(montage.leads)] == [
         ("LEFT", 0),
         ("RIGHT", 1),
     ]

@@ -31,7 +31,7 @@ class SignalHeader:
 
 
 @dataclass(frozen=True)
-class Header:
+class OwnHeader:
     bits: int
     record_s: str  # as written, for each record's onset must be an exact multiple of it
     signals: tuple[SignalHeader, ...]  # without the annotations, which come after them
@@ -79,7 +79,7 @@ def encode_record_count(records: int) -> bytes:
     return _field(records, FIELD_WIDTH)
 
 
-def encode_header(header: Header, start: datetime | None, records: int) -> bytes:
+def encode_header(header: OwnHeader, start: datetime | None, records: int) -> bytes:
     family = "EDF" if header.bits == 16 else "BDF"
     top = 2 ** (header.bits - 1) - 1
     annotations = SignalHeader(
@@ -107,7 +107,7 @@ def encode_header(header: Header, start: datetime | None, records: int) -> bytes
     )
 
 
-def decode_header(path: Path) -> Header | None:
+def decode_header(path: Path) -> OwnHeader | None:
     """The header of a file that is laid out like ours, or None."""
     with path.open("rb") as file:
         fixed = file.read(_BLOCK)
@@ -126,7 +126,7 @@ def decode_header(path: Path) -> Header | None:
     if not annotations.label.endswith("DF Annotations"):
         return None
     bits = 24 if fixed[0] == 0xFF else 16
-    return Header(bits, record_s, tuple(signals), annotations.samples * bits // 8)
+    return OwnHeader(bits, record_s, tuple(signals), annotations.samples * bits // 8)
 
 
 def _signal_fields(signal: SignalHeader) -> tuple[object, ...]:

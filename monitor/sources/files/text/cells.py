@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from monitor.sources.files.text.columns import Column
-from monitor.sources.files.text.layout import Layout
+from monitor.sources.files.text.layout import TextLayout
 from monitor.sources.files.text.numbers import is_number, to_number
 from monitor.sources.files.text.splitting import COMMENT, DATE_THEN_TIME, ERROR_VALUE, SPACES, split_line
 from monitor.system.errors import InputError
@@ -29,7 +29,7 @@ class Rows:
     lengths: NDArray[np.int64]
 
     @classmethod
-    def split(cls, name: str, chunk: str, first_line: int, layout: Layout) -> Self:
+    def split(cls, name: str, chunk: str, first_line: int, layout: TextLayout) -> Self:
         """Blank lines and comments are no rows. Nor is the header, where a second recording repeats it."""
         delimiter = layout.shape.delimiter
         lines = pc.split_pattern(pa.array([chunk]), "\n").flatten()
@@ -63,7 +63,7 @@ class Rows:
     def only(self, keep: NDArray[np.bool_]) -> "Rows":
         return Rows(self.name, self.lines[keep], self.cells, self.starts[keep], self.lengths[keep])
 
-    def require_width(self, layout: Layout) -> None:
+    def require_width(self, layout: TextLayout) -> None:
         """A cell too few or too many moves the rest of its row into the wrong channels."""
         wrong = self.lengths < layout.shape.least_cells
         if self.lengths.max(initial=0) > layout.width:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from monitor.montage import labels
 from monitor.sources.files.text.dates import is_date_text, is_time_text
 from monitor.sources.files.text.heading import is_time_name, stated_unit, unit_in_name
-from monitor.sources.files.text.layout import Layout
+from monitor.sources.files.text.layout import TextLayout
 from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
 from monitor.sources.files.text.numbers import (
     assume_decimal_mark,
@@ -37,7 +37,7 @@ _COUNTER_NAME = re.compile(
 Values = NDArray[np.float64]
 
 
-class Job(Enum):
+class ColumnRole(Enum):
     EEG = "EEG"
     OTHER = "another signal"
     TIME = "time in numbers"
@@ -52,7 +52,7 @@ class Job(Enum):
 class Column:
     index: int
     name: str  # empty where the file gives none
-    job: Job
+    job: ColumnRole
     unit: str = ""
     decimal_mark: str | None = None
 
@@ -66,12 +66,12 @@ class Columns:
     program: str  # that wrote the file, if its layout is a known one
     all: tuple[Column, ...]
 
-    def having(self, *jobs: Job) -> list[Column]:
+    def having(self, *jobs: ColumnRole) -> list[Column]:
         """By job, in the order given, and then from left to right."""
         return [column for job in jobs for column in self.all if column.job is job]
 
 
-def find_columns(name: str, layout: Layout) -> Columns:
+def find_columns(name: str, layout: TextLayout) -> Columns:
     marks = _decimal_marks(layout)
     values = [
         np.clip(np.array([to_number(cell, mark or ".") for cell in cells], float), -1e100, 1e100)
@@ -90,19 +90,19 @@ def find_columns(name: str, layout: Layout) -> Columns:
     for index, (label, cells) in enumerate(zip(names, layout.sample, strict=True)):
         _refuse_stacked_channels(name, label, cells)
         job = _job(label, cells, values[index], index, layout.width)
-        unit = units[index] or unit_in_name(label) or (usual_unit if job is Job.EEG else "")
+        unit = units[index] or unit_in_name(label) or (usual_unit if job is ColumnRole.EEG else "")
         columns.append(Column(index, label, job, unit, marks[index]))
     return Columns(program, _demote(columns, values))
 
 
-def _is_nameless(label: str, layout: Layout) -> bool:
+def _is_nameless(label: str, layout: TextLayout) -> bool:
     """A header that only numbers its columns says nothing of what they hold."""
     return labels.is_placeholder(label) or all(
         re.fullmatch("[0-9]*", each) for each in layout.heading.names or "x"
     )
 
 
-def _decimal_marks(layout: Layout) -> list[str | None]:
+def _decimal_marks(layout: TextLayout) -> list[str | None]:
     own = [find_decimal_mark(cells) for cells in layout.sample]
     usual = max(".,", key=own.count) if any(own) else None
     return [
@@ -128,37 +128,37 @@ def _refuse_stacked_channels(name: str, label: str, cells: list[str]) -> None:
         )
 
 
-def _job(label: str, cells: list[str], values: Values, index: int, width: int) -> Job:
+def _job(label: str, cells: list[str], values: Values, index: int, width: int) -> ColumnRole:
     filled = [cell for cell in cells if not is_missing(cell)]
     if _MARKS_NAME.search(labels.spaced(label)):
-        return Job.MARKS
+        return ColumnRole.MARKS
     if sum(map(is_time_text, filled)) * 2 > len(filled):
-        return Job.CLOCK
+        return ColumnRole.CLOCK
     # A channel with cells that are no numbers must be refused, not passed over as text.
     if sum(map(is_number, filled)) * 10 < len(filled) and not labels.sites(label):
-        return Job.DATE if is_date_text(filled[0]) else Job.NONE
+        return ColumnRole.DATE if is_date_text(filled[0]) else ColumnRole.NONE
     if is_time_name(label) and not _swings(values[np.isfinite(values)]):
-        return Job.TIME if filled else Job.NONE
+        return ColumnRole.TIME if filled else ColumnRole.NONE
     if labels.says_eeg(label):
-        return Job.EEG
+        return ColumnRole.EEG
     if width > 1 and (job := _job_by_values(label, values[np.isfinite(values)], index)):
         return job
-    return Job.EEG if labels.is_eeg(label) else Job.OTHER
+    return ColumnRole.EEG if labels.is_eeg(label) else ColumnRole.OTHER
 
 
-def _job_by_values(label: str, values: Values, index: int) -> Job | None:
+def _job_by_values(label: str, values: Values, index: int) -> ColumnRole | None:
     is_named_counter = bool(_COUNTER_NAME.fullmatch(labels.spaced(label)))
     if len(values) < 3:
-        return Job.OTHER if label else None
+        return ColumnRole.OTHER if label else None
     if np.all(np.abs(values) > UNIX_1990_S) and np.ptp(values) < 1e-3 * abs(values[0]):
-        return Job.TIME
+        return ColumnRole.TIME
     if _counts(values) or (
         is_named_counter and np.all(values % 1 == 0) and np.mean(np.diff(values) >= 0) > 0.8
     ):
-        return Job.COUNTER
+        return ColumnRole.COUNTER
     if labels.is_eeg(label) and _rises_steadily(values, strictly=index > 0):
-        return Job.TIME
-    return Job.OTHER if label and not np.ptp(values) else None  # a subject's number, say
+        return ColumnRole.TIME
+    return ColumnRole.OTHER if label and not np.ptp(values) else None  # a subject's number, say
 
 
 def _swings(values: Values) -> bool:
@@ -194,15 +194,17 @@ def _rises_steadily(values: Values, strictly: bool) -> bool:
 
 def _demote(columns: list[Column], values: list[Values]) -> tuple[Column, ...]:
     """Take from the EEG what only shows as something else beside its neighbors."""
-    is_eeg = labels.find_eeg([column.name if column.job is Job.EEG else "other" for column in columns])
+    is_eeg = labels.find_eeg([column.name if column.job is ColumnRole.EEG else "other" for column in columns])
     for first in range(len(columns) - 2):
         three = slice(first, first + 3)
-        is_unnamed = all(each.job is Job.EEG and not labels.says_eeg(each.name) for each in columns[three])
+        is_unnamed = all(
+            each.job is ColumnRole.EEG and not labels.says_eeg(each.name) for each in columns[three]
+        )
         is_xyz = [labels.spaced(each.name) for each in columns[three]] == ["X", "Y", "Z"]
         if is_xyz or (is_unnamed and _is_accelerometer(np.array(values[three]))):
             is_eeg[three] = [False] * 3
     return tuple(
-        replace(column, job=Job.OTHER) if column.job is Job.EEG and not keep else column
+        replace(column, job=ColumnRole.OTHER) if column.job is ColumnRole.EEG and not keep else column
         for column, keep in zip(columns, is_eeg, strict=True)
     )
 

@@ -27,7 +27,7 @@ DELIMITER_LINES = 60
 
 
 @dataclass(frozen=True)
-class Shape:
+class RowShape:
     """What a row of samples looks like."""
 
     delimiter: str
@@ -45,8 +45,8 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Layout:
-    shape: Shape
+class TextLayout:
+    shape: RowShape
     first_line: int  # of the samples, from 0
     width: int
     heading: Heading
@@ -54,7 +54,7 @@ class Layout:
     sample: list[list[str]]  # the cells of the first rows, by column
 
 
-def find_layout(name: str, chunk: str) -> Layout:
+def find_layout(name: str, chunk: str) -> TextLayout:
     lines = chunk.split("\n", HEAD_LINES)[:HEAD_LINES]
     body = [line for line in lines if re.search("[0-9]", line) and not is_comment(line)]
     shape = _find_shape(name, lines, body)
@@ -76,7 +76,7 @@ def find_layout(name: str, chunk: str) -> Layout:
     heading = find_heading(name, lines[:first], shape.delimiter, rows)
     width = max(len(heading.names) or used, shape.least_cells)
     sample = [[row[column] if column < len(row) else "" for row in rows] for column in range(width)]
-    return Layout(shape, first, width, heading, "\n".join(lines[:first]), sample)
+    return TextLayout(shape, first, width, heading, "\n".join(lines[:first]), sample)
 
 
 def _no_table(name: str) -> InputError:
@@ -91,7 +91,7 @@ def _first_few(lines: Sequence[str]) -> Sequence[str]:
     return lines[: min(1000, max(30, SAMPLE_CHARACTERS // (longest + 1)))]
 
 
-def _find_shape(name: str, lines: Sequence[str], body: Sequence[str]) -> Shape:
+def _find_shape(name: str, lines: Sequence[str], body: Sequence[str]) -> RowShape:
     """From lines all over the head, of which titles and headers are too few to count."""
     spread = body[:: -max(1, len(body) // DELIMITER_LINES, sum(map(len, body)) // SAMPLE_CHARACTERS)]
     delimiter = find_delimiter(spread)
@@ -110,7 +110,7 @@ def _find_shape(name: str, lines: Sequence[str], body: Sequence[str]) -> Shape:
             used = column + 1
         if cells and sum(map(is_value, cells)) * 2 > len(cells):
             value_columns.add(column)
-    return Shape(delimiter, used, frozenset(value_columns))
+    return RowShape(delimiter, used, frozenset(value_columns))
 
 
 def _is_numbered_header(rows: list[list[str]]) -> bool:
@@ -122,7 +122,7 @@ def _is_numbered_header(rows: list[list[str]]) -> bool:
     return len(names) > 1 and (not rows[0][0] or any(re.search("[.,]", cell) for cell in later))
 
 
-def _with_damaged_rows(lines: Sequence[str], first: int, shape: Shape) -> int:
+def _with_damaged_rows(lines: Sequence[str], first: int, shape: RowShape) -> int:
     """A first row with a bad cell is no title: it must be refused as any other would be."""
     while first and not is_comment(lines[first - 1]) and "=" not in lines[first - 1]:
         cells = split_line(lines[first - 1], shape.delimiter)

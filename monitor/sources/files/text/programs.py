@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.sources.files.text.layout import Layout
+from monitor.sources.files.text.layout import TextLayout
 
 # BrainFlow's boards, by the width of their rows: the first column of EEG, and how many there are. Where
 # boards of one width differ, this is the best known: Cyton, Cyton with Daisy, Ganglion, Muse, Crown, Unicorn.
@@ -23,7 +23,7 @@ _BRAINFLOW_EEG = {
 _UNIX_S = (1.4e9, 4e9)
 
 
-def names_by_program(layout: Layout, values: list[NDArray[np.float64]]) -> tuple[str, list[str]]:
+def names_by_program(layout: TextLayout, values: list[NDArray[np.float64]]) -> tuple[str, list[str]]:
     """The program that wrote the file, or nothing, and the names of the columns."""
     names = list(layout.heading.names)
     if layout.preamble.lstrip().lower().startswith(("%openbci", '"%openbci')):
@@ -39,7 +39,7 @@ def names_by_program(layout: Layout, values: list[NDArray[np.float64]]) -> tuple
     return "", names
 
 
-def _early_openbci(layout: Layout) -> list[str]:
+def _early_openbci(layout: TextLayout) -> list[str]:
     """An index, the channels, three axes or other inputs, and maybe two kinds of time."""
     stated = re.search(r"Number of channels\s*=\s*([0-9]{1,2})\b", layout.preamble, re.IGNORECASE)
     fitting = [count for count in (4, 8, 16) if count < layout.width] or [0]

@@ -11,7 +11,7 @@ MEMORY_BYTES = 1 << 22  # a small table never reaches the disk
 READ_BYTES = 1 << 21
 
 
-class Spool:
+class SampleSpool:
     def __init__(self, width: int) -> None:
         self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115 - it lives until `close`
         self._width = width

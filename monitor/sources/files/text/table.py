@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from monitor.sources.files.recording import require_mark_count
 from monitor.sources.files.text.cells import Rows, flags
-from monitor.sources.files.text.columns import Column, Columns, Job
+from monitor.sources.files.text.columns import Column, ColumnRole, Columns
 from monitor.sources.files.text.dates import TimeReader
-from monitor.sources.files.text.layout import Layout
+from monitor.sources.files.text.layout import TextLayout
 from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
 from monitor.sources.files.text.numbers import is_missing, plain_code
-from monitor.sources.files.text.spool import Spool
+from monitor.sources.files.text.spool import SampleSpool
 from monitor.system.errors import InputError
 
 MAX_FOOTER_LINES = 20
@@ -27,20 +27,22 @@ TIME, COUNT, LINE = range(3)
 
 
 class Table:
-    def __init__(self, name: str, layout: Layout, columns: Columns) -> None:
+    def __init__(self, name: str, layout: TextLayout, columns: Columns) -> None:
         self.name = name
         self._layout = layout
-        self.signals = sorted(columns.having(Job.EEG, Job.OTHER), key=lambda column: column.index)
-        self.time = _best_time(columns.having(Job.TIME, Job.CLOCK), layout)
-        self.counter = next(iter(columns.having(Job.COUNTER)), None)
-        self._date = next(iter(columns.having(Job.DATE)), None)
-        self._last_marks = dict.fromkeys(columns.having(Job.MARKS), "")
+        self.signals = sorted(
+            columns.having(ColumnRole.EEG, ColumnRole.OTHER), key=lambda column: column.index
+        )
+        self.time = _best_time(columns.having(ColumnRole.TIME, ColumnRole.CLOCK), layout)
+        self.counter = next(iter(columns.having(ColumnRole.COUNTER)), None)
+        self._date = next(iter(columns.having(ColumnRole.DATE)), None)
+        self._last_marks = dict.fromkeys(columns.having(ColumnRole.MARKS), "")
         self.time_reader = TimeReader()
         self.first_time = math.nan  # the spool counts from here, which keeps a Unix time's small steps exact
         self._last_time = math.nan
 
-        self.values = Spool(len(self.signals))
-        self.clock = Spool(3)
+        self.values = SampleSpool(len(self.signals))
+        self.clock = SampleSpool(3)
         self.marks: list[tuple[int, str]] = []  # by row
         self.missing = np.zeros(len(self.signals), np.int64)  # empty cells of each signal
         self.notes: list[str] = []
@@ -93,7 +95,7 @@ class Table:
         if self._layout.width == 1 and not self._has_noted_skip:
             self._note_skipped_line(rows)
         values = np.column_stack(
-            [rows.numbers(column, strict=column.job is Job.EEG) for column in self.signals]
+            [rows.numbers(column, strict=column.job is ColumnRole.EEG) for column in self.signals]
         )
         marks = [mark for column in self._last_marks for mark in self._marks(rows, column)]
 
@@ -146,7 +148,7 @@ class Table:
 
     def _times(self, rows: Rows, column: Column) -> NDArray[np.float64]:
         """A row without a time goes by the last row that has one."""
-        times = self._clock_times(rows, column) if column.job is Job.CLOCK else rows.numbers(column)
+        times = self._clock_times(rows, column) if column.job is ColumnRole.CLOCK else rows.numbers(column)
         known = np.isfinite(times)
         if (absurd := known & (np.abs(times) > 1e20)).any():
             raise rows.refusal(int(absurd.argmax()), column, "which is no time. Mend or remove that line.")
@@ -183,7 +185,7 @@ def _unstamped_step(times: NDArray[np.float64]) -> float:
     return float(np.median(np.diff(times[known]) / np.diff(np.flatnonzero(known))))
 
 
-def _best_time(columns: list[Column], layout: Layout) -> Column | None:
+def _best_time(columns: list[Column], layout: TextLayout) -> Column | None:
     """Of several, the first that moves most finely: a spreadsheet often rounds one of them away."""
     return max(columns, key=lambda column: len(set(layout.sample[column.index])), default=None)
 

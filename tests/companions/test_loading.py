@@ -4,7 +4,7 @@ import pytest
 from monitor import InputError
 from monitor.companions.bands import analyze_bands
 from monitor.companions.drowsiness import analyze_drowsiness
-from monitor.companions.recording import NO_SIGNAL, read_recording
+from monitor.companions.loading import NO_SIGNAL, read_recording
 from monitor.companions.spikes import analyze_spikes
 from monitor.model.stream import Channel, Gap, Impedance, Origin, Samples, Source, SourceInfo
 from scripts.added_spikes import TEN_TWENTY, add_spikes, resting_like

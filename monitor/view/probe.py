@@ -29,7 +29,7 @@ def find_streams(on_wait: OnWait, options: SourceOptions) -> list[Any]:
     return list_streams(options)
 
 
-class Errand:
+class SourceProbe:
     """Runs `job(on_wait, *arguments)`. Call `poll` until it is true, and then read `answer` or `problem`."""
 
     def __init__(self, job: Callable[..., Any], *arguments: Any) -> None:

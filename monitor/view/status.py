@@ -11,7 +11,7 @@ from monitor.model.stream import Origin
 from monitor.pipeline.updates import Setup
 from monitor.results.history.store import History
 from monitor.view import wording
-from monitor.view.feed import HANG_S, Feed
+from monitor.view.case_feed import HANG_S, CaseFeed
 from monitor.view.view import View
 
 _SLOW_START_S = 3.0
@@ -30,7 +30,7 @@ class Veil:
 
 
 @dataclass(frozen=True)
-class Standing:
+class MonitorStatus:
     origin: str | None  # the banner of a source that is no live patient
     not_live: str | None  # the banner of a view that is not of the present
     source: str
@@ -47,14 +47,14 @@ class Standing:
     needs_baseline: bool  # a single side has nothing else to be compared with
 
 
-def compose_standing(feed: Feed, view: View, *, last_look: bool = False) -> Standing:
+def compose_standing(feed: CaseFeed, view: View, *, last_look: bool = False) -> MonitorStatus:
     """With `last_look`, a run that has just ended is described as it stood in its last moment."""
     history = feed.history
     time_s = view.moment_s(history.present_s)
     ended = feed.over and not last_look
     past = feed.review or (ended and not feed.failure)
     not_live = _not_live(feed, view, ended)
-    return Standing(
+    return MonitorStatus(
         origin=_origin(feed),
         not_live=not_live,
         source=_describe_source(feed),
@@ -86,7 +86,7 @@ def alarms_at(history: History, time_s: float) -> tuple[Alarm, ...]:
     return tuple(sorted(alarms, key=lambda alarm: list(Priority).index(alarm.priority)))
 
 
-def _live_alarms(feed: Feed) -> tuple[Alarm, ...]:
+def _live_alarms(feed: CaseFeed) -> tuple[Alarm, ...]:
     history = feed.history
 
     def own_alarm(text: str) -> tuple[Alarm]:
@@ -102,12 +102,12 @@ def _live_alarms(feed: Feed) -> tuple[Alarm, ...]:
     return alarms
 
 
-def _readiness(feed: Feed) -> dict[str, Readiness]:
+def _readiness(feed: CaseFeed) -> dict[str, Readiness]:
     readiness = feed.history.latest.readiness if feed.history.latest else {}
     return dict.fromkeys(readiness, Readiness.BLIND) if feed.stalled_s or feed.failure else readiness
 
 
-def _origin(feed: Feed) -> str | None:
+def _origin(feed: CaseFeed) -> str | None:
     if feed.history.setup is None:
         return None
     info = feed.history.setup.info
@@ -120,7 +120,7 @@ def _origin(feed: Feed) -> str | None:
     ) + paced * f" ×{feed.plan.speed:g}"
 
 
-def _not_live(feed: Feed, view: View, ended: bool) -> str | None:
+def _not_live(feed: CaseFeed, view: View, ended: bool) -> str | None:
     history = feed.history
     if feed.review:
         return "REVIEW · " + (f"playing ×{view.speed:g}" if view.playing else "paused")
@@ -134,7 +134,7 @@ def _not_live(feed: Feed, view: View, ended: bool) -> str | None:
     return "CATCHING UP · NOT LIVE" if feed.catching_up else None
 
 
-def _veil(feed: Feed) -> Veil | None:
+def _veil(feed: CaseFeed) -> Veil | None:
     if feed.failure:
         return Veil("STOPPED", feed.failure)
     if feed.history.setup is None and (reason := feed.acquisition.waiting_for):
@@ -147,7 +147,7 @@ def _veil(feed: Feed) -> Veil | None:
     return None
 
 
-def _describe_source(feed: Feed) -> str:
+def _describe_source(feed: CaseFeed) -> str:
     setup, latest = feed.history.setup, feed.history.latest
     if setup is None:
         return feed.plan.source
@@ -159,7 +159,7 @@ def _describe_source(feed: Feed) -> str:
     return " · ".join(parts)
 
 
-def _describe_recording(feed: Feed, ended: bool) -> str:
+def _describe_recording(feed: CaseFeed, ended: bool) -> str:
     history, path = feed.history, feed.acquisition.recording_path
     if history.setup is None:
         return ""

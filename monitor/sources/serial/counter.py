@@ -79,7 +79,7 @@ class _Spell:
     blocks: list[Block] = field(default_factory=list)
 
 
-class Timeline:
+class CounterTimeline:
     def __init__(self, rate_hz: float, lap: int | None) -> None:
         self.meter = RateMeter(rate_hz)
         self.position = 0  # held blocks included

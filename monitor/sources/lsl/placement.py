@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.stream import Gap, Notice, Samples
-from monitor.sources.lsl.clock import Clock
+from monitor.sources.lsl.clock import SenderClock
 
 # Senders that stamp samples as they push them are this late whenever their computer is busy. So a shorter
 # loss shows only in stamps that are exact: whole periods apart, to within `EXACT_PERIODS`.
@@ -67,14 +67,14 @@ class _Testimony:
     steady_since_s: float  # when the arrivals last caught up a little
 
 
-class Timeline:
+class StampTimeline:
     def __init__(self, rate_hz: float, *, speed: float = 1.0, counted: bool = False) -> None:
         """`counted` says that the sender derives its stamps from its sample count, so that none lies."""
         self.position = 0  # samples so far, gaps included
         self.laid_arrival_s = -np.inf  # when the newest of them came
         self.rate_hz = rate_hz
-        self.stamps = Clock(1 / rate_hz, floor_spans=5)
-        self.arrivals = Clock(1 / (rate_hz * speed), floor_spans=20)
+        self.stamps = SenderClock(1 / rate_hz, floor_spans=5)
+        self.arrivals = SenderClock(1 / (rate_hz * speed), floor_spans=20)
         self.counted = counted
         self._held: deque[Chunk] = deque()
         self._in_doubt = False  # the held samples begin with a jump that awaits its verdict

@@ -12,7 +12,7 @@ from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
 from monitor.sources.files.rates import decide_rate, holes_from
 from monitor.sources.files.recording import Hole, require_gap_count
 from monitor.sources.files.stamps import BLOCK_ROWS, Pace, Stamps, find_pace, find_timing
-from monitor.sources.files.text.columns import Column, Job
+from monitor.sources.files.text.columns import Column, ColumnRole
 from monitor.sources.files.text.dates import DAY_S
 from monitor.sources.files.text.heading import time_unit_s
 from monitor.sources.files.text.table import COUNT, LINE, TIME, Table
@@ -24,7 +24,7 @@ _SPREADSHEET_DAYS = (32_000, 73_000)  # the same years
 
 
 @dataclass(frozen=True)
-class Timeline:
+class RowTimeline:
     rate_hz: float
     holes: list[Hole]
     start: datetime | None
@@ -32,7 +32,7 @@ class Timeline:
 
 def find_timeline(
     table: Table, given_hz: float | None, stated_hz: float | None, notes: list[str]
-) -> Timeline:
+) -> RowTimeline:
     gaps = Counter(_counter_gaps(table) if table.counter else {})
     timing, start = None, table.time_reader.start
     if table.time:
@@ -41,12 +41,12 @@ def find_timeline(
             unit_s = _unit_s(table, table.time, pace, given_hz or stated_hz, notes)
             timing = find_timing(stamps, pace, unit_s)
             gaps.update(timing.gaps)
-            if table.time.job is Job.TIME and _is_unix(table.first_time, unit_s):
+            if table.time.job is ColumnRole.TIME and _is_unix(table.first_time, unit_s):
                 start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=table.first_time * unit_s)
         else:
             notes.append(f"The times in {table.name} hardly advance, so they cannot show its gaps.")
     rate_hz = decide_rate(table.name, given_hz, stated_hz, timing, notes)
-    return Timeline(rate_hz, holes_from(table.name, gaps, rate_hz), start)
+    return RowTimeline(rate_hz, holes_from(table.name, gaps, rate_hz), start)
 
 
 def _is_unix(time: float, unit_s: float) -> bool:
@@ -106,7 +106,7 @@ def _counts(table: Table, start: int, stop: int) -> NDArray[np.float64]:
 
 def _unit_s(table: Table, column: Column, pace: Pace, rate_hz: float | None, notes: list[str]) -> float:
     """By the column's name, else by the size of a Unix time, else by the rate that is known or likely."""
-    if column.job is Job.CLOCK:
+    if column.job is ColumnRole.CLOCK:
         return 1.0
     if named := time_unit_s(column.unit) or time_unit_s(column.name):
         return named

@@ -1,6 +1,6 @@
 """Which slots count.
 
-A verdict can change after the fact: a lead is known to be dead only a second after it died. So the ledger
+A verdict can change after the fact: a lead is known to be dead only a second after it died. So the mask
 holds, for each slot, the second from which it is known to be lost, and each row of trends goes by what was
 known at its own second. Many seconds can then be worked through at once, and none sees the future.
 """
@@ -49,7 +49,7 @@ class Slots(NamedTuple):
     lost_at: NDArray[np.int32]  # the second from which a slot is known not to count, or `NEVER`
 
 
-class Ledger:
+class ValidityMask:
     def __init__(self) -> None:
         # The time before the first sample is as good as a gap.
         self._flags = Tail(HISTORY_SLOTS, GAP, np.int8)

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from firmware_sim.protocols.decoding import Block
-from monitor.sources.serial.timeline import Loss, Timeline
+from monitor.sources.serial.counter import CounterTimeline, Loss
 
 RATE_HZ = 250
 
 
 def play(arrivals, lap=256):
     """From (time, number of the first sample, samples). Each sample's value is its number."""
-    timeline, settled, expected = Timeline(RATE_HZ, lap), [], 0
+    timeline, settled, expected = CounterTimeline(RATE_HZ, lap), [], 0
     for time_s, first, count in arrivals:
         block = Block(
             np.arange(first, first + count, dtype=float)[:, None], (first - expected) % lap if lap else 0

@@ -16,12 +16,12 @@ from monitor.montage import labels
 from monitor.sources.files.channels import Stated, probe, probe_spreads, size_channels
 from monitor.sources.files.rates import missing_rate
 from monitor.sources.files.recording import Recording, place_marks
-from monitor.sources.files.text.columns import Columns, Job, find_columns
+from monitor.sources.files.text.columns import ColumnRole, Columns, find_columns
 from monitor.sources.files.text.heading import stated_rate_hz
-from monitor.sources.files.text.layout import Layout, find_layout
+from monitor.sources.files.text.layout import TextLayout, find_layout
 from monitor.sources.files.text.lines import read_chunks
+from monitor.sources.files.text.row_times import find_timeline
 from monitor.sources.files.text.table import Table
-from monitor.sources.files.text.timeline import find_timeline
 from monitor.sources.files.triggers import find_triggers
 from monitor.system.errors import InputError
 
@@ -81,7 +81,9 @@ class TextRecording(Recording):
         for place, column in enumerate(table.signals):
             if not column.name and table.missing[place] == table.values.rows:
                 continue
-            is_unknown = column.job is Job.EEG and not labels.says_eeg(column.name) and len(table.signals) > 1
+            is_unknown = (
+                column.job is ColumnRole.EEG and not labels.says_eeg(column.name) and len(table.signals) > 1
+            )
             if is_unknown and (triggers := self._triggers(place)):
                 marks += triggers
             else:
@@ -104,7 +106,7 @@ class TextRecording(Recording):
         spreads = probe_spreads(partial(self.fetch, range(len(columns))), self._table.values.rows, rate_hz)
         signals, count = [], 0
         for column, spread in zip(columns, spreads, strict=True):
-            count += (is_eeg := column.job is Job.EEG)
+            count += (is_eeg := column.job is ColumnRole.EEG)
             label = column.name or (f"Channel {count}" if is_eeg else f"Column {column.index + 1}")
             # These programs write microvolts, and a loose electrode on their boards can be huge.
             is_certain = "OpenBCI" in self.format or "BrainFlow" in self.format
@@ -113,7 +115,7 @@ class TextRecording(Recording):
 
     def _remarks(self, assumed: bool) -> list[str]:
         table, remarks = self._table, []
-        eeg = [place for place in self._kept if table.signals[place].job is Job.EEG]
+        eeg = [place for place in self._kept if table.signals[place].job is ColumnRole.EEG]
         if empty := int(table.missing[eeg].sum()):
             remarks.append(f"{table.name} has EEG cells without a value, which are gaps ({empty:,} in all).")
         first = table.values.fetch(eeg, 0, min(table.values.rows, 1000))
@@ -124,7 +126,7 @@ class TextRecording(Recording):
 
 def _no_rate(name: str, columns: Columns) -> InputError:
     """A file that holds no EEG should not first be asked for its rate."""
-    if columns.having(Job.EEG):
+    if columns.having(ColumnRole.EEG):
         return missing_rate(name)
     return _no_eeg(name, columns)
 
@@ -134,7 +136,7 @@ def _no_eeg(name: str, columns: Columns) -> InputError:
     return InputError(f"{name} has no EEG column, only: {found}. Choose the file that holds the EEG.")
 
 
-def read_head(name: str, chunk: str) -> tuple[Layout, Columns]:
+def read_head(name: str, chunk: str) -> tuple[TextLayout, Columns]:
     """What the first lines of a file show. A file with no signal in it is refused here."""
     if "# marker id" in chunk[:200].lower():
         raise InputError(
@@ -142,7 +144,7 @@ def read_head(name: str, chunk: str) -> tuple[Layout, Columns]:
         )
     layout = find_layout(name, chunk)
     columns = find_columns(name, layout)
-    if not columns.having(Job.EEG, Job.OTHER):
+    if not columns.having(ColumnRole.EEG, ColumnRole.OTHER):
         raise _no_eeg(name, columns)
     return layout, columns
 
@@ -154,4 +156,4 @@ def holds_eeg(path: Path) -> bool:
             _, columns = read_head(path.name, next(chunks, ("", True))[0])
     except (InputError, OSError):
         return False
-    return bool(columns.having(Job.EEG))
+    return bool(columns.having(ColumnRole.EEG))

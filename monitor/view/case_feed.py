@@ -13,7 +13,7 @@ from monitor.view.companions import Companions
 HANG_S = 4.0  # by now the alarm for no data must have come, unless the pipeline itself is stuck
 
 
-class Feed:
+class CaseFeed:
     def __init__(
         self, plan: Plan, history: History, acquisition: Acquisition, *, review: bool = False
     ) -> None:
@@ -26,7 +26,7 @@ class Feed:
     @classmethod
     def start(
         cls, plan: Plan, *, review: bool = False, clock: Callable[[], float] = time.monotonic
-    ) -> "Feed":
+    ) -> "CaseFeed":
         history = History(clock)
         return cls(plan, history, start_monitoring(plan, history), review=review)
 
