@@ -4,7 +4,7 @@
                                          +-> backlog (capped) -> pipeline -> listeners and outputs
     other source -> pacing -> recorder, and then the pipeline
 
-`run` is the page that joins them, and `monitor.acquisition.monitoring` the way in.
+`run` is the page that joins them, and `monitoring` the way in.
 """
 
 from monitor.acquisition.handle import Acquisition

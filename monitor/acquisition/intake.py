@@ -7,6 +7,7 @@ minute, and a crash in that time must not lose what has come.
 import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 from monitor.acquisition.pacing import LOST_AFTER_S, SLICE_S, WallClock, until
 from monitor.model.blocks import bytes_of, joined, length_of
@@ -21,6 +22,8 @@ BACKLOG_BYTES = 64_000_000
 _STALL_FROM_S = 0.6
 _POLL_S = 0.05
 _GIVE_UP_S = 2.0
+
+_RELEASE_S = 2.0
 
 
 class Intake:
@@ -108,3 +111,25 @@ class Intake:
             self._samples_left -= length_of(item)
         self._record(item)
         self._backlog.put(item)
+
+
+@contextmanager
+def kept_awake() -> Iterator[None]:
+    """Asks on a thread of its own, for a desktop may take seconds to answer, and no sample should wait."""
+    done = threading.Event()
+
+    def hold() -> None:
+        # A server or a container has no sleep to prevent, and no way to ask.
+        with suppress(Exception):
+            from wakepy import keep
+
+            with keep.presenting(on_fail="pass"):
+                done.wait()
+
+    thread = threading.Thread(target=hold, name="keep awake", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join(_RELEASE_S)

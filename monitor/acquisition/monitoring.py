@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from monitor.acquisition import Acquisition
 from monitor.acquisition.pacing import WallClock
-from monitor.acquisition.recording_plan import require_writable
+from monitor.acquisition.recording_plan import CaseSource, require_writable
 from monitor.acquisition.resume import ResumedCase, with_recorded_source
 from monitor.acquisition.run import Progress, Run
 from monitor.model.settings import TABLED_LEADS, Plan, Settings, require_choice, require_positive
@@ -43,7 +44,7 @@ def run_source(
 ) -> dict[str, Any]:
     """`run_plan` on a source that the caller opens and closes."""
     _check_numbers(plan)
-    return _run(source, plan, listeners, Acquisition(), bedside=False, progress=progress)
+    return _run(CaseSource(plan, source), plan, listeners, Acquisition(), bedside=False, progress=progress)
 
 
 def make_setup(info: SourceInfo, plan: Plan) -> Setup:
@@ -64,8 +65,8 @@ def _open_and_run(
     _check_numbers(plan)
     if is_live(plan.source):
         _prepare_files(plan)  # better now than after a long wait for the source
-    source = ResumedCase(plan, lambda: _open(plan, acquisition)) if plan.resume else _open(plan, acquisition)
-    with source:
+    opener = partial(_open, plan, acquisition)
+    with ResumedCase(plan, opener) if plan.resume else CaseSource(plan, opener()) as source:
         return _run(source, plan, listeners, acquisition, bedside, progress)
 
 
@@ -81,7 +82,7 @@ def _open(plan: Plan, acquisition: Acquisition) -> Source:
 
 
 def _run(
-    source: Source,
+    source: CaseSource,
     plan: Plan,
     listeners: Sequence[Listener],
     acquisition: Acquisition,

@@ -1,6 +1,7 @@
 """Whether and where a run is recorded, and what the recording says of how it was monitored."""
 
 import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import datetime
@@ -11,7 +12,7 @@ from typing import Any
 import platformdirs
 
 from monitor.model.settings import Plan, SourceOptions
-from monitor.model.stream import Origin, SourceInfo
+from monitor.model.stream import Origin, Source, SourceInfo, SourceItem
 from monitor.montage.choose import choose_montage
 from monitor.pipeline.updates import Setup
 from monitor.recorder.recorder import Recorder
@@ -20,6 +21,32 @@ from monitor.sources.files.edf.own_header import bits_of
 from monitor.sources.files.edf.scale import EEG_STEP_UV, is_microvolt_eeg
 from monitor.system.errors import InputError
 from monitor.system.files import draft_of
+
+
+class CaseSource(Source):
+    """A source, and the case that it begins. One that goes on with an earlier case has a past."""
+
+    def __init__(self, plan: Plan, source: Source) -> None:
+        self._plan, self._opened = plan, source
+        self.info = source.info
+
+    def past(self, columns: Sequence[int]) -> Iterator[SourceItem]:
+        """What the case held before this run."""
+        return iter(())
+
+    def break_samples(self) -> int:
+        """How long nothing was recorded between the past and this run."""
+        return 0
+
+    def read(self, columns: Sequence[int]) -> Iterator[SourceItem]:
+        return self._opened.read(columns)
+
+    def start_recorder(self, setup: Setup) -> tuple[Recorder, list[str]]:
+        """The case's recorder, and what the user should know of it."""
+        return _start_recorder(self._plan, setup)
+
+    def close(self) -> None:
+        self._opened.close()
 
 
 def recordings_folder() -> Path:
@@ -48,8 +75,8 @@ def require_writable(path: Path) -> None:
         raise InputError(f"Cannot record to {path}: {error.strerror}. Choose another --record.") from error
 
 
-def start_recorder(plan: Plan, setup: Setup) -> tuple[Recorder, list[str]]:
-    """A recorder of all channels at the monitored rate, and what the user should know of it."""
+def _start_recorder(plan: Plan, setup: Setup) -> tuple[Recorder, list[str]]:
+    """A recorder of all channels at the monitored rate."""
     info, rate_hz = setup.info, setup.montage.rate_hz
     path = plan.record if isinstance(plan.record, Path) else _dated_path(info.name)
     channels = tuple(info.channels[column] for column in columns_at(info, rate_hz))

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from monitor.acquisition.recording_plan import columns_at
+from monitor.acquisition.recording_plan import CaseSource, columns_at
 from monitor.model.blocks import length_of, part_of
 from monitor.model.settings import Plan, SourceOptions
 from monitor.model.stream import (
@@ -24,6 +24,7 @@ from monitor.model.stream import (
     Source,
     SourceItem,
 )
+from monitor.pipeline.updates import Setup
 from monitor.recorder.recorder import Continued, Recorder
 from monitor.sources import is_live
 from monitor.sources.files import open_recording
@@ -55,7 +56,7 @@ def with_recorded_source(plan: Plan) -> Plan:
     return replace(plan, source=name, options=replace(usual, **kept | given))
 
 
-class ResumedCase(Source):
+class ResumedCase(CaseSource):
     """Has the recording's channels. `past` gives what it holds, and `read` then goes on from there."""
 
     def __init__(self, plan: Plan, open_source: Callable[[], Source]) -> None:
@@ -124,14 +125,14 @@ class ResumedCase(Source):
                 ended = by_the_timeline
         return round(max(_LEAST_BREAK_S, time.time() - waited_s - ended) * self._rate_hz)
 
-    def start_recorder(self) -> Recorder:
+    def start_recorder(self, setup: Setup) -> tuple[Recorder, list[str]]:
         """Goes on in the same file, or with `--record` in a copy of it."""
         path = self._path
         if isinstance(self._plan.record, Path):
             path = self._plan.record
             with whole_file(path) as draft:
                 shutil.copyfile(self._path, draft)
-        return Recorder(path, self.info, self.info.recorded, continued=self._continued)
+        return Recorder(path, self.info, self.info.recorded, continued=self._continued), []
 
     def close(self) -> None:
         self._recording.close()

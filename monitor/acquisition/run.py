@@ -8,15 +8,13 @@ from typing import Any
 
 from monitor.acquisition.feed import Feed
 from monitor.acquisition.handle import Acquisition, Stopped
-from monitor.acquisition.intake import Intake
-from monitor.acquisition.keep_awake import kept_awake
+from monitor.acquisition.intake import Intake, kept_awake
 from monitor.acquisition.outputs import Outputs
 from monitor.acquisition.pacing import WallClock, paced, until
-from monitor.acquisition.recording_plan import columns_at, is_recorded, start_recorder
-from monitor.acquisition.resume import ResumedCase
+from monitor.acquisition.recording_plan import CaseSource, columns_at, is_recorded
 from monitor.model.blocks import joined, length_of
 from monitor.model.settings import Plan, Settings
-from monitor.model.stream import Baseline, Item, LimitChange, Notice, Origin, Source
+from monitor.model.stream import Baseline, Item, LimitChange, Notice, Origin
 from monitor.pipeline.updates import Listener, Setup
 from monitor.recorder.recorder import Recorder
 
@@ -28,7 +26,7 @@ class Run:
 
     def __init__(
         self,
-        source: Source,
+        source: CaseSource,
         setup: Setup,
         plan: Plan,
         acquisition: Acquisition,
@@ -103,18 +101,13 @@ class Run:
         """`recording` is filled in when the recorder is closed."""
         if not self._is_recorded:
             return None
-        if isinstance(self._source, ResumedCase):
-            recorder = self._source.start_recorder()
-        else:
-            recorder, warnings = start_recorder(self._plan, self._setup)
-            self._own_items.extend(map(Notice, warnings))
+        recorder, warnings = self._source.start_recorder(self._setup)
+        self._own_items.extend(map(Notice, warnings))
         self._acquisition.recording_path = recorder.path
         running.callback(lambda: recording.update(file=str(recorder.path), lost_s=recorder.close()))
         return recorder
 
     def _feed_past(self, feed: Feed) -> None:
-        if not isinstance(self._source, ResumedCase):
-            return
         limits = self._setup.settings.limits
         for item in joined(self._source.past(self._columns), self._rate_hz):
             feed.push(item)
@@ -179,9 +172,7 @@ class Run:
         if math.isinf(plan.speed):
             self._caught_up()
             return joined(items, self._rate_hz)
-        head_start = round(plan.head_start_s * self._rate_hz)
-        if isinstance(self._source, ResumedCase):
-            head_start += self._source.break_samples()
+        head_start = round(plan.head_start_s * self._rate_hz) + self._source.break_samples()
         return paced(items, plan.speed * self._rate_hz, head_start, self._clock, self._caught_up)
 
     def _caught_up(self) -> None:

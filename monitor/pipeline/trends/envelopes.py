@@ -7,8 +7,8 @@ from firmware_sim.kernels.compiler import entry
 from firmware_sim.units import RATE_HZ
 from monitor.model.trends import TRENDS
 from monitor.pipeline.trends.filters import Filter, butterworth, gain, shelf
-from monitor.pipeline.trends.quiet import extremes
 from monitor.pipeline.trends.seconds import HISTORY_S, HISTORY_SLOTS, SAMPLES_PER_SLOT, SLOTS_PER_S, Tail
+from monitor.pipeline.trends.suppression import extremes
 from monitor.pipeline.trends.validity import Slots, count_slots, end_of
 
 AEEG_WINDOW_S = TRENDS["aeeg_low_uv"].window_s
