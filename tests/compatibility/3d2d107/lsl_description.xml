@@ -1,0 +1,50 @@
+<?xml version="1.0"?>
+<info>
+	<name>bed</name>
+	<type>EEG</type>
+	<channel_count>2</channel_count>
+	<channel_format>double64</channel_format>
+	<source_id>glassbox-19262f50be13</source_id>
+	<nominal_srate>960.0000000000000</nominal_srate>
+	<version>1.100000000000000</version>
+	<created_at>1102.086875201000</created_at>
+	<uid>2d8b8bca-db2e-456e-aa40-fd1fde51b7e6</uid>
+	<session_id>default</session_id>
+	<hostname>bedside</hostname>
+	<v4address />
+	<v4data_port>16573</v4data_port>
+	<v4service_port>16576</v4service_port>
+	<v6address />
+	<v6data_port>0</v6data_port>
+	<v6service_port>0</v6service_port>
+	<desc>
+		<channels>
+			<channel>
+				<label>F3-P3</label>
+				<unit>microvolts</unit>
+				<type>EEG</type>
+				<glassbox>
+					<low>-200.0</low>
+					<high>198.4375</high>
+					<step>1.5625</step>
+				</glassbox>
+			</channel>
+			<channel>
+				<label>F4-P4</label>
+				<unit>microvolts</unit>
+				<type>EEG</type>
+				<glassbox>
+					<low>-200.0</low>
+					<high>198.4375</high>
+					<step>1.5625</step>
+				</glassbox>
+			</channel>
+		</channels>
+		<glassbox>
+			<format>1</format>
+			<origin>simulated</origin>
+			<phase_locked>true</phase_locked>
+			<speed>2.0</speed>
+		</glassbox>
+	</desc>
+</info>

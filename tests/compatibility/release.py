@@ -1,0 +1,47 @@
+"""What commit 3d2d107 gave, and which of its results have been corrected since.
+
+`scripts/freeze.py` wrote the folder, and nothing in it is ever edited. A deliberate change of a result gets
+a row in `CORRECTED` instead.
+"""
+
+import json
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from tests.compatibility.fingerprints import differences, file_of, fingerprint, missing_names
+
+RELEASE = Path(__file__).with_name("3d2d107")
+
+# Each row is (input, parts, reason), with the names that a failing test prints. Spaces separate several
+# parts, and `*` stands for any text. A row frees values only: each column and key must stay. For example:
+#   ("sim:carotid", "events.alarm_ischemia summary.totals.alarms.alarm_ischemia.*", "It came late"),
+CORRECTED = []
+
+
+def frozen(name):
+    return json.loads((RELEASE / name).read_bytes())
+
+
+def is_corrected(name, part):
+    return any(
+        fnmatchcase(name, inputs) and fnmatchcase(part, pattern)
+        for inputs, parts, _ in CORRECTED
+        for pattern in parts.split()
+    )
+
+
+def changes(name, folder, further_alarms=False):
+    """A line for each way in which the results in `folder` break with the release's for the input `name`."""
+    released, today = frozen(file_of(name)), fingerprint(folder)
+    lines = missing_names(released, today) + [
+        f"{part} {how}"
+        for part, how in differences(released, today, further_alarms).items()
+        if not is_corrected(name, part)
+    ]
+    return [f"{name}: {line}" for line in lines]
+
+
+def assert_unchanged(name, folder, further_alarms=False):
+    lines = changes(name, folder, further_alarms)
+    advice = "If that corrects a wrong result, add a row to CORRECTED in tests/compatibility/release.py."
+    assert not lines, "\n".join([*lines, advice])
