@@ -7,6 +7,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from monitor.model.arrays import as_block, as_rate, as_signal
 from monitor.model.settings import Settings
 from monitor.model.stream import Channel
 from monitor.pipeline.findings import WAVE, join_rows
@@ -44,14 +45,14 @@ class WaveFinder:
         if workers is not None:
             _require_count("workers", workers)
         settings = Settings(profile=_as_choice(profile), mains=_as_choice(mains))
-        self._rate_hz = _as_rate(rate_hz)
+        self._rate_hz = as_rate(rate_hz)
         self._chains = [LeadChain(self._rate_hz, settings, False, channel) for channel in range(channels)]
         self._checks = [InputChecks(Channel("", self._rate_hz)) for _ in range(channels)]
         self._workers = min(workers or usable_cores(), channels)
 
     def push(self, block: ArrayLike) -> NDArray[np.void]:
         """Take the next samples in microvolts, shaped (n,) or (n, channels), and give the finished waves."""
-        values = _as_columns(block)
+        values = as_block(block)
         if len(values) == 0:
             return np.zeros(0, WAVE)
         channels = len(self._chains)
@@ -87,36 +88,8 @@ def find_waves(
     The result has a row for each wave, in the order of their detection, with the fields `time_s` (the closing
     valley), `channel`, `kind`, `period_ms`, `frequency_hz`, `amplitude_uv` (peak to peak) and `status`.
     """
-    values = _as_columns(samples_uv)
-    samples, channels = values.shape
-    if channels > MAX_CHANNELS or 0 < samples < channels:
-        raise InputError(
-            f"The array is shaped {values.shape}, which reads as {samples} samples of {channels} channels. "
-            "It looks transposed: samples go down the rows, so pass its .T."
-        )
-    return WaveFinder(rate_hz, channels, profile=profile, mains=mains).push(values)
-
-
-def _as_columns(samples: ArrayLike) -> NDArray[np.number]:
-    try:
-        values = np.asarray(samples)
-        if values.dtype.kind == "O":
-            values = values.astype(np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The samples are no array of numbers: {error}") from error
-    if values.dtype.kind not in "iuf":
-        raise InputError(f"The samples must be real numbers, in microvolts, but they are {values.dtype}.")
-    if isinstance(samples, np.ma.MaskedArray):
-        values = np.where(np.ma.getmaskarray(samples), np.nan, values)
-    if values.ndim not in (1, 2):
-        raise InputError(f"The samples must be shaped (n,) or (n, channels), but they are {values.shape}.")
-    return values if values.ndim == 2 else values[:, np.newaxis]
-
-
-def _as_rate(value: object) -> float:
-    if not isinstance(value, Real):
-        raise InputError(f"rate_hz cannot be {value!r}. Give the sample rate as a number.")
-    return float(value)
+    values = as_signal(samples_uv)
+    return WaveFinder(rate_hz, values.shape[1], profile=profile, mains=mains).push(values)
 
 
 def _as_choice(value: object) -> str:

@@ -8,8 +8,7 @@ from scipy import signal as scipy_signal
 
 from firmware_sim.kernels.compiler import cached
 from monitor.analyses import signals
-from monitor.analyses.extrema import find_extrema
-from monitor.analyses.signals import Signal
+from monitor.analyses.signals import Signal, find_extrema
 from monitor.model.settings import MAINS, require_choice, require_positive
 from monitor.system.errors import InputError
 

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import signal as scipy_signal
 
+from firmware_sim.kernels.compiler import cached
+from monitor.model.arrays import as_signal
 from monitor.model.settings import require_between
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
 from monitor.system.errors import InputError
@@ -24,19 +26,10 @@ _HUM_WIDTH_HZ = 2.0
 
 
 def as_channels(samples_uv: ArrayLike, rate_hz: float) -> NDArray[np.floating]:
-    """Check a caller's array, and give it as (samples, channels)."""
+    """Check a caller's array, and give it as floats shaped (samples, channels)."""
     require_between("The rate, in Hz,", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
-    samples = as_numbers(samples_uv)
-    if samples.ndim not in (1, 2) or samples.shape[1:] == (0,):
-        raise InputError(f"The samples have the shape {samples.shape}. Give (n,) or (n, channels).")
-    if samples.ndim == 1:
-        return samples[:, np.newaxis]
-    if 0 < samples.shape[0] < samples.shape[1]:
-        raise InputError(
-            f"The samples have the shape {samples.shape}, which looks transposed. "
-            "Give (n, channels), as `samples.T` does."
-        )
-    return samples
+    samples = as_signal(samples_uv)
+    return samples.astype(samples.dtype if samples.dtype.kind == "f" else np.float64, copy=False)
 
 
 def as_one_channel(samples: ArrayLike, rate_hz: float) -> Signal:
@@ -44,18 +37,6 @@ def as_one_channel(samples: ArrayLike, rate_hz: float) -> Signal:
     if channels.shape[1] != 1:
         raise InputError(f"The samples have {channels.shape[1]} channels. Give one, as `samples[:, 0]` does.")
     return channels[:, 0].astype(np.float64)
-
-
-def as_numbers(values: ArrayLike) -> NDArray[np.floating]:
-    """As floats, with NaN for the masked values of a masked array."""
-    try:
-        array = np.asanyarray(values)
-    except ValueError as error:
-        raise InputError("The samples are no array. Give rows of equal length.") from error
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"The samples are of type {array.dtype}. Give real numbers.")
-    floats = array if array.dtype.kind == "f" else array.astype(np.float64)
-    return np.ma.filled(floats, np.nan)
 
 
 def runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
@@ -169,3 +150,19 @@ def correlation(one: Signal, other: Signal) -> float:
     if known.sum() < 3 or np.ptp(one[known]) < 1e-9 or np.ptp(other[known]) < 1e-9:
         return math.nan
     return float(np.corrcoef(one[known], other[known])[0, 1])
+
+
+@cached()
+def find_extrema(signal: NDArray[np.float64]) -> NDArray[np.int64]:
+    """The positions of maxima and minima, which alternate. A plateau counts at its first sample."""
+    extrema = np.empty(len(signal), np.int64)
+    count = direction = arrival = 0
+    for index in range(1, len(signal)):
+        if signal[index] == signal[index - 1]:
+            continue
+        heading = 1 if signal[index] > signal[index - 1] else -1
+        if heading == -direction:
+            extrema[count] = arrival
+            count += 1
+        direction, arrival = heading, index
+    return extrema[:count].copy()

@@ -12,9 +12,8 @@ from monitor.analyses.evoked.decomposition import MAX_PEAKS, Decomposition, deco
 from monitor.analyses.evoked.epochs import REJECT_UV, WINDOW_MS, Epochs, cut_epochs
 from monitor.analyses.signals import Signal
 from monitor.analyses.workers import Progress, share_of
-from monitor.companions.loading import ANY_ARTIFACT, Screened
+from monitor.companions.loading import ANY_ARTIFACT, Screened, from_columns, with_columns
 from monitor.companions.marks import marks_of_each
-from monitor.companions.tables import from_columns, with_columns
 from monitor.model.stream import Mark
 from monitor.system.errors import InputError
 

@@ -1,4 +1,4 @@
-"""A whole recording in memory, with the monitor's artifact flags on every sample."""
+"""A whole recording in memory, with the monitor's artifact flags on every sample, and tables of results."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, NOT_COUNTED, Status
 from monitor.analyses.workers import Progress, for_each_channel, share_of
-from monitor.companions.tables import from_columns
 from monitor.model.settings import Settings
 from monitor.model.stream import Channel, Gap, Impedance, Mark, Notice, Origin, Samples, Source, SourceInfo
 from monitor.montage.choose import choose_leads
@@ -189,3 +188,20 @@ def _derive(
             channel = replace(montage.channels[lead.plus[0]], limits=None)
             flags[:, index] |= _screen_column(leads[:, index], channel)
     return leads, flags
+
+
+def with_columns(table: NDArray[np.void], **first: Any) -> NDArray[np.void]:
+    """The table with these columns in front. Each is an array or one value, and replaces any of its name."""
+    rest = {name: table[name] for name in table.dtype.names or () if name not in first}
+    columns = {
+        name: np.asarray(values, object if isinstance(values, str) else None)
+        for name, values in first.items()
+    } | rest
+    return from_columns(len(table), columns)
+
+
+def from_columns(length: int, columns: dict[str, NDArray[Any]]) -> NDArray[np.void]:
+    table = np.empty(length, [(name, values.dtype) for name, values in columns.items()])
+    for name, values in columns.items():
+        table[name] = values
+    return table

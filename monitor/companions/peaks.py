@@ -13,9 +13,8 @@ from monitor.analyses.peaks import training as method
 from monitor.analyses.peaks.rule import PeakRule, Preprocessing, detect_peaks
 from monitor.analyses.peaks.training import Half, Training
 from monitor.analyses.workers import Progress, share_of
-from monitor.companions.loading import NO_SIGNAL, Screened
+from monitor.companions.loading import NO_SIGNAL, Screened, with_columns
 from monitor.companions.marks import marks_of_each
-from monitor.companions.tables import with_columns
 from monitor.montage.labels import make_distinct
 from monitor.system.errors import InputError
 

@@ -16,8 +16,7 @@ from monitor.analyses.signals import Signal
 from monitor.analyses.spikes.detector import Search, require_neighbors, search_for_spikes
 from monitor.analyses.workers import Progress, share_of
 from monitor.companions.drowsiness import analyze_drowsiness
-from monitor.companions.loading import DESTROYED, NO_SIGNAL, Screened
-from monitor.companions.tables import from_columns
+from monitor.companions.loading import DESTROYED, NO_SIGNAL, Screened, from_columns
 
 VERSION = 1
 LEFT_OUT = NO_SIGNAL | DESTROYED

@@ -7,7 +7,7 @@ import pytest
 from monitor import InputError
 from monitor.analyses import PeakRule, Preprocessing, detect_peaks, peak_features, train_peak_rule
 from monitor.analyses.peaks.features import MODELS
-from monitor.analyses.peaks.swarm import find_thresholds
+from monitor.analyses.peaks.training import find_thresholds
 
 RATE_HZ = 200
 MARKS_S = np.arange(2.0, 59, 2.3)

@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from firmware_sim.kernels.compiler import cached
 from monitor.analyses import signals
-from monitor.analyses.extrema import find_extrema
-from monitor.analyses.signals import Signal
+from monitor.analyses.signals import Signal, find_extrema
 
 FEATURES = tuple(f"f{number}" for number in range(1, 15))
 

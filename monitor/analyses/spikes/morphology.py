@@ -11,8 +11,7 @@ from scipy import signal as scipy_signal
 
 from firmware_sim.kernels.compiler import cached
 from monitor.analyses import signals
-from monitor.analyses.extrema import find_extrema
-from monitor.analyses.signals import Signal
+from monitor.analyses.signals import Signal, find_extrema
 
 RATE_HZ = 256.0
 WINDOW_SAMPLES = 5 * 256

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.analyses.extrema import find_extrema
-from monitor.analyses.signals import Signal
+from monitor.analyses.signals import Signal, find_extrema
 from monitor.analyses.spikes.morphology import RATE_HZ
 
 # The clinical glossary's border between a spike and a sharp wave.
