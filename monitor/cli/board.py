@@ -168,7 +168,7 @@ def _playback(
         warn(note)
     if protocol != "glassbox" and left is None and right is None:
         return Playback(source, choose_leads(source.info, None), loop=loop)
-    montage = choose_montage(source.info, left, right)
+    montage = choose_montage(source.info, left, right, "pair")
     if protocol == "glassbox" and not montage.sides_confirmed:
         warn(f"{source.info.name} names no sides, but this protocol does. Choose with --left and --right.")
     return Playback(source, montage, loop=loop, by_side=True)

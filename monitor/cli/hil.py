@@ -92,8 +92,8 @@ def command(
     click.echo(printable(f"{verdict}. Not tested: {untested} of {len(rows)} checks."))
 
     if folder:
+        from monitor.bench.hil import write_hil_json, write_junit
         from monitor.bench.hil_figure import draw_result
-        from monitor.bench.hil_files import write_hil_json, write_junit
 
         write_hil_json(folder / JSON, result)
         write_junit(folder / JUNIT, result)

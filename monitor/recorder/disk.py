@@ -1,14 +1,27 @@
-"""The recorder's own thread: it encodes what is in the backlog, and writes it until the disk takes it."""
+"""The file of a recording, valid whenever the process is killed, and the thread that writes it.
 
+The thread encodes what is in the backlog, and writes it until the disk takes it.
+"""
+
+import errno
+import os
 import shutil
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
+from io import FileIO
 from itertools import chain
+from pathlib import Path
 
 from monitor.model.blocks import length_of
-from monitor.recorder.file import RecordFile
 from monitor.recorder.records import Recordable, RecordEncoder
+from monitor.sources.files.edf.header import (
+    RECORD_COUNT_OFFSET,
+    Header,
+    encode_header,
+    encode_record_count,
+)
 from monitor.system.backlog import Backlog
 
 STALLED_AFTER_S = 5.0
@@ -17,6 +30,76 @@ NEARLY_FULL_S = 600.0  # of room left on the disk
 _BYTES_PER_WRITE = 1_000_000
 _RETRY_S = 0.5
 _POLL_S = 0.1
+
+
+class RecordFile:
+    """Records reach the disk before the header counts them, for readers refuse a count that is too high.
+
+    A file without a record is valid to no reader, so a new one appears only with its first.
+    """
+
+    def __init__(self, path: Path, header: Header) -> None:
+        self.path = path
+        self.records = header.records  # above 0, the file exists and is continued
+        self.header = header
+        self._file: FileIO | None = None
+        # How much a crash or a failed write may have left past the last record.
+        self._leftover_bytes = header.record_bytes - 1 if header.records else 0
+
+    def append(self, records: bytes) -> None:
+        """Add whole records. After an `OSError` the file is as before, and the call can be repeated."""
+        count = self.records + len(records) // self.header.record_bytes
+        if not records:
+            return
+        if self.records:
+            self._extend(records, count)
+        else:
+            self._create(encode_header(replace(self.header, records=count)) + records)
+        self.records = count
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def _create(self, content: bytes) -> None:
+        file = FileIO(self.path, "x")
+        try:
+            _write_through(file, content)
+        except OSError:
+            file.close()
+            self.path.unlink(missing_ok=True)
+            raise
+        self._file = file
+
+    def _extend(self, records: bytes, count: int) -> None:
+        size = self.header.size + self.records * self.header.record_bytes
+        file = self._file = self._file or FileIO(self.path, "r+")
+        status = os.fstat(file.fileno())
+        if status.st_nlink == 0 and not self.path.exists():
+            raise OSError(errno.ENOENT, "it has been deleted")
+        if not size <= status.st_size <= size + self._leftover_bytes:
+            raise OSError(errno.EBUSY, "another program has changed it")
+        self._leftover_bytes = max(self._leftover_bytes, len(records))
+        try:
+            if status.st_size > size:
+                file.truncate(size)
+            file.seek(size)
+            _write_through(file, records)
+            file.seek(RECORD_COUNT_OFFSET)
+            file.write(encode_record_count(count))
+        except OSError:
+            with suppress(OSError):
+                file.truncate(size)
+            raise
+        self._leftover_bytes = 0
+
+
+def _write_through(file: FileIO, content: bytes) -> None:
+    rest = memoryview(content)
+    while rest:
+        rest = rest[file.write(rest) :]
+    os.fsync(file.fileno())
+
 
 # Is given the first second's items, which show the size of a source that declares no range.
 Opener = Callable[[list[Recordable]], tuple[RecordFile, RecordEncoder]]
@@ -121,7 +204,7 @@ class DiskWriter:
     def _look_at_room(self, file: RecordFile) -> None:
         with suppress(OSError):
             records = shutil.disk_usage(file.path.parent).free / file.header.record_bytes
-            self.nearly_full = records * float(file.header.record_s) < NEARLY_FULL_S * (1 + self.nearly_full)
+            self.nearly_full = records * file.header.record_s < NEARLY_FULL_S * (1 + self.nearly_full)
 
 
 def _reason_of(error: Exception) -> str:

@@ -16,10 +16,9 @@ from numpy.typing import NDArray
 
 from monitor.model.blocks import bytes_of, length_of
 from monitor.model.stream import Gap, Impedance, Notice, RecorderFault, Samples, SourceInfo
-from monitor.recorder.disk import DiskWriter
-from monitor.recorder.file import RecordFile
+from monitor.recorder.disk import DiskWriter, RecordFile
 from monitor.recorder.records import MAX_WAITING_NOTES, Recordable, RecordEncoder, lay_out
-from monitor.sources.files.edf.own_header import OwnHeader, bits_of
+from monitor.sources.files.edf.header import Header, bits_of
 from monitor.sources.files.edf.scale import Scale, choose_scale, is_microvolt_eeg, rounding_step
 from monitor.system.backlog import Backlog
 
@@ -36,7 +35,7 @@ _CLIP_ALARM_S = 30.0
 class Continued:
     """An earlier recording to go on with."""
 
-    header: OwnHeader
+    header: Header
     records: int
 
 
@@ -163,13 +162,13 @@ class Recorder:
     def _open(self, first: list[Recordable]) -> tuple[RecordFile, RecordEncoder]:
         """Runs on the disk's thread."""
         if self._continued is not None:
-            header, records, setup = self._continued.header, self._continued.records, None
+            header, setup = self._continued.header, None
             scales = [Scale.of(signal) for signal in header.signals]
         else:
-            channels, bits, records = self._info.channels, bits_of(self.path), 0
+            channels, bits = self._info.channels, bits_of(self.path)
             blocks = (item.values for item in first if isinstance(item, Samples))
             values = np.concatenate([np.empty((0, len(channels))), *blocks])
             scales = [choose_scale(each, bits, values[:, index]) for index, each in enumerate(channels)]
             header, setup = lay_out(self._info, self._recorded, scales, bits)
-        encoder = RecordEncoder(header, scales, self._rate_hz, setup=setup, records=records)
-        return RecordFile(self.path, header, self._info.start, records), encoder
+        encoder = RecordEncoder(header, scales, self._rate_hz, setup=setup)
+        return RecordFile(self.path, header), encoder

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from monitor.model.stream import Baseline, Gap, Impedance, LimitChange, LockLost, Mark, Samples, SourceInfo
 from monitor.sources.files.edf import notes
-from monitor.sources.files.edf.own_header import OwnHeader, SignalHeader, encode_number, to_ascii
+from monitor.sources.files.edf.header import Header, SignalHeader, encode_number, own_header, to_ascii
 from monitor.sources.files.edf.scale import Quantizer, Scale
 
 # Of a record's annotation bytes: kept for its onset and for a note of padding, and for the times of a note.
@@ -75,7 +75,7 @@ def choose_record(rates_hz: Sequence[float]) -> tuple[str, list[int]]:
 
 def lay_out(
     info: SourceInfo, recorded: Mapping[str, Any], scales: Sequence[Scale], bits: int
-) -> tuple[OwnHeader, Note]:
+) -> tuple[Header, Note]:
     """The header of a file of all of `info.channels`, and its first note."""
     record_s, counts = choose_record([channel.rate_hz for channel in info.channels])
     signals = tuple(
@@ -83,10 +83,8 @@ def lay_out(
             # No ordinary signal may pass for the annotations.
             to_ascii(channel.label, 16).replace("DF Annotations", "DF_Annotations") or f"Channel {index + 1}",
             to_ascii(channel.unit, 8),
-            scale.physical_min,
-            scale.physical_max,
-            scale.digital_min,
-            scale.digital_max,
+            (scale.physical_min, scale.physical_max),
+            (scale.digital_min, scale.digital_max),
             samples,
         )
         for index, (channel, scale, samples) in enumerate(zip(info.channels, scales, counts, strict=True))
@@ -94,7 +92,7 @@ def lay_out(
     setup = Note(0, notes.encode_setup(info, recorded, signals, scales))
     needed = _RESERVED_BYTES + len(setup.encode()) + _SPARE_BYTES
     # Samples of both widths divide six bytes.
-    return OwnHeader(bits, record_s, signals, -(-needed // 6) * 6), setup
+    return own_header(bits, info.start, float(record_s), signals, -(-needed // 6) * 6), setup
 
 
 class RecordEncoder:
@@ -102,12 +100,11 @@ class RecordEncoder:
 
     def __init__(
         self,
-        header: OwnHeader,
+        header: Header,
         scales: Sequence[Scale],
         rate_hz: float,
         *,
         setup: Note | None = None,
-        records: int = 0,
         main: Sequence[int] | None = None,
         other_rates: OtherRates = dict,
     ) -> None:
@@ -116,7 +113,7 @@ class RecordEncoder:
         self._header = header
         self._scales = scales
         self._rate_hz = rate_hz
-        self._records = records
+        self._records = header.records
         self._main = list(range(len(scales)) if main is None else main)
         self._other_rates = other_rates
         self._quantizer = Quantizer([scales[index] for index in self._main])
@@ -162,7 +159,7 @@ class RecordEncoder:
         while self._filled or self._waiting:
             rest = len(self._codes) - self._filled
             # Readers round to microseconds, and by the header's rate the record may end a hair earlier.
-            start_s, end_s = self.position / self._rate_hz, float(self._header.record_s) * (self._records + 1)
+            start_s, end_s = self.position / self._rate_hz, self._header.record_s * (self._records + 1)
             self._due += Note(start_s, notes.encode_padding(), end_s - start_s - 2e-6).encode()
             yield from self._add_codes(np.broadcast_to(self._last_codes, (rest, len(self._main))))
 
@@ -232,10 +229,10 @@ class RecordEncoder:
             if clipped[0]:
                 self.clipped.add(index)
         words = np.concatenate([signals[index] for index in sorted(signals)]).astype("<i4", copy=False)
-        return words.view(np.uint8).reshape(-1, 4)[:, : self._header.bits // 8].tobytes()
+        return words.view(np.uint8).reshape(-1, 4)[:, : self._header.sample_bytes].tobytes()
 
     def _encode_annotations(self) -> bytes:
-        onset = Decimal(self._header.record_s) * self._records
+        onset = Decimal(encode_number(self._header.record_s)) * self._records
         encoded = f"+{onset:f}\x14\x14\0".encode() + self._due
         self._due = b""
         self._release_notes()

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.stream import Channel, Gap, Mark, Samples, Source
-from monitor.recorder.file import RecordFile
+from monitor.recorder.disk import RecordFile
 from monitor.recorder.records import Recordable, RecordEncoder, lay_out
-from monitor.sources.files.edf.own_header import bits_of
+from monitor.sources.files.edf.header import bits_of
 from monitor.sources.files.edf.scale import choose_scale, loses_signal
 from monitor.system.errors import InputError
 from monitor.system.files import whole_file
@@ -60,7 +60,7 @@ def write_recording(path: Path, source: Source, *, marks: Iterable[Mark] = ()) -
     encoder = RecordEncoder(header, scales, rate_hz, setup=setup, main=main, other_rates=other_rates)
     records = _encode_all(encoder, chain(marks, source.read(main)))
     records_per_write = 1 + _BYTES_PER_WRITE // header.record_bytes
-    with whole_file(path) as draft, closing(RecordFile(draft, header, info.start)) as file:
+    with whole_file(path) as draft, closing(RecordFile(draft, header)) as file:
         while batch := b"".join(islice(records, records_per_write)):
             file.append(batch)
         if not file.records:

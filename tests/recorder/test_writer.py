@@ -22,7 +22,7 @@ from monitor.model.stream import (
 )
 from monitor.recorder.records import choose_record
 from monitor.recorder.writer import write_recording
-from monitor.sources.files.edf.own_header import encode_number
+from monitor.sources.files.edf.header import encode_number
 from monitor.sources.files.edf.scale import Quantizer, choose_scale
 from monitor.system.errors import InputError
 from tests.acquisition.scripted import ScriptedSource, eeg_uv, read_back, read_by_others

@@ -13,9 +13,14 @@ from numpy.typing import NDArray
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import Mark, Origin, SourceInfo
 from monitor.montage import labels
-from monitor.sources.files.channels import Stated, probe_spreads, require_channel_count, size_channels
+from monitor.sources.files.channels import (
+    Stated,
+    find_triggers,
+    probe_spreads,
+    require_channel_count,
+    size_channels,
+)
 from monitor.sources.files.recording import Hole, Recording, place_marks, stretched
-from monitor.sources.files.triggers import find_triggers
 from monitor.sources.files.units import microvolts_per
 from monitor.system.errors import InputError
 

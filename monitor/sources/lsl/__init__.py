@@ -1,4 +1,4 @@
-"""Lab Streaming Layer. `description`, `choosing`, `clock`, `timeline` and `marks` decide, and do no I/O."""
+"""Lab Streaming Layer. `description`, `choosing`, `clock` and `placement` decide, and do no I/O."""
 
 from monitor.sources.lsl.source import Listing, list_streams, open_stream
 

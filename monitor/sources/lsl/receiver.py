@@ -10,8 +10,7 @@ import numpy as np
 from monitor.model.stream import LockLost
 from monitor.sources.lsl.choosing import choose_successor, why_not_the_same
 from monitor.sources.lsl.description import Description
-from monitor.sources.lsl.markers import MarkerStreams
-from monitor.sources.lsl.marks import Marker
+from monitor.sources.lsl.marks import Marker, MarkerStreams
 from monitor.sources.lsl.network import Directory, Inlet
 from monitor.sources.lsl.placement import Chunk
 from monitor.sources.steady_clock import now_s

@@ -1,6 +1,6 @@
 """`serial:PORT`: a board on a serial port, or behind one of pyserial's URLs.
 
-link (bytes) -> greetings (which board) -> connection (frames) -> timeline (losses) -> source (microvolts)
+link (bytes) -> handshake (which board) -> connection (frames) -> counter (losses) -> source (microvolts)
 """
 
 from monitor.sources.serial.link import list_ports

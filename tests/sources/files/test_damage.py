@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.model.settings import SourceOptions
-from monitor.sources.files.text import lines, spool
+from monitor.sources.files.text import lines, rows
 from monitor.system.errors import InputError
 from tests.sources.files.files import count_samples, edf_bytes, eeg_uv, onsets, signal, table, xdf_bytes
 
@@ -117,7 +117,7 @@ def test_memory_does_not_grow_with_an_edf(save, shape):
 
 def test_memory_does_not_grow_with_a_text(save, monkeypatch):
     monkeypatch.setattr(lines, "CHUNK_CHARACTERS", 50_000)
-    monkeypatch.setattr(spool, "MEMORY_BYTES", 1000)
+    monkeypatch.setattr(rows, "MEMORY_BYTES", 1000)
 
     def peak(repeats):
         return peak_bytes(save("# fs = 250\nC3,C4\n" + table("", *EEG.T) * repeats))

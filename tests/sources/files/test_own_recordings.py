@@ -1,6 +1,7 @@
 """What Glassbox writes comes back at the same samples, for any choice of channels."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -96,3 +97,21 @@ def test_a_recording_whose_last_record_was_moved_has_the_length_that_it_yields(t
     path.write_bytes(path.read_bytes().replace(b"+3\x14\x14", b"+9\x14\x14"))
     whole = read(path)
     assert (len(whole.values), whole.info.duration_s) == (9600, 10)
+
+
+def record_with_setup(path, recorded):
+    source = Scripted()
+    source.info = replace(source.info, recorded=recorded)
+    write_recording(path, source)
+    return path
+
+
+@pytest.mark.parametrize("recorded", [{"montage": "banana"}, {"left": "Ch1"}])
+def test_the_montage_comes_back_if_one_was_noted(tmp_path, recorded):
+    with open_recording(record_with_setup(tmp_path / "a.bdf", recorded)) as source:
+        assert source.info.recorded == recorded
+
+
+def test_a_montage_that_is_no_name_is_a_damaged_note(tmp_path):
+    with pytest.raises(InputError, match="damaged Glassbox note"):
+        open_recording(record_with_setup(tmp_path / "a.bdf", {"montage": [1]}))

@@ -5,8 +5,8 @@ import pytest
 
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import Origin
-from monitor.sources.lsl.channels import size_channels
 from monitor.sources.lsl.description import DescribedChannel, Description, decode_description
+from monitor.sources.lsl.source import size_channels
 
 # As `glassbox replay sim:carotid` wrote it in format 1, less the addresses.
 FORMAT_1 = """<?xml version="1.0"?>

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from monitor.sources.lsl.description import DescribedChannel, Description
-from monitor.sources.lsl.markers import decode_marker
-from monitor.sources.lsl.marks import Marker, MarkPlacer
+from monitor.sources.lsl.marks import Marker, MarkPlacer, decode_marker
 from monitor.sources.lsl.placement import StampTimeline
 from tests.sources.lsl.sender import OUR_EPOCH_S, SENDER_EPOCH_S, Sender
 

@@ -1,19 +1,29 @@
-"""The header of an EDF or BDF file, checked against the file's true size.
+"""The header of an EDF or BDF file: any file's is read and checked against its true size, and ours written.
 
 The libraries each refuse or misread some files that occur (a record count of -1, EDF+D, a cut-off record),
 and none reads BDF piece by piece. The layout is that of Kemp and Olivan 2003.
 """
 
 import math
+import os
 import re
+import unicodedata
+import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
+from pathlib import Path
 from typing import BinaryIO
 
 from monitor.sources.files.channels import require_channel_count
 from monitor.system.errors import InputError
 
-FIXED_BYTES = 256
+BITS_BY_ENDING = {".edf": 16, ".bdf": 24}
+FIXED_BYTES = 256  # each signal adds as many
+RECORD_COUNT_OFFSET = 236
+
+_NUMBER_WIDTH = 8
 _SIGNAL_FIELDS = {
     "label": 16,
     "transducer": 80,
@@ -27,16 +37,17 @@ _SIGNAL_FIELDS = {
     "reserved": 32,
 }
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_YEARS = range(1985, 2085)  # all that the two-digit year can mean
 
 
 @dataclass(frozen=True)
-class Signal:
+class SignalHeader:
     label: str
     unit: str
     physical: tuple[float, float]  # NaN where the header holds no number
     digital: tuple[float, float]
     samples: int  # in a record
-    offset_bytes: int  # from the start of a record
+    offset_bytes: int = 0  # from the start of a record, in a header that was read
 
     @property
     def is_annotations(self) -> bool:
@@ -54,19 +65,52 @@ class Signal:
 class Header:
     format: str  # `EDF`, `EDF+C`, `BDF+D` and so on
     start: datetime | None
-    records: int  # whole ones that the file really holds
     record_s: float
-    signals: tuple[Signal, ...]
-    sample_bytes: int
-    notes: tuple[str, ...]
+    signals: tuple[SignalHeader, ...]  # without the annotations
+    annotations: tuple[SignalHeader, ...]
+    records: int = 0  # whole ones that the file really holds
+    notes: tuple[str, ...] = ()
 
     @property
-    def data_offset(self) -> int:
-        return FIXED_BYTES * (1 + len(self.signals))
+    def sample_bytes(self) -> int:
+        return 3 if self.format.startswith("BDF") else 2
 
     @property
+    def bits(self) -> int:
+        return 8 * self.sample_bytes
+
+    @property
+    def size(self) -> int:
+        return FIXED_BYTES * (1 + len(self.signals) + len(self.annotations))
+
+    @cached_property
+    def annotation_bytes(self) -> int:
+        return sum(signal.samples for signal in self.annotations) * self.sample_bytes
+
+    @cached_property
     def record_bytes(self) -> int:
-        return self.signals[-1].offset_bytes + self.signals[-1].samples * self.sample_bytes
+        return sum(signal.samples for signal in self.signals) * self.sample_bytes + self.annotation_bytes
+
+    @property
+    def is_laid_out_like_ours(self) -> bool:
+        """With one signal of annotations, which ends each record."""
+        offsets = [signal.offset_bytes for signal in self.annotations]
+        return offsets == [self.record_bytes - self.annotation_bytes]
+
+
+def bits_of(path: Path) -> int:
+    if path.suffix.lower() not in BITS_BY_ENDING:
+        raise InputError(f"Cannot record to {path}: its name must end in .bdf (24 bits) or .edf (16 bits).")
+    return BITS_BY_ENDING[path.suffix.lower()]
+
+
+def fingerprint(signals: Sequence[SignalHeader]) -> int:
+    """Changes when another program drops, renames, resamples or rescales a signal. Recordings store it."""
+    rows = []
+    for signal in signals:
+        digital = (int(end) if end % 1 == 0 else end for end in signal.digital)
+        rows.append((signal.label, signal.unit, *signal.physical, *digital, signal.samples))
+    return zlib.crc32(repr(rows).encode())
 
 
 def decode_text(data: bytes) -> str:
@@ -101,7 +145,8 @@ def _damaged(name: str, fault: str) -> InputError:
     return InputError(f"{name} has a damaged EDF header: {fault}. Copy or export the recording again.")
 
 
-def read_header(file: BinaryIO, name: str, file_bytes: int) -> Header:
+def read_header(file: BinaryIO, name: str) -> Header:
+    file_bytes = os.fstat(file.fileno()).st_size
     fixed = file.read(FIXED_BYTES)
     if len(fixed) < FIXED_BYTES:
         raise _damaged(name, f"the file ends after {len(fixed)} bytes")
@@ -134,13 +179,13 @@ def read_header(file: BinaryIO, name: str, file_bytes: int) -> Header:
         start=_start(_field(fixed[88:168]), _field(fixed[168:176]), _field(fixed[176:184])),
         records=records,
         record_s=record_s,
-        signals=signals,
-        sample_bytes=sample_bytes,
+        signals=tuple(signal for signal in signals if not signal.is_annotations),
+        annotations=tuple(signal for signal in signals if signal.is_annotations),
         notes=notes,
     )
 
 
-def _read_signals(data: bytes, count: int, sample_bytes: int, name: str) -> tuple[Signal, ...]:
+def _read_signals(data: bytes, count: int, sample_bytes: int, name: str) -> tuple[SignalHeader, ...]:
     fields, start = {}, 0
     for key, width in _SIGNAL_FIELDS.items():
         fields[key] = [_field(data[start + width * index :][:width]) for index in range(count)]
@@ -152,7 +197,7 @@ def _read_signals(data: bytes, count: int, sample_bytes: int, name: str) -> tupl
             (_number(fields[f"{scale} minimum"][index]), _number(fields[f"{scale} maximum"][index]))
             for scale in ("physical", "digital")
         )
-        signals.append(Signal(label, fields["unit"][index], physical, digital, samples, offset_bytes))
+        signals.append(SignalHeader(label, fields["unit"][index], physical, digital, samples, offset_bytes))
         offset_bytes += samples * sample_bytes
     return tuple(signals)
 
@@ -192,3 +237,72 @@ def _start(recording: str, date: str, time: str) -> datetime | None:
         return datetime(year, month, day, hour, minute, second)
     except ValueError:
         return None
+
+
+def encode_number(value: float) -> str:
+    """The closest that eight characters come to `value`."""
+    for decimals in range(6, -1, -1):
+        text = f"{value:.{decimals}f}"
+        text = text.rstrip("0").rstrip(".") if decimals else text
+        if len(text) <= _NUMBER_WIDTH:
+            return "0" if text == "-0" else text
+    forms = (f"{value:.{digits}e}".replace("e+0", "e").replace("e+", "e") for digits in range(4, -1, -1))
+    return next(text for text in forms if len(text) <= _NUMBER_WIDTH)
+
+
+def to_ascii(text: str, width: int) -> str:
+    """What a header's field can hold of `text`."""
+    plain = unicodedata.normalize("NFKD", text.replace("µ", "u").replace("μ", "u"))
+    kept = (letter for letter in plain if not unicodedata.combining(letter))
+    return "".join(letter if " " <= letter <= "~" else "_" for letter in kept).strip()[:width].strip()
+
+
+def encode_record_count(records: int) -> bytes:
+    return _padded(records, _NUMBER_WIDTH)
+
+
+def own_header(
+    bits: int, start: datetime | None, record_s: float, signals: Sequence[SignalHeader], annotation_bytes: int
+) -> Header:
+    """The header of the EDF+C and BDF+C files that Glassbox writes."""
+    family, top = "EDF" if bits == 16 else "BDF", 2 ** (bits - 1) - 1
+    annotations = SignalHeader(
+        f"{family} Annotations", "", (-1, 1), (-top - 1, top), annotation_bytes * 8 // bits
+    )
+    return Header(f"{family}+C", start, record_s, tuple(signals), (annotations,))
+
+
+def encode_header(header: Header) -> bytes:
+    signals = [_signal_fields(signal) for signal in (*header.signals, *header.annotations)]
+    start, date = header.start, "X"
+    if start is not None and start.year in _YEARS:
+        date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}"
+    else:
+        start = datetime(_YEARS[0], 1, 1)
+    return b"".join(
+        (
+            b"0       " if header.bits == 16 else b"\xffBIOSEMI",
+            _padded("X X X X", 80),
+            _padded(f"Startdate {date} X X Glassbox", 80),
+            _padded(f"{start:%d.%m.%y%H.%M.%S}", 16),
+            _padded(header.size, 8),
+            _padded(header.format, 44),
+            encode_record_count(header.records),
+            _padded(encode_number(header.record_s), 8),
+            _padded(len(signals), 4),
+            *(
+                _padded(row[index], width)
+                for index, width in enumerate(_SIGNAL_FIELDS.values())
+                for row in signals
+            ),
+        )
+    )
+
+
+def _signal_fields(signal: SignalHeader) -> tuple[object, ...]:
+    ranges = map(encode_number, (*signal.physical, *signal.digital))
+    return (signal.label, "", signal.unit, *ranges, "", signal.samples, "")
+
+
+def _padded(value: object, width: int) -> bytes:
+    return str(value).ljust(width).encode("ascii")

@@ -14,7 +14,7 @@ from typing import Any
 
 from monitor.model.settings import AlarmLimits, Settings
 from monitor.model.stream import Baseline, Channel, Impedance, LimitChange, LockLost, Mark, Origin, SourceInfo
-from monitor.sources.files.edf.own_header import SignalHeader, decode_header, fingerprint
+from monitor.sources.files.edf.header import Header, SignalHeader, fingerprint
 from monitor.sources.files.edf.scale import Scale
 from monitor.system.errors import InputError
 from monitor.system.text import printable
@@ -133,7 +133,7 @@ def split_text(text: str, most_bytes: int) -> Iterator[str]:
         yield f'{_PIECE if text else _LAST_PIECE}"{piece}"'
 
 
-def decode_notes(annotations: Iterable[Mark], path: Path) -> Notes:
+def decode_notes(annotations: Iterable[Mark], header: Header, path: Path) -> Notes:
     """Make sense of the annotations of any EDF or BDF file, given in the file's order."""
     notes = Notes()
     annotations = list(annotations)
@@ -142,7 +142,7 @@ def decode_notes(annotations: Iterable[Mark], path: Path) -> Notes:
     else:
         for annotation in _joined(annotations):
             try:
-                _decode(annotation, notes, path)
+                _decode(annotation, notes, header, path)
             except _NewerVersion:
                 raise
             except (
@@ -200,7 +200,7 @@ def _joined(annotations: Iterable[Mark]) -> Iterator[Mark]:
             yield each
 
 
-def _decode(annotation: Mark, notes: Notes, path: Path) -> None:
+def _decode(annotation: Mark, notes: Notes, header: Header, path: Path) -> None:
     time_s, text = annotation.time_s, annotation.text
     if text.startswith(_GAP):
         _decode_gap(GapNote(time_s, annotation.duration_s, text[len(_GAP) + 2 :]), notes)
@@ -211,7 +211,7 @@ def _decode(annotation: Mark, notes: Notes, path: Path) -> None:
     else:
         name, _, content = text.removeprefix(_PREFIX).partition(" ")
         if name == "setup":
-            _decode_setup(json.loads(content), notes, path)
+            _decode_setup(json.loads(content), notes, header, path)
         elif (item := _decode_timed(annotation, name, content, notes)) is not None:
             notes.timed.append((time_s, item))
 
@@ -243,7 +243,7 @@ def _decode_timed(annotation: Mark, name: str, content: str, notes: Notes) -> Ti
     return None
 
 
-def _decode_setup(setup: dict[str, Any], notes: Notes, path: Path) -> None:
+def _decode_setup(setup: dict[str, Any], notes: Notes, header: Header, path: Path) -> None:
     if setup["version"] > NOTES_VERSION:
         raise _NewerVersion(
             f"{path} was recorded by a newer Glassbox, in version {setup['version']} of its notes. "
@@ -251,8 +251,7 @@ def _decode_setup(setup: dict[str, Any], notes: Notes, path: Path) -> None:
         )
     origin = Origin(setup["origin"])
     notes.relayed = None if origin is Origin.LIVE else origin
-    header = decode_header(path)
-    if header is None or fingerprint(header.signals) != setup["signals"]:
+    if not header.is_laid_out_like_ours or fingerprint(header.signals) != setup["signals"]:
         notes.remarks = (
             "Another program has changed the signals, so the recorded settings and impedance are not used.",
         )
@@ -260,11 +259,13 @@ def _decode_setup(setup: dict[str, Any], notes: Notes, path: Path) -> None:
     details = [each for count, each in setup["channels"] for _ in range(min(count, len(header.signals)))]
     for index, (signal, each) in enumerate(zip(header.signals, details, strict=True)):
         notes.channels[index] = _decode_channel(each, signal, path)
-        if not math.isclose(each["rate_hz"], signal.samples / float(header.record_s), rel_tol=0.01):
+        if not math.isclose(each["rate_hz"], signal.samples / header.record_s, rel_tol=0.01):
             raise ValueError("the rate is not the header's")
     notes.minimum_is_missing = True
     notes.recorded = dict(setup["recorded"])
     Settings.from_flat(notes.recorded.get("settings", {}))
+    if not isinstance(notes.recorded.get("montage", ""), str):
+        raise TypeError("the montage has no name")
     notes.phase_locked = bool(setup["phase_locked"])
     notes.start = setup["start"] and datetime.fromisoformat(setup["start"])
 

@@ -1,6 +1,5 @@
 """EDF, EDF+, BDF and BDF+ files, Glassbox's own recordings among them."""
 
-import os
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,11 +15,17 @@ from numpy.typing import NDArray
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import Baseline, LimitChange, Mark, Origin, SourceInfo
 from monitor.montage import labels
-from monitor.sources.files.channels import Stated, probe, size_channels, spread_without_hum
-from monitor.sources.files.edf.annotations import read_annotations
-from monitor.sources.files.edf.header import Signal, read_header
+from monitor.sources.files.channels import (
+    Stated,
+    find_triggers,
+    is_trigger_label,
+    probe,
+    size_channels,
+    spread_without_hum,
+)
+from monitor.sources.files.edf.header import SignalHeader, read_header
 from monitor.sources.files.edf.notes import decode_notes
-from monitor.sources.files.edf.records import Records
+from monitor.sources.files.edf.records import Records, read_annotations
 from monitor.sources.files.recording import (
     Change,
     Hole,
@@ -29,7 +34,6 @@ from monitor.sources.files.recording import (
     require_short_gaps,
     stretched,
 )
-from monitor.sources.files.triggers import find_triggers, is_trigger_label
 from monitor.sources.files.units import MIN_SPREAD_UV, microvolts_per
 
 # In a range this wide, a tiny signal is a dead lead and not a wrong unit.
@@ -42,11 +46,11 @@ _TRIGGER_CODES = 1 << 16
 class EdfRecording(Recording):
     def __init__(self, path: Path, file: BinaryIO, options: SourceOptions) -> None:
         self._file = file
-        self._header = header = read_header(file, path.name, os.fstat(file.fileno()).st_size)
+        self._header = header = read_header(file, path.name)
         self._records = Records(file, header, path.name)
-        self._signals = [signal for signal in header.signals if not signal.is_annotations and signal.samples]
+        self._signals = [signal for signal in header.signals if signal.samples]
         annotations = read_annotations(self._records, header, path.name)
-        self._own = own = decode_notes(annotations.marks, path)
+        self._own = own = decode_notes(annotations.marks, header, path)
         self.format = header.format
 
         signals = self._describe(path.name, options)
@@ -118,7 +122,7 @@ class EdfRecording(Recording):
                 signals.append(self._with_scale(name, stated, signal))
         return signals
 
-    def _with_scale(self, name: str, stated: Stated, signal: Signal) -> Stated:
+    def _with_scale(self, name: str, stated: Stated, signal: SignalHeader) -> Stated:
         if signal.gain is None:
             return replace(
                 stated,
@@ -168,7 +172,7 @@ class EdfRecording(Recording):
         return np.round(self.fetch([column], start, stop))
 
 
-def _find_eeg(signals: Sequence[Signal]) -> list[bool]:
+def _find_eeg(signals: Sequence[SignalHeader]) -> list[bool]:
     """Beside channels in volts, one with another unit, or with a dash for a label, is something else."""
     possible = labels.find_eeg([signal.label for signal in signals])
     likely = [
@@ -180,7 +184,7 @@ def _find_eeg(signals: Sequence[Signal]) -> list[bool]:
     return likely if any(likely) else possible
 
 
-def _range_is_rails(signal: Signal, probes: list[NDArray[np.float64]]) -> bool:
+def _range_is_rails(signal: SignalHeader, probes: list[NDArray[np.float64]]) -> bool:
     """Many programs fit the range to the data, and a peak that touches such a range is not clipped.
 
     An amplifier's range is symmetric, or the signal runs into it and stays there.

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.stream import Channel
-from monitor.sources.files.edf.own_header import SignalHeader, encode_number
+from monitor.sources.files.edf.header import SignalHeader, encode_number
 
 # For EEG of unknown range. 24 bits then span ±262 mV, which holds any electrode's offset, and 16 bits span
 # ±4 mV around the first values. Nothing coarser than the latter counts as keeping the signal.
@@ -48,7 +48,7 @@ class Scale:
 
     @classmethod
     def of(cls, signal: SignalHeader) -> Self:
-        return cls.stated(signal.digital_min, signal.digital_max, signal.physical_min, signal.physical_max)
+        return cls.stated(int(signal.digital[0]), int(signal.digital[1]), *signal.physical)
 
     def as_read(self, value: float) -> float:
         """What a reader will make of `value`. One beyond the range is left as it is."""

@@ -1,6 +1,6 @@
 """Delimited text.
 
 `lines` decodes the file, `layout` finds the table in its first lines, and `columns` gives each column a job.
-`cells` then splits and converts the whole file once, `table` gathers that in a spool on disk, and `timeline`
+`rows` then splits and converts the whole file once, `table` gathers that in a spool on disk, and `row_times`
 finds the rate and the gaps.
 """

@@ -5,9 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from monitor.montage import labels
+from monitor.sources.files.text.cells import (
+    COMMENT,
+    SPACES,
+    is_comment,
+    is_number,
+    is_value,
+    split_line,
+    to_number,
+)
 from monitor.sources.files.text.dates import is_time_text
-from monitor.sources.files.text.numbers import is_number, to_number
-from monitor.sources.files.text.splitting import COMMENT, SPACES, is_comment, is_value, split_line
 from monitor.sources.files.units import microvolts_per
 from monitor.system.errors import InputError
 

@@ -7,17 +7,18 @@ from dataclasses import dataclass
 
 from monitor.montage.labels import says_eeg
 from monitor.sources.files.channels import require_channel_count
-from monitor.sources.files.text.heading import Heading, find_heading, is_time_name
-from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
-from monitor.sources.files.text.numbers import is_missing, is_number
-from monitor.sources.files.text.splitting import (
+from monitor.sources.files.text.cells import (
     SPACES,
     comma_is_decimal,
     find_delimiter,
     is_comment,
+    is_missing,
+    is_number,
     is_value,
     split_line,
 )
+from monitor.sources.files.text.heading import Heading, find_heading, is_time_name
+from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
 from monitor.system.errors import InputError
 
 # The layout is judged from about this many characters of the first lines.

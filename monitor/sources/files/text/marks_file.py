@@ -8,9 +8,8 @@ from pathlib import Path
 
 from monitor.model.stream import Mark
 from monitor.sources.files.recording import require_mark_count
+from monitor.sources.files.text.cells import is_comment, plain_code, split_line, to_number
 from monitor.sources.files.text.lines import read_chunks
-from monitor.sources.files.text.numbers import plain_code, to_number
-from monitor.sources.files.text.splitting import is_comment, split_line
 from monitor.system.errors import InputError
 
 _ENDINGS = ("-events.txt", ".txt", "-EVENTS.TXT", ".TXT")

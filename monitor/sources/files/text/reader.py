@@ -13,16 +13,15 @@ from numpy.typing import NDArray
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import Origin, SourceInfo
 from monitor.montage import labels
-from monitor.sources.files.channels import Stated, probe, probe_spreads, size_channels
-from monitor.sources.files.rates import missing_rate
+from monitor.sources.files.channels import Stated, find_triggers, probe, probe_spreads, size_channels
 from monitor.sources.files.recording import Recording, place_marks
+from monitor.sources.files.stamps import missing_rate
 from monitor.sources.files.text.columns import ColumnRole, Columns, find_columns
 from monitor.sources.files.text.heading import stated_rate_hz
 from monitor.sources.files.text.layout import TextLayout, find_layout
 from monitor.sources.files.text.lines import read_chunks
 from monitor.sources.files.text.row_times import find_timeline
 from monitor.sources.files.text.table import Table
-from monitor.sources.files.triggers import find_triggers
 from monitor.system.errors import InputError
 
 

@@ -9,9 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
-from monitor.sources.files.rates import decide_rate, holes_from
 from monitor.sources.files.recording import Hole, require_gap_count
-from monitor.sources.files.stamps import BLOCK_ROWS, Pace, Stamps, find_pace, find_timing
+from monitor.sources.files.stamps import (
+    BLOCK_ROWS,
+    Pace,
+    Stamps,
+    decide_rate,
+    find_pace,
+    find_timing,
+    holes_from,
+)
 from monitor.sources.files.text.columns import Column, ColumnRole
 from monitor.sources.files.text.dates import DAY_S
 from monitor.sources.files.text.heading import time_unit_s

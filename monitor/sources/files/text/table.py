@@ -10,13 +10,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from monitor.sources.files.recording import require_mark_count
-from monitor.sources.files.text.cells import Rows, flags
+from monitor.sources.files.text.cells import is_missing, plain_code
 from monitor.sources.files.text.columns import Column, ColumnRole, Columns
 from monitor.sources.files.text.dates import TimeReader
 from monitor.sources.files.text.layout import TextLayout
 from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
-from monitor.sources.files.text.numbers import is_missing, plain_code
-from monitor.sources.files.text.spool import SampleSpool
+from monitor.sources.files.text.rows import Rows, SampleSpool, flags
 from monitor.system.errors import InputError
 
 MAX_FOOTER_LINES = 20
