@@ -72,11 +72,8 @@ def _open_and_run(
 
 def _open(plan: Plan, acquisition: Acquisition) -> Source:
     # A scenario's natural length is for a run at full speed that names no other.
-    if plan.source.startswith("sim:") and (math.isfinite(plan.speed) or plan.duration_s is not None):
-        from monitor.sources.simulated import SimulatedSource
-
-        return SimulatedSource(plan.source.removeprefix("sim:"), plan.options, endless=True)
-    source = open_source(plan.source, plan.options, acquisition.on_wait)
+    endless = math.isfinite(plan.speed) or plan.duration_s is not None
+    source = open_source(plan.source, plan.options, acquisition.on_wait, endless=endless)
     acquisition.waiting_for = None
     return source
 

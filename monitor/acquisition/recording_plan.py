@@ -17,7 +17,7 @@ from monitor.montage.choose import choose_montage
 from monitor.pipeline.updates import Setup
 from monitor.recorder.recorder import Recorder
 from monitor.recorder.writer import require_new, require_room
-from monitor.sources.files.edf.own_header import bits_of
+from monitor.sources.files.edf.header import bits_of
 from monitor.sources.files.edf.scale import EEG_STEP_UV, is_microvolt_eeg
 from monitor.system.errors import InputError
 from monitor.system.files import draft_of

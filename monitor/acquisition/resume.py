@@ -25,10 +25,10 @@ from monitor.model.stream import (
     SourceItem,
 )
 from monitor.pipeline.updates import Setup
-from monitor.recorder.recorder import Continued, Recorder
-from monitor.sources import is_live
+from monitor.recorder.recorder import Recorder
+from monitor.sources import is_live, scheme_of
 from monitor.sources.files import open_recording
-from monitor.sources.files.edf.own_header import bits_of, decode_header
+from monitor.sources.files.edf.header import bits_of, read_header
 from monitor.system.errors import InputError
 from monitor.system.files import whole_file
 
@@ -47,7 +47,7 @@ def with_recorded_source(plan: Plan) -> Plan:
     with _open_own(plan.resume) as recording:
         name, options = (recording.info.recorded.get(key) for key in ("source", "options"))
     # A file's folder is not recorded, and no recording may send the monitor to another host.
-    if not isinstance(name, str) or not name.startswith(("sim:", "lsl:", "serial:")) or "://" in name:
+    if not isinstance(name, str) or scheme_of(name) is None or "://" in name:
         raise InputError(f"{plan.resume} is a recording of {name}. Give that as the SOURCE, too.")
     usual = SourceOptions()
     given = {key: value for key, value in vars(plan.options).items() if value != vars(usual)[key]}
@@ -140,12 +140,14 @@ class ResumedCase(CaseSource):
             self._source.close()
 
     def _look_at_recording(self) -> None:
-        header, status, plan = decode_header(self._path), self._path.stat(), self._plan
+        with self._path.open("rb") as file:
+            header = read_header(file, self._path.name)
+        status, plan = self._path.stat(), self._plan
         channels = self._recording.info.channels
-        if header is None or len({channel.rate_hz for channel in channels}) > 1:
+        if not header.is_laid_out_like_ours or len({channel.rate_hz for channel in channels}) > 1:
             raise _not_our_own(self._path)
-        self._continued = Continued(header, (status.st_size - header.size) // header.record_bytes)
-        self._samples = self._continued.records * header.signals[0].samples
+        self._continued = header
+        self._samples = header.records * header.signals[0].samples
         self._rate_hz = channels[0].rate_hz
         self._modified = status.st_mtime
         length_s, break_h = self._samples / self._rate_hz, (time.time() - self._modified) / 3600

@@ -31,14 +31,6 @@ _POLL_S = 0.1
 _CLIP_ALARM_S = 30.0
 
 
-@dataclass(frozen=True)
-class Continued:
-    """An earlier recording to go on with."""
-
-    header: Header
-    records: int
-
-
 @dataclass
 class _Overflow:
     """What has come since the backlog became full."""
@@ -57,7 +49,7 @@ class Recorder:
         info: SourceInfo,
         recorded: Mapping[str, Any],
         *,
-        continued: Continued | None = None,
+        continued: Header | None = None,  # of an earlier recording to go on with
         now: Callable[[], float] = time.monotonic,
     ) -> None:
         self.path = path
@@ -68,7 +60,7 @@ class Recorder:
         self._rate_hz = info.channels[0].rate_hz
         grids = [(rounding_step(channel, bits_of(path)), 0.0) for channel in info.channels]
         if continued is not None:
-            grids = [(scale.step, scale.zero) for scale in map(Scale.of, continued.header.signals)]
+            grids = [(scale.step, scale.zero) for scale in map(Scale.of, continued.signals)]
         self._steps, self._zeros = np.transpose(grids)
         self._put_samples = self._lost_samples = 0
         self._overflow = _Overflow()
@@ -162,7 +154,7 @@ class Recorder:
     def _open(self, first: list[Recordable]) -> tuple[RecordFile, RecordEncoder]:
         """Runs on the disk's thread."""
         if self._continued is not None:
-            header, setup = self._continued.header, None
+            header, setup = self._continued, None
             scales = [Scale.of(signal) for signal in header.signals]
         else:
             channels, bits = self._info.channels, bits_of(self.path)

@@ -39,7 +39,7 @@ def serve(monkeypatch, source):
     """Make `source` the one that every live source's name opens."""
     monkeypatch.setattr(
         "monitor.acquisition.monitoring.open_source",
-        lambda name, *more: source if is_live(name) else open_source(name, *more),
+        lambda name, *more, endless: source if is_live(name) else open_source(name, *more),
     )
 
 

@@ -271,7 +271,7 @@ def test_the_monitor_goes_on_when_its_tables_cannot_be_written(sender, tmp_path,
 def test_a_wait_for_the_source_is_shown_and_can_be_given_up(monkeypatch):
     waiting = threading.Event()
 
-    def wait_for_ever(name, options, on_wait):
+    def wait_for_ever(name, options, on_wait, endless):
         while True:
             on_wait("Waiting for lsl:bedside")
             waiting.set()

@@ -13,7 +13,7 @@ from monitor.case import CaseTables
 from monitor.model.settings import Plan, SourceOptions
 from monitor.model.stream import Mark, Origin, Samples
 from monitor.recorder.writer import write_recording
-from monitor.sources.files.edf.own_header import decode_header
+from monitor.sources.files.edf.header import read_header
 from monitor.system.errors import InputError
 from tests.acquisition.scripted import ScriptedSource, eeg_uv, read_back, read_by_others, serve
 
@@ -147,8 +147,8 @@ def test_a_recording_that_still_grows_is_refused(crashed, monkeypatch):
     path, _ = crashed
 
     def record_meanwhile(seconds):
-        with path.open("ab") as file:
-            file.write(bytes(decode_header(path).record_bytes))
+        with path.open("ab") as file, path.open("rb") as recording:
+            file.write(bytes(read_header(recording, path.name).record_bytes))
 
     monkeypatch.setattr(resume.time, "sleep", record_meanwhile)
     with pytest.raises(InputError, match="still being recorded"):
