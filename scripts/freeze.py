@@ -6,11 +6,12 @@ CHECKOUT is the release's tree, RECORDINGS the folder of real recordings, and FO
 No command writes some of the samples, so those call the release's own modules, by their names in 3d2d107.
 """
 
+# ruff: noqa: I001 - the order of imports would depend on which of the release's modules still exist
+
 import contextlib
 import json
 import math
 import os
-import re
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -25,11 +26,7 @@ PREFERENCES = {
     **{"ischemia_pct": 40.0, "suppression_pct": 25.0},
     **{"scale_uv": 200, "span_s": 300, "trend": "aEEG", "volume_pct": 40, "marks": ["clamp on", "5 µg"]},
 }
-DESCRIBE_REPLAY = """
-import subprocess, sys, pylsl
-subprocess.Popen([sys.executable, *"-m monitor replay sim:carotid --name bed --speed 2".split()], stdout=2)
-print(pylsl.StreamInlet(pylsl.resolve_byprop("name", "bed", timeout=60)[0]).info().as_xml())
-"""
+TESTS = Path(__file__).resolve().parents[1] / "tests" / "compatibility"
 
 
 def glassbox(*arguments: str) -> None:
@@ -116,11 +113,10 @@ def freeze_preferences(scratch: Path) -> None:
     Path("preferences.json").write_bytes(preferences.preferences_path().read_bytes())
 
 
-def freeze_stream() -> None:
+def freeze_streams() -> None:
     from tests import loopback
 
-    xml = loopback.run(sys.executable, "-c", DESCRIBE_REPLAY).stdout
-    Path("lsl_description.xml").write_text(re.sub("(?<=<hostname>)[^<]*", "bedside", xml).strip() + "\n")
+    loopback.run(sys.executable, TESTS / "streams.py").check_returncode()
 
 
 if __name__ == "__main__":
@@ -128,7 +124,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     checkout, data, folder = (Path(each).resolve() for each in sys.argv[1:])
     os.environ["PYTHONPATH"] = str(checkout)
-    sys.path[:0] = str(checkout), str(Path(__file__).resolve().parents[1] / "tests" / "compatibility")
+    sys.path[:0] = str(checkout), str(TESTS)
     import fingerprints
     import interface
 
@@ -140,5 +136,5 @@ if __name__ == "__main__":
         freeze_folder()
         freeze_board()
         freeze_preferences(Path(scratch))
-        freeze_stream()
+        freeze_streams()
         freeze_results(data, Path(scratch))

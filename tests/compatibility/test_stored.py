@@ -3,7 +3,9 @@
 import json
 import os
 import shutil
+import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pyarrow.parquet
@@ -11,14 +13,15 @@ import pytest
 
 import monitor
 from firmware_sim.protocols import glassbox as protocol
-from monitor.bench.hil import BenchPlan, ExpectedSine, run_bench
-from monitor.bench.hil_files import write_hil_json
+from monitor.bench.hil import BenchPlan, ExpectedSine, run_bench, write_hil_json
 from monitor.bench.signals import Sine
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import Origin
 from monitor.sources.lsl.description import decode_description
 from monitor.view.preferences import load_preferences, preferences_path, save_preferences
+from tests import loopback
 from tests.bench.rigs import rig_of
+from tests.compatibility import streams
 from tests.compatibility.fingerprints import TABLES, flatten, read_table
 from tests.compatibility.release import RELEASE, assert_unchanged, frozen
 
@@ -148,3 +151,23 @@ def test_the_description_of_a_replay_is_read_whole():
     assert [(each.label, each.unit, each.limits, each.step) for each in stream.channels] == [
         (label, "microvolts", (-200, 198.4375), 1.5625) for label in ("F3-P3", "F4-P4")
     ]
+
+
+def described(element, path=""):
+    """Each text with its path. Elements of one name are numbered, so that the channels' order counts."""
+    for tag in {child.tag for child in element}:
+        for place, child in enumerate(element.findall(tag)):
+            yield f"{path}/{tag}[{place}]", (child.text or "").strip()
+            yield from described(child, f"{path}/{tag}[{place}]")
+
+
+def test_the_streams_that_are_sent_say_all_that_they_said(tmp_path):
+    code = {"PYTHONPATH": str(Path(monitor.__file__).parents[1])}
+    done = loopback.run(sys.executable, streams.__file__, cwd=tmp_path, env=os.environ | code)
+    assert done.returncode == 0, done.stderr
+    lasting = ("/name", "/type", "/channel_format", "/nominal_srate", "/source_id", "/desc")
+    for file in streams.STREAMS:
+        released, today = (
+            set(described(ElementTree.parse(at / file).getroot())) for at in (RELEASE, tmp_path)
+        )
+        assert [each for each in released - today if each[0].startswith(lasting)] == [], file

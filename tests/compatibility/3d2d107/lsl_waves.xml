@@ -1,0 +1,71 @@
+<?xml version="1.0"?>
+<info>
+	<name>glassbox-waves</name>
+	<type>Waves</type>
+	<channel_count>8</channel_count>
+	<channel_format>double64</channel_format>
+	<source_id>glassbox-15287f4743aa</source_id>
+	<nominal_srate>0.000000000000000</nominal_srate>
+	<version>1.100000000000000</version>
+	<created_at>1291.158325901000</created_at>
+	<uid>e502264a-2634-4f8f-9f50-fd50a132e6fd</uid>
+	<session_id>default</session_id>
+	<hostname>bedside</hostname>
+	<v4address />
+	<v4data_port>16572</v4data_port>
+	<v4service_port>16574</v4service_port>
+	<v6address />
+	<v6data_port>0</v6data_port>
+	<v6service_port>0</v6service_port>
+	<desc>
+		<channels>
+			<channel>
+				<label>time_s</label>
+				<unit>seconds</unit>
+				<type>misc</type>
+			</channel>
+			<channel>
+				<label>side</label>
+				<unit />
+				<type>misc</type>
+			</channel>
+			<channel>
+				<label>kind</label>
+				<unit />
+				<type>misc</type>
+			</channel>
+			<channel>
+				<label>period_ms</label>
+				<unit>milliseconds</unit>
+				<type>misc</type>
+			</channel>
+			<channel>
+				<label>frequency_hz</label>
+				<unit>Hz</unit>
+				<type>misc</type>
+			</channel>
+			<channel>
+				<label>amplitude_uv</label>
+				<unit>microvolts</unit>
+				<type>misc</type>
+			</channel>
+			<channel>
+				<label>status</label>
+				<unit />
+				<type>misc</type>
+			</channel>
+			<channel>
+				<label>impedance_kohm</label>
+				<unit>kiloohms</unit>
+				<type>misc</type>
+			</channel>
+		</channels>
+		<glassbox>
+			<format>1</format>
+			<origin>simulated</origin>
+			<left>F3-P3</left>
+			<right>F4-P4</right>
+			<sides_confirmed>true</sides_confirmed>
+		</glassbox>
+	</desc>
+</info>
