@@ -5,10 +5,13 @@ from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.blocks import length_of, part_of
+from monitor.model.settings import SourceOptions
 from monitor.model.stream import (
     Baseline,
     Gap,
@@ -16,10 +19,13 @@ from monitor.model.stream import (
     LimitChange,
     LockLost,
     Mark,
+    Origin,
     Samples,
     Source,
+    SourceInfo,
     SourceItem,
 )
+from monitor.sources.files.channels import Sized
 from monitor.sources.files.limits import MAX_GAP_S, MAX_GAPS, MAX_MARKS, MAX_TOTAL_GAP_S
 from monitor.system.errors import InputError
 
@@ -55,6 +61,27 @@ class Recording(Source):
     @abstractmethod
     def fetch(self, columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
         """A new array of these stored samples, shaped (samples, columns), in the file's own unit."""
+
+    def _set_info(
+        self,
+        name: str,
+        sized: Sized,
+        options: SourceOptions,
+        duration_s: float,
+        notes: Sequence[str],
+        start: datetime | None = None,
+    ) -> None:
+        """How each format ends its opening."""
+        self.gains, self.units = sized.gains, sized.units
+        self.info = SourceInfo(
+            name,
+            Origin.FILE,
+            sized.channels,
+            phase_locked=options.phase_locked,
+            start=start,
+            duration_s=duration_s,
+            notes=tuple(notes),
+        )
 
     def read(self, columns: Sequence[int]) -> Iterator[SourceItem]:
         rates = {self.info.channels[column].rate_hz for column in columns}
@@ -118,28 +145,18 @@ def _for_columns(change: Change, columns: Sequence[int]) -> Change:
     return Impedance(tuple(change.kohm[each] if each < len(change.kohm) else math.nan for each in columns))
 
 
-def _length(item: SourceItem) -> int:
-    return len(item.values) if isinstance(item, Samples) else item.samples if isinstance(item, Gap) else 0
-
-
-def _part(piece: Samples | Gap, start: int, stop: int) -> Samples | Gap:
-    return (
-        Samples(piece.values[start:stop]) if isinstance(piece, Samples) else Gap(stop - start, piece.reason)
-    )
-
-
 def _with_changes(pieces: Iterable[Samples | Gap], changes: list[tuple[int, Change]]) -> Iterator[SourceItem]:
     """Put each change just before its own sample."""
     position = done = 0
     for piece in pieces:
-        start, length = 0, _length(piece)
+        start, length = 0, length_of(piece)
         while done < len(changes) and (cut := changes[done][0] - position) < length:
             if cut > start:
-                yield _part(piece, start, cut)
+                yield part_of(piece, start, cut)
                 start = cut
             yield changes[done][1]
             done += 1
-        yield _part(piece, start, length)
+        yield part_of(piece, start, length)
         position += length
     yield from (change for _, change in changes[done:])
 
@@ -148,7 +165,7 @@ def _with_marks(items: Iterable[SourceItem], marks: Sequence[Mark], rate_hz: flo
     """Put each mark before the block that it falls in."""
     position = done = 0
     for item in items:
-        position += _length(item)
+        position += length_of(item)
         due = bisect_left(marks, (position + 0.5) / rate_hz, lo=done, key=lambda mark: mark.time_s)
         yield from marks[done:due]
         done = due

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.settings import SourceOptions
-from monitor.model.stream import Mark, Origin, SourceInfo
+from monitor.model.stream import Mark
 from monitor.montage import labels
 from monitor.sources.files.channels import (
     Stated,
@@ -58,7 +58,6 @@ class MneRecording(Recording):
         self._per_volt = np.array([1e6 / (microvolts_per(unit) or 1e6) for unit in units])
         rate_hz = options.rate_hz or float(raw.info["sfreq"])
         sized = size_channels(path.name, self._describe(units, rate_hz), options)
-        self.gains, self.units = sized.gains, sized.units
 
         notes = list(sized.notes)
         if raw.info["bads"]:
@@ -71,15 +70,7 @@ class MneRecording(Recording):
             notes.append(
                 f"{path.name} is joined from {seams + 1} pieces. Its times leave out what lay between them."
             )
-        self.info = SourceInfo(
-            path.name,
-            Origin.FILE,
-            sized.channels,
-            phase_locked=options.phase_locked,
-            start=raw.info["meas_date"],
-            duration_s=duration_s,
-            notes=tuple(notes),
-        )
+        self._set_info(path.name, sized, options, duration_s, notes, raw.info["meas_date"])
 
     def stored_samples(self, column: int) -> int:
         return int(self._raw.n_times)

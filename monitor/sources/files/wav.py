@@ -13,7 +13,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from monitor.model.settings import SourceOptions
-from monitor.model.stream import MAX_RATE_HZ, Origin, SourceInfo
+from monitor.model.stream import MAX_RATE_HZ
 from monitor.sources.files.channels import Stated, probe_spreads, size_channels
 from monitor.sources.files.limits import MAX_WAV_RATE_HZ
 from monitor.sources.files.recording import Recording, place_marks, stretched
@@ -113,18 +113,10 @@ class WavRecording(Recording):
                 for signal in signals
             ]
         sized = size_channels(path.name, signals, options)
-        self.gains, self.units = sized.gains, sized.units
 
         duration_s = frames / rate_hz
         if marks_path := find_marks_file(path):
             stretch = sound.samplerate / self._averaged / rate_hz
             marks = (stretched(mark, stretch) for mark in read_marks_file(marks_path, notes))
             self.marks = place_marks(marks_path.name, marks, duration_s, notes)
-        self.info = SourceInfo(
-            path.name,
-            Origin.FILE,
-            sized.channels,
-            phase_locked=options.phase_locked,
-            duration_s=duration_s,
-            notes=(*notes, *sized.notes),
-        )
+        self._set_info(path.name, sized, options, duration_s, [*notes, *sized.notes])

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.settings import SourceOptions
-from monitor.model.stream import Baseline, LimitChange, Mark, Origin, SourceInfo
+from monitor.model.stream import Baseline, LimitChange, Mark
 from monitor.montage import labels
 from monitor.sources.files.channels import (
     Stated,
@@ -58,7 +58,6 @@ class EdfRecording(Recording):
         stretch = _main_rate_hz(signals) / options.rate_hz if options.rate_hz else 1.0
         signals = [replace(signal, rate_hz=_tidy(signal.rate_hz / stretch)) for signal in signals]
         sized = size_channels(path.name, signals, options)
-        self.gains, self.units = sized.gains, sized.units
 
         self.holes_are_filled = bool(own.gaps) and not annotations.holes
         gaps = annotations.holes or own.gaps
@@ -77,17 +76,10 @@ class EdfRecording(Recording):
         notes = [*header.notes, *annotations.notes, *own.remarks, *sized.notes]
         marks = self._take_timed(stretch) + self._trigger_marks()
         self.marks = place_marks(path.name, marks, duration_s, notes)
-        self.info = SourceInfo(
-            path.name,
-            Origin.FILE,
-            sized.channels,
-            phase_locked=options.phase_locked or (own.phase_locked and stretch == 1),
-            start=own.start or _later(header.start, annotations.first_onset_s),
-            duration_s=duration_s,
-            notes=tuple(notes),
-            recorded=own.recorded,
-            relayed=own.relayed,
-        )
+        start = own.start or _later(header.start, annotations.first_onset_s)
+        self._set_info(path.name, sized, options, duration_s, notes, start)
+        is_locked = options.phase_locked or (own.phase_locked and stretch == 1)
+        self.info = replace(self.info, phase_locked=is_locked, recorded=own.recorded, relayed=own.relayed)
 
     def stored_samples(self, column: int) -> int:
         stored = self._header.records * self._signals[column].samples

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.settings import SourceOptions
-from monitor.model.stream import Origin, SourceInfo
 from monitor.montage import labels
 from monitor.sources.files.channels import Stated, find_triggers, probe, probe_spreads, size_channels
 from monitor.sources.files.recording import Recording, place_marks
@@ -58,20 +57,11 @@ class TextRecording(Recording):
         self.marks = place_marks(table.name, marks, duration_s, notes)
 
         sized = size_channels(table.name, self._signals(rate_hz), options, may_assume=True)
-        self.gains, self.units = sized.gains, sized.units
         notes += [
             *sized.notes,
             *self._remarks(assumed=bool(sized.notes) and not (options.unit or options.scale_uv)),
         ]
-        self.info = SourceInfo(
-            table.name,
-            Origin.FILE,
-            sized.channels,
-            phase_locked=options.phase_locked,
-            start=timeline.start,
-            duration_s=duration_s,
-            notes=tuple(notes),
-        )
+        self._set_info(table.name, sized, options, duration_s, notes, timeline.start)
 
     def _keep_signals(self) -> list[tuple[int, str]]:
         """Only the whole file shows that an unnamed column is empty, or holds marks. Return those marks."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.settings import SourceOptions
-from monitor.model.stream import Mark, Origin, SourceInfo, SourceItem
+from monitor.model.stream import Mark, SourceItem
 from monitor.montage import labels
 from monitor.sources.files.channels import (
     Stated,
@@ -63,7 +63,6 @@ class StreamRecording(Recording):
 
         signals = self._describe(stream, rate_hz)
         sized = size_channels(name, signals, options, may_assume=True)
-        self.gains, self.units = sized.gains, sized.units
 
         times_s = self._place([time for time, _ in events], times, sorted(gaps), rate_hz)
         marks = [Mark(time_s, text) for time_s, (_, text) in zip(times_s, events, strict=True)]
@@ -73,14 +72,7 @@ class StreamRecording(Recording):
                     find_triggers(partial(self.fetch, [column]), len(times)) or [], rate_hz
                 )
         self.marks = place_marks(name, marks, duration_s, notes)
-        self.info = SourceInfo(
-            name,
-            Origin.FILE,
-            sized.channels,
-            phase_locked=options.phase_locked,
-            duration_s=duration_s,
-            notes=(*notes, *sized.notes),
-        )
+        self._set_info(name, sized, options, duration_s, [*notes, *sized.notes])
 
     def stored_samples(self, column: int) -> int:
         return len(self._values)
