@@ -70,7 +70,7 @@ def design_board(
 def _own_design(faults: Faults, avr: bool) -> Design:
     power_up: Callable[[], Firmware]
     if avr:
-        from monitor.bench.chip_firmware import build_chip
+        from monitor.bench.avr_board import build_chip
 
         power_up = build_chip(faults)
     else:
