@@ -36,6 +36,9 @@ class EventKind:
     counts: bool = True  # whether the waves and the time within it go into the trends
     is_lost: bool = False  # nothing of the brain is in the lead
     priority: Priority | None = None  # of an alarm
+    limit: str = ""  # an alarm's, as the window gives it: a format of the fields of `AlarmLimits`
+    at_worst: bool = False  # the figure in its event is the worst one, and not that of any one moment
+    needs_baseline: bool = False  # where a lead has no mirror to be compared with
 
 
 # Within a group, the one that matters most comes first.
@@ -51,9 +54,24 @@ _KINDS = (
     EventKind("mark", "mark", Group.MARK),
     EventKind("baseline", "baseline", Group.MARK),
     EventKind("limits", "new limits", Group.MARK),
-    EventKind("alarm_ischemia", "ischemia", Group.ALARM, priority=Priority.HIGH),
+    EventKind(
+        "alarm_ischemia",
+        "ischemia",
+        Group.ALARM,
+        priority=Priority.HIGH,
+        limit="<{ischemia_pct:g}%",
+        at_worst=True,
+        needs_baseline=True,
+    ),
     EventKind("alarm_rhythmic", "rhythmic", Group.ALARM, priority=Priority.MEDIUM),
-    EventKind("alarm_suppression", "suppression", Group.ALARM, priority=Priority.MEDIUM),
+    EventKind(
+        "alarm_suppression",
+        "suppression",
+        Group.ALARM,
+        priority=Priority.MEDIUM,
+        limit=">{suppression_pct:g}%",
+        at_worst=True,
+    ),
     EventKind("alarm_signal", "signal", Group.ALARM, priority=Priority.TECHNICAL),
     EventKind("alarm_recording", "recording", Group.ALARM, priority=Priority.TECHNICAL),
 )

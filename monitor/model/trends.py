@@ -18,6 +18,9 @@ class Trend:
     averaged: bool = False  # the totals give its mean
     noisy: bool = False  # muscle or hum can make it look like a change of the brain
     alarm: str = ""  # the kind of alarm that lights it up
+    large: bool = False  # is shown in digits that can be read from across the room
+    of_baseline: str = ""  # the trend that is shown in its place once there is a baseline
+    of_signal: bool = False  # tells of the signal and not of the brain, and so is known in a lost lead
 
     @property
     def caption(self) -> str:
@@ -26,8 +29,20 @@ class Trend:
 
 # In the order of the columns, so a new one goes at the end.
 _TRENDS = (
-    Trend("edge_hz", "activity edge", "Hz", 10, (0, 30), 1, shown=True, averaged=True, noisy=True),
-    Trend("amplitude_uv", "amplitude", "µV", 10, (0, 100), shown=True, averaged=True, alarm="alarm_rhythmic"),
+    Trend(
+        "edge_hz", "activity edge", "Hz", 10, (0, 30), 1, shown=True, averaged=True, noisy=True, large=True
+    ),
+    Trend(
+        "amplitude_uv",
+        "amplitude",
+        "µV",
+        10,
+        (0, 100),
+        shown=True,
+        averaged=True,
+        alarm="alarm_rhythmic",
+        large=True,
+    ),
     Trend("delta_per_s", "delta waves", "1/s", 10, (0, 4), 1),
     Trend("theta_per_s", "theta waves", "1/s", 10, (0, 8), 1),
     Trend("alpha_per_s", "alpha waves", "1/s", 10, (0, 12), 1),
@@ -42,20 +57,35 @@ _TRENDS = (
         averaged=True,
         noisy=True,
         alarm="alarm_ischemia",
+        large=True,
+        of_baseline="fast_pct",
     ),
-    Trend("fast_pct", "fast activity", "% of baseline", 5, (0, 200), noisy=True, alarm="alarm_ischemia"),
+    Trend(
+        "fast_pct",
+        "fast activity",
+        "% of baseline",
+        5,
+        (0, 200),
+        noisy=True,
+        alarm="alarm_ischemia",
+        large=True,
+    ),
     Trend("asymmetry_pct", "asymmetry", "%", 5, (-100, 100), noisy=True),
-    Trend("suppression_pct", "suppression", "%", 60, (0, 100), shown=True, alarm="alarm_suppression"),
+    Trend(
+        "suppression_pct", "suppression", "%", 60, (0, 100), shown=True, alarm="alarm_suppression", large=True
+    ),
     Trend("bursts_per_min", "bursts", "1/min", 60, (0, 30)),
     Trend("sef95_hz", "SEF95", "Hz", 10, (0, 30), 1, shown=True, averaged=True),
     Trend("median_hz", "median frequency", "Hz", 10, (0, 30), 1, averaged=True),
     Trend("aeeg_low_uv", "aEEG, lower margin", "µV", 15, (0, 100), 1),
     Trend("aeeg_high_uv", "aEEG, upper margin", "µV", 15, (0, 100), 1),
     Trend("emg_uv", "muscle", "µV", 2, (0, 20), 1),
-    Trend("quality_pct", "quality", "%", 30, (0, 100), shown=True),
+    Trend("quality_pct", "quality", "%", 30, (0, 100), shown=True, of_signal=True),
 )
 TRENDS = {trend.name: trend for trend in _TRENDS}
 TREND_COLUMNS = tuple(TRENDS)
+# A line in the terminal begins with these. Any other trend that is shown follows, under its label.
+SHORT_LABELS = {"edge_hz": "edge", "amplitude_uv": "amp", "sef95_hz": "SEF95", "suppression_pct": "supp"}
 
 # One second of one lead. `time_s` is the second's end, and `channel` a position in `Montage.leads`.
 TREND = np.dtype(
