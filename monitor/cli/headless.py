@@ -11,40 +11,34 @@ import click
 import numpy as np
 
 from firmware_sim.packets import GAP, status_name
-from monitor.acquisition import Acquisition
 from monitor.acquisition.alarm_log import AlarmLog
-from monitor.acquisition.monitoring import start_monitoring
-from monitor.acquisition.pacing import NO_DATA_AFTER_S
+from monitor.acquisition.watchdog import SLOW_START, Watchdog
 from monitor.cli.terminal import warn
+from monitor.model.events import Alarm, Group, kinds_in
 from monitor.model.settings import Plan
 from monitor.model.stream import Origin
+from monitor.model.trends import SHORT_LABELS, TRENDS
 from monitor.pipeline.updates import Setup, Update
 from monitor.system.interrupts import on_interrupt
 from monitor.system.text import printable
+from monitor.view.wording import elapsed
 
-_NUMBERS = (
-    ("edge", "edge_hz", "{:4.1f} Hz"),
-    ("amp", "amplitude_uv", "{:3.0f} uV"),
-    ("SEF95", "sef95_hz", "{:4.1f} Hz"),
-    ("supp", "suppression_pct", "{:3.0f} %"),
-)
 _BANNERS = {Origin.SIMULATED: "SIMULATED", Origin.FILE: "REPLAY", Origin.LIVE: "LIVE"}
-_LOGGED_EVENTS = ("mark", "baseline", "limits", "gap")
-_SLOW_START_S = 5.0
-_SLOW_START = (
-    "No numbers yet. The very first run compiles the analysis, which can take a minute, and loses nothing."
-)
+_LOGGED_EVENTS = kinds_in(Group.MARK, Group.GAP, Group.FINDING)
+_SLOW_START = f"No numbers yet. {SLOW_START}"
+_MICRO, _MINUS = str.maketrans("µ", "u"), str.maketrans("−", "-")  # not every terminal has them
 _POLL_S = 0.1
 _MAX_LINES = 10_000
 
 
 def run_headless(plan: Plan, notes: Sequence[str] = ()) -> None:
     """Run to the end, or until Ctrl-C or SIGTERM. `notes` are shown unless the plan is refused."""
-    lines = Lines()
-    acquisition = start_monitoring(plan, lines)
+    lines, watchdog = Lines(), Watchdog(plan)
+    watchdog.start(lines)
+    acquisition = watchdog.acquisition
     with on_interrupt(acquisition.stop):
         try:
-            _follow(acquisition, lines, notes)
+            _follow(watchdog, lines, notes)
         except OSError:
             # Whoever read the output has gone. Python would try once more to flush it at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -59,10 +53,10 @@ def run_headless(plan: Plan, notes: Sequence[str] = ()) -> None:
             _say(f"Results: {plan.output.folder}")
 
 
-def _follow(acquisition: Acquisition, lines: "Lines", notes: Sequence[str]) -> None:
+def _follow(watchdog: Watchdog, lines: "Lines", notes: Sequence[str]) -> None:
     """Printing happens here, so that a terminal that blocks holds up nothing else."""
     waiting_for = recording_path = None
-    silent_polls = 0
+    acquisition = watchdog.acquisition
     running = True
     while running:
         running = not acquisition.wait(_POLL_S)
@@ -76,9 +70,7 @@ def _follow(acquisition: Acquisition, lines: "Lines", notes: Sequence[str]) -> N
         if lines.begun and acquisition.recording_path != recording_path:
             recording_path = acquisition.recording_path
             _say(f"Recording to {recording_path}")
-        silent_polls += lines.begun and not lines.flowing
-        if silent_polls == round(_SLOW_START_S / _POLL_S) and not lines.flowing:
-            warn(_SLOW_START)
+        lines.consult(watchdog)
         while lines.notes:
             warn(lines.notes.popleft())
         for line in lines.take():
@@ -87,7 +79,7 @@ def _follow(acquisition: Acquisition, lines: "Lines", notes: Sequence[str]) -> N
 
 def _say(line: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    text = printable(line).replace("−", "-").encode(encoding, errors="replace").decode(encoding)
+    text = printable(line).translate(_MINUS).encode(encoding, errors="replace").decode(encoding)
     click.secho(text, bold=" ALARM " in text)
 
 
@@ -96,13 +88,13 @@ class Lines:
 
     def __init__(self) -> None:
         self.begun = False
-        self.flowing = False  # the pipeline has reported a sample, or the lack of one
         self.notes: deque[str] = deque(maxlen=_MAX_LINES)
         self.notes_given: deque[str] = deque(maxlen=_MAX_LINES)
         self._log: deque[tuple[float, str]] = deque(maxlen=_MAX_LINES)
         self._numbers: tuple[float, str] | None = None
         self._lock = threading.Lock()
         self._alarms = AlarmLog()
+        self._own_alarm: Alarm | None = None  # the watchdog's
         self._stalled_second = 0
 
     def begin(self, setup: Setup) -> None:
@@ -113,6 +105,7 @@ class Lines:
             for title, lead in zip(self._titles, montage.pair, strict=True)
         )
         leads += "" if montage.sides_confirmed else " (sides unconfirmed)"
+        leads += (len(montage.leads) > len(montage.pair)) * f" ({len(montage.leads)} leads watched)"
         banner = _BANNERS[info.relayed or info.origin]
         heading = (
             f"{banner} {info.name}: {leads} at {montage.rate_hz:g} Hz. Not a medical device. Ctrl-C ends."
@@ -122,18 +115,26 @@ class Lines:
         self.begun = True
 
     def update(self, update: Update) -> None:
-        self.flowing = bool(update.time_s or update.stalled_s)
         self._note(update.notices)
         with self._lock:
-            self._log.extend((time_s, f"{_clock(time_s)}  {text}") for time_s, text in self._news(update))
-            if update.stalled_s >= NO_DATA_AFTER_S:
-                if int(update.stalled_s) != self._stalled_second:
-                    self._stalled_second = int(update.stalled_s)
-                    present_s = update.time_s + update.stalled_s
-                    self._numbers = present_s, f"{_clock(present_s)}  no data for {update.stalled_s:.1f} s"
-            elif len(update.trends):
-                self._stalled_second = 0
+            self._log.extend((time_s, f"{elapsed(time_s)}  {text}") for time_s, text in self._news(update))
+            if len(update.trends):
                 self._numbers = self._latest_numbers(update)
+
+    def consult(self, watchdog: Watchdog) -> None:
+        """Add what no update can tell, for none may come."""
+        if watchdog.slow_to_start and _SLOW_START not in self.notes_given:
+            self._note([_SLOW_START])
+        stalled_s, alarm = watchdog.stalled_s, watchdog.own_alarm if self.begun else None
+        time_s = watchdog.timeline_s + stalled_s
+        with self._lock:
+            if alarm and not self._own_alarm:
+                self._log.append((time_s, f"{elapsed(time_s)}  ALARM {alarm.kind}  {alarm.text}"))
+            elif self._own_alarm and not alarm and not stalled_s and not watchdog.over:
+                self._log.append((time_s, f"{elapsed(time_s)}  ended {self._own_alarm.kind}"))
+            if stalled_s and int(stalled_s) != self._stalled_second:
+                self._numbers = time_s, f"{elapsed(time_s)}  no data for {stalled_s:.1f} s"
+        self._own_alarm, self._stalled_second = alarm, int(stalled_s)
 
     def end(self) -> None:
         pass
@@ -159,26 +160,27 @@ class Lines:
                 yield event.time_s, f"{event.kind}{length}{': ' if event.text else ''}{event.text}"
 
     def _latest_numbers(self, update: Update) -> tuple[float, str]:
-        rows = update.trends[-len(self._titles) :]
+        rows = update.trends[update.trends["channel"] < len(self._titles)][-len(self._titles) :]
         time_s = float(rows[0]["time_s"])
         sides = [
             f"{title} {_describe(row, status)}"
-            for title, row, status in zip(self._titles, rows, update.status, strict=True)
+            for title, row, status in zip(self._titles, rows, update.status, strict=False)
         ]
         # An alarm stays in view, for the line that raised it scrolls away.
         alarms = [alarm.text for alarm in update.alarms]
-        return time_s, f"{_clock(time_s)}  " + " | ".join([*sides, *(f"!! {text}" for text in alarms)])
+        return time_s, f"{elapsed(time_s)}  " + " | ".join([*sides, *(f"!! {text}" for text in alarms)])
 
 
 def _describe(row: np.void, status: int) -> str:
     numbers = []
-    for name, column, form in _NUMBERS:
-        known = math.isfinite(row[column])
-        numbers.append(f"{name} {form.format(row[column]) if known else '--'.center(len(form.format(0)))}")
+    for name in {**SHORT_LABELS, **TRENDS}:
+        if (trend := TRENDS[name]).shown:
+            width, unit = (
+                len(f"{trend.limits[1]:.{trend.decimals}f}"),
+                f" {trend.unit.translate(_MICRO)}".rstrip(),
+            )
+            text = f"{row[name]:{width}.{trend.decimals}f}{unit}"
+            text = text if math.isfinite(row[name]) else "--".center(len(text))
+            numbers.append(f"{SHORT_LABELS.get(name, trend.label)} {text}")
     flags = "gap" if status & GAP else status_name(status)
     return "  ".join(numbers) + ("" if flags == "ok" else f" [{flags}]")
-
-
-def _clock(time_s: float) -> str:
-    minutes, seconds = divmod(max(0, int(time_s)), 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

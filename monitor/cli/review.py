@@ -38,7 +38,7 @@ def command(
     from monitor.sources import is_live
     from monitor.view import wording
     from monitor.view.preferences import load_preferences
-    from monitor.view.view import SPEEDS
+    from monitor.view.station import SPEEDS
 
     if is_live(file):
         raise InputError(f"{file} is live, and a review is of a finished case. Use `glassbox live {file}`.")

@@ -1,5 +1,4 @@
 """The window: the only place that imports Qt.
 
-A `Feed` runs a source into a `History`. Twenty times a second the window composes a `Scene` from that history
-and the user's `View`, and each panel draws its part of it. What a scene says is decided without Qt.
+For each frame, `monitor.view` says what is to be shown, and each panel draws its part of that.
 """

@@ -15,9 +15,8 @@ from monitor.display.window import MonitorWindow
 from monitor.model.settings import Plan
 from monitor.system.errors import InputError
 from monitor.system.interrupts import on_interrupt
-from monitor.view.case_feed import CaseFeed
 from monitor.view.preferences import load_preferences
-from monitor.view.station import Station
+from monitor.view.station import OpenCase, Station
 
 FRAME_MS = 60  # drawing is most of the monitor's work, and this keeps a wave's delay under 200 ms
 _SOUND_CHECK_MS = 1500  # loading the sound library can wait until the first waves are up
@@ -51,7 +50,7 @@ class _Run:
     def run(self, at_s: float | None = None, speed: float | None = None) -> None:
         with on_interrupt(self._interrupt):
             load_drawing_code()
-            station = Station(CaseFeed.start(self._plan, review=self._review), self._preferences)
+            station = Station(OpenCase.start(self._plan, review=self._review), self._preferences)
             if at_s is not None:
                 station.seek(at_s)
             if speed is not None and self._screenshot is None:
@@ -60,22 +59,22 @@ class _Run:
                 self._show(station, at_s)
             finally:
                 try:
-                    station.feed.finish()
+                    station.case.finish()
                 finally:
-                    station.feed.history.close()
+                    station.case.history.close()
 
     def _interrupt(self) -> None:
         self._interrupted = True
 
     def _show(self, station: Station, at_s: float | None) -> None:
-        if self._failed_to_open(station.feed):
+        if self._failed_to_open(station.case):
             return
         window = MonitorWindow(station)
         try:
             self._present(window)
             self._keep_running(window)
             self._check_moment(station, at_s)
-            if self._screenshot is not None and not self._failed_to_open(station.feed):
+            if self._screenshot is not None and not self._failed_to_open(station.case):
                 window.refresh(last_look=True)
                 window.save_picture(self._screenshot)
         finally:
@@ -85,8 +84,8 @@ class _Run:
 
     def _check_moment(self, station: Station, at_s: float | None) -> None:
         """A window would show the end and its time. A script would take its picture for the moment asked."""
-        length_s = station.feed.history.present_s
-        if self._screenshot and at_s and station.feed.history.ended and at_s > length_s:
+        length_s = station.case.history.present_s
+        if self._screenshot and at_s and station.case.watchdog.ended and at_s > length_s:
             raise InputError(f"--at is past the end of {self._plan.source}, which lasts {length_s:g} s.")
 
     def _present(self, window: MonitorWindow) -> None:
@@ -101,7 +100,7 @@ class _Run:
         loop = QEventLoop()
 
         def frame() -> None:
-            if self._interrupted or not window.isVisible() or self._is_finished(window.station.feed):
+            if self._interrupted or not window.isVisible() or self._is_finished(window.station.case):
                 loop.quit()
             else:
                 window.refresh()
@@ -123,18 +122,18 @@ class _Run:
     def _unseen(self) -> bool:
         return self._application.platformName() in ("offscreen", "minimal")
 
-    def _failed_to_open(self, feed: CaseFeed) -> bool:
+    def _failed_to_open(self, case: OpenCase) -> bool:
         """A fault of the command line is told in the terminal; one of the source dialog, in the window."""
-        return feed.plan is self._plan and feed.over and feed.history.setup is None
+        return case.plan is self._plan and case.watchdog.over and case.history.setup is None
 
-    def _is_finished(self, feed: CaseFeed) -> bool:
-        if self._failed_to_open(feed):
+    def _is_finished(self, case: OpenCase) -> bool:
+        if self._failed_to_open(case):
             return True
-        if feed.plan is not self._plan or not feed.over:
+        if case.plan is not self._plan or not case.watchdog.over:
             return False
         if self._review:
             return self._screenshot is not None and (
-                feed.companions.done if feed.companions else bool(feed.failure)
+                case.companions.done if case.companions else bool(case.watchdog.failure)
             )
         return self._screenshot is not None or self._plan.duration_s is not None or self._unseen
 

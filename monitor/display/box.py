@@ -1,29 +1,43 @@
-"""One side's glass box: a line for each wave on the floor, and the activity edge on the lid."""
+"""One lead's glass box: its frame, a line for each wave on the floor, and the activity edge on the lid."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from PyQt6.QtCore import QEvent, QPointF, QRectF
-from PyQt6.QtGui import QColor, QMouseEvent
+from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
+from PyQt6.QtGui import QBrush, QColor, QMouseEvent, QPolygonF
 from PyQt6.QtWidgets import QWidget
 
 from firmware_sim.packets import status_name
-from monitor.display.box_floor import draw_labels, draw_marks, draw_spans
-from monitor.display.box_frame import at, draw_frame
-from monitor.display.canvas import CENTER, Canvas, tinted
+from monitor.display.canvas import CENTER, RIGHT, Canvas, PixelPanel, hatching, tinted
 from monitor.display.layout import AXIS_LEFT
-from monitor.display.pixel_panel import PixelPanel
+from monitor.model.events import PRIORITIES, UNCOUNTED_KINDS
 from monitor.results.history.store import KEPT_WAVE
 from monitor.view import theme, wording
-from monitor.view.curves import draw_curve
-from monitor.view.projection import Projection, project
-from monitor.view.scene import Scene, SideScene
+from monitor.view.raster import (
+    HIGH_HZ,
+    LOW_HZ,
+    Frame,
+    Projection,
+    band_of,
+    draw_curve,
+    draw_vectors,
+    ends_of,
+    project,
+    wave_near,
+)
+from monitor.view.scene import LeadScene, Scene
 from monitor.view.status import Veil
-from monitor.view.vectors import Frame, band_of, draw_vectors, ends_of, wave_near
 
 _CROWDED_S = 300  # from this span on, thinner lines show more
 _EDGE_POINTS = 150
+
+_AGE_STEPS_S = (5, 10, 15, 30, 60, 120, 300)
+_MOST_AGE_TICKS = 5
+
+_LABEL_ROW = 22  # labels keep this far apart; marks go first, then the graver artifacts
+_LABEL_WIDTH = 190
 
 
 class Box(PixelPanel):
@@ -43,7 +57,7 @@ class Box(PixelPanel):
     def hovered(self) -> np.void | None:
         if self.scene is None or self._pointer is None or self.veil:
             return None
-        waves, point = self.scene.sides[self._index].waves, (self._pointer.x(), self._pointer.y())
+        waves, point = self.scene.leads[self._index].waves, (self._pointer.x(), self._pointer.y())
         return wave_near(waves, self.projection, _frame(self.scene), point, 8 * self.unit)
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
@@ -53,54 +67,54 @@ class Box(PixelPanel):
     def leaveEvent(self, event: QEvent | None) -> None:
         self.mouseMoveEvent(None)
 
-    def draw_axes(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
+    def draw_axes(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
         draw_frame(
             canvas, self.projection, scene.span_s, scene.scale_uv, "now" if scene.at_present else "0 s"
         )
-        self._draw_titles(canvas, side)
+        self._draw_titles(canvas, shown)
 
-    def draw_under(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
-        draw_spans(canvas, self.projection, scene, side)
+    def draw_under(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
+        draw_spans(canvas, self.projection, scene, shown)
 
-    def draw_pixels(self, pixels: NDArray[np.uint32], ratio: float, scene: Scene, side: SideScene) -> None:
+    def draw_pixels(self, pixels: NDArray[np.uint32], ratio: float, scene: Scene, shown: LeadScene) -> None:
         box, unit = self.projection.scaled(ratio), self.unit * ratio
         thickness = max(round(unit * (1.9 if scene.span_s < _CROWDED_S else 1.1)), 1)
-        draw_vectors(pixels, side.waves, box, _frame(scene), thickness)
+        draw_vectors(pixels, shown.waves, box, _frame(scene), thickness)
         # The same seconds in each frame, or the line would shiver; and always the newest.
-        shown = side.edge_times_s % max(len(side.edge_hz) // _EDGE_POINTS, 1) == 0
-        shown[-1:] = True
-        x, y = project(box, side.edge_hz[shown], (scene.time_s - side.edge_times_s[shown]) / scene.span_s, 1)
+        kept = shown.edge_times_s % max(len(shown.edge_hz) // _EDGE_POINTS, 1) == 0
+        kept[-1:] = True
+        x, y = project(box, shown.edge_hz[kept], (scene.time_s - shown.edge_times_s[kept]) / scene.span_s, 1)
         draw_curve(pixels, x, y, 5.5 * unit, True)
         draw_curve(pixels, x, y, 2.5 * unit, False)
 
-    def draw_over(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
+    def draw_over(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
         box, unit = self.projection, self.unit
         draw_marks(canvas, box, scene)
-        draw_labels(canvas, box, scene, side)
-        if math.isfinite(edge_hz := side.numbers.get("edge_hz", math.nan)):
+        draw_labels(canvas, box, scene, shown)
+        if not shown.lost and math.isfinite(edge_hz := shown.numbers.get("edge_hz", math.nan)):
             canvas.painter.setPen(canvas.pen(theme.BACKGROUND, 1.5))
             canvas.painter.setBrush(QColor(theme.INK))
-            newest = at(box, edge_hz, (scene.time_s - side.edge_times_s[-1]) / scene.span_s, 1)
+            newest = at(box, edge_hz, (scene.time_s - shown.edge_times_s[-1]) / scene.span_s, 1)
             canvas.painter.drawEllipse(newest, 5.5 * unit, 5.5 * unit)
         if self.veil:
             canvas.painter.fillRect(self.rect(), tinted(theme.BACKGROUND, 0.82))
-            self._draw_titles(canvas, side)
+            self._draw_titles(canvas, shown)
             draw_veil_text(canvas, QRectF(self.rect()), self.veil)
-        elif side.lost:
-            middle, words = at(box, 10, 0.55, 0.5), side.lost.upper()
+        elif shown.lost:
+            middle, words = at(box, 10, 0.55, 0.5), shown.lost.upper()
             canvas.label(middle.x(), middle.y(), words, 34, theme.INK, theme.RAISED, CENTER, bold=True)
-        elif side.artifacts:
-            words = wording.SPAN_WORDS[side.artifacts[0]]
+        elif shown.artifacts:
+            words = wording.SPAN_WORDS[shown.artifacts[0]]
             canvas.label(12 * unit, 92 * unit, words, 18, theme.INK, theme.RAISED, bold=True)
         if (wave := self.hovered) is not None:
             self._draw_hover(canvas, wave, scene)
 
-    def _draw_titles(self, canvas: Canvas, side: SideScene) -> None:
+    def _draw_titles(self, canvas: Canvas, shown: LeadScene) -> None:
         box, left = self.projection, 12 * self.unit
         room = box.left + 0.9 * box.run - left
-        size = 30 * min(max(room / (canvas.width_of(side.title, 30, bold=True) + 12 * self.unit), 0.6), 1)
-        canvas.text(left, 28 * self.unit, side.title, size, theme.INK, bold=True, room=room)
-        canvas.text(left, 58 * self.unit, side.subtitle, 17, room=room)
+        size = 30 * min(max(room / (canvas.width_of(shown.title, 30, bold=True) + 12 * self.unit), 0.6), 1)
+        canvas.text(left, 28 * self.unit, shown.title, size, theme.INK, bold=True, room=room)
+        canvas.text(left, 58 * self.unit, shown.subtitle, 17, room=room)
 
     def _draw_hover(self, canvas: Canvas, wave: np.void, scene: Scene) -> None:
         x, foot, tip = map(float, ends_of(wave, self.projection, _frame(scene)))
@@ -133,3 +147,122 @@ def draw_veil_text(canvas: Canvas, area: QRectF, veil: Veil) -> None:
     canvas.text(middle.x(), middle.y() - 30 * unit, veil.title, 54, theme.INK, CENTER, bold=True)
     below = area.adjusted(0.06 * area.width(), area.height() / 2 + 14 * unit, -0.06 * area.width(), 0)
     canvas.paragraph(below, veil.detail, 20, theme.INK)
+
+
+def at(box: Projection, frequency_hz: float, depth: float, level: float = 0) -> QPointF:
+    return QPointF(*project(box, frequency_hz, depth, level))
+
+
+def fill_floor(canvas: Canvas, box: Projection, near: float, far: float, brush: QBrush | QColor) -> None:
+    """The floor's whole width, between two depths."""
+    corners = ((LOW_HZ, near), (HIGH_HZ, near), (HIGH_HZ, far), (LOW_HZ, far))
+    canvas.painter.setPen(Qt.PenStyle.NoPen)
+    canvas.painter.setBrush(brush)
+    canvas.painter.drawPolygon(QPolygonF([at(box, *corner) for corner in corners]))
+
+
+def draw_frame(canvas: Canvas, box: Projection, span_s: float, scale_uv: float, front: str) -> None:
+    """`front` is what to call the time at the front of the box."""
+    fill_floor(canvas, box, 0, 1, QColor(theme.FLOOR))
+    _draw_age_axis(canvas, box, span_s, front)
+    _draw_frequency_axis(canvas, box)
+    _draw_amplitude_axis(canvas, box, scale_uv)
+    for level, color in ((0, QColor(theme.FRAME)), (1, tinted(theme.FRAME, 0.6))):
+        for frequency_hz in (LOW_HZ, HIGH_HZ):
+            canvas.line(at(box, frequency_hz, 0, level), at(box, frequency_hz, 1, level), color)
+        for depth in (0, 1):
+            canvas.line(at(box, LOW_HZ, depth, level), at(box, HIGH_HZ, depth, level), color)
+    for frequency_hz in (LOW_HZ, HIGH_HZ):
+        for depth in (0, 1):
+            canvas.line(
+                at(box, frequency_hz, depth), at(box, frequency_hz, depth, 1), tinted(theme.FRAME, 0.6)
+            )
+
+
+def _draw_age_axis(canvas: Canvas, box: Projection, span_s: float, front: str) -> None:
+    step_s = next(step for step in _AGE_STEPS_S if span_s <= step * _MOST_AGE_TICKS)
+    for age_s in range(0, int(span_s) + 1, step_s):
+        end = at(box, HIGH_HZ, age_s / span_s)
+        canvas.line(at(box, LOW_HZ, age_s / span_s), end, theme.GRID)
+        text = f"−{age_s} s" if step_s < 60 else f"−{age_s // 60} min"
+        canvas.text(
+            end.x() + 13 * canvas.unit,
+            end.y() - (0 if age_s else 4 * canvas.unit),
+            text if age_s else front,
+            14,
+        )
+
+
+def _draw_frequency_axis(canvas: Canvas, box: Projection) -> None:
+    unit = canvas.unit
+    for frequency_hz in theme.BAND_EDGES_HZ:
+        foot = at(box, frequency_hz, 0)
+        canvas.line(foot, at(box, frequency_hz, 1), theme.GRID)
+        canvas.line(at(box, frequency_hz, 0, 1), at(box, frequency_hz, 0, 0.96), theme.FRAME)
+        canvas.text(foot.x(), foot.y() + 19 * unit, f"{frequency_hz:g}", 15, align=CENTER)
+    for (band, color), edges_hz in zip(theme.BAND_COLORS.items(), pairwise(theme.BAND_EDGES_HZ), strict=True):
+        start, end = (at(box, edge_hz, 0) + QPointF(0, 4 * unit) for edge_hz in edges_hz)
+        canvas.line(start + QPointF(unit, 0), end - QPointF(unit, 0), color, 3)
+        canvas.text(
+            (start + end).x() / 2, box.bottom + 19 * unit, theme.BAND_LETTERS[band], 15, color, CENTER
+        )
+    canvas.text(box.left + box.width + 18 * unit, box.bottom + 19 * unit, "wave frequency, Hz", 14)
+
+
+def _draw_amplitude_axis(canvas: Canvas, box: Projection, scale_uv: float) -> None:
+    """At the back, where nothing covers it. A wave keeps its height as it drifts there."""
+    for level, text in ((0.5, f"{scale_uv / 2:g} µV"), (1, f"{scale_uv:g} µV")):
+        end = at(box, HIGH_HZ, 1, level)
+        canvas.line(end, end + QPointF(5 * canvas.unit, 0), theme.FRAME)
+        canvas.text(end.x() + 13 * canvas.unit, end.y(), text, 14)
+
+
+def draw_spans(canvas: Canvas, box: Projection, scene: Scene, shown: LeadScene) -> None:
+    """What is not counted is hatched across the floor. The rest runs along its edges."""
+    if scene.time_s < scene.span_s:  # before the case began there was no brain to be quiet
+        fill_floor(canvas, box, _depth(scene, 0), 1, tinted(theme.BACKGROUND, 0.85))
+    beside = QPointF(4 * canvas.unit, 0)
+    for span in shown.spans:
+        near = _depth(scene, span.end_s)
+        far = max(_depth(scene, span.time_s), near + 1 / box.rise)
+        if span.kind in UNCOUNTED_KINDS:
+            fill_floor(canvas, box, near, far, hatching(canvas.unit))
+        elif span.kind in wording.SPAN_WORDS:
+            canvas.line(at(box, LOW_HZ, near) - beside, at(box, LOW_HZ, far) - beside, theme.MUTED, 4)
+        elif span.kind in PRIORITIES:
+            color = theme.ALARM_COLORS[PRIORITIES[span.kind]]
+            canvas.line(at(box, HIGH_HZ, near) + beside, at(box, HIGH_HZ, far) + beside, color, 4)
+
+
+def draw_marks(canvas: Canvas, box: Projection, scene: Scene) -> None:
+    """Across the waves, unless there are so many, as of a stimulus, that they would hide them."""
+    rows = {round(_depth(scene, mark.time_s) * box.rise) for mark in scene.marks}
+    end_hz = HIGH_HZ if len(rows) <= box.rise / (_LABEL_ROW * canvas.unit) else 0.7
+    for row in rows:
+        canvas.line(
+            at(box, LOW_HZ, row / box.rise), at(box, end_hz, row / box.rise), theme.MARK, 1.3, dashed=True
+        )
+
+
+def draw_labels(canvas: Canvas, box: Projection, scene: Scene, shown: LeadScene) -> None:
+    labels = [
+        (_depth(scene, mark.time_s), wording.name_of(mark), theme.MARK) for mark in reversed(scene.marks)
+    ]
+    for kind, words in wording.SPAN_WORDS.items():
+        for span in (span for span in reversed(shown.spans) if span.kind == kind):
+            labels.append(((_depth(scene, span.time_s) + _depth(scene, span.end_s)) / 2, words, theme.MUTED))
+    if 0 < scene.time_s < scene.span_s:
+        labels.append((_depth(scene, 0), "start", theme.MUTED))
+    taken: list[float] = []
+    apart, room = _LABEL_ROW * canvas.unit / box.rise, _LABEL_WIDTH * canvas.unit
+    for depth, text, color in labels:
+        if all(abs(depth - other) >= apart for other in taken):
+            taken.append(depth)
+            end = at(box, LOW_HZ, depth) - QPointF(9 * canvas.unit, 0)
+            # Near the front there is little room beside the floor, and a long name reaches over it.
+            right = max(end.x(), min(canvas.width_of(text, 14) + 16 * canvas.unit, room))
+            canvas.label(right, end.y(), text, 14, color, tinted(theme.BACKGROUND, 0.92), RIGHT, room=room)
+
+
+def _depth(scene: Scene, time_s: float) -> float:
+    return min(max((scene.time_s - time_s) / scene.span_s, 0), 1)

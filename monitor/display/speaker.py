@@ -11,8 +11,7 @@ from monitor.view.tones import SOUND_RATE_HZ, burst
 
 
 class Speaker:
-    def __init__(self, volume_pct: float) -> None:
-        self.volume_pct = volume_pct
+    def __init__(self) -> None:
         self.missing = False  # as of the last look
         self._playing: tuple[Any, QBuffer] | None = None
 
@@ -30,9 +29,11 @@ class Speaker:
         self.missing = device is None
         return device
 
-    def play(self, priority: Priority) -> None:
+    def play(self, priority: Priority, volume_pct: float) -> None:
         self.hush()
-        if (device := self.look_for_device()) is None or not self._start(device, priority):
+        if (device := self.look_for_device()) is None or not self._start(
+            device, burst(priority, volume_pct).tobytes()
+        ):
             self.missing = True
             QApplication.beep()
 
@@ -41,7 +42,7 @@ class Speaker:
             self._playing[0].reset()
             self._playing = None
 
-    def _start(self, device: Any, priority: Priority) -> bool:
+    def _start(self, device: Any, sound: bytes) -> bool:
         from PyQt6.QtMultimedia import QAudioFormat, QAudioSink
 
         sound_format = QAudioFormat()
@@ -49,7 +50,7 @@ class Speaker:
         sound_format.setChannelCount(1)
         sound_format.setSampleFormat(QAudioFormat.SampleFormat.Int16)
         samples = QBuffer()
-        samples.setData(burst(priority, self.volume_pct).tobytes())
+        samples.setData(sound)
         samples.open(QIODevice.OpenModeFlag.ReadOnly)
         sink = QAudioSink(device, sound_format)
         sink.setBufferSize(SOUND_RATE_HZ)  # half a second, so that a slow frame breaks no tone

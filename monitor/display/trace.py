@@ -1,4 +1,4 @@
-"""One side's last seconds, as the detectors get them. Positive is up."""
+"""One lead's last seconds, as the detectors get them. Positive is up."""
 
 from typing import Any
 
@@ -7,14 +7,13 @@ from numpy.typing import NDArray
 from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtGui import QColor
 
-from monitor.display.canvas import CENTER, RIGHT, Canvas, hatching, tinted
+from monitor.display.canvas import CENTER, RIGHT, Canvas, PixelPanel, hatching, tinted
 from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
-from monitor.display.pixel_panel import PixelPanel
 from monitor.model.events import UNCOUNTED_KINDS, Event
 from monitor.results.history.store import by_time, starting_between
 from monitor.view import theme, wording
-from monitor.view.curves import draw_curve
-from monitor.view.scene import TRACE_S, Scene, SideScene
+from monitor.view.raster import draw_curve
+from monitor.view.scene import TRACE_S, LeadScene, Scene
 
 _HEADROOM = 1.5  # a wave as tall as the box fills two thirds of the plot
 _LABEL_GROUND = tinted(theme.BACKGROUND, 0.85)
@@ -26,7 +25,7 @@ class Trace(PixelPanel):
         unit = self.unit
         return QRectF(self.rect()).adjusted(AXIS_LEFT * unit, 8 * unit, -AXIS_RIGHT * unit, -24 * unit)
 
-    def draw_axes(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
+    def draw_axes(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
         area, tick = self.area, 4 * self.unit
         canvas.painter.fillRect(area, QColor(theme.FLOOR))
         for age_s in range(int(TRACE_S) + 1):
@@ -43,32 +42,32 @@ class Trace(PixelPanel):
         for corner in (area.topLeft(), area.bottomRight()):
             canvas.line(area.bottomLeft(), corner, theme.FRAME)
 
-    def draw_under(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
-        for span in _artifacts(scene, side):
+    def draw_under(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
+        for span in _artifacts(scene, shown):
             brush = hatching(self.unit) if span.kind in UNCOUNTED_KINDS else tinted(theme.UNKNOWN, 0.25)
             canvas.painter.fillRect(self._band(scene, span.time_s, span.end_s), brush)
-        for spike in side.spikes:
+        for spike in shown.spikes:
             canvas.painter.fillRect(
                 self._band(scene, spike.time_s - 0.1, spike.time_s + 0.1), tinted(theme.MARK, 0.25)
             )
 
-    def draw_pixels(self, pixels: NDArray[np.uint32], ratio: float, scene: Scene, side: SideScene) -> None:
+    def draw_pixels(self, pixels: NDArray[np.uint32], ratio: float, scene: Scene, shown: LeadScene) -> None:
         top, bottom = (round(y * ratio) for y in (self.area.top(), self.area.bottom()))
-        x = self._x(scene.time_s - side.trace_times_s) * ratio
-        y = self._y(side.trace_uv.astype(np.float64), scene) * ratio - top
+        x = self._x(scene.time_s - shown.trace_times_s) * ratio
+        y = self._y(shown.trace_uv.astype(np.float64), scene) * ratio - top
         # A wave that is too large leaves the plot: a flat top would look like an input at its rail.
         draw_curve(pixels[top:bottom], x, y, max(1.2 * self.unit * ratio, 1.0), False)
 
-    def draw_over(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
+    def draw_over(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
         area = self.area
         free_from = area.left()
-        for span in sorted(_artifacts(scene, side), key=by_time):
+        for span in sorted(_artifacts(scene, shown), key=by_time):
             band, words = self._band(scene, span.time_s, span.end_s), wording.SPAN_WORDS[span.kind]
             if (left := max(band.left(), free_from)) < band.right():
                 free_from = left + canvas.label(
                     left, area.bottom() - 13 * self.unit, words, 14, theme.INK, _LABEL_GROUND
                 )
-        self._draw_marks(canvas, scene, side)
+        self._draw_marks(canvas, scene, shown)
         if self.veil:
             canvas.painter.fillRect(area, tinted(theme.BACKGROUND, 0.82))
             canvas.painter.fillRect(area, hatching(self.unit))
@@ -76,12 +75,12 @@ class Trace(PixelPanel):
                 area.center().x(), area.center().y(), "no data", 20, theme.INK, _LABEL_GROUND, CENTER
             )
 
-    def _draw_marks(self, canvas: Canvas, scene: Scene, side: SideScene) -> None:
+    def _draw_marks(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
         """Each name stands to the left of its line, in the room that the mark before it leaves."""
         area = self.area
         free_from = area.left()
         marks = starting_between(scene.marks, scene.time_s - TRACE_S, scene.time_s)
-        for event in sorted(marks + side.spikes, key=by_time):
+        for event in sorted(marks + shown.spikes, key=by_time):
             x = self._x(scene.time_s - event.time_s)
             if event.kind != "spike":
                 canvas.line(QPointF(x, area.top()), QPointF(x, area.bottom()), theme.MARK, 1.3, dashed=True)
@@ -105,7 +104,9 @@ class Trace(PixelPanel):
         return QRectF(left, self.area.top(), max(right - left, 1), self.area.height())
 
 
-def _artifacts(scene: Scene, side: SideScene) -> list[Event]:
+def _artifacts(scene: Scene, shown: LeadScene) -> list[Event]:
     return [
-        span for span in side.spans if span.kind in wording.SPAN_WORDS and span.end_s > scene.time_s - TRACE_S
+        span
+        for span in shown.spans
+        if span.kind in wording.SPAN_WORDS and span.end_s > scene.time_s - TRACE_S
     ]

@@ -1,4 +1,4 @@
-"""One side's whole case, with its marks and alarms. A click goes to that moment."""
+"""One lead's whole case, with its marks and alarms. A click goes to that moment."""
 
 from collections.abc import Iterable
 from itertools import zip_longest
@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QGraphicsPathItem, QWidget
 
 from monitor.display.canvas import Canvas, Signal, font, hatching
 from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
-from monitor.model.events import MARK_KINDS, PRIORITIES, Event
+from monitor.model.events import MARK_KINDS, PRIORITIES, Event, Group, kinds_in
 from monitor.model.trends import SPECTRUM_HZ
 from monitor.results.history.overview import OverviewColumns
 from monitor.view import theme
@@ -23,7 +23,7 @@ _TICK_ROOM = 95
 _MOST_MARK_LINES = 30  # more would hide the chart, and go into the lane
 
 # What has a lane above the chart, the most urgent last and so on top.
-_LANE_COLORS = dict.fromkeys((*MARK_KINDS, "spike"), theme.MARK) | {
+_LANE_COLORS = dict.fromkeys((*kinds_in(Group.MARK, Group.FINDING), "spike"), theme.MARK) | {
     kind: theme.ALARM_COLORS[priority] for kind, priority in reversed(PRIORITIES.items())
 }
 
@@ -140,9 +140,7 @@ class TrendStrip(pg.PlotWidget):
     def _draw_events(self, canvas: Canvas) -> None:
         area, unit = self.area, self.unit
         left, per_s = area.left(), area.width() / self._length_s
-        places: dict[
-            str, set[tuple[int, int]]
-        ] = {}  # in whole pixels, of which thousands of events share few
+        places: dict[str, set[tuple[int, int]]] = {}  # in pixels, of which thousands of events share few
         for event in self._events:
             end_s = event.time_s if event.kind in MARK_KINDS else event.end_s
             places.setdefault(event.kind, set()).add((int(event.time_s * per_s), int(end_s * per_s)))

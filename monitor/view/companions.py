@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from monitor.model.events import Event
 from monitor.model.settings import Plan
 from monitor.model.stream import Source
+from monitor.model.trends import Trend
 from monitor.pipeline.updates import Setup
 from monitor.results.history.overview import OverviewColumns
 from monitor.sources import open_source
@@ -18,6 +19,11 @@ from monitor.view.theme import BAND_COLORS
 
 EPOCH_S = 30
 MOST_SAMPLES = 60_000_000  # these methods hold the whole signal; this much takes about a gigabyte
+
+COMPANION_TRENDS = (
+    Trend("half_wave_hz", "half-waves", "Hz", EPOCH_S, (0, 30), 1),
+    Trend("kds", "drowsiness", "0–10", EPOCH_S, (0, 10)),
+)
 
 
 class _Cancelled(Exception):

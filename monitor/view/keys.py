@@ -1,15 +1,13 @@
 """Every key, in one table: the window binds it, the footer shows the main ones, and help lists them all."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import partial
-from typing import TYPE_CHECKING
 
 from monitor.view import wording
 from monitor.view.preferences import MAX_PRESETS
-
-if TYPE_CHECKING:
-    from monitor.display.window import MonitorWindow
+from monitor.view.station import Station
 
 STEP_S = 4.0  # half of the trace
 
@@ -22,10 +20,31 @@ class Binding:
     caption: Callable[[], str] | None = None  # of its button in the footer, which presses the first key
 
 
-def bindings(window: "MonitorWindow") -> dict[str, list[Binding]]:
+class Request(Enum):
+    """What a key asks of whoever shows the station."""
+
+    MARK = auto()
+    TIME = auto()
+    SETTINGS = auto()
+    SOURCE = auto()
+    HELP = auto()
+    FULL_SCREEN = auto()
+    LEAVE_FULL_SCREEN = auto()
+    PICTURE = auto()
+    CLOSE = auto()
+
+
+Answers = Mapping[Request, Callable[[], object]]
+
+
+def bindings(station: Station, answers: Answers) -> dict[str, list[Binding]]:
     """By topic."""
-    first = {"Playing": _playing(window)} if window.station.feed.review else {"The case": _case(window)}
-    return first | {"Time": _time(window), "The picture": _picture(window), "The window": _window(window)}
+    first = {"Playing": _playing(station)} if station.case.review else {"The case": _case(station, answers)}
+    return first | {
+        "Time": _time(station, answers),
+        "The picture": _picture(station),
+        "The window": _window(station, answers),
+    }
 
 
 def _both_ways(
@@ -34,8 +53,7 @@ def _both_ways(
     return {forward: partial(action, 1), backward: partial(action, -1)}
 
 
-def _case(window: "MonitorWindow") -> list[Binding]:
-    station = window.station
+def _case(station: Station, answers: Answers) -> list[Binding]:
     presets: dict[str, Callable[[], object]] = {
         str(number): partial(station.mark_preset, number) for number in range(1, MAX_PRESETS + 1)
     }
@@ -43,7 +61,7 @@ def _case(window: "MonitorWindow") -> list[Binding]:
         Binding(
             "M",
             "Mark this moment, with a preset or your own text",
-            {"M": window.ask_for_mark},
+            {"M": answers[Request.MARK]},
             lambda: "Mark",
         ),
         Binding("1 … 9", "Set a preset mark at once", presets),
@@ -51,11 +69,11 @@ def _case(window: "MonitorWindow") -> list[Binding]:
         Binding(
             "A",
             "Pause alarm audio for 2 minutes, or end the pause",
-            {"A": window.annunciator.toggle_pause},
-            lambda: "Resume audio" if window.annunciator.pause_left_s else "Pause audio",
+            {"A": lambda: station.annunciator.toggle_pause()},  # each case has its own
+            lambda: "Resume audio" if station.annunciator.pause_left_s else "Pause audio",
         ),
-        Binding("L", "Alarm limits and settings", {"L": window.ask_for_settings}, lambda: "Limits"),
-        Binding("O", "Open another source", {"O": window.ask_for_source}, lambda: "Source"),
+        Binding("L", "Alarm limits and settings", {"L": answers[Request.SETTINGS]}, lambda: "Limits"),
+        Binding("O", "Open another source", {"O": answers[Request.SOURCE]}, lambda: "Source"),
         Binding(
             "Space",
             "Freeze the picture, or go live again",
@@ -65,8 +83,8 @@ def _case(window: "MonitorWindow") -> list[Binding]:
     ]
 
 
-def _playing(window: "MonitorWindow") -> list[Binding]:
-    station, view = window.station, window.station.view
+def _playing(station: Station) -> list[Binding]:
+    view = station.view
     faster_or_slower = _both_ways("+", "-", station.change_speed) | {"=": partial(station.change_speed, 1)}
     return [
         Binding(
@@ -79,8 +97,8 @@ def _playing(window: "MonitorWindow") -> list[Binding]:
     ]
 
 
-def _time(window: "MonitorWindow") -> list[Binding]:
-    station, review = window.station, window.station.feed.review
+def _time(station: Station, answers: Answers) -> list[Binding]:
+    review = station.case.review
     return [
         Binding(
             "←  →",
@@ -98,20 +116,20 @@ def _time(window: "MonitorWindow") -> list[Binding]:
             _both_ways("N", "Shift+N", station.go_to_neighbor),
             (lambda: "Next event") if review else None,
         ),
-        Binding("G", "Go to a time", {"G": window.ask_for_time}, (lambda: "Go to") if review else None),
+        Binding("G", "Go to a time", {"G": answers[Request.TIME]}, (lambda: "Go to") if review else None),
         Binding(
             "Home  End",
             "The start; the end" if review else "The start; live again",
             {
-                "Home": lambda: station.seek(min(station.view.span_s, station.feed.history.present_s / 2)),
+                "Home": lambda: station.seek(min(station.view.span_s, station.case.history.present_s / 2)),
                 "End": station.go_to_end,
             },
         ),
     ]
 
 
-def _picture(window: "MonitorWindow") -> list[Binding]:
-    station, view = window.station, window.station.view
+def _picture(station: Station) -> list[Binding]:
+    view = station.view
     return [
         Binding(
             "↑  ↓",
@@ -134,20 +152,24 @@ def _picture(window: "MonitorWindow") -> list[Binding]:
     ]
 
 
-def _window(window: "MonitorWindow") -> list[Binding]:
+def _window(station: Station, answers: Answers) -> list[Binding]:
+    def escape() -> None:
+        looks_back = station.view.held_s is not None and not station.case.review
+        (station.go_to_end if looks_back else answers[Request.LEAVE_FULL_SCREEN])()
+
     return [
         Binding(
             "F  F11",
             "Full screen",
-            dict.fromkeys(("F", "F11"), window.toggle_full_screen),
+            dict.fromkeys(("F", "F11"), answers[Request.FULL_SCREEN]),
             lambda: "Full screen",
         ),
-        Binding("P", "Save the window as a PNG file", {"P": window.save_dated_picture}, lambda: "Picture"),
+        Binding("P", "Save the window as a PNG file", {"P": answers[Request.PICTURE]}, lambda: "Picture"),
         Binding(
             "Esc",
-            "Leave full screen" if window.station.feed.review else "Live again, or leave full screen",
-            {"Esc": window.escape},
+            "Leave full screen" if station.case.review else "Live again, or leave full screen",
+            {"Esc": escape},
         ),
-        Binding("H  F1", "This help", dict.fromkeys(("H", "F1", "?"), window.show_help), lambda: "Help"),
-        Binding("Ctrl+Q", "Close", {"Ctrl+Q": window.close}),
+        Binding("H  F1", "This help", dict.fromkeys(("H", "F1", "?"), answers[Request.HELP]), lambda: "Help"),
+        Binding("Ctrl+Q", "Close", {"Ctrl+Q": answers[Request.CLOSE]}),
     ]

@@ -1,23 +1,20 @@
 """What the boxes, traces and numbers show of one moment of a case."""
 
-import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.events import COUNTED_ARTIFACT_KINDS, LOST_KINDS, MARK_KINDS, Event
-from monitor.montage.leads import Montage
+from monitor.montage.leads import Lead
 from monitor.results.history.spool import Forgotten
 from monitor.results.history.store import KEPT_WAVE, SECOND, History, starting_between
-from monitor.view.case_feed import CaseFeed
 from monitor.view.companions import Companions
-from monitor.view.view import View
+from monitor.view.station import OpenCase, View
 from monitor.view.wording import SPAN_WORDS
 
 TRACE_S = 8.0
 LOST_AFTER_S = 0.5  # a lost packet does not blank the numbers
-STILL_KNOWN = ("quality_pct", "impedance_kohm")  # of a side that has lost its signal
 
 
 def _nothing() -> NDArray[np.float64]:
@@ -25,8 +22,8 @@ def _nothing() -> NDArray[np.float64]:
 
 
 @dataclass(frozen=True)
-class SideScene:
-    side: str
+class LeadScene:
+    lead: Lead
     title: str
     subtitle: str
     waves: NDArray[np.void] = field(default_factory=lambda: np.empty(0, KEPT_WAVE))
@@ -39,7 +36,7 @@ class SideScene:
     numbers: dict[str, float] = field(default_factory=dict)  # an unknown one is NaN, or missing
     artifacts: tuple[str, ...] = ()  # the kinds that hold at this moment, the gravest first
     since_noise_s: dict[str, float] = field(default_factory=dict)  # since muscle or hum, by its word
-    lost: str | None = None  # why this side has no signal at this moment
+    lost: str | None = None  # why this lead has no signal at this moment
 
 
 @dataclass(frozen=True)
@@ -49,31 +46,31 @@ class Scene:
     scale_uv: float
     at_present: bool
     has_baseline: bool
-    sides: tuple[SideScene, ...]
+    leads: tuple[LeadScene, ...]
     marks: tuple[Event, ...]
 
 
-def compose_scene(feed: CaseFeed, view: View, *, at_present: bool, stalled: bool) -> Scene:
-    history = feed.history
-    assert history.setup is not None
-    montage = history.setup.montage
+def compose_scene(case: OpenCase, view: View, *, at_present: bool, stalled: bool) -> Scene:
+    history = case.history
     time_s = view.moment_s(history.present_s)
-    sides = []
-    for index, lead in enumerate(montage.pair):
+    leads = []
+    for index, lead in enumerate(case.montage.pair):
+        subtitle = lead.name if case.montage.sides_confirmed else "sides unconfirmed"
+        shown = LeadScene(lead, case.montage.title(index), subtitle)
         try:
-            sides.append(_compose_side(history, index, time_s, view.span_s, stalled))
+            shown = _filled(shown, history, index, time_s, view.span_s, stalled)
         except Forgotten:
-            sides.append(SideScene(lead.side, *_titles(montage, index), lost="not kept"))
-        if feed.companions is not None:
-            sides[index] = _with_companions(sides[index], feed.companions, index, time_s)
+            shown = replace(shown, lost="not kept")
+        leads.append(_with_companions(shown, case.companions, index, time_s) if case.companions else shown)
     logged = starting_between(history.log, time_s - view.span_s, time_s)
     marks = tuple(event for event in logged if event.kind in MARK_KINDS)
     has_baseline = history.first_baseline_s <= time_s
-    return Scene(time_s, view.span_s, view.scale_uv, at_present, has_baseline, tuple(sides), marks)
+    return Scene(time_s, view.span_s, view.scale_uv, at_present, has_baseline, tuple(leads), marks)
 
 
-def _compose_side(history: History, index: int, time_s: float, span_s: float, stalled: bool) -> SideScene:
-    assert history.setup is not None
+def _filled(
+    empty: LeadScene, history: History, index: int, time_s: float, span_s: float, stalled: bool
+) -> LeadScene:
     kept = history.leads[index]
     # In this order, a span that ends just now is seen twice rather than not at all.
     spans = [span for span in history.ongoing(index) if span.time_s <= time_s] + kept.spans(
@@ -84,17 +81,16 @@ def _compose_side(history: History, index: int, time_s: float, span_s: float, st
 
     second_ends_s, seconds = kept.seconds(time_s - span_s, time_s)
     numbers = dict(zip(SECOND.names or (), seconds[-1].tolist(), strict=True))
-    if stalled or lost:
-        numbers = {name: math.nan if stalled else numbers[name] for name in STILL_KNOWN}
-    return SideScene(
-        history.setup.montage.pair[index].side,
-        *_titles(history.setup.montage, index),
-        kept.waves(time_s - span_s, time_s),
-        second_ends_s,
-        seconds["edge_hz"],
-        *kept.trace(time_s - TRACE_S, time_s),
+    trace_times_s, trace_uv = kept.trace(time_s - TRACE_S, time_s)
+    return replace(
+        empty,
+        waves=kept.waves(time_s - span_s, time_s),
+        edge_times_s=second_ends_s,
+        edge_hz=seconds["edge_hz"],
+        trace_times_s=trace_times_s,
+        trace_uv=trace_uv,
         spans=tuple(spans),
-        numbers=numbers,
+        numbers={} if stalled else numbers,
         artifacts=tuple(kind for kind in SPAN_WORDS if kind in holding),
         since_noise_s={
             SPAN_WORDS[span.kind]: max(time_s - span.end_s, 0)
@@ -105,12 +101,7 @@ def _compose_side(history: History, index: int, time_s: float, span_s: float, st
     )
 
 
-def _with_companions(side: SideScene, companions: Companions, index: int, time_s: float) -> SideScene:
+def _with_companions(shown: LeadScene, companions: Companions, index: int, time_s: float) -> LeadScene:
     spikes = starting_between(companions.spikes, time_s - TRACE_S, time_s)
-    own = tuple(spike for spike in spikes if spike.side in ("", side.side))
-    return replace(side, spikes=own, numbers=side.numbers | companions.numbers(index, time_s))
-
-
-def _titles(montage: Montage, index: int) -> tuple[str, str]:
-    subtitle = montage.pair[index].name if montage.sides_confirmed else "sides unconfirmed"
-    return montage.title(index), subtitle
+    own = tuple(spike for spike in spikes if spike.side in ("", shown.lead.side))
+    return replace(shown, spikes=own, numbers=shown.numbers | companions.numbers(index, time_s))

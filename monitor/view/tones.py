@@ -1,15 +1,11 @@
-"""When an alarm sounds, and what. No Qt: the samples go to whatever can play them."""
-
-import math
-from collections.abc import Callable
+"""What an alarm sounds like. The samples go to whatever can play them."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.model.events import Alarm, Priority
+from monitor.model.events import Priority
 
 SOUND_RATE_HZ = 44_100
-PAUSE_S = 120.0
 
 # The start of each tone of a burst, in seconds. Ten go as three and two, twice over.
 _FIVE_S = (0.0, 0.2, 0.4, 0.85, 1.05)
@@ -18,7 +14,6 @@ ONSETS_S = {
     Priority.MEDIUM: (0.0, 0.36, 0.72),
     Priority.TECHNICAL: (0.0,),
 }
-REPEAT_S = {Priority.HIGH: 8.0, Priority.MEDIUM: 20.0, Priority.TECHNICAL: 30.0}
 _TONE_S = {Priority.HIGH: 0.13, Priority.MEDIUM: 0.19, Priority.TECHNICAL: 0.24}
 _PITCH_HZ = {Priority.HIGH: 784.0, Priority.MEDIUM: 587.0, Priority.TECHNICAL: 440.0}
 _HARMONICS = (1.0, 0.6, 0.45, 0.3, 0.2)  # overtones let a listener tell where in the room a sound is
@@ -35,41 +30,3 @@ def burst(priority: Priority, volume_pct: float) -> NDArray[np.int16]:
     for start in starts:
         samples[start : start + len(tone)] = tone
     return (samples * volume_pct / 100 * np.iinfo(np.int16).max).astype(np.int16)
-
-
-class Annunciator:
-    """Sounds the most urgent alarm: at once when it is new, and again for as long as it stands."""
-
-    def __init__(
-        self, play: Callable[[Priority], None], hush: Callable[[], None], clock: Callable[[], float]
-    ) -> None:
-        self._play, self._hush, self._clock = play, hush, clock
-        self._paused_until = -math.inf
-        self._due = -math.inf
-        self._sounded: set[tuple[str, str]] = set()
-
-    @property
-    def pause_left_s(self) -> float:
-        return max(self._paused_until - self._clock(), 0.0)
-
-    def toggle_pause(self) -> None:
-        if self.pause_left_s:
-            self.end_pause()
-        else:
-            self._paused_until = self._clock() + PAUSE_S
-            self._hush()
-
-    def end_pause(self) -> None:
-        self._paused_until = -math.inf
-
-    def attend(self, alarms: tuple[Alarm, ...]) -> None:
-        """Takes the alarms that stand, the most urgent first."""
-        if not alarms or self.pause_left_s:
-            self._sounded = set()
-            return
-        priority = alarms[0].priority
-        urgent = {(alarm.kind, alarm.side) for alarm in alarms if alarm.priority is priority}
-        if urgent - self._sounded or self._clock() >= self._due:
-            self._play(priority)
-            self._due = self._clock() + REPEAT_S[priority]
-        self._sounded = urgent

@@ -3,13 +3,14 @@
 import math
 import re
 
-from monitor.model.events import FAULT_KINDS, KINDS, Event
+from monitor.model.events import FAULT_KINDS, KINDS, MARK_KINDS, Event
 from monitor.system.errors import InputError
 from monitor.system.text import printable
 
 DASHES = "– –"
 
 SPAN_WORDS = {name: KINDS[name].label for name in FAULT_KINDS}
+_LABELED_KINDS = set(MARK_KINDS) - {"mark"}  # their texts are details, where that of a mark is its name
 
 
 def number(value: float, decimals: int = 0) -> str:
@@ -18,7 +19,7 @@ def number(value: float, decimals: int = 0) -> str:
 
 def elapsed(time_s: float) -> str:
     """`01:02:03`"""
-    minutes, seconds = divmod(int(time_s), 60)
+    minutes, seconds = divmod(max(int(time_s), 0), 60)
     return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
 
 
@@ -35,15 +36,13 @@ def length(time_s: float) -> str:
 
 def name_of(event: Event) -> str:
     """For a label on a picture."""
-    return {"baseline": "baseline", "limits": "new limits"}.get(event.kind) or event.text or event.kind
+    return KINDS[event.kind].label if event.kind in _LABELED_KINDS else event.text or event.kind
 
 
 def describe_event(event: Event) -> str:
     if event.kind == "gap":
         return f"no data for {duration(round(event.end_s - event.time_s))}"
-    # The boxes say this already, and in a short line it would crowd out what happened.
-    name = name_of(event).replace(" (sides unconfirmed)", "")
-    return name + (event.kind in ("baseline", "limits")) * f": {event.text}"
+    return name_of(event) + (event.kind in _LABELED_KINDS) * f": {event.text}"
 
 
 def one_line(text: str) -> str:

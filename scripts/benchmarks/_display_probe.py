@@ -26,7 +26,7 @@ def after_each_box(note: Callable[[Any], None]) -> None:
     def noting(box: Any, canvas: Any, scene: Any, side: Any) -> Any:
         if box.window().size().width() != SIZE[0]:
             QTimer.singleShot(0, lambda: box.window().resize(*SIZE))
-        if side.side == "L":
+        if side.lead.side == "L":
             QTimer.singleShot(0, lambda: note(side.waves))
         return draw(box, canvas, scene, side)
 

@@ -45,15 +45,14 @@ def _median_ms(*jobs: Callable[[], object], before_each: Callable[[], object]) -
 
 def _full_window() -> tuple[Any, Callable[[], None]]:
     """A window whose boxes hold 30,000 waves of the simulated patient, and a function that adds 60 ms."""
-    from monitor.acquisition import Acquisition
     from monitor.acquisition.monitoring import make_setup
+    from monitor.acquisition.watchdog import Watchdog
     from monitor.display.window import MonitorWindow
     from monitor.model.stream import Samples
     from monitor.pipeline.pipeline import Pipeline
     from monitor.results.history.store import History
     from monitor.sources.simulated import SimulatedSource
-    from monitor.view.case_feed import CaseFeed
-    from monitor.view.station import Station
+    from monitor.view.station import OpenCase, Station
 
     plan, source, history = Plan(source="sim:carotid"), SimulatedSource("carotid", duration_s=1200), History()
     setup = make_setup(source.info, plan)
@@ -62,13 +61,15 @@ def _full_window() -> tuple[Any, Callable[[], None]]:
     blocks = iter(np.split(values, range(first, len(values), FRAME_SAMPLES)))
     pipeline = Pipeline(setup)
     history.begin(setup)
+    watchdog = Watchdog(plan)
 
     def add_block() -> None:
-        history.update(pipeline.push(Samples(next(blocks))))
+        history.update(update := pipeline.push(Samples(next(blocks))))
+        watchdog.update(update)
 
     add_block()
     times_s = np.sort(np.concatenate([lead.waves(0, np.inf)["time_s"] for lead in history.leads]))
-    station = Station(CaseFeed(plan, history, Acquisition()), {})
+    station = Station(OpenCase(watchdog, history), {})
     station.view.span_s = round(history.present_s - times_s[-WAVES])
     window = MonitorWindow(station)
     window.resize(*SIZE)
@@ -82,7 +83,7 @@ def _peer_boxes(window: Any) -> Callable[[], None]:
     import pyqtgraph as pg
 
     from monitor.view import theme
-    from monitor.view.vectors import Frame, band_of, ends_of
+    from monitor.view.raster import Frame, band_of, ends_of
 
     views = []
     for side in window.sides:
@@ -99,7 +100,7 @@ def _peer_boxes(window: Any) -> Callable[[], None]:
 
     def draw() -> None:
         scene = window.scene
-        for (view, curves, box), side in zip(views, scene.sides, strict=True):
+        for (view, curves, box), side in zip(views, scene.leads, strict=True):
             x, foot, tip = ends_of(side.waves, box, Frame(scene.time_s, scene.span_s, scene.scale_uv))
             ends, bands = np.column_stack([foot, tip]), band_of(side.waves["frequency_hz"])
             for band, curve in enumerate(curves):
@@ -132,9 +133,9 @@ def _frames() -> list[Figure]:
 
     usual_ms, whole_ms = _median_ms(frame, whole_frame, before_each=add_block)
     boxes_ms, peer_ms = _median_ms(boxes, _peer_boxes(window), before_each=application.processEvents)
-    waves = sum(len(side.waves) for side in window.scene.sides)
+    waves = sum(len(side.waves) for side in window.scene.leads)
     application.closeAllWindows()
-    window.station.feed.history.close()
+    window.station.case.history.close()
     return [
         Figure(
             f"A whole frame at 1920×1080 with {waves:,} waves",

@@ -3,14 +3,13 @@
 import numpy as np
 from PyQt6.QtGui import QImage
 
-from monitor.acquisition import Acquisition
 from monitor.acquisition.monitoring import make_setup
+from monitor.acquisition.watchdog import Watchdog
 from monitor.model.settings import Plan
 from monitor.model.stream import Channel, Origin, Samples, SourceInfo
 from monitor.pipeline.pipeline import Pipeline
 from monitor.results.history.store import History
-from monitor.view.case_feed import CaseFeed
-from monitor.view.station import Station
+from monitor.view.station import OpenCase, Station
 
 RATE_HZ = 250
 
@@ -24,9 +23,11 @@ class Bedside:
         self.pipeline = Pipeline(self.setup)
         self.history = History(self.clock)
         self.history.begin(self.setup)
-        self.acquisition = Acquisition()
-        self.feed = CaseFeed(self.plan, self.history, self.acquisition, review=review)
-        self.station = Station(self.feed, preferences or {}, self.clock)
+        self.watchdog = Watchdog(self.plan, self.clock)
+        self.watchdog.begin(self.setup)
+        self.acquisition = self.watchdog.acquisition
+        self.case = OpenCase(self.watchdog, self.history, review=review)
+        self.station = Station(self.case, preferences or {}, self.clock)
         self.noise = np.random.default_rng(0)
 
     def clock(self):
@@ -34,11 +35,15 @@ class Bedside:
 
     def push(self, *items):
         for item in (*self.acquisition.take_commands(self.pipeline.time_s), *items):
-            self.history.update(self.pipeline.push(item))
+            self.tell(self.pipeline.push(item))
+
+    def tell(self, update):
+        self.history.update(update)
+        self.watchdog.update(update)
 
     def play(self, seconds, *sides):
         """Each side is a frequency in Hz and a peak-to-peak amplitude in µV, or None for a stuck input."""
-        sides = sides or [(10, 40)] * len(self.setup.montage.leads)
+        sides = sides or [(10, 40)] * len(self.setup.montage.columns)
         times_s = self.pipeline.time_s + np.arange(round(seconds * RATE_HZ)) / RATE_HZ
         values = np.zeros((len(times_s), len(sides)))
         for column, side in enumerate(sides):
@@ -53,8 +58,9 @@ class Bedside:
         self.play(12, (10, 12), (10, 40))
 
     def end(self):
-        self.history.update(self.pipeline.finish())
+        self.tell(self.pipeline.finish())
         self.history.end()
+        self.watchdog.end()
 
 
 def colors_of(widget):

@@ -28,7 +28,7 @@ def bedside(make_bedside):
 def tones(monkeypatch):
     """The priority of each burst that would have sounded."""
     played = []
-    monkeypatch.setattr(Speaker, "play", lambda _, priority: played.append(priority))
+    monkeypatch.setattr(Speaker, "play", lambda _, priority, volume_pct: played.append(priority))
     return played
 
 

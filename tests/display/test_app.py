@@ -21,7 +21,7 @@ def at_frame(qapp, monkeypatch, tones):
 
         def refresh_and_act(window, **options):
             refresh(window, **options)
-            if waiting and window.isVisible() and window.station.feed.history.present_s >= time_s:
+            if waiting and window.isVisible() and window.station.case.history.present_s >= time_s:
                 waiting.pop()(window)
 
         monkeypatch.setattr(MonitorWindow, "refresh", refresh_and_act)
@@ -72,11 +72,11 @@ def test_a_window_that_stalls_holds_up_nothing_and_misses_no_wave(glassbox, at_f
     seen = {}
 
     def stall_until_the_end(window):
-        feed = window.station.feed
-        seen["stalled_from_s"] = feed.history.present_s
-        assert feed.acquisition.wait(300)
+        case = window.station.case
+        seen["stalled_from_s"] = case.history.present_s
+        assert case.acquisition.wait(300)
         window.refresh()
-        seen["waves"] = sum(len(side.waves) for side in window.scene.sides)
+        seen["waves"] = sum(len(side.waves) for side in window.scene.leads)
 
     at_frame(0, stall_until_the_end)
     live(glassbox, tmp_path / "live", "--speed", 40, "--duration", 100)

@@ -11,7 +11,6 @@ from monitor.model.events import Priority
 from monitor.model.stream import Mark, Origin
 from monitor.system.errors import InputError
 from monitor.view import wording
-from monitor.view.keys import bindings
 from monitor.view.preferences import load_preferences, preferences_path
 
 Key = Qt.Key
@@ -53,7 +52,7 @@ def test_a_preset_takes_one_key_or_one_click_and_marks_the_present(bedside, wind
 
 
 def test_a_mark_has_its_true_time_while_the_analysis_lags(bedside, window, qtbot):
-    bedside.station.feed.acquisition.arrived_s = 4
+    bedside.station.case.acquisition.arrived_s = 4
     qtbot.keyClick(window, "3")
     bedside.play(5)
     assert marks(bedside) == [(4, "clamp on")]
@@ -96,7 +95,7 @@ def test_pausing_audio_leaves_the_banner(bedside, window, qtbot, read, tones):
 def test_audio_can_be_paused_while_a_dialog_is_open(bedside, window, qtbot, open_dialog):
     bedside.play(5)
     qtbot.keyClick(open_dialog(window, "h"), "a")
-    assert window.annunciator.pause_left_s == 120
+    assert window.station.annunciator.pause_left_s == 120
 
 
 def test_a_frozen_picture_stands_still_until_the_key_is_pressed_again(bedside, window, qtbot):
@@ -107,7 +106,7 @@ def test_a_frozen_picture_stands_still_until_the_key_is_pressed_again(bedside, w
     assert window.scene.time_s == 20
     qtbot.keyClick(window, Key.Key_Space)
     window.refresh()
-    assert (window.scene.time_s, window.standing.not_live) == (25, None)
+    assert (window.scene.time_s, window.status.not_live) == (25, None)
 
 
 def test_keys_move_through_time_and_back_to_live(bedside, window, qtbot):
@@ -198,7 +197,7 @@ def test_help_and_the_manual_list_every_key_and_help_fits(make_bedside, open_win
     dialog = open_dialog(window, "h")
     texts = {label.text() for label in dialog.findChildren(QLabel)}
     manual = (Path(__file__).parents[2] / "docs" / "display.md").read_text(encoding="utf-8")
-    for binding in (each for topic in bindings(window).values() for each in topic):
+    for binding in (each for topic in window.keys.values() for each in topic):
         assert {binding.shown, binding.meaning} <= texts
         assert f"`{binding.shown.split()[0]}`" in manual
     assert window.geometry().contains(dialog.geometry())

@@ -8,25 +8,24 @@ import pytest
 from PyQt6.QtGui import QImage
 
 from monitor.model.settings import Plan, SourceOptions
-from monitor.view.case_feed import CaseFeed
-from monitor.view.station import Station
+from monitor.view.station import OpenCase, Station
 
 
 @pytest.fixture
 def review(open_window, qtbot):
-    feeds = []
+    cases = []
 
     def open_(path, **plan):
-        feeds.append(feed := CaseFeed.start(Plan(source=str(path), speed=math.inf, **plan), review=True))
-        feed.acquisition.join()
-        window = open_window(Station(feed, {}))
-        qtbot.waitUntil(lambda: feed.companions.done, timeout=500_000)
+        cases.append(case := OpenCase.start(Plan(source=str(path), speed=math.inf, **plan), review=True))
+        case.acquisition.join()
+        window = open_window(Station(case, {}))
+        qtbot.waitUntil(lambda: case.companions.done, timeout=500_000)
         return window
 
     yield open_
-    for feed in feeds:
-        feed.finish()
-        feed.history.close()
+    for case in cases:
+        case.finish()
+        case.history.close()
 
 
 @pytest.fixture
@@ -48,9 +47,9 @@ def test_half_waves_and_drowsiness_follow_the_moment_and_the_side(review, drowsy
     for time_s, expected_hz in ((50, [10, 10]), (110, [6, 10])):
         window.station.seek(time_s)
         assert {"half-waves, Hz", "drowsiness, 0–10"} <= set(read(window.numbers))
-        found_hz = [side.numbers["half_wave_hz"] for side in window.scene.sides]
+        found_hz = [side.numbers["half_wave_hz"] for side in window.scene.leads]
         assert found_hz == pytest.approx(expected_hz, abs=0.3)
-    assert [side.numbers["kds"] for side in window.scene.sides] == [10, 9]
+    assert [side.numbers["kds"] for side in window.scene.leads] == [10, 9]
     assert "Spikes were not sought" in window.station.message
     for _ in range(4):
         qtbot.keyClick(window, "t")

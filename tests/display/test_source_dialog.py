@@ -47,7 +47,7 @@ def asked(monkeypatch):
             name, Origin.LIVE, tuple(Channel(label, 256, problem=problem) for label in ("A", "B"))
         )
 
-    monkeypatch.setattr(source, "Errand", AnsweredAtOnce)
+    monkeypatch.setattr(source, "SourceProbe", AnsweredAtOnce)
     return names
 
 
@@ -60,7 +60,7 @@ def started(bedside, monkeypatch):
 
 @pytest.fixture
 def dialog(window, asked, started):
-    made = SourceDialog(window)
+    made = SourceDialog(window, window.station)
     made.open()
     return made
 
@@ -115,7 +115,7 @@ def test_a_port_is_left_alone_until_connect_and_needs_its_scale(dialog, says, as
 
 
 def test_the_port_that_is_being_monitored_is_not_opened_beside_the_monitor(bedside, dialog, asked):
-    bedside.feed.plan = Plan(source="serial:COM7")
+    bedside.case.plan = Plan(source="serial:COM7")
     dialog.tabs.setCurrentWidget(dialog.ports)
     dialog.ports.port.setEditText("COM7")
     dialog.ports.chosen.emit()
@@ -131,14 +131,23 @@ def test_a_file_that_is_no_recording_is_refused_and_the_case_goes_on(dialog, say
     assert (started, dialog.isVisible()) == ([], True)
 
 
-def test_a_scenario_is_picked_and_not_recorded_and_the_audio_pause_ends(window, dialog, says, started):
-    window.annunciator.toggle_pause()
+def test_a_scenario_is_picked_and_not_recorded(dialog, says, started):
     dialog.tabs.setCurrentWidget(dialog.scenarios)
     dialog.scenarios.list.setCurrentRow(0)
     says("LEFT F3-P3, RIGHT F4-P4")
     dialog.start.click()
     assert started == [Plan(source="sim:awake", record=False)]
-    assert window.annunciator.pause_left_s == 0
+
+
+def test_a_montage_is_checked_and_goes_into_the_plan(dialog, says, started):
+    dialog.tabs.setCurrentWidget(dialog.scenarios)
+    dialog.scenarios.list.setCurrentRow(0)
+    says("LEFT F3-P3")
+    dialog.montage.setCurrentText("X1-X2")
+    assert not dialog.start.isEnabled()
+    dialog.montage.setCurrentText("pair")
+    dialog.start.click()
+    assert started == [Plan(source="sim:awake", montage="pair", record=False)]
 
 
 def test_after_a_switch_nothing_of_the_last_patient_is_shown(bedside, window, qtbot, read):
@@ -147,15 +156,17 @@ def test_after_a_switch_nothing_of_the_last_patient_is_shown(bedside, window, qt
     read(window)
     bedside.acquisition.start(dict)
     station = bedside.station
+    station.annunciator.toggle_pause()
     station.switch_to(Plan(source="sim:calibration", speed=1000, duration_s=20))
-    station.feed.acquisition.join()
+    station.case.acquisition.join()
     texts = read(window)
-    station.feed.history.close()
+    station.case.history.close()
     assert {"F3-P3", "00:00:20", "100"} <= set(texts)
+    assert station.annunciator.pause_left_s == 0
     assert not any("lost" in text or text == "C3" for text in texts)
 
 
-def test_an_probe_answers_from_a_process_of_its_own(qtbot):
+def test_a_probe_answers_from_a_process_of_its_own(qtbot):
     running = SourceProbe(probe.read_info, "sim:awake", SourceOptions())
     qtbot.waitUntil(running.poll, timeout=300_000)
     running.close()

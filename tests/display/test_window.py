@@ -16,8 +16,8 @@ from monitor.results.history import spool
 from monitor.system.errors import InputError
 from monitor.view import theme
 from monitor.view.preferences import TREND_VIEWS
-from monitor.view.projection import project
-from monitor.view.view import cycled
+from monitor.view.raster import project
+from monitor.view.station import cycled
 from monitor.view.wording import DASHES
 from tests.display.bedside import RATE_HZ, colors_of, count_color
 
@@ -44,7 +44,7 @@ def test_each_side_is_drawn_on_its_own_side(bedside, window, read):
     window.refresh()
     left, right = window.sides
     assert left.box.x() < window.numbers.x() < right.box.x()
-    assert [(side.title, side.subtitle) for side in window.scene.sides] == [("LEFT", "C3"), ("RIGHT", "C4")]
+    assert [(side.title, side.subtitle) for side in window.scene.leads] == [("LEFT", "C3"), ("RIGHT", "C4")]
     assert pixels_of_band(left.box, "delta") > 3 * pixels_of_band(right.box, "delta")
     assert pixels_of_band(right.box, "alpha") > 3 * pixels_of_band(left.box, "alpha")
     assert float(numbers(window, "edge_hz")[1]) == pytest.approx(10, abs=0.4)
@@ -99,7 +99,7 @@ def test_a_single_channel_gets_the_room_of_two_and_keeps_its_side(make_bedside, 
     window = open_window(bedside.station)
     assert [side.box.isVisible() for side in window.sides] == [True, False]
     assert window.sides[0].box.width() > 0.7 * window.width()
-    assert window.scene.sides[0].title == "RIGHT"
+    assert window.scene.leads[0].title == "RIGHT"
     assert "○ no baseline" in read(window.alarm_bar)
 
 
@@ -128,7 +128,7 @@ def test_a_live_patient_has_no_banner_and_the_recording_is_named(bedside, window
     bedside.acquisition.recording_path = Path("cases", "monday.bdf")
     assert "● recording monday.bdf" in read(window.header)
     assert bedside.station.message == f"Recording to {Path('cases', 'monday.bdf')}"
-    assert (window.standing.origin, window.standing.not_live) == (None, None)
+    assert (window.status.origin, window.status.not_live) == (None, None)
     bedside.push(RecorderFault("The disk is full"))
     assert "fault in monday.bdf" in read(window.header)
 
@@ -260,7 +260,7 @@ def test_alarms_go_on_while_the_user_looks_back(bedside, window, read, tones):
     assert tones == [Priority.HIGH]
     assert numbers(window, "amplitude_uv") == ["40", "40"]
     assert count_color(window.numbers, RED) == 0
-    assert window.scene.sides[0].waves["time_s"].max() == pytest.approx(40, abs=0.1)
+    assert window.scene.leads[0].waves["time_s"].max() == pytest.approx(40, abs=0.1)
 
 
 def test_a_case_that_is_catching_up_is_silent_and_not_live(bedside, window, read, tones):

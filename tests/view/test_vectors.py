@@ -6,9 +6,7 @@ from hypothesis import strategies as st
 from firmware_sim.packets import Status
 from monitor.results.history.store import KEPT_WAVE
 from monitor.view import theme
-from monitor.view.curves import draw_curve
-from monitor.view.projection import Projection
-from monitor.view.vectors import CUT_OFF, Frame, draw_vectors, wave_near
+from monitor.view.raster import CUT_OFF, Frame, Projection, draw_curve, draw_vectors, wave_near
 
 BOX = Projection(left=10.0, bottom=190.0, width=200.0, height=50.0, run=60.0, rise=100.0)
 FRAME = Frame(time_s=100, span_s=100, scale_uv=100)

@@ -2,12 +2,12 @@
 
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QColor, QKeyEvent, QPalette, QShowEvent
-from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QPushButton, QVBoxLayout
+from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from monitor.display.canvas import font
 from monitor.display.layout import lay_out
-from monitor.display.window import MonitorWindow
 from monitor.view import theme
+from monitor.view.station import Station
 
 _TITLE_BAR_PX = 30  # which the system adds later
 
@@ -23,9 +23,9 @@ _COLORS = {
 
 
 class Dialog(QDialog):
-    def __init__(self, window: MonitorWindow, title: str, width: float) -> None:
+    def __init__(self, window: QWidget, station: Station, title: str, width: float) -> None:
         super().__init__(window)
-        self._window = window
+        self._window, self._station = window, station
         self._layout = lay_out(window.width(), window.height(), 0)
         self.unit = self._layout.unit
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -68,7 +68,7 @@ class Dialog(QDialog):
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         """Outside a text field, the key that pauses audio works here too."""
         if event is not None and event.key() == Qt.Key.Key_A and not event.isAutoRepeat():
-            self._window.annunciator.toggle_pause()
+            self._station.annunciator.toggle_pause()
         else:
             super().keyPressEvent(event)
 

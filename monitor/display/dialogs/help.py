@@ -1,11 +1,11 @@
 """How to read the window, and every key."""
 
-from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout
+from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
 from monitor.display.dialogs.dialog import Dialog
-from monitor.display.window import MonitorWindow
 from monitor.system.version import __version__
 from monitor.view.keys import Binding
+from monitor.view.station import Station
 
 _READING = {
     "Each line is one wave": (
@@ -29,8 +29,8 @@ _READING = {
 
 
 class HelpDialog(Dialog):
-    def __init__(self, window: MonitorWindow, topics: dict[str, list[Binding]]) -> None:
-        super().__init__(window, "Help", 1200)
+    def __init__(self, window: QWidget, station: Station, topics: dict[str, list[Binding]]) -> None:
+        super().__init__(window, station, "Help", 1200)
         halves = QHBoxLayout()
         halves.setSpacing(round(36 * self.unit))
         halves.addLayout(self._reading(), 1)

@@ -3,20 +3,18 @@
 from dataclasses import asdict
 from typing import Any
 
-from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit
+from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
 
 from monitor.display.dialogs.dialog import Dialog
-from monitor.display.window import MonitorWindow
 from monitor.model.settings import MAINS, PROFILES, Settings
 from monitor.view.preferences import MAX_PRESETS, MIN_VOLUME_PCT
+from monitor.view.station import Station
 
 
 class SettingsDialog(Dialog):
-    def __init__(self, window: MonitorWindow) -> None:
-        super().__init__(window, "Limits and settings", 720)
-        station = window.station
-        self._station, self._speaker = station, window.speaker
-        self._before = Settings().flat() | station.preferences | asdict(station.feed.limits)
+    def __init__(self, window: QWidget, station: Station) -> None:
+        super().__init__(window, station, "Limits and settings", 720)
+        self._before = Settings().flat() | station.preferences | asdict(station.case.limits)
         self.fields: dict[str, QDoubleSpinBox | QComboBox | QLineEdit] = {}
         self._form = QFormLayout()
         self.column.addLayout(self._form)
@@ -49,7 +47,6 @@ class SettingsDialog(Dialog):
             return
         if changes:
             self._station.change_settings(changes)
-            self._speaker.volume_pct = self._station.preferences["volume_pct"]
         super().accept()
 
     def _values(self) -> dict[str, Any]:

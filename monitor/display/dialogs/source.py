@@ -1,6 +1,7 @@
 """Picks a stream, a port, a file or a scenario, and its channels. The present case goes on until Start."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
@@ -8,31 +9,29 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWi
 
 from monitor.display.dialogs.dialog import Dialog
 from monitor.display.dialogs.source_pages import FilePage, Page, PortPage, ScenarioPage, StreamPage, number_in
-from monitor.display.window import MonitorWindow
-from monitor.model.settings import UNITS, Plan, SourceOptions
+from monitor.model.settings import MONTAGES, UNITS, Plan, SourceOptions
 from monitor.model.stream import SourceInfo
 from monitor.montage.choose import choose_montage
 from monitor.montage.leads import Montage
 from monitor.system.errors import InputError
 from monitor.view.probe import SourceProbe, find_streams, read_info
+from monitor.view.station import Station
 from monitor.view.wording import one_line
 
 _POLL_MS = 50
 
 
 class SourceDialog(Dialog):
-    def __init__(self, window: MonitorWindow) -> None:
-        super().__init__(window, "Source", 900)
-        station = window.station
-        self._station = station
+    def __init__(self, window: QWidget, station: Station) -> None:
+        super().__init__(window, station, "Source", 900)
         self._asked: tuple[str, SourceOptions] | None = None
         self._fields_for = ""  # the source that the sides, rate and scale were filled in for
         self._info: SourceInfo | None = None  # of what was asked for
-        self._errand: tuple[SourceProbe, Callable[[Any], None]] | None = None
+        self._probe: tuple[SourceProbe, Callable[[Any], None]] | None = None
         self._timer = QTimer(self)
-        self._timer.timeout.connect(self._look_at_errand)
+        self._timer.timeout.connect(self._look_at_probe)
 
-        options = station.feed.plan.options
+        options = station.case.plan.options
         self.streams, self.ports = StreamPage(options), PortPage(options)
         self.files, self.scenarios = FilePage(), ScenarioPage()
         self.tabs = QTabWidget()
@@ -58,7 +57,7 @@ class SourceDialog(Dialog):
             self.column.addWidget(widget)
         self.start = self.add_buttons("Start")
 
-        scheme = station.feed.plan.source.partition(":")[0]
+        scheme = station.case.plan.source.partition(":")[0]
         self.tabs.setCurrentWidget(
             {"lsl": self.streams, "serial": self.ports, "sim": self.scenarios}.get(scheme, self.files)
         )
@@ -76,28 +75,30 @@ class SourceDialog(Dialog):
         self._read_channels()  # a field may have been changed and not left yet
         if self._asked is None or not self.start.isEnabled():
             return
-        self._end_errand()
+        self._end_probe()
         source, options = self._asked
-        left, right = self._sides()
-        record = self.record.isChecked()
-        self._station.switch_to(Plan(source=source, left=left, right=right, options=options, record=record))
-        self._window.annunciator.end_pause()  # it was meant for another patient
+        left, right, montage = self._leads()
+        plan = Plan(source=source, left=left, right=right, montage=montage, options=options)
+        self._station.switch_to(replace(plan, record=self.record.isChecked()))
         super().accept()
 
     def done(self, result: int) -> None:
-        self._end_errand()
+        self._end_probe()
         for widget in (self.files, self.rate, self.scale):
-            widget.blockSignals(True)  # losing the focus must start no errand
+            widget.blockSignals(True)  # losing the focus must start no probe
         super().done(result)
 
     def _make_fields(self) -> QGridLayout:
         self.left, self.right, self.unit_choice = QComboBox(), QComboBox(), QComboBox()
         self.rate, self.scale = QLineEdit(), QLineEdit()
-        for side, example in ((self.left, "F3-P3"), (self.right, "F4-P4")):
-            side.setEditable(True)
-            side.setLineEdit(text := QLineEdit())
-            text.setPlaceholderText(f"by the labels; or pick one, or type {example}")
-            side.currentTextChanged.connect(self._check_sides)
+        self.montage = QComboBox()
+        self.montage.addItems(("", *MONTAGES))
+        hints = ("by the labels, or F3-P3", "by the labels, or F4-P4", "auto, or F7-T3,F8-T4")
+        for box, hint in zip((self.left, self.right, self.montage), hints, strict=True):
+            box.setEditable(True)
+            box.setLineEdit(text := QLineEdit())
+            text.setPlaceholderText(hint)
+            box.currentTextChanged.connect(self._check_leads)
         self.unit_choice.addItems(("as the source says", *UNITS))
         self.unit_choice.activated.connect(self._options_changed)
         for field in (self.rate, self.scale):
@@ -106,7 +107,7 @@ class SourceDialog(Dialog):
         grid = QGridLayout()
         grid.setHorizontalSpacing(round(14 * self.unit))
         rows: list[dict[str, QWidget]] = [
-            {"Left channel": self.left, "Right channel": self.right},
+            {"Left channel": self.left, "Right channel": self.right, "Other leads (--montage)": self.montage},
             {
                 "Rate, Hz (--rate)": self.rate,
                 "Unit (--unit)": self.unit_choice,
@@ -114,12 +115,10 @@ class SourceDialog(Dialog):
             },
         ]
         for row, fields in enumerate(rows):
-            columns = 6 // len(fields)
-            for place, (caption, widget) in enumerate(fields.items()):
-                grid.addWidget(self.label(caption, muted=True), 2 * row, place * columns, 1, columns)
-                grid.addWidget(widget, 2 * row + 1, place * columns, 1, columns)
-        for column in range(6):
-            grid.setColumnStretch(column, 1)
+            for column, (caption, widget) in enumerate(fields.items()):
+                grid.addWidget(self.label(caption, muted=True), 2 * row, column)
+                grid.addWidget(widget, 2 * row + 1, column)
+                grid.setColumnStretch(column, 1)
         return grid
 
     def _options(self) -> SourceOptions:
@@ -130,8 +129,11 @@ class SourceDialog(Dialog):
             **self.page.options(),
         )
 
-    def _sides(self) -> tuple[str | None, str | None]:
-        return self.left.currentText().strip() or None, self.right.currentText().strip() or None
+    def _leads(self) -> tuple[str | None, str | None, str | None]:
+        left, right, montage = (
+            box.currentText().strip() or None for box in (self.left, self.right, self.montage)
+        )
+        return left, right, montage
 
     def _turn_page(self) -> None:
         self._forget()
@@ -143,10 +145,11 @@ class SourceDialog(Dialog):
             self._read_channels()
 
     def _clear_fields(self) -> None:
-        """Sides, a rate or a scale that were meant for one source never carry over to another."""
+        """Leads, a rate or a scale that were meant for one source never carry over to another."""
         self._fields_for = ""
         for field in (self.left, self.right, self.rate, self.scale):
             field.clear()
+        self.montage.setCurrentText("")
         self.unit_choice.setCurrentIndex(0)
 
     def _options_changed(self) -> None:
@@ -154,7 +157,7 @@ class SourceDialog(Dialog):
             self._read_channels()
 
     def _forget(self) -> None:
-        self._end_errand()
+        self._end_probe()
         self._asked = self._info = None
         self._tell(self.page.hint)
 
@@ -184,13 +187,13 @@ class SourceDialog(Dialog):
             self._forget()
             self._tell(str(error))
             return
-        if asked == self._asked and (self._errand or self.start.isEnabled() or self._info):
+        if asked == self._asked and (self._probe or self.start.isEnabled() or self._info):
             return
         self._forget()
         if not asked[0]:
             return
-        self._asked, feed = asked, self._station.feed
-        if self.page is self.ports and asked[0] == feed.plan.source and not feed.over:
+        self._asked, case = asked, self._station.case
+        if self.page is self.ports and asked[0] == case.plan.source and not case.watchdog.over:
             self._tell("This port is being monitored. Start opens it anew with these choices.", ready=True)
         else:
             self._send("Reading its channels…", self._show_channels, read_info, *asked)
@@ -203,13 +206,13 @@ class SourceDialog(Dialog):
             side.addItems(["", *labels])
             side.setEditText(typed)
         self._info = info
-        self._check_sides()
+        self._check_leads()
 
-    def _check_sides(self) -> None:
+    def _check_leads(self) -> None:
         if self._info is None:
             return
         try:
-            montage = choose_montage(self._info, *self._sides())
+            montage = choose_montage(self._info, *self._leads())
         except InputError as error:
             self._tell(str(error))
         else:
@@ -219,34 +222,35 @@ class SourceDialog(Dialog):
         self, doing: str, then: Callable[[Any], None], job: Callable[..., Any], *arguments: Any
     ) -> None:
         self._tell(doing)
-        self._errand = SourceProbe(job, *arguments), then
+        self._probe = SourceProbe(job, *arguments), then
         self._timer.start(_POLL_MS)
 
-    def _look_at_errand(self) -> None:
-        if self._errand is None:
+    def _look_at_probe(self) -> None:
+        if self._probe is None:
             return
-        errand, then = self._errand
-        if not errand.poll():
-            if errand.waiting_for:
-                self._tell(errand.waiting_for)
+        probe, then = self._probe
+        if not probe.poll():
+            if probe.waiting_for:
+                self._tell(probe.waiting_for)
             return
-        self._end_errand()
-        if errand.problem:
-            self._tell(errand.problem)
+        self._end_probe()
+        if probe.problem:
+            self._tell(probe.problem)
         else:
-            then(errand.answer)
+            then(probe.answer)
 
-    def _end_errand(self) -> None:
+    def _end_probe(self) -> None:
         self._timer.stop()
-        if self._errand is not None:
-            self._errand[0].close()
-            self._errand = None
+        if self._probe is not None:
+            self._probe[0].close()
+            self._probe = None
 
 
 def describe_montage(montage: Montage) -> str:
-    leads = range(len(montage.pair))
+    pair, more = range(len(montage.pair)), len(montage.leads) - len(montage.pair)
+    rest = f"at {montage.rate_hz:.5g} Hz" + bool(more) * f", and {more} more to watch"
     if montage.sides_confirmed:
-        named = ", ".join(f"{montage.title(index)} {montage.pair[index].name}" for index in leads)
-        return f"Ready: {named}, at {montage.rate_hz:.5g} Hz."
-    named = " and ".join(map(montage.title, leads))
-    return f"Ready: {named}, at {montage.rate_hz:.5g} Hz, sides unconfirmed. Choose channels to confirm them."
+        named = ", ".join(f"{montage.title(index)} {montage.pair[index].name}" for index in pair)
+        return f"Ready: {named}, {rest}."
+    named = " and ".join(map(montage.title, pair))
+    return f"Ready: {named}, {rest}, sides unconfirmed. Choose channels to confirm them."

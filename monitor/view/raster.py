@@ -1,10 +1,11 @@
-"""Waves as upright colored lines in an array of pixels. No Qt.
+"""Waves and curves in an array of pixels, by compiled code: Qt is slow at a smooth line over a pixel wide.
 
-The picture is that of drawing from back to front, each line over those behind it. It is made from the front
-backward, which paints no pixel twice: a line further back stands higher on the screen, so all that shows of
-it is the part above the highest pixel that its column has so far.
+The picture of a box is that of drawing from back to front, each line over those behind it. It is made from
+the front backward, which paints no pixel twice: a line further back stands higher on the screen, so all that
+shows of it is the part above the highest pixel that its column has so far.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,10 @@ from numpy.typing import NDArray
 from firmware_sim.kernels.compiler import cached, inlined
 from firmware_sim.packets import NOT_COUNTED
 from monitor.view import theme
-from monitor.view.projection import Projection, project
+from monitor.view.theme import BAND_EDGES_HZ
+
+LOW_HZ, HIGH_HZ = BAND_EDGES_HZ[0], BAND_EDGES_HZ[-1]
+_LOW_ROOT, _HIGH_ROOT = math.sqrt(LOW_HZ), math.sqrt(HIGH_HZ)
 
 SHADES = 32
 DIMMED = 0.5  # the brightness of a wave with hum or muscle on it
@@ -24,6 +28,38 @@ CUT_OFF = 0xFFFFFFFF  # the tip of a wave that is taller than the box
 _BANDS = len(theme.BAND_COLORS)
 _THETA_HZ, _ALPHA_HZ, _BETA_HZ = theme.BAND_EDGES_HZ[1:-1]
 _NOT_COUNTED = int(NOT_COUNTED)
+
+_WHITE = 244
+
+
+class Projection(NamedTuple):
+    """In pixels, with y downward. The newest wave stands at the front, and moves up and to the right."""
+
+    left: float  # the front left corner of the floor
+    bottom: float
+    width: float  # of the front face
+    height: float
+    run: float  # from a front corner to the back one
+    rise: float
+
+    @classmethod
+    def fitted(cls, left: float, top: float, right: float, bottom: float) -> "Projection":
+        across, down = right - left, bottom - top
+        run = min(0.3 * across, 0.7 * down)
+        return cls(left, bottom, across - run, 0.34 * down, run, 0.66 * down)
+
+    def scaled(self, ratio: float) -> "Projection":
+        return Projection(*(float(ratio * length) for length in self))
+
+
+def project(box: Projection, frequency_hz: Any, depth: Any, level: Any) -> tuple[Any, Any]:
+    """Of numbers or arrays. From 0 to 1, depth runs from front to back and level from floor to lid.
+
+    Frequency runs by its square root, which gives each band a fair part of the width.
+    """
+    root = np.sqrt(np.minimum(np.maximum(frequency_hz, LOW_HZ), HIGH_HZ))
+    share = (root - _LOW_ROOT) / (_HIGH_ROOT - _LOW_ROOT)
+    return box.left + share * box.width + depth * box.run, box.bottom - depth * box.rise - level * box.height
 
 
 class Frame(NamedTuple):
@@ -125,3 +161,41 @@ def _oldest_first(waves: NDArray[np.void]) -> NDArray[np.int32]:
             place -= 1
         order[place] = index
     return order
+
+
+@cached(error_model="numpy")
+def draw_curve(
+    pixels: NDArray[np.uint32], x: NDArray[np.float64], y: NDArray[np.float64], width: float, dark: bool
+) -> None:
+    """A white or a black line through the points, which breaks at each NaN."""
+    rows, columns = pixels.shape
+    reach = width / 2 + 0.5
+    for start in range(len(x) - 1):
+        x0, y0, x1, y1 = x[start] - 0.5, y[start] - 0.5, x[start + 1] - 0.5, y[start + 1] - 0.5
+        if not math.isfinite(x0 + y0 + x1 + y1):
+            continue
+        run, fall = x1 - x0, y1 - y0
+        per_square = 1 / max(run * run + fall * fall, 1e-9)
+        for row in _between(y0, y1, reach, rows):
+            for column in _between(x0, x1, reach, columns):
+                along = min(max(((column - x0) * run + (row - y0) * fall) * per_square, 0.0), 1.0)
+                square = (column - x0 - along * run) ** 2 + (row - y0 - along * fall) ** 2
+                if square < reach * reach:
+                    cover = min(reach - math.sqrt(square), 1.0)
+                    pixels[row, column] = _inked(pixels[row, column], cover, dark)
+
+
+@inlined
+def _between(one: float, other: float, reach: float, count: int) -> range:
+    return range(max(math.ceil(min(one, other) - reach), 0), min(math.ceil(max(one, other) + reach), count))
+
+
+@inlined
+def _inked(pixel: int, cover: float, dark: bool) -> int:
+    """Lightens or darkens to a level, which unlike blending leaves no beads where two segments overlap."""
+    level = int(_WHITE * (1 - cover if dark else cover))
+    inked = 0xFF000000
+    for shift in (0, 8, 16):
+        old = (int(pixel) >> shift) & 0xFF
+        inked |= (min(old, level) if dark else max(old, level)) << shift
+    return inked

@@ -1,0 +1,147 @@
+"""The bars across the window: the header, the alarms and the footer."""
+
+from PyQt6.QtCore import QRectF
+from PyQt6.QtGui import QMouseEvent
+from PyQt6.QtWidgets import QWidget
+
+from monitor.display.canvas import CENTER, RIGHT, Canvas, Panel, Signal
+from monitor.view import theme
+from monitor.view.banners import AlarmLines, BannerLine
+from monitor.view.status import MonitorStatus
+
+_COLUMN = 144
+_LARGEST, _SMALLEST_ON_ONE_LINE = 30, 22
+
+DISCLAIMER = "Not a medical device"
+_KEY_CAPS = {"Down": "↑↓", "+": "+ −"}
+
+
+class HeaderBar(Panel):
+    """The banners that stay, the source, the recording, and the time."""
+
+    _status: MonitorStatus | None = None
+
+    def show_status(self, status: MonitorStatus) -> None:
+        self._status = status
+        self.show_tip(str(status.recording_path or ""))
+        self.redraw_if_changed(status)
+
+    def draw(self, canvas: Canvas) -> None:
+        if (status := self._status) is None:
+            return
+        y, gap = self.height() / 2, 10 * self.unit
+        right = self.width() - 4 * self.unit
+        right -= canvas.text(right, y, status.time_of_day, 27, theme.INK, RIGHT) + 0.7 * gap
+        right -= canvas.text(right, y, "clock", 14, align=RIGHT) + 2 * gap
+        right -= canvas.text(right, y, status.elapsed, 21, theme.INK, RIGHT) + 0.7 * gap
+        right -= canvas.text(right, y, "elapsed", 14, align=RIGHT) + 2 * gap
+        left = 0.0
+        if status.not_live:
+            left += (
+                canvas.label(left, y, status.not_live, 20, theme.BACKGROUND, theme.NOT_LIVE, bold=True) + gap
+            )
+        if status.origin:
+            left += canvas.label(left, y, status.origin, 20, theme.INK, theme.ORIGIN, bold=True) + gap
+        left += gap / 2
+        source_room = max(right - left - canvas.width_of(status.recording, 16) - 2 * gap, (right - left) / 2)
+        left += canvas.text(left, y, status.source, 16, theme.INK, room=source_room) + 2 * gap
+        canvas.text(left, y, status.recording, 16, room=right - left)
+
+
+class AlarmBar(Panel):
+    lines = AlarmLines()
+
+    def show_lines(self, lines: AlarmLines) -> None:
+        self.lines = lines
+        self.redraw_if_changed(lines)
+
+    def draw(self, canvas: Canvas) -> None:
+        unit, height = self.unit, self.height()
+        banners, waiting, calm, states = self.lines
+        right = self.width() - len(states) * _COLUMN * unit
+        for place, (caption, state, usual) in enumerate(states):
+            x = right + (place + 0.55) * _COLUMN * unit
+            canvas.text(x, 0.27 * height, caption, 13, align=CENTER)
+            canvas.text(
+                x, 0.7 * height, state, 17, theme.MUTED if usual else theme.INK, CENTER, bold=not usual
+            )
+        area = QRectF(0, 0, right, height).adjusted(1.5 * unit, 1.5 * unit, -1.5 * unit, -1.5 * unit)
+        if not banners:
+            canvas.plate(area, theme.PANEL)
+            canvas.text(area.left() + 16 * unit, height / 2, calm, 19)
+            return
+        if waiting:
+            width = canvas.text(area.right(), height / 2, f"+{waiting}", 24, theme.INK, RIGHT, bold=True)
+            area.adjust(0, 0, -width - 8 * unit, 0)
+        step = (area.width() + 8 * unit) / len(banners)
+        for place, banner in enumerate(banners):
+            _draw_banner(
+                canvas, QRectF(area.left() + place * step, area.top(), step - 8 * unit, area.height()), banner
+            )
+
+
+def _draw_banner(canvas: Canvas, area: QRectF, banner: BannerLine) -> None:
+    """The words can be read in both halves of a flash. A long text is parted into where and what."""
+    color, margin, y = theme.ALARM_COLORS[banner.priority], 14 * canvas.unit, area.center().y()
+    canvas.plate(area, color if banner.lit else theme.PANEL, color)
+    ink = theme.BACKGROUND if banner.lit else color
+    left = area.left() + margin
+    left += canvas.text(left, y, banner.sign, _LARGEST, ink, bold=True) + margin
+    right, age_room = area.right() - margin, canvas.width_of(banner.age, 22) + margin
+    room = right - left
+
+    def fitting(text: str, largest: float, room: float) -> float:
+        return largest * min(0.95 * room / canvas.width_of(text, largest, bold=True), 1)
+
+    def write(y: float, text: str, largest: float, room: float) -> None:
+        canvas.text(left, y, text, max(fitting(text, largest, room), 13), ink, bold=True, room=room)
+
+    where, _, what = banner.text.partition(": ")
+    if fitting(banner.text, _LARGEST, room - age_room) >= _SMALLEST_ON_ONE_LINE or not what:
+        canvas.text(right, y, banner.age, 22, ink, RIGHT)
+        write(y, banner.text, _LARGEST, room - age_room)
+    else:
+        upper = y - 12 * canvas.unit
+        write(upper, where, 19, room - canvas.text(right, upper, banner.age, 17, ink, RIGHT) - margin)
+        write(y + 11 * canvas.unit, what, 22, room)
+
+
+class Footer(Panel):
+    """A message, what Glassbox is not, and the main keys, which are buttons too."""
+
+    pressed = Signal(str)
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.message = ""
+        self._buttons: list[tuple[str, str]] = []  # keys and their captions
+        self._areas: dict[str, QRectF] = {}
+
+    def show_keys(self, buttons: list[tuple[str, str]], message: str) -> None:
+        self._buttons, self.message = buttons, message
+        self.show_tip(message)  # in full
+        self.redraw_if_changed((buttons, message))
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        for key, area in self._areas.items():
+            if event is not None and area.contains(event.position()):
+                self.pressed.emit(key)
+
+    def draw(self, canvas: Canvas) -> None:
+        unit, height = self.unit, self.height()
+        taken = canvas.text(self.width() - 4 * unit, 0.24 * height, DISCLAIMER, 15, align=RIGHT)
+        canvas.text(
+            4 * unit, 0.24 * height, self.message, 15, theme.INK, room=self.width() - taken - 30 * unit
+        )
+        widths = [
+            canvas.width_of(_KEY_CAPS.get(key, key), 13, True) + canvas.width_of(words, 15) + 22 * unit
+            for key, words in self._buttons
+        ]
+        gap = min((self.width() - sum(widths) - 8 * unit) / max(len(widths) - 1, 1), 40 * unit)
+        left, y = 4 * unit, 0.73 * height
+        self._areas = {}
+        for (key, words), width in zip(self._buttons, widths, strict=True):
+            cap = canvas.label(left, y, _KEY_CAPS.get(key, key), 13, theme.INK, theme.RAISED, bold=True)
+            canvas.text(left + cap + 7 * unit, y, words, 15)
+            self._areas[key] = QRectF(left, height / 2, width, height / 2)
+            left += width + gap

@@ -1,0 +1,70 @@
+from types import SimpleNamespace
+
+from monitor.acquisition.watchdog import Annunciator, Watchdog
+from monitor.cli.headless import Lines
+from monitor.model.events import Alarm, Priority, Readiness
+from monitor.model.settings import Plan
+
+LEFT = Alarm("alarm_ischemia", "L", Priority.HIGH, "", 0)
+RIGHT = Alarm("alarm_ischemia", "R", Priority.HIGH, "", 0)
+SIGNAL = Alarm("alarm_signal", "L", Priority.TECHNICAL, "", 0)
+
+
+class Listener:
+    def __init__(self):
+        self.now_s, self.heard = 0, []
+        self.annunciator = Annunciator(lambda: self.now_s)
+
+    def wait(self, seconds, *alarms):
+        for _ in range(seconds):
+            if priority := self.annunciator.take_tone(alarms):
+                self.heard.append((self.now_s, priority))
+            self.now_s += 1
+
+
+def test_an_alarm_sounds_at_once_and_again_while_it_stands():
+    listener = Listener()
+    listener.wait(3)
+    listener.wait(20, LEFT)
+    listener.wait(60)
+    assert listener.heard == [(3, Priority.HIGH), (11, Priority.HIGH), (19, Priority.HIGH)]
+
+
+def test_a_new_alarm_does_not_wait_for_the_next_burst_unless_it_is_less_urgent():
+    listener = Listener()
+    listener.wait(2, SIGNAL)
+    listener.wait(2, LEFT)
+    listener.wait(2, LEFT, SIGNAL)
+    listener.wait(2, LEFT, RIGHT, SIGNAL)
+    assert listener.heard == [(0, Priority.TECHNICAL), (2, Priority.HIGH), (6, Priority.HIGH)]
+
+
+def test_a_pause_lasts_two_minutes_or_until_the_key_is_pressed_again():
+    listener = Listener()
+    listener.annunciator.toggle_pause()
+    listener.wait(121, LEFT)
+    listener.annunciator.toggle_pause()
+    listener.wait(30, LEFT)
+    listener.annunciator.toggle_pause()
+    listener.wait(1, LEFT)
+    assert [time_s for time_s, _ in listener.heard] == [120, 151]
+
+
+def test_a_hung_pipeline_alarms_with_no_screen_even_beside_a_dead_lead():
+    now_s = 0
+    watchdog, lines = Watchdog(Plan(source="lsl:eeg"), lambda: now_s), Lines()
+    lines.begun = True
+    dead = Alarm("alarm_signal", "L", Priority.TECHNICAL, "LEFT: no signal", 0, leads=("T3",))
+    state = {"stalled_s": 0, "alarms": (dead,), "readiness": {"alarm_ischemia": Readiness.ARMED}}
+    watchdog.update(SimpleNamespace(time_s=10, **state))
+    watchdog.take_tone()
+    now_s = 1
+    assert (watchdog.stalled_s, watchdog.alarms, watchdog.take_tone()) == (0, (dead,), None)
+    now_s = 5
+    lines.consult(watchdog)
+    assert lines.take() == ["00:00:15  ALARM alarm_signal  No data", "00:00:15  no data for 5.0 s"]
+    assert watchdog.readiness == {"alarm_ischemia": Readiness.BLIND}
+    assert watchdog.take_tone() is Priority.TECHNICAL
+    watchdog.update(SimpleNamespace(time_s=15, **state))
+    lines.consult(watchdog)
+    assert lines.take() == ["00:00:15  ended alarm_signal"]
