@@ -8,7 +8,7 @@ import click
 
 from monitor.cli.options import file_options, side_options
 from monitor.cli.terminal import print_table
-from monitor.model.settings import SourceOptions
+from monitor.model.settings import MONTAGES, SourceOptions
 from monitor.system.errors import InputError
 from monitor.system.text import printable
 
@@ -24,13 +24,21 @@ LISTED_CHARACTERS = 100
 @click.argument("file", type=Path)
 @click.option("--all", "in_full", is_flag=True, help=f"List every gap and mark, not only the first {LISTED}.")
 @side_options
+@click.option("--montage", metavar="M", help="The leads to watch besides the pair.  [default: auto]")
 @file_options
-def command(file: Path, in_full: bool, left: str | None, right: str | None, options: SourceOptions) -> None:
+def command(
+    file: Path,
+    in_full: bool,
+    left: str | None,
+    right: str | None,
+    montage: str | None,
+    options: SourceOptions,
+) -> None:
     """Show a recording's channels, rates, units, length, gaps, marks, and what would be monitored."""
     from monitor.sources.files import open_recording
 
     with open_recording(file, options) as recording:
-        _print_overview(recording, _monitored(recording.info, left, right))
+        _print_overview(recording, _monitored(recording.info, left, right, montage))
         click.echo()
         print_table(("Position", "Channel", "Kind", "Rate (Hz)", "Unit", "Rails"), _channel_rows(recording))
         gaps = [(hole.time_s, hole.duration_s, hole.reason) for hole in recording.holes]
@@ -38,21 +46,34 @@ def command(file: Path, in_full: bool, left: str | None, right: str | None, opti
         _print_spans("Mark", [(mark.time_s, mark.duration_s, mark.text) for mark in recording.marks], in_full)
 
 
-def _monitored(info: "SourceInfo", left: str | None, right: str | None) -> list[tuple[str, str]]:
+def _monitored(
+    info: "SourceInfo", left: str | None, right: str | None, name: str | None
+) -> list[tuple[str, str]]:
     """A file that cannot be monitored is still worth a look, so only the user's bad choice is an error."""
     from monitor.montage.choose import choose_montage
 
     try:
-        montage = choose_montage(info, left, right)
+        montage = choose_montage(info, left, right, name)
     except InputError as error:
-        if left is not None or right is not None:
+        if (left, right, name) != (None, None, None):
             raise
         return [("Monitored", f"nothing as it stands. {error}")]
     if montage.sides_confirmed:
         pair = ", ".join(f"{montage.title(index)} {lead.name}" for index, lead in enumerate(montage.pair))
     else:
         pair = " and ".join(lead.name for lead in montage.pair) + " (sides unconfirmed)"
-    return [("Monitored", pair), *(("Note", note) for note in montage.notes)]
+    watched = ", ".join(montage.leads[index].name for index in montage.reading_order)
+    leads = [
+        (
+            "Leads",
+            f"{len(montage.leads)} ({montage.name if montage.name in MONTAGES else 'listed'}): {watched}",
+        )
+    ]
+    return [
+        ("Monitored", pair),
+        *(leads if montage.leads != montage.pair else ()),
+        *(("Note", note) for note in montage.notes),
+    ]
 
 
 def _print_overview(recording: "Recording", monitored: list[tuple[str, str]]) -> None:

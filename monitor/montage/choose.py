@@ -4,14 +4,29 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from monitor.model.settings import MONTAGES
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ, SourceInfo
 from monitor.montage import labels
 from monitor.montage.leads import Lead, Montage
-from monitor.montage.lookup import Pick, difference, list_labels, look_up, share_reference
+from monitor.montage.lookup import (
+    Pick,
+    as_recorded,
+    counts_inputs,
+    difference,
+    list_labels,
+    look_up,
+    share_reference,
+)
+from monitor.montage.positions import region_of
+from monitor.montage.schemes import further_picks, listed_picks
 from monitor.system.errors import InputError
 
 # Best first: over the middle cerebral artery, and away from the eyes and the jaw.
 PREFERRED_SITES = ("C3", "F3", "P3", "T5", "O1", "T3", "F7", "TP9")
+
+# With the pair. Each lead costs time and adds false alarms, so more than a 10-20 cap gives must be asked for.
+MAX_AUTO_LEADS = 32
+MAX_LEADS = 100
 
 _SIDE_FLAGS = "--left and --right"
 _CHANNELS_FLAG = "--channels"
@@ -30,8 +45,52 @@ def choose_montage(
         picks = {side: look_up(info, str(spec), _SIDE_FLAGS) for side, spec in specs.items()}
     else:
         picks, confirmed = _default_picks(info)
-    montage = _assemble(info, list(picks.items()), _SIDE_FLAGS, confirmed=confirmed)
-    return replace(montage, notes=_crossed_sides(info, montage) if specs else _lone_side(info, montage))
+    pair = _assemble(info, list(picks.items()), _SIDE_FLAGS, confirmed=confirmed)
+    pair = replace(pair, notes=_crossed_sides(info, pair) if specs else ())
+    if montage_name is None:
+        montage_name = str(
+            info.recorded.get("montage") or ("pair" if "settings" in info.recorded else "auto")
+        )
+    montage = _widen(info, pair, picks, montage_name.strip())
+    return montage if specs else replace(montage, notes=montage.notes + _lone_side(info, montage))
+
+
+def _widen(info: SourceInfo, pair: Montage, of_pair: dict[str, Pick], name: str) -> Montage:
+    """The pair, and after it the leads of the named montage that it does not hold already."""
+    usable = [
+        position
+        for position, channel in enumerate(info.channels)
+        if channel.is_eeg and not channel.problem and channel.rate_hz == pair.rate_hz
+    ]
+    notes: tuple[str, ...] = ()
+    if name.lower() in MONTAGES:
+        name = name.lower()
+        wanted, notes = further_picks(info, name, usable)
+    else:
+        wanted, name = listed_picks(info, name, usable)
+    taken = [pick.terms for pick in of_pair.values()]
+    further = list({pick.terms: pick for pick in wanted if pick.terms not in taken}.values())
+    limit = MAX_AUTO_LEADS if name == "auto" else MAX_LEADS
+    further, left_out = further[: limit - len(taken)], further[limit - len(taken) :]
+    if left_out and name not in MONTAGES:
+        raise InputError(
+            f"--montage lists too many leads: with the pair, {limit} can be watched. List fewer."
+        )
+    if left_out:
+        notes += (
+            f"--montage {name} watches at most {limit} leads. Left out: {len(left_out)}, from "
+            f'"{left_out[0].label}" to "{left_out[-1].label}". To choose others, list them with --montage.',
+        )
+    # Labels that the user has contradicted once cannot be trusted with a side, and nor can their opposite.
+    is_crossed = bool(pair.notes)
+    if is_crossed and further:
+        notes += ("As the pair's sides contradict the labels, the other leads are given no side.",)
+    has_sides = pair.sides_confirmed and not is_crossed and not counts_inputs(info)
+    sided = [*of_pair.items(), *((labels.side(pick.label) if has_sides else "", pick) for pick in further)]
+    montage = _assemble(info, sided, _SIDE_FLAGS, confirmed=pair.sides_confirmed)
+    index_of = {pick.terms: index for index, (_, pick) in enumerate(sided)}
+    order = tuple(dict.fromkeys(index_of[pick.terms] for pick in wanted if pick.terms in index_of))
+    return replace(montage, notes=pair.notes + notes, pair_size=len(of_pair), name=name, order=order)
 
 
 def choose_leads(info: SourceInfo, specs: Sequence[str] | None, *, need_microvolts: bool = True) -> Montage:
@@ -40,15 +99,15 @@ def choose_leads(info: SourceInfo, specs: Sequence[str] | None, *, need_microvol
         picks = list(dict.fromkeys(look_up(info, spec, _CHANNELS_FLAG) for spec in specs))
     else:
         positions = _at_main_rate(info, _eeg_positions(info, _CHANNELS_FLAG))
-        picks = [Pick(info.channels[position].label, position) for position in positions]
-    on_sites = not _counts_inputs(info)
+        picks = [as_recorded(info, position) for position in positions]
+    on_sites = not counts_inputs(info)
     sided = [(labels.side(pick.label) if on_sites else "", pick) for pick in picks]
     return _assemble(info, sided, _CHANNELS_FLAG, need_microvolts=need_microvolts)
 
 
 def _crossed_sides(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
     """The user's word holds against a label, for electrodes do get swapped. But it may be a slip."""
-    if _counts_inputs(info) or not montage.sides_confirmed:
+    if counts_inputs(info) or not montage.sides_confirmed:
         return ()
     words = {"L": "left", "R": "right"}
     return tuple(
@@ -67,10 +126,6 @@ def _lone_side(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
         f'Only "{montage.leads[0].name}" is monitored: no other channel of {montage.rate_hz:g} Hz is '
         f"labelled as the other side. Left out: {list_labels(others)}. Choose with {_SIDE_FLAGS}.",
     )
-
-
-def _counts_inputs(info: SourceInfo) -> bool:
-    return labels.are_bank_numbers([channel.label for channel in info.channels])
 
 
 def _eeg_positions(info: SourceInfo, flags: str) -> list[int]:
@@ -96,14 +151,12 @@ def _at_main_rate(info: SourceInfo, positions: list[int]) -> list[int]:
 def _default_picks(info: SourceInfo) -> tuple[dict[str, Pick], bool]:
     """The pick of each side, and whether the labels confirm those sides."""
     eeg = _eeg_positions(info, _SIDE_FLAGS)
-    if not _counts_inputs(info):
+    if not counts_inputs(info):
         sided = [each for each in eeg if _has_side(info.channels[each].label)]
         if picks := _frontoparietal(info, sided) or _best_on_each_side(info, sided):
             return picks, True
     first = _at_main_rate(info, eeg)[:2]
-    return {
-        side: Pick(info.channels[each].label, each) for side, each in zip("LR", first, strict=False)
-    }, False
+    return {side: as_recorded(info, each) for side, each in zip("LR", first, strict=False)}, False
 
 
 def _has_side(label: str) -> bool:
@@ -127,7 +180,7 @@ def _bipolar(info: SourceInfo, positions: list[int], front: str, back: str) -> P
     names = {position: info.channels[position].label for position in positions}
     for position, name in names.items():
         if labels.sites(name) == (front, back):
-            return Pick(name, position)
+            return as_recorded(info, position)
     fronts, backs = (
         [each for each in names if labels.sites(names[each])[:1] == (end,)] for end in (front, back)
     )
@@ -141,22 +194,20 @@ def _best_on_each_side(info: SourceInfo, positions: list[int]) -> dict[str, Pick
     channels = [info.channels[position] for position in ranked]
     for left, right in labels.symmetric_pairs([channel.label for channel in channels]):
         if channels[left].rate_hz == channels[right].rate_hz:
-            return {
-                "L": Pick(channels[left].label, ranked[left]),
-                "R": Pick(channels[right].label, ranked[right]),
-            }
+            return {"L": as_recorded(info, ranked[left]), "R": as_recorded(info, ranked[right])}
     picks: dict[str, Pick] = {}
     for position, channel in zip(ranked, channels, strict=True):
         if channel.rate_hz == channels[0].rate_hz:
-            picks.setdefault(labels.side(channel.label), Pick(channel.label, position))
+            picks.setdefault(labels.side(channel.label), as_recorded(info, position))
     return dict(sorted(picks.items()))
 
 
-def _rank(label: str) -> tuple[int, bool, tuple[str, ...]]:
+def _rank(label: str) -> tuple[int, int, bool, tuple[str, ...]]:
     """Lower is better, whatever order the channels come in. A referential one goes before a bipolar one."""
     place = labels.place(label)
     first = next(iter(place), "")
-    return (*PREFERRED_SITES, first).index(first), labels.site(label) is None, place
+    preference = (*PREFERRED_SITES, first).index(first)
+    return labels.sensor_number(label), preference, labels.site(label) is None, place
 
 
 def _assemble(
@@ -186,9 +237,10 @@ def _assemble(
             )
         if channel.problem and need_microvolts:
             raise InputError(channel.problem)
-    leads = tuple(
-        Lead(pick.label, side, at[:1], at[1:])
-        for side, pick in picks
-        for at in [tuple(map(columns.index, pick.positions))]
-    )
-    return Montage(leads, tuple(columns), channels, confirmed, pair_size=min(len(leads), 2))
+    leads = []
+    names, on_sites = labels.make_distinct([pick.label for _, pick in picks]), not counts_inputs(info)
+    for name, (side, pick) in zip(names, picks, strict=True):
+        plus, minus = (tuple(map(columns.index, terms)) for terms in (pick.plus, pick.minus))
+        sites = labels.sites(pick.label) if on_sites else ()
+        leads.append(Lead(name, side, plus, minus, sites, region_of(sites), pick.is_averaged))
+    return Montage(tuple(leads), tuple(columns), channels, confirmed, pair_size=min(len(leads), 2))

@@ -14,6 +14,7 @@ EARS = ("A1", "A2", "M1", "M2")
 # Words that come before or after the electrodes and name none.
 _PREFIX = re.compile(r"(EEG|POL|RAW|EXG|CH|CHAN|CHANNEL)[0-9]*|[0-9]+")
 _SUFFIX = re.compile("REF|LE|CLE|LER|AR|AV|AVG|AVE|AVERAGE|CAR|CMS|GND|G2|ORG|AA|EEG|RAW|LEFT|RIGHT")
+_SENSOR = re.compile(r"(?i)\b[LR]([12]) ?(?=\()")  # SedLine's `EEG L1(Fp1)`
 _UNITS = {"UV", "MV", "NV", "V"}
 _NAMES_PLACE = re.compile(r"(?i)left|right|[FCTPO][A-Z]?[1-9z](-\w+)?")
 _SIDE_WORDS = {"LEFT": "L", "L": "L", "RIGHT": "R", "R": "R"}
@@ -63,6 +64,8 @@ def _canonical(word: str) -> str | None:
 def sites(label: str) -> tuple[str, ...]:
     """The one or two electrodes that a label names: `EEG T7-REF` is T3, and `F3-P3` is F3 and P3."""
     words = [] if "$" in label else words_of(label)  # Nihon Kohden's $A1 is a switch, not an electrode
+    if sensor_number(label):
+        words = [word for word in words if not re.fullmatch("[LR][12]", word)]
     while words and _PREFIX.fullmatch(words[0]):
         del words[0]
     while words and _SUFFIX.fullmatch(words[-1]):
@@ -73,6 +76,17 @@ def sites(label: str) -> tuple[str, ...]:
         words = words[:1]  # linked ears
     named = tuple(name for word in words if (name := _canonical(word)))
     return named if len(named) == len(words) <= 2 else ()
+
+
+def sensor_number(label: str) -> int:
+    """The maker's count of a forehead sensor's electrodes on each side, or 0."""
+    return int(found[1]) if (found := _SENSOR.search(label)) else 0
+
+
+def spelled(name: str, label: str) -> str:
+    """A site by the name that this label uses: T7 stays T7."""
+    newer = next((newer for newer, older in _OLDER_NAMES.items() if older == name), name)
+    return newer if newer in label.upper() else name
 
 
 def site(label: str) -> str | None:

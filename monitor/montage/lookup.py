@@ -1,4 +1,4 @@
-"""From what a user typed to the channel, or the difference of two, that it names."""
+"""From what a user typed to the channel, or the difference of channels, that it names."""
 
 import re
 from collections.abc import Sequence
@@ -14,15 +14,61 @@ MAX_LISTED = 80
 
 @dataclass(frozen=True)
 class Pick:
-    """A channel, or the difference of two, by position in the source."""
+    """The sum of some channels less that of others, by position in the source."""
 
     label: str
-    plus: int
-    minus: int | None = None
+    plus: tuple[int, ...]
+    minus: tuple[int, ...] = ()
+    is_averaged: bool = False  # taken against the average of all picks that are
 
     @property
     def positions(self) -> tuple[int, ...]:
-        return (self.plus,) if self.minus is None else (self.plus, self.minus)
+        return self.plus + self.minus
+
+    @property
+    def terms(self) -> tuple[frozenset[int], frozenset[int], bool]:
+        """Equal for picks that give the same signal."""
+        return frozenset(self.plus), frozenset(self.minus), self.is_averaged
+
+
+def as_recorded(info: SourceInfo, position: int) -> Pick:
+    return Pick(info.channels[position].label, (position,))
+
+
+class Wiring:
+    """Electrodes, joined by the channels that measure between them. An unnamed reference is one more."""
+
+    def __init__(self, info: SourceInfo, positions: Sequence[int]) -> None:
+        self._info = info
+        self._links: dict[str, list[tuple[str, int, bool]]] = {}
+        self._spelling: dict[str, str] = {}
+        for position in () if counts_inputs(info) else positions:
+            label = info.channels[position].label
+            if named := labels.sites(label):
+                plus, minus = (*named, "")[:2]
+                for near, far in ((plus, minus), (minus, plus)):
+                    self._links.setdefault(near, []).append((far, position, near == plus))
+                    self._spelling.setdefault(near, labels.spelled(near, label))
+
+    def between(self, first: str, last: str) -> Pick | None:
+        """One electrode less another, by the fewest channels: F3-P3 is F3-C3 plus C3-P3."""
+        routes: dict[str, list[tuple[int, bool]]] = {first: []}
+        for near in (reached := [first]):
+            for far, position, is_forward in self._links.get(near, ()):
+                if far not in routes:
+                    routes[far] = [*routes[near], (position, is_forward)]
+                    reached.append(far)
+        if not (route := routes.get(last)):
+            return None
+        plus = tuple(position for position, is_forward in route if is_forward)
+        minus = tuple(position for position, is_forward in route if not is_forward)
+        if len(plus) == 1 and not minus:
+            return as_recorded(self._info, plus[0])
+        return Pick(f"{self._spelling[first]}-{self._spelling[last]}", plus, minus)
+
+
+def counts_inputs(info: SourceInfo) -> bool:
+    return labels.are_bank_numbers([channel.label for channel in info.channels])
 
 
 def list_labels(channels: Sequence[Channel]) -> str:
@@ -34,7 +80,10 @@ def look_up(info: SourceInfo, spec: str, flags: str) -> Pick:
     """Find a label, a position among the EEG channels, or a difference. `flags` is the way out."""
     spec = spec.strip()
     if (position := _find_channel(info, spec)) is not None:
-        return Pick(info.channels[position].label, position)
+        return as_recorded(info, position)
+    named = labels.sites(spec)
+    eeg = [position for position, channel in enumerate(info.channels) if channel.is_eeg]
+    chained = Wiring(info, eeg).between(*named) if len(named) == 2 else None
     for dash in re.finditer("[-−–]", spec):
         plus = _find_channel(info, spec[: dash.start()].strip())
         minus = _find_channel(info, spec[dash.end() :].strip())
@@ -42,7 +91,10 @@ def look_up(info: SourceInfo, spec: str, flags: str) -> Pick:
             continue
         if plus == minus:
             raise InputError(f'"{spec}" takes a channel of {info.name} from itself. Name two different ones.')
-        return difference(info, plus, minus)
+        if not chained or share_reference(info.channels[plus].label, info.channels[minus].label):
+            return difference(info, plus, minus)
+    if chained:
+        return chained
     count = sum(channel.is_eeg for channel in info.channels)
     hint = (
         f" A position counts the EEG channels, of which it has {count}, from 1." if spec.isdecimal() else ""
@@ -57,20 +109,13 @@ def difference(info: SourceInfo, plus: int, minus: int) -> Pick:
     """Named `F3-P3` where both are sites whose reference cancels, and by the full labels where not."""
     names = [info.channels[position].label for position in (plus, minus)]
     if share_reference(*names):
-        names = [_short_name(name) for name in names]
-    return Pick("-".join(names), plus, minus)
+        names = [labels.spelled(labels.sites(name)[0], name) for name in names]
+    return Pick("-".join(names), (plus,), (minus,))
 
 
 def share_reference(first: str, second: str) -> bool:
     named = labels.sites(first), labels.sites(second)
     return all(named) and named[0][1:] == named[1][1:]
-
-
-def _short_name(label: str) -> str:
-    """The first electrode of a label, by the name that the label uses: T7 stays T7."""
-    name = labels.sites(label)[0]
-    newer = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}.get(name)
-    return newer if newer and newer in label.upper() else name
 
 
 def _find_channel(info: SourceInfo, spec: str) -> int | None:

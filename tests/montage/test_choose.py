@@ -15,7 +15,7 @@ def source(*channels, **details):
 
 
 def sides(montage):
-    return {lead.side: lead.name for lead in montage.leads}
+    return {lead.side: lead.name for lead in montage.pair}
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_the_user_names_a_label_a_position_or_a_difference(spec, label):
 
 
 def test_a_side_against_its_label_is_obeyed_and_pointed_out():
-    montage = choose_montage(source("C3", "C4"), None, "C3")
+    montage = choose_montage(source("C3", "C4"), None, "C3", "pair")
     assert sides(montage) == {"R": "C3"}
     assert montage.notes == ('"C3" is taken as the right side, but its label says left.',)
     assert choose_montage(source("C3", "C4"), "C3", "C4").notes == ()
