@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.analyses.electrodes import place
 from monitor.montage.labels import side, site
+from monitor.montage.positions import place
 
 Signal = NDArray[np.float64]
 

@@ -132,7 +132,7 @@ def _side_specs(plan: Plan, setup: Setup) -> tuple[str | None, str | None]:
     labels = {lead.side: lead.name for lead in setup.montage.pair}
     with suppress(InputError):
         found = choose_montage(setup.info, labels.get("L"), labels.get("R"), setup.montage.name)
-        if (found.leads, found.columns) == (setup.montage.pair, setup.montage.columns):
+        if (found.leads, found.columns) == (setup.montage.leads, setup.montage.columns):
             return labels.get("L"), labels.get("R")
     if plan.left is None and plan.right is None:
         return setup.info.recorded.get("left"), setup.info.recorded.get("right")

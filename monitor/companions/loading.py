@@ -179,13 +179,15 @@ def _derive(
     columns: NDArray[np.float32], status: NDArray[np.uint8], montage: Montage
 ) -> tuple[NDArray[np.float32], NDArray[np.uint8]]:
     """A difference has the faults of both its electrodes, and is dead where they are bridged."""
-    if [lead.columns for lead in montage.leads] == [(column,) for column in range(columns.shape[1])]:
+    if [(lead.plus, lead.minus) for lead in montage.leads] == [
+        ((column,), ()) for column in range(columns.shape[1])
+    ]:
         return columns, status
     leads, flags = montage.derive(columns), np.empty((len(status), len(montage.leads)), status.dtype)
     for index, lead in enumerate(montage.leads):
         flags[:, index] = np.bitwise_or.reduce(status[:, lead.columns], axis=1)
         if lead.minus:
-            channel = replace(montage.channels[lead.plus[0]], limits=None)
+            channel = replace(montage.channels[lead.columns[0]], limits=None)
             flags[:, index] |= _screen_column(leads[:, index], channel)
     return leads, flags
 

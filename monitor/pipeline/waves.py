@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from firmware_sim.kernels import Stretch
 from monitor.model.settings import Settings
 from monitor.model.stream import Gap, Impedance, LockLost, Samples
+from monitor.montage.average import AverageReference
 from monitor.montage.leads import Montage
 from monitor.pipeline.findings import Findings
 from monitor.pipeline.hum_meter import HumMeter
@@ -21,6 +22,7 @@ class WaveStage:
         self._montage = montage
         self._settings = settings
         self._checks = [InputChecks(channel) for channel in montage.channels]
+        self._reference = AverageReference(montage.rate_hz)
         self._time = 0  # in 960 Hz samples
         self.impedance_kohm = (math.nan,) * len(montage.leads)
         # A ring notch that is locked to 60 Hz does nothing for 50 Hz, so the user's word goes first.
@@ -52,7 +54,7 @@ class WaveStage:
             case LockLost() if self._phase_locked:
                 self._start_chains(phase_locked=False)
         columns = [checks.push(values[:, index]) for index, checks in enumerate(self._checks)]
-        leads = self._montage.derive_checked(columns)
+        leads = self._montage.derive_checked(columns, self._reference)
         if not self._phase_locked:
             for meter, lead in zip(self._meters, leads, strict=False):
                 meter.push(*lead)

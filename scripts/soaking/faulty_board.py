@@ -102,7 +102,7 @@ class FaultyBoard(Source):
 
 def _serve(pipe: Connection, length_s: float) -> None:
     patient, faults = SimulatedSource("artifacts", endless=True), faults_over(length_s)
-    signal = Playback(patient, choose_montage(patient.info))
+    signal = Playback(patient, choose_montage(patient.info, montage_name="pair"))
     board = VirtualBoard(signal, design_board(signal, SourceOptions(), faults), faults)
     source = open_port("soak", SourceOptions(), host=Rig(board, shortest_sleep_s=0.25).host)
     pipe.send(source.info)

@@ -49,7 +49,7 @@ def run_items(setup: Setup, items: Iterable[Item]) -> Run:
 
 
 def run_source(source: Source, *first: Item, profile: str = "refined") -> Run:
-    montage = choose_montage(source.info)
+    montage = choose_montage(source.info, montage_name="pair")
     return run_items(
         Setup(source.info, montage, Settings(profile=profile)), [*first, *source.read(montage.columns)]
     )
@@ -75,7 +75,7 @@ def blocks(signal_uv: Signal, length: int) -> Iterator[Samples]:
 def load(path: Path, left: str | None = None, right: str | None = None) -> tuple[Signal, float]:
     """A recording's monitored leads, with NaN in its gaps, and their rate."""
     with open_recording(path, SourceOptions()) as source:
-        montage = choose_montage(source.info, left, right)
+        montage = choose_montage(source.info, left, right, "pair")
         pieces = [
             np.full((item.samples, len(montage.leads)), np.nan)
             if isinstance(item, Gap)

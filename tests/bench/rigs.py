@@ -41,7 +41,7 @@ def scripted(answer):
 
 def patient(scenario="carotid", **details):
     source = SimulatedSource(scenario, endless=True, **details)
-    return Playback(source, choose_montage(source.info))
+    return Playback(source, choose_montage(source.info, montage_name="pair"))
 
 
 class Dial(BoardSignal):

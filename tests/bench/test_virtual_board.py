@@ -31,7 +31,12 @@ class Recording(Source):
 
 
 def through(name, recording, seconds, *, loop=False, **sides):
-    rig = rig_of(name, Playback(recording, choose_montage(recording.info, **sides), loop=loop, by_side=True))
+    rig = rig_of(
+        name,
+        Playback(
+            recording, choose_montage(recording.info, **sides, montage_name="pair"), loop=loop, by_side=True
+        ),
+    )
     with open_port("rig", BOARDS[name][0], host=rig.host) as source:
         return laid_out(read_until(rig, source.read([0, 1]), seconds))
 

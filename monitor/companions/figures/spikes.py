@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import pdist
 
 from monitor.analyses.drowsiness import ASLEEP, EPOCH_S
-from monitor.analyses.electrodes import seen_from_above
 from monitor.companions.figures import spike_gallery as gallery
 from monitor.companions.figures.page import (
     ACCENT,
@@ -22,6 +21,7 @@ from monitor.companions.figures.page import (
     time_axis,
 )
 from monitor.companions.spikes import SpikeResults
+from monitor.montage.positions import seen_from_above
 from monitor.results.figures import FAINT, INK, SIDE_COLORS, figure_file
 
 _MOST_OVERLAID = 40

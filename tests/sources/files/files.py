@@ -59,7 +59,7 @@ def count_samples(path, options=None):
     """Read a file through, and check that it is as long as it says."""
     with open_recording(path, options) as source:
         with suppress(InputError):
-            choose_montage(source.info)
+            choose_montage(source.info, montage_name="pair")
         montage = choose_leads(source.info, None, need_microvolts=False)
         items = source.read(montage.columns)
         count = sum(

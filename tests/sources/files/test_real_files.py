@@ -133,7 +133,7 @@ def test_xdf_equals_pyxdfs(data, name):
 )
 def test_the_default_pair(data, name, leads, confirmed):
     with open_recording(data / name) as source:
-        montage = choose_montage(source.info)
+        montage = choose_montage(source.info, montage_name="pair")
     assert ([lead.name for lead in montage.leads], montage.sides_confirmed) == (leads, confirmed)
 
 
@@ -156,7 +156,7 @@ def test_the_default_pair(data, name, leads, confirmed):
 )
 def test_what_cannot_be_monitored_is_refused_with_its_true_reason(data, name, reason):
     with pytest.raises(InputError, match=reason), open_recording(data / name, SourceOptions()) as source:
-        choose_montage(source.info)
+        choose_montage(source.info, montage_name="pair")
 
 
 @pytest.mark.parametrize(

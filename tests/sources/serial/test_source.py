@@ -76,7 +76,7 @@ def test_our_protocol_brings_the_simulated_patient_sample_for_sample_with_sides_
     assert items[0].kohm == pytest.approx(of_type(direct, Impedance)[0].kohm)
     assert source.info.phase_locked
     assert source.info.channels[0].limits == (-200, 198.4375)
-    montage = choose_montage(source.info)
+    montage = choose_montage(source.info, montage_name="pair")
     assert [(montage.title(index), *lead.plus) for index, lead in enumerate(montage.leads)] == [
         ("LEFT", 0),
         ("RIGHT", 1),
@@ -218,7 +218,7 @@ def test_microvolts_are_never_guessed(name):
     with open_port("rig", options, host=rig_of(name, Dial()).host) as source:
         assert source.info.channels[0].unit == "counts"
         with pytest.raises(InputError, match="--scale"):
-            choose_montage(source.info)
+            choose_montage(source.info, montage_name="pair")
 
 
 def test_a_unit_cannot_stand_in_for_the_scale_of_counts():
@@ -260,7 +260,7 @@ def test_a_board_that_was_switched_off_and_on_behind_its_dongle_is_started_again
 def test_text_labels_give_the_sides_and_a_unit_the_size():
     rig = scripted(lambda received: b"C4:0.002 C3:-0.001\r\n" * 5)
     with open_port("rig", SourceOptions(protocol="text", unit="mV", rate_hz=250), host=rig.host) as source:
-        montage = choose_montage(source.info)
+        montage = choose_montage(source.info, montage_name="pair")
         samples = next(item for item in source.read(montage.columns) if isinstance(item, Samples))
     assert montage.derive(samples.values)[0].tolist() == [-1, 2]
 
