@@ -50,6 +50,6 @@ def digitize(voltage_uv: Signal) -> NDArray[np.uint8]:
     return (np.rint(voltage_uv / ADC_STEP_UV) + ADC_CODES // 2).clip(0, ADC_CODES - 1).astype(np.uint8)
 
 
-def code_units(codes: NDArray[np.uint8]) -> NDArray[np.int16]:
+def code_units(codes: NDArray[np.integer]) -> NDArray[np.int16]:
     """The same codes as the kernels take them, in 1/16 µV."""
     return (codes.astype(np.int16) - ADC_CODES // 2) * ADC_STEP_UNITS

@@ -22,10 +22,14 @@ class Span:
     end_s: float
     side: str = ""  # `L`, `R`, or empty for both
     detail: str = ""
+    sites: tuple[str, ...] = ()  # where it is on the whole head, or empty for everywhere
 
     @property
     def samples(self) -> slice:
-        return slice(round(self.start_s * RATE_HZ), round(self.end_s * RATE_HZ))
+        return self.samples_at(RATE_HZ)
+
+    def samples_at(self, rate_hz: float) -> slice:
+        return slice(round(self.start_s * rate_hz), round(self.end_s * rate_hz))
 
     @property
     def length(self) -> int:
@@ -49,6 +53,6 @@ class Cue:
 
 @dataclass(frozen=True)
 class Episode:
-    scalp_uv: Signal  # shaped (2, samples) at 960 Hz, left first
+    scalp_uv: Signal  # a row for each of the scalp's labels, at its rate
     truth: tuple[Span, ...] = ()
     cues: tuple[Cue, ...] = ()

@@ -61,3 +61,8 @@ def taper(length: int, rise_s: float, fall_s: float) -> Signal:
     times_s = (np.arange(length) + 0.5) / RATE_HZ
     ramp = np.minimum(times_s / rise_s, times_s[::-1] / fall_s).clip(max=1)
     return 0.5 - 0.5 * np.cos(np.pi * ramp)
+
+
+def resample(signal: Signal, length: int) -> Signal:
+    """The same stretch in `length` samples, without what is too fast for them."""
+    return np.fft.irfft(np.fft.rfft(signal) * (length / signal.shape[-1]), length)

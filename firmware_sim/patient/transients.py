@@ -1,17 +1,24 @@
-"""What comes and goes on top of the ongoing EEG. Each function gives microvolts at 960 Hz."""
+"""What comes and goes on top of the ongoing EEG. In microvolts, at 960 Hz unless it says otherwise."""
 
 import numpy as np
 from numpy.random import Generator
 
 from firmware_sim.patient.episode import Signal
+from firmware_sim.patient.head import HEAD_RATE_HZ, distances, falloff
 from firmware_sim.patient.noise import band, shaped_noise, swell, taper
 from firmware_sim.units import RATE_HZ
 
+BLINK_S = 0.5
+
 
 def blink(rng: Generator, length: int) -> Signal:
+    return rng.uniform(55, 95) * blink_shape(length)
+
+
+def blink_shape(length: int) -> Signal:
     """The cornea is positive, so a frontal lead swings up quickly and comes back slowly."""
     progress = np.linspace(0, 1, length)
-    return rng.uniform(55, 95) * np.sin(np.pi * progress**0.7) ** 3
+    return np.sin(np.pi * progress**0.7) ** 3
 
 
 def clench(rng: Generator, length: int) -> Signal:
@@ -48,6 +55,31 @@ def discharge(rng: Generator, length: int) -> Signal:
 
     # It begins on the left, and takes some seconds to spread.
     return np.array([side(0) * taper(length, 1, 0.3), 0.8 * side(0.06) * taper(length, 6, 0.3)])
+
+
+def focal_discharge(rng: Generator, length: int, focus: tuple[str, ...]) -> Signal:
+    """A temporal seizure, at every site at 250 Hz: theta that builds up, sharpens, slows and spreads."""
+    times_s = np.arange(length) / HEAD_RATE_HZ
+    progress = times_s / times_s[-1]
+    rate_hz = np.interp(progress, [0, 0.2, 0.55, 0.85, 1], [6.5, 5.5, 4.2, 2.8, 2]) * rng.uniform(0.9, 1.1)
+    cycles = np.cumsum(rate_hz * swell(rng, 0.1, 0.2, times_s)) / HEAD_RATE_HZ
+    size_uv = np.interp(progress, [0, 0.05, 0.2, 0.6, 0.97, 1], [0, 25, 65, 95, 75, 0])
+    reach = np.interp(progress, [0, 0.15, 0.6, 1], [0.4, 0.45, 0.85, 0.9])
+    sharpness = np.interp(progress, [0, 0.3, 1], [0.1, 0.4, 1])
+    distance = distances(*focus)[:, np.newaxis]
+    # The wave travels outward, and waxes and wanes a little differently at each site.
+    radians = 2 * np.pi * (cycles - 0.12 * distance)
+    wave = -np.cos(radians) - 0.2 * np.sin(2 * radians) - sharpness * (np.cos(radians / 2) ** 16 - 0.2)
+    gains = swell(rng, 0.2, 0.3, times_s) * np.array([swell(rng, 0.1, 0.5, times_s) for _ in distance])
+    return np.asarray(size_uv * falloff(distance, reach) * gains * wave)
+
+
+def spike(rng: Generator, length: int) -> Signal:
+    """Negative on the scalp, with its peak 0.1 s in. It rises faster than it falls, into a slow wave."""
+    from_peak_s = np.arange(length) / RATE_HZ - 0.1
+    sharp = falloff(from_peak_s, np.where(from_peak_s < 0, 0.01, 0.016))
+    after = 0.4 * falloff(from_peak_s - 0.19, 0.06) - 0.3 * falloff(from_peak_s - 0.055, 0.025)
+    return -rng.uniform(90, 150) * (sharp + after)
 
 
 def sine(length: int, frequency_hz: float, amplitude_uv: float) -> Signal:

@@ -39,6 +39,8 @@ def command(scenario: str, path: Path, seed: int, duration_s: int | None, mains:
     """Write SCENARIO as EDF+, with its ground truth as annotations.
 
     The scenarios are awake, anesthesia, burst-suppression, carotid, seizure, artifacts and calibration.
+    Each gives two leads, or 19 channels as in carotid:19. These always give 19: lobe-ischemia, electrodes,
+    spikes, interference and focal-seizure.
     """
     if duration_s is not None:
         require_between("--duration", duration_s, 1, MAX_DURATION_S)
