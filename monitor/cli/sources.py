@@ -54,7 +54,7 @@ def _print_ports() -> None:
 
 
 def _print_scenarios() -> None:
-    from firmware_sim.patient import SCENARIOS
+    from firmware_sim.patient import CATALOG
 
-    rows = [(f"sim:{name}", scenario.description) for name, scenario in SCENARIOS.items()]
+    rows = [(f"sim:{name}", scenario.description) for name, scenario in CATALOG.items()]
     print_table(("Source", "What happens"), rows, "Scenarios")
