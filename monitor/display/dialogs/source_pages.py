@@ -80,10 +80,10 @@ class ScenarioPage(_ListPage):
     hint = "Pick a simulated patient."
 
     def __init__(self) -> None:
-        from firmware_sim.patient import SCENARIOS
+        from firmware_sim.patient import CATALOG
 
         super().__init__()
-        for name, scenario in SCENARIOS.items():
+        for name, scenario in CATALOG.items():
             self.add(f"sim:{name}", f"{name}:  {scenario.description}")
 
 
