@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -66,3 +69,24 @@ def test_a_recording_is_watched_with_its_own_montage(recorded, name):
 
 def test_info_lists_the_watched_leads(head):
     assert "F7-T7, T7-P7, F8-T8, T8-P8" in CliRunner().invoke(info.command, [str(head)]).output
+
+
+def test_a_recording_gives_the_leads_that_were_watched(head, tmp_path):
+    path = tmp_path / "case.bdf"
+    options = ["--headless", "--speed", "inf", "--montage", "F8-T8", "--record", str(path)]
+    subprocess.run([sys.executable, "-m", "monitor", "live", str(head), *options], check=True)
+    assert set(monitor.analyze(path, tables="all").waves["lead"]) == {"F3", "F4", "F8-T8"}
+
+
+def test_the_banner_of_a_dead_electrode_names_side_and_region_once(head):
+    events = monitor.analyze(head).events
+    texts = events[events["kind"] == "alarm_signal"]["text"]
+    assert [text.split(":")[0] for text in texts] == ["LEFT temporal"] * 2
+
+
+def test_the_totals_of_the_leads_add_up(head):
+    case = monitor.analyze(head, tables="all")
+    totals = case.summary["totals"]
+    waves = {name: lead["waves"] for name, lead in totals["leads"].items()}
+    assert waves == {name: np.count_nonzero(case.waves["lead"] == name) for name in waves}
+    assert sum(waves.values()) == totals["waves"] == len(case.waves)
