@@ -84,7 +84,7 @@ def _anesthesia(rng: Generator, duration_s: int, scalp: Scalp) -> Episode:
 
 def _burst_suppression(rng: Generator, duration_s: int, scalp: Scalp) -> Episode:
     bursts = list(_bursts(rng, duration_s))
-    gate = np.zeros(duration_s * RATE_HZ)
+    gate: Signal = np.zeros(duration_s * RATE_HZ)
     for burst in bursts:
         # A burst breaks out at full strength and weakens as it goes.
         gate[burst.samples] = taper(burst.length, 0.06, 0.15) * np.geomspace(1.35, 0.55, burst.length)
