@@ -61,6 +61,7 @@ def test_a_recording_is_monitored_as_the_pair_unless_more_is_asked_for():
         return set(monitor.analyze(RELEASE / "head.edf", tables="all", **options).trends["lead"])
 
     assert leads() == {"F3-P3", "F4-P4"}
+    assert leads(montage="auto") > {"F3-P3", "F4-P4"}
 
 
 @pytest.mark.usefixtures("_in_a_copy")
