@@ -139,10 +139,12 @@ def test_a_scenario_is_picked_and_not_recorded(dialog, says, started):
     assert started == [Plan(source="sim:awake", record=False)]
 
 
-def test_a_montage_goes_into_the_plan(dialog, says, started):
+def test_a_montage_is_checked_and_goes_into_the_plan(dialog, says, started):
     dialog.tabs.setCurrentWidget(dialog.scenarios)
     dialog.scenarios.list.setCurrentRow(0)
     says("LEFT F3-P3")
+    dialog.montage.setCurrentText("X1-X2")
+    assert not dialog.start.isEnabled()
     dialog.montage.setCurrentText("pair")
     dialog.start.click()
     assert started == [Plan(source="sim:awake", montage="pair", record=False)]

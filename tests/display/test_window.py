@@ -1,6 +1,7 @@
 """What the window really draws, for a signal whose truth is known."""
 
 import gc
+from dataclasses import replace
 from datetime import datetime
 from itertools import combinations
 from pathlib import Path
@@ -9,9 +10,11 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, QRect, Qt
 
+from monitor.cli.headless import Lines
 from monitor.display.layout import lay_out
 from monitor.model.events import Priority
 from monitor.model.stream import Gap, Impedance, Mark, Notice, Origin, RecorderFault, Samples, Stall
+from monitor.model.trends import TRENDS
 from monitor.results.history import spool
 from monitor.system.errors import InputError
 from monitor.view import theme
@@ -375,3 +378,13 @@ def test_the_event_list_stays_at_the_moment_shown_while_later_events_come(bedsid
     bedside.play(10)
     window.refresh()
     assert "the first" in read(window.event_list)
+
+
+def test_a_trend_that_the_table_shows_is_in_the_window_and_the_terminal(bedside, window, read, monkeypatch):
+    monkeypatch.setitem(TRENDS, "median_hz", replace(TRENDS["median_hz"], shown=True))
+    bedside.play(15)
+    lines = Lines()
+    lines.begin(bedside.setup)
+    lines.update(bedside.history.latest)
+    assert "median frequency, Hz" in read(window.numbers)
+    assert "median frequency 10." in lines.take()[-1]
