@@ -19,7 +19,7 @@ from monitor.archive.packing import Table
 from monitor.archive.queries import fields_of, plan_query
 from monitor.archive.stored_case import ArchivedRecording
 from monitor.archive.stores import open_store
-from monitor.model.settings import SourceOptions, require_between
+from monitor.model.settings import TABLED_LEADS, SourceOptions, require_between, require_choice
 from monitor.system.errors import InputError
 
 Texts = str | Iterable[str]
@@ -78,6 +78,8 @@ class Archive:
         cases: Texts = (),
         left: str | None = None,
         right: str | None = None,
+        montage: Texts = (),
+        tables: str = "pair",
         channels: Texts = (),
         settings: Mapping[str, Any] | None = None,
         workers: int = 1,
@@ -88,7 +90,15 @@ class Archive:
         require_between("--workers", workers, 1, 1024)
         if scheduler is not None and workers != 1:
             raise InputError("With --scheduler, the cluster has its own workers. Leave out --workers.")
-        choices = Choices(left=left, right=right, channels=_texts(channels) or None, settings=settings or {})
+        require_choice("--tables", tables, TABLED_LEADS)
+        choices = Choices(
+            left=left,
+            right=right,
+            montage=",".join(_texts(montage or ())) or None,
+            tables=tables,
+            channels=_texts(channels) or None,
+            settings=settings or {},
+        )
         chosen = _choose_algorithms(algorithms, choices)
         recordings = self._recordings(cases)
         jobs = self._plan(recordings, chosen)

@@ -1,22 +1,15 @@
 """Where jobs run: in this process, on this machine's cores, or on a Dask cluster."""
 
 import logging
-import multiprocessing
-import os
-import signal
-import threading
 import warnings
-from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
 
 from monitor.archive.adding import Report
 from monitor.archive.jobs import Job, run_job
 from monitor.system.errors import InputError
+from monitor.system.pool import run_in_processes
 from monitor.system.text import without_secrets
 
 SCHEDULER_PATIENCE_S = 4
@@ -31,53 +24,8 @@ def run_here(jobs: Sequence[Job]) -> Iterator[Outcome]:
 
 
 def run_on_cores(jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
-    """A worker that dies takes its pool with it. Each job that was then running gets one more try, alone."""
-    waiting = deque(jobs)
-    while waiting:
-        suspects: list[Job] = []
-        yield from _run_pool(waiting, workers, suspects)
-        for job in suspects:
-            lost: list[Job] = []
-            yield from _run_pool(deque([job]), 1, lost)
-            if lost:
-                yield job, job.failed(_WORKER_DIED)
-
-
-def _run_pool(waiting: deque[Job], workers: int, lost: list[Job]) -> Iterator[Outcome]:
-    context = multiprocessing.get_context("spawn")  # a fork would inherit open database connections
-    # Workers end when this pipe closes: at an interrupt, and also when this process is killed.
-    lifeline, hold = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(min(workers, len(waiting)), context, _start_worker, (lifeline,))
-    running: dict[Future[list[Report]], Job] = {}
-    try:
-        while running or (waiting and not lost):
-            while waiting and not lost and len(running) < workers:
-                job = waiting.popleft()
-                try:
-                    running[pool.submit(run_job, job.packed())] = job
-                except BrokenProcessPool:
-                    lost.append(job)
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                job = running.pop(future)
-                if isinstance(future.exception(), BrokenProcessPool):
-                    lost.append(job)
-                else:
-                    yield job, future.result()
-    finally:
-        hold.close()
-        pool.shutdown()
-        lifeline.close()
-
-
-def _start_worker(lifeline: Any) -> None:
-    def end_with_parent() -> None:
-        try:
-            lifeline.poll(None)
-        finally:
-            os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    for job, reports in run_in_processes(run_job, map(Job.packed, jobs), workers):
+        yield job, job.failed(_WORKER_DIED) if reports is None else reports
 
 
 def run_on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[Outcome]:

@@ -1,14 +1,20 @@
-"""The cases of a folder: which file each is, with what options, and where its results go."""
+"""The cases of a folder, each done now, found done, or failed, but never an end to the others."""
 
+import hashlib
+import json
 import os
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from monitor.batch.manifest import Entry, read_manifest
 from monitor.model.settings import Output, Plan
 from monitor.sources.files import find_recordings
 from monitor.system.errors import InputError
+from monitor.system.files import write_json
 
 
 @dataclass(frozen=True)
@@ -95,3 +101,106 @@ def _result_names(files: list[str]) -> dict[str, str]:
         taken.add(name.casefold())
         names[file] = name
     return names
+
+
+# Beside a case's results, this says what they were made from, so that a rerun skips only what is the same.
+REQUEST_NAME = "request.json"
+REQUEST_FORMAT = 2
+
+# A recording is known by its size and by this much of each end. Its date would change with every copy.
+_END_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class CaseOutcome:
+    status: str  # `done`, `skipped` where it was done earlier, or `failed`
+    message: str = ""
+    summary: dict[str, Any] = field(default_factory=dict)
+
+
+def failure(case: CaseFile, reason: str) -> CaseOutcome:
+    return CaseOutcome("failed", reason if case.file in reason else f"{case.file}: {reason}")
+
+
+def earlier_outcome(case: CaseFile) -> CaseOutcome | None:
+    """None where there is work to do."""
+    summary = _read_json(case.output.folder / "summary.json")
+    if case.output.overwrite or not summary.get("complete"):
+        return None
+    request = _read_json(case.output.folder / REQUEST_NAME)
+    if isinstance(request.get("format"), int) and request["format"] > REQUEST_FORMAT:
+        return failure(
+            case, f"{case.output.folder} was written by a newer Glassbox. Upgrade, or give --overwrite."
+        )
+    # Format 1 knew only the pair. Naming the montage that was used changes nothing.
+    request = {"montage": None, "tables": "pair"} | request | {"format": REQUEST_FORMAT}
+    if case.plan.montage == summary.get("montage", "pair"):
+        request["montage"] = case.plan.montage
+    try:
+        is_same = request == _request(case)
+    except OSError as error:
+        return failure(case, f"Cannot read it: {error.strerror}.")
+    if is_same:
+        return CaseOutcome("skipped", summary=summary)
+    return failure(
+        case,
+        f"{case.output.folder} holds results from other options or from another state of the file. "
+        "Remove that folder, give --overwrite, or choose another --out.",
+    )
+
+
+def run_case(case: CaseFile, progress: Callable[[float], None] | None = None) -> CaseOutcome:
+    from monitor.acquisition.monitoring import run_plan
+
+    # Tables without a summary are what an interrupted run left, not results.
+    is_unfinished = not (case.output.folder / "summary.json").exists()
+    output = replace(case.output, overwrite=case.output.overwrite or is_unfinished)
+    try:
+        summary = run_plan(replace(case.plan, output=output), progress=progress)
+        write_json(output.folder / REQUEST_NAME, _request(case))
+    except InputError as error:
+        return failure(case, str(error))
+    except Exception as error:  # a night's batch must not end on one file
+        return failure(
+            case,
+            f"Glassbox itself failed ({type(error).__name__}: {error}). "
+            "Analyze this file alone to see where.",
+        )
+    return CaseOutcome("done", summary=summary)
+
+
+def _request(case: CaseFile) -> dict[str, Any]:
+    plan = case.plan
+    options = asdict(plan.options)
+    return {
+        "format": REQUEST_FORMAT,
+        "file": case.file,
+        "content": _fingerprint(Path(plan.source)),
+        "left": plan.left,
+        "right": plan.right,
+        **{name: options[name] for name in ("rate_hz", "unit", "scale_uv", "phase_locked")},
+        "settings": {**plan.preferred, **plan.chosen},
+        "duration_s": plan.duration_s,
+        "baseline_s": plan.baseline_s,
+        "report": plan.report,
+        "table_format": case.output.table_format,
+        "montage": plan.montage,
+        "tables": plan.tables,
+    }
+
+
+def _fingerprint(path: Path) -> str:
+    if path.is_dir():
+        return "a folder"
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        head = file.read(_END_BYTES)
+        file.seek(max(0, size - _END_BYTES))
+        return f"{size} bytes, {hashlib.sha256(head + file.read(_END_BYTES)).hexdigest()[:32]}"
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError):
+        if isinstance(content := json.loads(path.read_text(encoding="utf-8")), dict):
+            return content
+    return {}

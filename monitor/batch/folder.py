@@ -4,18 +4,33 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from monitor.batch.cases import CaseFile, list_cases
-from monitor.batch.one_case import CaseOutcome, earlier_outcome, run_case
-from monitor.batch.workers import count_cores, run_in_workers
+from monitor.batch.cases import CaseFile, CaseOutcome, earlier_outcome, failure, list_cases, run_case
 from monitor.model.settings import Output, Plan, Settings
 from monitor.results.output import prepare_folder
 from monitor.results.tables import table_name, write_table
+from monitor.system.cores import usable_cores
 from monitor.system.errors import InputError
+from monitor.system.pool import run_in_processes
 
 Row = dict[str, Any]
 Progress = Callable[[float], None]
 
 _SIDE_NAMES = {"L": "left", "R": "right"}
+_DIED = "Its process died, perhaps for lack of memory. Analyze this file alone."
+
+# The columns that keep their places. Any other follows them.
+_FIRST_ALARMS = "ischemia rhythmic suppression signal recording"
+_FIRST_OF_A_SIDE = (
+    "waves counted_s suppression_s suppression_pct artifact_s mains_s emg_s cautery_s overvoltage_s "
+    "lead_off_s dead_s gap_s mean_edge_hz mean_amplitude_uv mean_fast_uv_per_s mean_sef95_hz mean_median_hz"
+)
+_FIRST_COLUMNS = (
+    *("file", "status", "message", "results", "start", "rate_hz", "sides_confirmed", "left", "right"),
+    *("duration_s", "waves", "marks"),
+    *(f"alarm_{kind}_{name}" for kind in _FIRST_ALARMS.split() for name in ("count", "duration_s")),
+    *(f"{side}_{name}" for side in ("left", "right") for name in _FIRST_OF_A_SIDE.split()),
+    *("notes", "montage", "tables", "leads"),
+)
 
 
 def analyze_folder(
@@ -37,7 +52,7 @@ def analyze_folder(
             "Choose another --out, or replace them with --overwrite."
         )
     due = [case for case in cases if case.file not in outcomes]
-    for case, outcome in _run(due, workers or count_cores(), progress or (lambda share: None)):
+    for case, outcome in _run(due, workers or usable_cores(), progress or (lambda share: None)):
         outcomes[case.file] = outcome
     rows = [_row(case, outcomes[case.file]) for case in cases]
     _write_rows(table, rows)
@@ -68,9 +83,10 @@ def _run(
             yield case, run_case(case, _part_of(progress, done, len(cases)))
         return
     # With the largest first, no core is left to finish a long case alone.
-    for done, ended in enumerate(run_in_workers(sorted(cases, key=_size, reverse=True), workers), 1):
+    ended = run_in_processes(run_case, sorted(cases, key=_size, reverse=True), workers)
+    for done, (case, outcome) in enumerate(ended, 1):
         progress(done / len(cases))
-        yield ended
+        yield case, outcome or failure(case, _DIED)
 
 
 def _part_of(progress: Progress, done: int, total: int) -> Progress:
@@ -93,7 +109,12 @@ def _row(case: CaseFile, outcome: CaseOutcome) -> Row:
     row |= {"results": case.results, "start": summary.get("start"), "rate_hz": summary.get("rate_hz")}
     row["sides_confirmed"] = summary.get("sides_confirmed")
     row |= {name: summary.get("channels", {}).get(side) for side, name in _SIDE_NAMES.items()}
-    row |= _flat(totals | alarms)
+    row |= {name: summary.get(name, "pair") for name in ("montage", "tables")}
+    watched = [lead["name"] for lead in summary.get("leads", ())] or summary.get("channels", {}).values()
+    row["leads"] = ",".join(watched)
+    if row["tables"] == "pair":
+        totals.pop("leads", None)  # the sides say the same
+    row |= _flat({f"lead_{name}": own for name, own in totals.pop("leads", {}).items()} | totals | alarms)
     row |= _flat(
         {_SIDE_NAMES[side]: {k: v for k, v in own.items() if k != "channel"} for side, own in sides.items()}
     )
@@ -111,7 +132,7 @@ def _write_rows(path: Path, rows: list[Row]) -> None:
     """The table says what results there are, not when they were made, so a rerun writes the same one."""
     rows = [row | {"status": "done"} if row["status"] == "skipped" else row for row in rows]
     names = dict.fromkeys(name for row in (rows[0] | {"results": None}, *rows) for name in row)
-    ordered = sorted(names, key=lambda name: name == "notes")
+    ordered = dict.fromkeys(name for name in (*_FIRST_COLUMNS, *names) if name in names)
     write_table(path, {name: [_cell(row.get(name)) for row in rows] for name in ordered})
 
 

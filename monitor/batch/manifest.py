@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from monitor.model.settings import UNITS, Plan
+from monitor.model.settings import TABLED_LEADS, UNITS, Plan
 from monitor.sources.files.text.lines import read_chunks
 from monitor.sources.files.text.numbers import find_decimal_mark, to_number
 from monitor.sources.files.text.splitting import SPACES, split_line
@@ -22,11 +22,13 @@ _COLUMNS = {
     "rate": ("rate", "ratehz", "samplerate", "samplingrate", "sampleratehz", "samplingratehz", "fs", "sfreq"),
     "scale": ("scale", "scaleuv", "uvpercount"),
     "baseline": ("baseline", "baselines", "baselinesec", "baselineseconds"),
+    "montage": ("montage",),
+    "tables": ("tables",),
 }
 _KNOWN = [name for names in _COLUMNS.values() for name in names]
 _UNIT_AFTER = {"rate": "hz", "scale": "uv|µv", "baseline": "s|sec|seconds"}
 _EMPTY = ("", "-", "na", "n/a", "nan", "none", "null")
-_USAGE = "Its columns are file, and any of left, right, unit, rate, scale and baseline."
+_USAGE = "Its columns are file, and any of left, right, unit, rate, scale, baseline, montage and tables."
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Entry:
     rate: float | None = None
     scale: float | None = None
     baseline: float | None = None
+    montage: str | None = None
+    tables: str | None = None
 
     def applied_to(self, plan: Plan) -> Plan:
         """An empty cell leaves what the command line says."""
@@ -49,6 +53,8 @@ class Entry:
             plan,
             left=self.left or plan.left,
             right=self.right or plan.right,
+            montage=self.montage or plan.montage,
+            tables=self.tables or plan.tables,
             options=options,
             baseline_s=self.baseline or plan.baseline_s,
         )
@@ -126,7 +132,7 @@ def _place_columns(name: str, header: list[str]) -> dict[str, int]:
     """Other columns are the user's own, unless they look like a slip for one of ours."""
     plain = [_plain(cell) for cell in header]
     for cell, word in zip(header, plain, strict=True):
-        is_close = difflib.get_close_matches(word, list(_COLUMNS), 1, 0.8) or word.startswith(
+        is_close = difflib.get_close_matches(word, _COLUMNS.keys() - {"tables"}, 1, 0.8) or word.startswith(
             ("channel", "baseline")
         )
         if word not in _KNOWN and is_close and word not in ("weight", "height"):
@@ -149,6 +155,8 @@ def _entry(where: str, line: int, given: dict[str, str], decimal_mark: str | Non
     )
     if "unit" in given and (unit is None or not given["unit"][-1].isalpha()):
         raise InputError(f'{where} has the unit "{given["unit"]}". Give one of: {", ".join(UNITS)}.')
+    if (tables := given.get("tables", "").lower() or None) not in (None, *TABLED_LEADS):
+        raise InputError(f'{where} has the tables "{tables}". Give one of: {", ".join(TABLED_LEADS)}.')
     # A spreadsheet may have turned the position 2 into 2.0.
     left, right = (
         re.sub(r"^([0-9]+)[.,]0+$", r"\1", given.get(side, "")) or None for side in ("left", "right")
@@ -156,7 +164,7 @@ def _entry(where: str, line: int, given: dict[str, str], decimal_mark: str | Non
     rate, scale, baseline = (
         _positive(where, key, given[key], decimal_mark) if key in given else None for key in _UNIT_AFTER
     )
-    return Entry(line, given["file"], left, right, unit, rate, scale, baseline)
+    return Entry(line, given["file"], left, right, unit, rate, scale, baseline, given.get("montage"), tables)
 
 
 def _positive(where: str, key: str, cell: str, decimal_mark: str | None) -> float:

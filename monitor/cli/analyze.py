@@ -92,6 +92,8 @@ def _analyze_case(plan: Plan, output: Output) -> None:
     names = {"L": "left", "R": "right"} if summary["sides_confirmed"] else {"L": "L", "R": "R"}
     sides = ", ".join(f"{names[side]} {label}" for side, label in summary["channels"].items())
     sides += "" if summary["sides_confirmed"] else " (sides unconfirmed)"
+    count = len(summary["leads"])
+    sides += f"; {count} lead{'s' * (count != 1)} watched"
     click.echo(
         printable(f"{summary['source']}: {summary['duration_s']:,.0f} s of {sides}. Results: {output.folder}")
     )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from monitor.cli.options import analysis_options, offline_options, output_options, side_options
+from monitor.cli.options import analysis_options, lead_options, offline_options, output_options
 from monitor.cli.terminal import print_table, progress_bar, warn
 from monitor.model.settings import Output, SourceOptions
 from monitor.system.errors import InputError
@@ -117,7 +117,7 @@ def _setting(text: str) -> tuple[str, Any]:
     "--workers", type=int, default=1, show_default=True, metavar="N", help="Processes on this machine."
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@side_options
+@lead_options
 @click.option(
     "--channels", metavar="A,B-C", help="The channels of all algorithms but waves.  [default: all EEG]"
 )
@@ -131,6 +131,7 @@ def run(
     channels: str | None,
     others: tuple[str, ...],
     chosen: dict[str, Any],
+    leads: dict[str, Any],
     **given: Any,
 ) -> None:
     """Run algorithms on the intervals that lack their results.
@@ -139,9 +140,11 @@ def run(
     MODULE:FUNCTION.
     """
     settings = dict(map(_setting, others)) | chosen
-    leads = [each.strip() for each in channels.split(",")] if channels else []
+    names = [each.strip() for each in channels.split(",")] if channels else []
     with _opened(db) as archive, progress_bar("Running") as progress:
-        reports = archive.run(*algorithms, channels=leads, settings=settings, progress=progress, **given)
+        reports = archive.run(
+            *algorithms, channels=names, settings=settings, progress=progress, **leads, **given
+        )
     for name in dict.fromkeys(report.subject for report in reports):
         own = [report for report in reports if report.subject == name]
         cases = Counter(report.status for report in own)

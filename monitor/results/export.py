@@ -17,7 +17,7 @@ from monitor.pipeline.updates import Setup, Update
 from monitor.system.errors import InputError
 
 if TYPE_CHECKING:
-    from monitor.results.result_tables import ResultTables
+    from monitor.results.tables import ResultTables
 
 TABLES = ("waves", "trends", "events")
 REPORT_NAME = "report.pdf"
@@ -137,7 +137,7 @@ class Export:
 
     def _write(self, batch: Batch, last: bool = False) -> None:
         # Arrow takes a while to load, and the window should not wait for it.
-        from monitor.results.result_tables import ResultTables
+        from monitor.results.tables import ResultTables
 
         try:
             self._tables = self._tables or ResultTables(self._output, self._leads)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from monitor.model.events import ARTIFACT_KINDS, FAULT_KINDS, PRIORITIES, UNCOUNTED_KINDS, Event
+from monitor.model.spans import union
 from monitor.model.trends import TRENDS
 from monitor.montage.leads import Lead
 from monitor.pipeline.updates import Setup, Update
@@ -30,22 +31,13 @@ class _Cover:
     def settle(self, before_s: float) -> None:
         """Keep only the length of the spans that no later one can overlap."""
         if len(self._spans) >= _TIDY_AT_SPANS:
-            merged = self._merged()
+            merged = union(self._spans)
             self._settled_s += sum(stop - start for start, stop in merged if stop < before_s)
             self._spans = [(start, stop) for start, stop in merged if stop >= before_s]
 
     @property
     def seconds(self) -> float:
-        return self._settled_s + sum(stop - start for start, stop in self._merged())
-
-    def _merged(self) -> list[tuple[float, float]]:
-        merged: list[tuple[float, float]] = []
-        for start, stop in sorted(self._spans):
-            if merged and start <= merged[-1][1]:
-                merged[-1] = merged[-1][0], max(merged[-1][1], stop)
-            else:
-                merged.append((start, stop))
-        return merged
+        return self._settled_s + sum(stop - start for start, stop in union(self._spans))
 
 
 class _LeadTotals:

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from monitor.acquisition import monitoring
-from monitor.batch.cases import CaseFile, list_cases
-from monitor.batch.workers import run_in_workers
+from monitor.batch.cases import CaseFile, list_cases, run_case
 from monitor.model.settings import Output, Plan
 from monitor.system.errors import InputError
+from monitor.system.pool import run_in_processes
 from tests.sources.files.files import edf_bytes, eeg_uv, onsets, signal, table
 
 EEG = eeg_uv(2500)
@@ -196,6 +196,9 @@ class Fatal:
 def test_a_worker_that_dies_costs_only_its_own_case(out):
     output = Output(folder=out)
     other = CaseFile("gone.edf", "gone", Plan(source=str(Path("gone.edf")), speed=np.inf), output)
-    messages = {case.file: outcome.message for case, outcome in run_in_workers([Fatal(), other], 1)}
-    assert "process died" in messages["fatal.edf"]
+    messages = {
+        case.file: outcome and outcome.message
+        for case, outcome in run_in_processes(run_case, [Fatal(), other], 1)
+    }
+    assert messages["fatal.edf"] is None
     assert "There is no file" in messages["gone.edf"]

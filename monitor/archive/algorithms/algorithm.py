@@ -26,6 +26,8 @@ class Choices:
 
     left: str | None = None
     right: str | None = None
+    montage: str | None = None
+    tables: str = "pair"
     channels: tuple[str, ...] | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
 

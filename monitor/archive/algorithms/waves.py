@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,7 +12,6 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.packets import NOT_COUNTED, Status
 from monitor.archive.algorithms.algorithm import (
     Algorithm,
     Choices,
@@ -25,19 +25,18 @@ from monitor.archive.algorithms.algorithm import (
 )
 from monitor.archive.documents import INTERVAL_S, Document, Result
 from monitor.archive.packing import Table
-from monitor.model.events import Event
+from monitor.model.events import ARTIFACT_KINDS, PRIORITIES, UNCOUNTED_KINDS, Event
 from monitor.model.settings import Plan, Settings
+from monitor.model.spans import covered_s
 from monitor.model.stream import SourceInfo
 from monitor.model.trends import TREND, TREND_COLUMNS
 from monitor.pipeline.findings import WAVE
 from monitor.pipeline.updates import Setup, Update
+from monitor.results.export import Batch
 from monitor.results.rows import event_rows, trend_rows, wave_rows
 from monitor.system.version import __version__
 
 SIDES = {"L": "left", "R": "right"}
-ARTIFACTS = tuple(str(flag.name).lower() for flag in Status)
-UNCOUNTED = (*(str(flag.name).lower() for flag in NOT_COUNTED), "gap")
-ALARMS = ("alarm_ischemia", "alarm_suppression", "alarm_rhythmic", "alarm_signal")
 
 # By then every wave and trend of an interval has come out of the pipeline.
 _SETTLED_S = 60.0
@@ -55,7 +54,12 @@ class WavesAlgorithm(Algorithm):
 
     def settings_for(self, info: SourceInfo) -> Document:
         settings = Settings.from_flat({**info.recorded.get("settings", {}), **self.settings})
-        return settings.flat() | {"left": self.choices.left, "right": self.choices.right}
+        return settings.flat() | {
+            "left": self.choices.left,
+            "right": self.choices.right,
+            "montage": self.choices.montage,
+            "tables": self.choices.tables,
+        }
 
     def run(self, task: Task, intervals: Sequence[int]) -> Iterator[Result]:
         from monitor.acquisition.monitoring import run_source
@@ -66,7 +70,8 @@ class WavesAlgorithm(Algorithm):
             left=choices.left,
             right=choices.right,
             chosen=self.settings,
-            montage="pair",
+            montage=choices.montage,
+            tables=choices.tables,
             speed=math.inf,
         )
         # A span is known only once it ends, so no interval is final before the last. They wait on disk.
@@ -75,9 +80,13 @@ class WavesAlgorithm(Algorithm):
             summary = run_source(recording, plan, sorter)
             leads = {name: summary["channels"].get(side, "") for side, name in SIDES.items()}
             leads["sides_confirmed"] = summary["sides_confirmed"]
+            leads |= {
+                "montage": summary["montage"],
+                "leads": ",".join(each["name"] for each in summary["leads"]),
+            }
             events = event_rows(sorter.events)
             seconds = _seconds_by_interval(
-                events, list(summary["channels"]), recording.info.duration_s or 0, recording.intervals
+                events, sorter.groups, recording.info.duration_s or 0, recording.intervals
             )
             spool.seek(0)
             for interval, rows in enumerate(by_interval(events, recording.intervals)):
@@ -104,17 +113,27 @@ class _Sorter:
 
     def begin(self, setup: Setup) -> None:
         self._leads = setup.tabled
+        # Each lead that has fields of its own, by their prefix. A side that is missing has no lead.
+        self.groups = dict.fromkeys(SIDES.values(), "") | {
+            SIDES[lead.side]: lead.name for lead in setup.montage.pair
+        }
+        for index, lead in enumerate(self._leads if setup.tables == "all" else ()):
+            prefix = "lead_" + re.sub("[^A-Za-z0-9]", "_", lead.name)
+            self.groups[f"{prefix}_{index}" if prefix in self.groups else prefix] = lead.name
         self._no_waves = numbered(wave_rows(np.zeros(0, WAVE), self._leads))
         self._no_trends = numbered(trend_rows(np.zeros(0, TREND), self._leads))
 
     def update(self, update: Update) -> None:
-        self.events += update.events
-        if len(update.waves):
-            rows = numbered(wave_rows(update.waves, self._leads), self._wave_count)
+        batch = Batch(self._leads)
+        batch.add(update)
+        waves, trends = batch.arrays()
+        self.events += batch.events
+        if len(waves):
+            rows = numbered(wave_rows(waves, self._leads), self._wave_count)
             self._wave_count += len(rows)
             self._deal(rows, rows["time_s"], self._waves)
-        if len(update.trends):
-            rows = numbered(trend_rows(update.trends, self._leads), self._trend_count)
+        if len(trends):
+            rows = numbered(trend_rows(trends, self._leads), self._trend_count)
             self._trend_count += len(rows)
             self._deal(rows, rows["time_s"] - 1, self._trends)  # a trend is timed at its second's end
         self._close_up_to(min(int((update.time_s - _SETTLED_S) // INTERVAL_S), self._intervals - 1))
@@ -132,9 +151,10 @@ class _Sorter:
             waves = _joined(self._waves.pop(self._next, [self._no_waves]))
             trends = _joined(self._trends.pop(self._next, [self._no_trends]))
             fields: dict[str, Any] = {"count": len(waves)}
-            fields |= {name: mean_known(trends[name]) for name in TREND_COLUMNS}
-            for side, prefix in SIDES.items():
-                own = trends[trends["side"] == side]
+            pair = trends[np.isin(trends["lead"], [self.groups[side] for side in SIDES.values()])]
+            fields |= {name: mean_known(pair[name]) for name in TREND_COLUMNS}
+            for prefix, lead in self.groups.items():
+                own = trends[trends["lead"] == lead]
                 fields |= {
                     f"{prefix}_{name}": mean_known(own[name])
                     for name in TREND_COLUMNS
@@ -149,42 +169,30 @@ def _joined(tables: list[Table]) -> Table:
 
 
 def _seconds_by_interval(
-    events: Table, sides: list[str], duration_s: float, intervals: int
+    events: Table, groups: dict[str, str], duration_s: float, intervals: int
 ) -> dict[str, NDArray[np.float64]]:
-    """How long each state held. Without a side's name it is on either side, counted once."""
+    """How long each state held. With no prefix it is in either lead of the pair; an alarm, in any."""
     borders_s = np.append(np.arange(intervals) * float(INTERVAL_S), duration_s)
 
     def covered(kinds: Sequence[str], on: Sequence[str]) -> NDArray[np.float64]:
-        return _covered_s(
-            events[np.isin(events["kind"], kinds) & np.isin(events["side"], [*on, ""])], borders_s
-        )
+        spans = events[np.isin(events["kind"], kinds) & np.isin(events["lead"], [*on, ""])]
+        return np.round(covered_s(spans[["time_s", "end_s"]].tolist(), borders_s), 6)
 
-    seconds = {f"{kind}_s": covered([kind], sides) for kind in (*ARTIFACTS, *ALARMS)}
-    seconds["artifact_s"] = covered(ARTIFACTS, sides)
-    for side, prefix in SIDES.items():
-        counted_s = np.round(np.diff(borders_s) - covered(UNCOUNTED, [side]), 6)
-        seconds[f"{prefix}_counted_s"] = np.maximum(counted_s, 0) * (1 if side in sides else np.nan)
+    pair = [groups[side] for side in SIDES.values()]
+    seconds = {f"{kind}_s": covered([kind], pair) for kind in ARTIFACT_KINDS}
+    seconds |= {f"{kind}_s": covered([kind], list(set(events["lead"]))) for kind in PRIORITIES}
+    seconds["artifact_s"] = covered(ARTIFACT_KINDS, pair)
+    for prefix, lead in groups.items():
+        counted_s = np.round(np.diff(borders_s) - covered(UNCOUNTED_KINDS, [lead]), 6)
+        seconds[f"{prefix}_counted_s"] = np.maximum(counted_s, 0) * (1 if lead else np.nan)
         seconds[f"{prefix}_suppression_s"] = _if_counted(
-            covered(["suppression"], [side]), seconds[f"{prefix}_counted_s"]
+            covered(["suppression"], [lead]), seconds[f"{prefix}_counted_s"]
         )
     seconds["counted_s"] = np.fmax(seconds["left_counted_s"], seconds["right_counted_s"])
-    seconds["suppression_s"] = _if_counted(covered(["suppression"], sides), seconds["counted_s"])
+    seconds["suppression_s"] = _if_counted(covered(["suppression"], pair), seconds["counted_s"])
     return seconds
 
 
 def _if_counted(seconds: NDArray[np.float64], counted_s: NDArray[np.float64]) -> NDArray[np.float64]:
     """A dead lead was not "never suppressed": no one knows."""
     return np.where((counted_s > 0) | (seconds > 0), seconds, np.nan)
-
-
-def _covered_s(spans: Table, borders_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Between each two borders, the time that at least one of these spans covers. They come in order."""
-    if not len(spans):
-        return np.zeros(len(borders_s) - 1)
-    ends_s = np.maximum.accumulate(spans["end_s"])
-    starts_s = np.maximum(spans["time_s"], np.append(-np.inf, ends_s[:-1]))
-    total_s = np.append(0, np.cumsum(ends_s - starts_s))
-    knots_s = np.column_stack([starts_s, ends_s]).ravel()
-    return np.round(
-        np.diff(np.interp(borders_s, knots_s, np.column_stack([total_s[:-1], total_s[1:]]).ravel())), 6
-    )

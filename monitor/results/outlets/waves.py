@@ -31,19 +31,21 @@ class WavePublisher:
         self._side_of_lead = np.empty(0)
 
     def begin(self, setup: Setup) -> None:
-        leads = setup.montage.pair
-        self._side_of_lead = np.array([lead.side == "R" for lead in leads], dtype=np.float64)
-        details = {"right" if lead.side == "R" else "left": lead.name for lead in leads}
+        leads = setup.tabled
+        # The pair is told apart by its sides, and its readers unpack eight channels.
+        self._units = UNITS | ({"lead": ""} if setup.tables == "all" else {})
+        self._side_of_lead = np.array([{"L": 0, "R": 1}.get(lead.side, np.nan) for lead in leads])
+        details = {"right" if lead.side == "R" else "left": lead.name for lead in setup.montage.pair}
+        details |= {f"lead_{index}": lead.name for index, lead in enumerate(leads)}
         details["sides_confirmed"] = str(setup.montage.sides_confirmed).lower()
-        channels = [DescribedChannel(label, unit, "misc") for label, unit in UNITS.items()]
+        channels = [DescribedChannel(label, unit, "misc") for label, unit in self._units.items()]
         self._outlet = open_outlet(self._pylsl, NAME, "Waves", channels, setup.info, details=details)
 
     def update(self, update: Update) -> None:
-        waves = update.waves
+        waves = update.waves[update.waves["channel"] < len(self._side_of_lead)]
         if len(waves):
-            columns = [
-                self._side_of_lead[waves["channel"]] if name == "side" else waves[name] for name in UNITS
-            ]
+            own = {"side": self._side_of_lead[waves["channel"]], "lead": waves["channel"]}
+            columns = [own[name] if name in own else waves[name] for name in self._units]
             stamps_s = self._pylsl.local_clock() - (update.time_s - waves["time_s"])
             self._outlet.push_chunk(np.column_stack(columns), stamps_s.tolist())
 

@@ -9,9 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from monitor.model.trends import SPECTRUM_HZ
-from monitor.pipeline.trends.counts import WAVE_WINDOW_S
-from monitor.pipeline.trends.lead import FAST_WINDOW_S
+from monitor.model.trends import SPECTRUM_HZ, TRENDS, Trend
 from monitor.results.figures import INK, SIDE_COLORS
 from monitor.results.report.lanes import ARTIFACT_LAYERS, MARK_COLOR, draw_alarms, draw_artifacts, draw_marks
 from monitor.results.report.overview import Overview
@@ -53,10 +51,8 @@ class ReportChart:
             *([(3.0, self._draw_marks)] if self._marks else []),
             (2.0 + len(self._leads), self._draw_alarms),
             *((6.0, partial(self._draw_spectrogram, lead)) for lead in self._leads),
-            (4.5, self._draw_edge),
-            (4.5, self._draw_fast),
+            *((4.5, partial(self._draw_trend, trend)) for trend in TRENDS.values() if trend.charted),
             (4.5, self._draw_aeeg),
-            (3.5, self._draw_suppression),
             (0.8 * len(self._leads), self._draw_artifacts),
         ]
         unit = (bottom - top - 24 - _HEADING * len(panels)) / sum(weight for weight, _ in panels)
@@ -139,19 +135,16 @@ class ReportChart:
         scale.tick_params(labelsize=SMALL, length=2, width=0.4, pad=1)
         self._sheet.text(_X + _WIDTH + 5, self._y - 3.5, "dB", size=SMALL, color=MUTED)
 
-    def _draw_edge(self, height: float) -> None:
-        axes = self._trend_panel(height, "Activity edge, Hz" + _PALE)
-        self._plot(axes, "edge_hz", pale_for_s=WAVE_WINDOW_S)
-        axes.set(ylim=(0, 30), yticks=[0, 10, 20, 30])
-
-    def _draw_fast(self, height: float) -> None:
-        axes = self._trend_panel(height, "Fast activity, µV/s" + _PALE)
-        self._plot(axes, "fast_uv_per_s", pale_for_s=FAST_WINDOW_S)
-        values = np.concatenate([self._overview.trend(lead, "fast_uv_per_s") for lead in self._leads])
+    def _draw_trend(self, trend: Trend, height: float) -> None:
+        axes = self._trend_panel(height, trend.caption[0].upper() + trend.caption[1:] + _PALE * trend.noisy)
+        self._plot(axes, trend.name, pale_for_s=trend.window_s * trend.noisy)
+        low, high = trend.limits
+        values = np.concatenate([self._overview.trend(lead, trend.name) for lead in self._leads])
         values = values[np.isfinite(values)]
-        # A burst of muscle may run off the top, so that the rest of the case stays legible.
-        top = min(values.max() * 1.1, np.quantile(values, 0.9) * 2.5) if len(values) else 0
-        axes.set_ylim(0, max(top, 100))
+        if trend.unit.startswith("µV") and len(values):
+            # Voltages differ tenfold between patients. A burst of muscle may run off the top.
+            high = max(min(values.max() * 1.1, np.quantile(values, 0.9) * 2.5), high / 6)
+        axes.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
 
     def _draw_aeeg(self, height: float) -> None:
@@ -167,11 +160,6 @@ class ReportChart:
         ticks_uv = [0, 5, 10, 25, 100]
         axes.set_yticks(_aeeg_scale(np.array(ticks_uv)), map(str, ticks_uv))
         axes.set_ylim(0, 23)
-
-    def _draw_suppression(self, height: float) -> None:
-        axes = self._trend_panel(height, "Suppression, % of the last minute")
-        self._plot(axes, "suppression_pct")
-        axes.set(ylim=(-4, 104), yticks=[0, 50, 100])
 
     def _draw_artifacts(self, height: float) -> None:
         key = [(name, color) for name, (_, color) in ARTIFACT_LAYERS.items()]

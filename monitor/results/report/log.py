@@ -6,9 +6,7 @@ from monitor.model.events import PRIORITIES, Event
 from monitor.results.report.lanes import ALARM_COLORS, MARK_COLOR
 from monitor.results.report.overview import Overview
 from monitor.results.report.sheet import LEFT, LINE, MUTED, RIGHT, Sheet, shortened, wrapped
-from monitor.results.report.wording import ALARM_NAMES, elapsed, length, time_of_day
-
-_NAMES = {**ALARM_NAMES, "mark": "Mark", "baseline": "Baseline", "limits": "Limits"}
+from monitor.results.report.wording import NAMES, elapsed, length, time_of_day
 
 # Where the page cannot hold all, the kinds share its lines by these weights, and 1 for the others.
 _WEIGHTS = {"alarm_ischemia": 4, "alarm_rhythmic": 4, "mark": 4, "baseline": 2, "alarm_suppression": 2}
@@ -35,12 +33,12 @@ def draw_log(sheet: Sheet, overview: Overview, y: float, bottom: float) -> None:
             sheet.text(_LENGTH_RIGHT, y, length(event.end_s - event.time_s), ha="right")
         color = ALARM_COLORS[PRIORITIES[event.kind]] if event.kind in PRIORITIES else MARK_COLOR
         sheet.box(_KIND_X - 8, y - 5.5, 5, 5, color)
-        sheet.text(_KIND_X, y, _NAMES[event.kind])
+        sheet.text(_KIND_X, y, NAMES[event.kind])
         for index, line in enumerate(lines):
             sheet.text(_TEXT_X, y + index * LINE, line)
         y += (len(lines) - 1) * LINE
     if left_out := overview.counts - Counter(event.kind for event, _ in entries):
-        counts = ", ".join(f"{count} {_NAMES[kind].lower()}" for kind, count in left_out.most_common())
+        counts = ", ".join(f"{count} {NAMES[kind].lower()}" for kind, count in left_out.most_common())
         sheet.text(
             LEFT, y + LINE, shortened(f"Only in the table of events: {counts}.", RIGHT - LEFT), style="italic"
         )

@@ -1,18 +1,18 @@
 """What the report keeps of a case. It takes the same memory for a minute as for a month."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.model.events import ARTIFACT_KINDS, COUNTED_ARTIFACT_KINDS, Event
-from monitor.model.trends import SPECTRUM_HZ
+from monitor.model.events import COUNTED_ARTIFACT_KINDS, FAULT_KINDS, Event, Group, kinds_in
+from monitor.model.trends import SPECTRUM_HZ, TREND_COLUMNS
 from monitor.pipeline.updates import Setup, Update
 from monitor.results.totals import Totals
 
 COLUMNS = 1200  # twice as many as a printer can tell apart; a case fills half of them or more
-TRENDS = ("edge_hz", "fast_uv_per_s", "sef95_hz", "aeeg_low_uv", "aeeg_high_uv", "suppression_pct")
-SPAN_KINDS = (*ARTIFACT_KINDS, "gap")
+LOGGED_KINDS = kinds_in(Group.FINDING, Group.MARK)
 MOST_EVENTS_OF_A_KIND = 5000
 MOST_NOTICES = 20
 
@@ -23,17 +23,17 @@ class Overview:
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.totals = Totals()
-        self.totals.begin(setup)
+        self.totals.begin(replace(setup, tables="all"))
         self.duration_s = 0.0
         self.mains_hz: int | None = None
         self.events: list[Event] = []  # alarms, marks and commands
         self.counts: Counter[str] = Counter()  # of these, also beyond the ones that were kept
         self.notices = list(setup.info.notes[:MOST_NOTICES])
         self._width_s = 1
-        self._sides = [lead.side for lead in setup.montage.pair]
-        self._sums = np.zeros((COLUMNS, len(self._sides), len(TRENDS) + len(SPECTRUM_HZ)))
+        self._pair = [lead.name for lead in setup.montage.pair]
+        self._sums = np.zeros((COLUMNS, len(self._pair), len(TREND_COLUMNS) + len(SPECTRUM_HZ)))
         self._known = np.zeros_like(self._sums)
-        self._spans_s = np.zeros((COLUMNS, len(self._sides), len(SPAN_KINDS)))
+        self._spans_s = np.zeros((COLUMNS, len(self._pair), len(FAULT_KINDS)))
 
     def update(self, update: Update) -> None:
         self.totals.update(update)
@@ -41,14 +41,15 @@ class Overview:
         while self.duration_s >= COLUMNS * self._width_s:
             self._widen()
         if len(update.trends):
-            self._add_trends(update.trends, update.spectra)
+            of_pair = update.trends["channel"] < len(self._pair)
+            self._add_trends(update.trends[of_pair], update.spectra[of_pair])
         for event in update.events:
-            if event.kind in SPAN_KINDS:
+            if event.kind in FAULT_KINDS:
                 self._add_span(event)
-            elif event.kind != "suppression":
-                self.counts[event.kind] += 1
-                if self.counts[event.kind] <= MOST_EVENTS_OF_A_KIND:
-                    self.events.append(event)
+        for event in (*update.episodes, *(each for each in update.events if each.kind in LOGGED_KINDS)):
+            self.counts[event.kind] += 1
+            if self.counts[event.kind] <= MOST_EVENTS_OF_A_KIND:
+                self.events.append(event)
         for notice in update.notices:
             if notice not in self.notices and len(self.notices) < MOST_NOTICES:
                 self.notices.append(notice)
@@ -60,14 +61,14 @@ class Overview:
         return np.arange(count + 1.0) * self._width_s
 
     def trend(self, lead: int, name: str) -> NDArray[np.float64]:
-        return self._means(lead)[:, TRENDS.index(name)]
+        return self._means(lead)[:, TREND_COLUMNS.index(name)]
 
     def spectra(self, lead: int) -> NDArray[np.float64]:
-        return self._means(lead)[:, len(TRENDS) :]
+        return self._means(lead)[:, len(TREND_COLUMNS) :]
 
     def span_share(self, lead: int, kinds: tuple[str, ...]) -> NDArray[np.float64]:
         """How much of each column these kinds cover."""
-        spans_s = self._spans_s[: len(self.borders_s) - 1, lead, [SPAN_KINDS.index(kind) for kind in kinds]]
+        spans_s = self._spans_s[: len(self.borders_s) - 1, lead, [FAULT_KINDS.index(kind) for kind in kinds]]
         return np.minimum(spans_s.sum(axis=1) / self._width_s, 1)
 
     def is_noisy(self, lead: int, window_s: float) -> NDArray[np.bool_]:
@@ -89,11 +90,11 @@ class Overview:
             sums[COLUMNS // 2 :] = 0
 
     def _add_trends(self, rows: NDArray[np.void], spectra: NDArray[np.float32]) -> None:
-        values = np.column_stack([*(rows[name] for name in TRENDS), spectra]).reshape(
+        values = np.column_stack([*(rows[name] for name in TREND_COLUMNS), spectra]).reshape(
             -1, *self._sums.shape[1:]
         )
         is_known = np.isfinite(values)
-        of_rows = (rows["time_s"][:: len(self._sides)].astype(np.int64) - 1) // self._width_s
+        of_rows = (rows["time_s"][:: len(self._pair)].astype(np.int64) - 1) // self._width_s
         columns, starts = np.unique(of_rows, return_index=True)
         self._sums[columns] += np.add.reduceat(np.where(is_known, values, 0), starts)
         self._known[columns] += np.add.reduceat(is_known.astype(np.float64), starts)
@@ -103,6 +104,6 @@ class Overview:
         stop = min(int(event.end_s // self._width_s) + 1, COLUMNS)
         borders_s = (np.arange(first, stop + 1.0) * self._width_s).clip(event.time_s, event.end_s)
         covered_s = borders_s[1:] - borders_s[:-1]
-        for lead, side in enumerate(self._sides):
-            if event.side in (side, ""):
-                self._spans_s[first:stop, lead, SPAN_KINDS.index(event.kind)] += covered_s
+        for lead, name in enumerate(self._pair):
+            if event.touches(name):
+                self._spans_s[first:stop, lead, FAULT_KINDS.index(event.kind)] += covered_s

@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
 
+from monitor.model.events import ARTIFACT_KINDS, FAULT_KINDS, KINDS
 from monitor.model.stream import Origin
 from monitor.pipeline.alarms.usual import LEARNING_S
 from monitor.pipeline.trends.lead import SUPPRESSION_WINDOW_S
@@ -26,22 +27,12 @@ from monitor.results.report.sheet import (
     text_width,
     wrapped,
 )
-from monitor.results.report.wording import ALARM_NAMES, UNKNOWN, length, length_and_share, time_of_day
+from monitor.results.report.wording import ALARM_NAMES, NAMES, UNKNOWN, length, length_and_share, time_of_day
 from monitor.system.files import whole_file
 from monitor.system.version import __version__
 
 _MIDDLE = 345.0
 _MOST_NOTES = 6
-
-_ARTIFACT_NAMES = {
-    "emg": "Muscle (still counted)",
-    "mains": "Hum (still counted)",
-    "cautery": "Cautery",
-    "overvoltage": "Overvoltage",
-    "lead_off": "Lead off",
-    "dead": "Flat line",
-    "gap": "No data",
-}
 
 _READING_GUIDE = (
     "Activity edge: the frequency below which 80 % of the summed wave amplitude lies. Fast activity: the "
@@ -110,12 +101,12 @@ def _draw_first_page(sheet: Sheet, overview: Overview, totals: dict[str, Any], y
     below = _draw_side_table(sheet, overview, y, "Totals", rows)
     alarms = [["Alarms", "Count", "Time raised"]]
     for kind, name in ALARM_NAMES.items():
-        count, seconds = totals["alarms"][kind]["count"], totals["alarms"][kind]["duration_s"]
+        count, seconds = totals["alarms"][kind]["episodes"], totals["alarms"][kind]["duration_s"]
         if count or _could_be_raised(kind, overview, [side["counted_s"] for side in sides]):
             alarms.append([name, str(count), length(seconds) if count else ""])
         else:
             alarms.append([name, UNKNOWN, "never armed"])
-    sheet.table(y, _MIDDLE + 25, [RIGHT - 75, RIGHT], alarms)
+    below = max(below, sheet.table(y, _MIDDLE + 25, [RIGHT - 75, RIGHT], alarms))
     ReportChart(sheet, overview).draw(below - 4, BOTTOM + 6)
 
 
@@ -142,12 +133,16 @@ def _draw_side_table(
 def _draw_second_page(sheet: Sheet, overview: Overview, totals: dict[str, Any], y: float) -> None:
     sides = totals["sides"].values()
     artifacts = [
-        [name, *(length_and_share(side[f"{kind}_s"], totals["duration_s"]) for side in sides)]
-        for kind, name in _ARTIFACT_NAMES.items()
+        [
+            NAMES[kind] + " (still counted)" * KINDS[kind].counts,
+            *(length_and_share(side[f"{kind}_s"], totals["duration_s"]) for side in sides),
+        ]
+        for kind in FAULT_KINDS
     ]
     below = _draw_side_table(sheet, overview, y, "Artifacts", artifacts)
     below = max(below, sheet.table(y, _MIDDLE + 25, [RIGHT], _settings_rows(overview)))
     below = _draw_source(sheet, overview, below + 8)
+    below = _draw_leads(sheet, overview, totals, below + 8)
 
     guide = wrapped(_READING_GUIDE, RIGHT - LEFT, 6)
     guide_y = BOTTOM - 30 - 10 * len(guide)
@@ -172,6 +167,27 @@ def _settings_rows(overview: Overview) -> list[list[str]]:
         ["Ischemia alarm below", f"{settings.limits.ischemia_pct:g} % of usual"],
         ["Suppression alarm above", f"{settings.limits.suppression_pct:g} %"],
     ]
+
+
+def _draw_leads(sheet: Sheet, overview: Overview, totals: dict[str, Any], y: float) -> float:
+    leads = totals["leads"]
+    y = sheet.table(
+        y, LEFT, [RIGHT], [[f"Leads watched: {len(leads)}", f"montage {overview.setup.montage.name[:40]}"]]
+    )
+
+    def commonest(own: dict[str, Any]) -> str:
+        return KINDS[max(ARTIFACT_KINDS, key=lambda kind: own[f"{kind}_s"])].label
+
+    faulty = [
+        f"{name} {length(own['artifact_s'])}, mostly {commonest(own)}"
+        for name, own in sorted(leads.items(), key=lambda item: -item[1]["artifact_s"])
+        if own["artifact_s"]
+    ]
+    for text in (f"{', '.join(leads)}.", f"With artifacts: {'; '.join(faulty) or 'none'}."):
+        for line in wrapped(text, RIGHT - LEFT, 7):
+            sheet.text(LEFT, y, line)
+            y += LINE
+    return y
 
 
 def _draw_source(sheet: Sheet, overview: Overview, y: float) -> float:

@@ -2,15 +2,12 @@
 
 from datetime import datetime, timedelta
 
+from monitor.model.events import KINDS, PRIORITIES
+
 UNKNOWN = "– –"
 
-ALARM_NAMES = {
-    "alarm_ischemia": "Ischemia",
-    "alarm_rhythmic": "Rhythmic",
-    "alarm_suppression": "Suppression",
-    "alarm_signal": "Signal",
-    "alarm_recording": "Recording",
-}
+NAMES = {name: kind.label[0].upper() + kind.label[1:] for name, kind in KINDS.items()}
+ALARM_NAMES = {name: NAMES[name] for name in PRIORITIES}
 
 
 def elapsed(time_s: float) -> str:
