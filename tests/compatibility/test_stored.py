@@ -76,7 +76,7 @@ def test_a_recording_can_be_resumed(glassbox):
 
 
 @pytest.mark.usefixtures("_in_a_copy")
-@pytest.mark.parametrize("new_cases", [0])
+@pytest.mark.parametrize("new_cases", [0, 1])
 def test_a_finished_folder_is_skipped_and_keeps_its_table(glassbox, new_cases):
     table = Path("cases_results/cases.csv")
     columns, files = read_table(table), contents("cases_results/a") | contents("cases_results/ward")
