@@ -13,11 +13,11 @@ from monitor.archive.adding import Report, add_file, list_files
 from monitor.archive.algorithms import make_algorithm
 from monitor.archive.algorithms.algorithm import Algorithm, Choices
 from monitor.archive.answers import count_tags, doubts_about, gather_tables, to_table
+from monitor.archive.cutting import ArchivedRecording
 from monitor.archive.documents import Document, decode_info, storable
 from monitor.archive.jobs import Job, plan_jobs
 from monitor.archive.packing import Table
 from monitor.archive.queries import fields_of, plan_query
-from monitor.archive.stored_case import ArchivedRecording
 from monitor.archive.stores import open_store
 from monitor.model.settings import TABLED_LEADS, SourceOptions, require_between, require_choice
 from monitor.system.errors import InputError

@@ -12,9 +12,9 @@ import cloudpickle
 
 from monitor.archive.adding import Report
 from monitor.archive.algorithms.algorithm import Algorithm, Task
+from monitor.archive.cutting import ArchivedRecording
 from monitor.archive.documents import Document, Result
 from monitor.archive.expressions import NUMBER, TEXT
-from monitor.archive.stored_case import ArchivedRecording
 from monitor.archive.stores import Store, open_store
 from monitor.system.errors import InputError
 from monitor.system.version import __version__

@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from monitor.model.settings import TABLED_LEADS, UNITS, Plan
+from monitor.sources.files.text.cells import SPACES, find_decimal_mark, split_line, to_number
 from monitor.sources.files.text.lines import read_chunks
-from monitor.sources.files.text.numbers import find_decimal_mark, to_number
-from monitor.sources.files.text.splitting import SPACES, split_line
 from monitor.sources.files.units import microvolts_per
 from monitor.system.errors import InputError
 

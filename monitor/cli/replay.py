@@ -71,9 +71,4 @@ def command(
 def _open(source: str, options: SourceOptions, loop: bool) -> "Source":
     from monitor.sources import open_source
 
-    if loop and source.startswith("sim:"):
-        from monitor.sources.simulated import SimulatedSource
-
-        # The front end runs on, so that its hum keeps its phase where the scenario starts over.
-        return SimulatedSource(source.removeprefix("sim:"), options, endless=True)
-    return open_source(source, options, functools.cache(warn))
+    return open_source(source, options, functools.cache(warn), endless=loop)

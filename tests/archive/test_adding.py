@@ -9,7 +9,7 @@ import pytest
 
 from monitor.archive import Archive
 from monitor.archive.adding import add_file
-from monitor.archive.stored_case import ArchivedRecording
+from monitor.archive.cutting import ArchivedRecording
 from monitor.archive.stores import open_store
 from monitor.model.settings import AlarmLimits, SourceOptions
 from monitor.model.stream import (

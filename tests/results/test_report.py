@@ -6,9 +6,10 @@ import pytest
 from pypdf import PdfReader
 
 from monitor.model.stream import Gap, Mark, Samples
+from monitor.results.history.overview import MAX_COLUMNS
 from monitor.results.report import PdfReport
-from monitor.results.report.overview import COLUMNS, Overview
-from monitor.results.report.wording import elapsed, length, length_and_share
+from monitor.results.report.digest import CaseDigest
+from monitor.results.report.sheet import elapsed, length, length_and_share
 from monitor.sources.simulated import SimulatedSource
 from monitor.system.errors import InputError
 from scripts.validation.runs import plain_setup, run_items, run_signal, run_source
@@ -64,14 +65,14 @@ def test_a_folder_that_is_gone_is_a_clear_error(tmp_path):
 def test_a_long_case_keeps_each_thing_at_its_time():
     slow, fast = (Samples(np.hstack([tones(100, (hz, 50)), tones(100, (6, 50))])) for hz in (10, 20))
     run = run_items(plain_setup(RATE_HZ), [slow, Gap(2800 * RATE_HZ), fast])
-    overview = Overview(run.setup)
+    overview = CaseDigest(run.setup)
     for update in run.updates:
         overview.update(update)
-    assert len(overview.borders_s) <= COLUMNS + 1
+    assert len(overview.borders_s) <= MAX_COLUMNS + 1
     columns = np.searchsorted(overview.borders_s, [50, 1500, 2950])
     np.testing.assert_allclose(overview.trend(0, "edge_hz")[columns], [10, np.nan, 20], rtol=0.03)
     np.testing.assert_allclose(overview.trend(1, "edge_hz")[columns], [6, np.nan, 6], rtol=0.03)
-    assert overview.span_share(1, ("gap",))[columns].tolist() == [0, 1, 0]
+    assert overview.pair[1].fault_share(("gap",))[columns].tolist() == [0, 1, 0]
 
 
 def test_times_are_written_for_people():
@@ -87,7 +88,7 @@ def test_times_are_written_for_people():
 
 def test_trends_are_in_doubt_under_one_sided_hum_and_until_it_has_left_their_window():
     run = run_source(SimulatedSource("artifacts"))  # hum on the left at 20-30 s
-    overview = Overview(run.setup)
+    overview = CaseDigest(run.setup)
     for update in run.updates:
         overview.update(update)
     assert overview.is_noisy(0, 5)[[18, 23, 33, 37]].tolist() == [False, True, True, False]

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.archive.cutting import ArchivedRecording
 from monitor.archive.documents import INTERVAL_S, Document, Result, storable
 from monitor.archive.packing import Table, columns_of, encode_tables, table_of
-from monitor.archive.stored_case import ArchivedRecording
 from monitor.model.stream import SourceInfo
 from monitor.system.errors import InputError
 

@@ -1,4 +1,4 @@
-"""The whole case in a bounded number of columns, for the trend strip."""
+"""The whole case in a bounded number of columns, for the trend strip and the report."""
 
 import threading
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.events import FAULT_KINDS, Event
 from monitor.model.trends import SPECTRUM_HZ, TREND_COLUMNS
 
 MAX_COLUMNS = 2048  # about a strip's width in pixels on a 4K screen
@@ -31,19 +32,36 @@ class Overview:
     def __init__(self) -> None:
         self.seconds = 1  # there is always a column, if only an unknown one
         self._width_s = 1
-        self._sums = np.zeros((MAX_COLUMNS, len(TREND_COLUMNS) + len(SPECTRUM_HZ)))
+        self._sums = np.zeros((MAX_COLUMNS, len(TREND_COLUMNS) + len(SPECTRUM_HZ)), np.float32)
         self._counts = np.zeros_like(self._sums)
+        self._faults_s = np.zeros((MAX_COLUMNS, len(FAULT_KINDS)))
         self._lock = threading.Lock()
+
+    def extend(self, seconds: int) -> None:
+        with self._lock:
+            self.seconds = max(self.seconds, seconds)
+            while self.seconds > MAX_COLUMNS * self._width_s:
+                self._halve()
+
+    def add_fault(self, event: Event) -> None:
+        """An artifact or a gap, within the seconds so far."""
+        first = max(int(event.time_s // self._width_s), 0)
+        stop = min(int(event.end_s // self._width_s) + 1, MAX_COLUMNS)
+        borders_s = (np.arange(first, stop + 1.0) * self._width_s).clip(event.time_s, event.end_s)
+        self._faults_s[first:stop, FAULT_KINDS.index(event.kind)] += np.diff(borders_s)
+
+    def fault_share(self, kinds: tuple[str, ...]) -> NDArray[np.float64]:
+        """How much of each column these kinds cover."""
+        faults_s = self._faults_s[: -(-self.seconds // self._width_s), list(map(FAULT_KINDS.index, kinds))]
+        return np.minimum(faults_s.sum(axis=1) / self._width_s, 1)
 
     def add(self, trends: NDArray[np.void], spectra: NDArray[np.float32]) -> None:
         seconds = np.rint(trends["time_s"]).astype(np.int64) - 1
         decibels = 10 * np.log10(np.maximum(spectra, _LEAST_POWER))
         values = np.column_stack([*(trends[name] for name in TREND_COLUMNS), decibels])
         known = np.isfinite(values)
+        self.extend(int(seconds[-1]) + 1)
         with self._lock:
-            self.seconds = int(seconds[-1]) + 1
-            while self.seconds > MAX_COLUMNS * self._width_s:
-                self._halve()
             np.add.at(self._sums, seconds // self._width_s, np.where(known, values, 0))
             np.add.at(self._counts, seconds // self._width_s, known.astype(np.float64))
 
@@ -53,13 +71,13 @@ class Overview:
             lengths_s = np.minimum(self.seconds - np.arange(0, self.seconds, width_s), width_s)
             sums, counts = self._sums[: len(lengths_s)], self._counts[: len(lengths_s)]
             known = 2 * counts >= lengths_s[:, np.newaxis]
-            means = np.divide(sums, counts, out=np.full_like(sums, np.nan), where=known)
+            means = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=known)
         return OverviewColumns(
             width_s, dict(zip(TREND_COLUMNS, means.T, strict=False)), means[:, len(TREND_COLUMNS) :]
         )
 
     def _halve(self) -> None:
-        for table in (self._sums, self._counts):
+        for table in (self._sums, self._counts, self._faults_s):
             table[: MAX_COLUMNS // 2] = table[0::2] + table[1::2]
             table[MAX_COLUMNS // 2 :] = 0
         self._width_s *= 2

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from monitor.pipeline.updates import Setup, Update
-from monitor.results.report.overview import Overview
+from monitor.results.report.digest import CaseDigest
 
 
 class PdfReport:
@@ -11,18 +11,18 @@ class PdfReport:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._overview: Overview | None = None
+        self._digest: CaseDigest | None = None
 
     def begin(self, setup: Setup) -> None:
-        self._overview = Overview(setup)
+        self._digest = CaseDigest(setup)
 
     def update(self, update: Update) -> None:
-        if self._overview:
-            self._overview.update(update)
+        if self._digest:
+            self._digest.update(update)
 
     def end(self) -> None:
         # Matplotlib takes a second to import, which the window must not wait for when it opens.
         from monitor.results.report.pages import write_report
 
-        if self._overview:
-            write_report(self._path, self._overview)
+        if self._digest:
+            write_report(self._path, self._digest)

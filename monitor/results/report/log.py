@@ -3,10 +3,21 @@
 from collections import Counter
 
 from monitor.model.events import PRIORITIES, Event
-from monitor.results.report.lanes import ALARM_COLORS, MARK_COLOR
-from monitor.results.report.overview import Overview
-from monitor.results.report.sheet import LEFT, LINE, MUTED, RIGHT, Sheet, shortened, wrapped
-from monitor.results.report.wording import NAMES, elapsed, length, time_of_day
+from monitor.results.report.chart import ALARM_COLORS, MARK_COLOR
+from monitor.results.report.digest import CaseDigest
+from monitor.results.report.sheet import (
+    LEFT,
+    LINE,
+    MUTED,
+    NAMES,
+    RIGHT,
+    Sheet,
+    elapsed,
+    length,
+    shortened,
+    time_of_day,
+    wrapped,
+)
 
 # Where the page cannot hold all, the kinds share its lines by these weights, and 1 for the others.
 _WEIGHTS = {"alarm_ischemia": 4, "alarm_rhythmic": 4, "mark": 4, "baseline": 2, "alarm_suppression": 2}
@@ -15,16 +26,16 @@ _CLOCK_X, _LENGTH_RIGHT, _KIND_X, _TEXT_X = LEFT + 42, LEFT + 130, LEFT + 150, L
 _MOST_LINES_OF_A_TEXT = 3
 
 
-def draw_log(sheet: Sheet, overview: Overview, y: float, bottom: float) -> None:
-    start = overview.setup.info.start
+def draw_log(sheet: Sheet, digest: CaseDigest, y: float, bottom: float) -> None:
+    start = digest.setup.info.start
     y = sheet.table(y, LEFT, [RIGHT], [["Alarms and marks", ""]])
-    if not overview.events:
+    if not digest.events:
         sheet.text(LEFT, y, "None.")
         return
     sheet.text(LEFT, y, "elapsed", color=MUTED)
     sheet.text(_CLOCK_X, y, "clock" if start else "", color=MUTED)
     sheet.text(_LENGTH_RIGHT, y, "lasted", color=MUTED, ha="right")
-    entries = _choose(overview.events, int((bottom - y) / LINE) - 1)
+    entries = _choose(digest.events, int((bottom - y) / LINE) - 1)
     for event, lines in entries:
         y += LINE
         sheet.text(LEFT, y, elapsed(event.time_s))
@@ -37,7 +48,7 @@ def draw_log(sheet: Sheet, overview: Overview, y: float, bottom: float) -> None:
         for index, line in enumerate(lines):
             sheet.text(_TEXT_X, y + index * LINE, line)
         y += (len(lines) - 1) * LINE
-    if left_out := overview.counts - Counter(event.kind for event, _ in entries):
+    if left_out := digest.counts - Counter(event.kind for event, _ in entries):
         counts = ", ".join(f"{count} {NAMES[kind].lower()}" for kind, count in left_out.most_common())
         sheet.text(
             LEFT, y + LINE, shortened(f"Only in the table of events: {counts}.", RIGHT - LEFT), style="italic"

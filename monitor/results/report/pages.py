@@ -12,22 +12,27 @@ from monitor.pipeline.alarms.usual import LEARNING_S
 from monitor.pipeline.trends.lead import SUPPRESSION_WINDOW_S
 from monitor.results.figures import INK, print_style
 from monitor.results.report.chart import ReportChart
+from monitor.results.report.digest import CaseDigest
 from monitor.results.report.log import draw_log
-from monitor.results.report.overview import Overview
 from monitor.results.report.sheet import (
+    ALARM_NAMES,
     BOTTOM,
     LEFT,
     LINE,
     MUTED,
+    NAMES,
     RIGHT,
+    UNKNOWN,
     Sheet,
     abridged,
     font_families,
+    length,
+    length_and_share,
     printable,
     text_width,
+    time_of_day,
     wrapped,
 )
-from monitor.results.report.wording import ALARM_NAMES, NAMES, UNKNOWN, length, length_and_share, time_of_day
 from monitor.system.files import whole_file
 from monitor.system.version import __version__
 
@@ -43,9 +48,9 @@ _READING_GUIDE = (
 )
 
 
-def write_report(path: Path, overview: Overview) -> None:
-    totals = overview.totals.as_dict()
-    title = f"EEG case report: {printable(overview.setup.info.name)}"
+def write_report(path: Path, digest: CaseDigest) -> None:
+    totals = digest.totals.as_dict()
+    title = f"EEG case report: {printable(digest.setup.info.name)}"
     with (
         print_style(),
         matplotlib.rc_context({"font.family": font_families()}),
@@ -54,18 +59,18 @@ def write_report(path: Path, overview: Overview) -> None:
     ):
         for number, draw in enumerate((_draw_first_page, _draw_second_page), 1):
             sheet = Sheet()
-            draw(sheet, overview, totals, _draw_frame(sheet, overview, number))
+            draw(sheet, digest, totals, _draw_frame(sheet, digest, number))
             pdf.savefig(sheet.figure, dpi=300)
 
 
-def _draw_frame(sheet: Sheet, overview: Overview, number: int) -> float:
+def _draw_frame(sheet: Sheet, digest: CaseDigest, number: int) -> float:
     """What each page must say, should it get parted from the other."""
-    info, montage = overview.setup.info, overview.setup.montage
+    info, montage = digest.setup.info, digest.setup.montage
     sheet.text(LEFT, 50, "EEG case report", size=15, weight="bold")
     sheet.text(_MIDDLE, 50, "Patient or case", color=MUTED)
     sheet.rule(52, _MIDDLE + 62, RIGHT, MUTED)
     began = time_of_day(info.start, 0, "%Y-%m-%d %H:%M:%S %Z").strip() or "start time unknown"
-    facts = f"  ·  {began}  ·  {length(overview.duration_s)}"
+    facts = f"  ·  {began}  ·  {length(digest.duration_s)}"
     sheet.text(LEFT, 67, abridged(info.name, RIGHT - LEFT - text_width(facts, 9), 9) + facts, size=9)
     y = 74.0
     for is_due, caution in (
@@ -85,7 +90,7 @@ def _draw_frame(sheet: Sheet, overview: Overview, number: int) -> float:
     return y + 16
 
 
-def _draw_first_page(sheet: Sheet, overview: Overview, totals: dict[str, Any], y: float) -> None:
+def _draw_first_page(sheet: Sheet, digest: CaseDigest, totals: dict[str, Any], y: float) -> None:
     sides, duration_s = list(totals["sides"].values()), totals["duration_s"]
 
     def mean(name: str, unit: str) -> list[str]:
@@ -98,30 +103,30 @@ def _draw_first_page(sheet: Sheet, overview: Overview, totals: dict[str, Any], y
         ["Mean activity edge", *mean("mean_edge_hz", "Hz")],
         ["Mean SEF95", *mean("mean_sef95_hz", "Hz")],
     ]
-    below = _draw_side_table(sheet, overview, y, "Totals", rows)
+    below = _draw_side_table(sheet, digest, y, "Totals", rows)
     alarms = [["Alarms", "Count", "Time raised"]]
     for kind, name in ALARM_NAMES.items():
         count, seconds = totals["alarms"][kind]["episodes"], totals["alarms"][kind]["duration_s"]
-        if count or _could_be_raised(kind, overview, [side["counted_s"] for side in sides]):
+        if count or _could_be_raised(kind, digest, [side["counted_s"] for side in sides]):
             alarms.append([name, str(count), length(seconds) if count else ""])
         else:
             alarms.append([name, UNKNOWN, "never armed"])
     below = max(below, sheet.table(y, _MIDDLE + 25, [RIGHT - 75, RIGHT], alarms))
-    ReportChart(sheet, overview).draw(below - 4, BOTTOM + 6)
+    ReportChart(sheet, digest).draw(below - 4, BOTTOM + 6)
 
 
-def _could_be_raised(kind: str, overview: Overview, counted_s: list[float]) -> bool:
+def _could_be_raised(kind: str, digest: CaseDigest, counted_s: list[float]) -> bool:
     """A count of 0 would mislead where the alarm never had the signal or the reference that it needs."""
     if kind == "alarm_ischemia":
-        return bool(overview.counts["baseline"]) or (len(counted_s) == 2 and min(counted_s) > LEARNING_S)
+        return bool(digest.counts["baseline"]) or (len(counted_s) == 2 and min(counted_s) > LEARNING_S)
     least_s = {"alarm_rhythmic": LEARNING_S, "alarm_suppression": SUPPRESSION_WINDOW_S / 2}
     return max(counted_s) >= least_s.get(kind, 0)
 
 
 def _draw_side_table(
-    sheet: Sheet, overview: Overview, y: float, heading: str, rows: list[list[str]]
+    sheet: Sheet, digest: CaseDigest, y: float, heading: str, rows: list[list[str]]
 ) -> float:
-    montage = overview.setup.montage
+    montage = digest.setup.montage
     names = [
         f"{montage.title(index)} {lead.name}" if montage.sides_confirmed else lead.name
         for index, lead in enumerate(montage.pair)
@@ -130,7 +135,7 @@ def _draw_side_table(
     return sheet.table(y, LEFT, [_MIDDLE - 105, _MIDDLE][-len(names) :], [header, *rows])
 
 
-def _draw_second_page(sheet: Sheet, overview: Overview, totals: dict[str, Any], y: float) -> None:
+def _draw_second_page(sheet: Sheet, digest: CaseDigest, totals: dict[str, Any], y: float) -> None:
     sides = totals["sides"].values()
     artifacts = [
         [
@@ -139,14 +144,14 @@ def _draw_second_page(sheet: Sheet, overview: Overview, totals: dict[str, Any], 
         ]
         for kind in FAULT_KINDS
     ]
-    below = _draw_side_table(sheet, overview, y, "Artifacts", artifacts)
-    below = max(below, sheet.table(y, _MIDDLE + 25, [RIGHT], _settings_rows(overview)))
-    below = _draw_source(sheet, overview, below + 8)
-    below = _draw_leads(sheet, overview, totals, below + 8)
+    below = _draw_side_table(sheet, digest, y, "Artifacts", artifacts)
+    below = max(below, sheet.table(y, _MIDDLE + 25, [RIGHT], _settings_rows(digest)))
+    below = _draw_source(sheet, digest, below + 8)
+    below = _draw_leads(sheet, digest, totals, below + 8)
 
     guide = wrapped(_READING_GUIDE, RIGHT - LEFT, 6)
     guide_y = BOTTOM - 30 - 10 * len(guide)
-    draw_log(sheet, overview, below + 8, guide_y - 18)
+    draw_log(sheet, digest, below + 8, guide_y - 18)
     for index, line in enumerate(guide):
         sheet.text(LEFT, guide_y + 10 * index, line, color=MUTED)
     for name, left, right in (("Reviewed by", LEFT, _MIDDLE), ("Date", _MIDDLE + 25, RIGHT)):
@@ -154,9 +159,9 @@ def _draw_second_page(sheet: Sheet, overview: Overview, totals: dict[str, Any], 
         sheet.rule(BOTTOM - 4, left + text_width(name) + 5, right, MUTED)
 
 
-def _settings_rows(overview: Overview) -> list[list[str]]:
-    settings = overview.setup.settings
-    found = f"{overview.mains_hz} Hz found" if overview.mains_hz else "none found"
+def _settings_rows(digest: CaseDigest) -> list[list[str]]:
+    settings = digest.setup.settings
+    found = f"{digest.mains_hz} Hz found" if digest.mains_hz else "none found"
     return [
         ["Settings at the start", ""],
         ["Profile", settings.profile],
@@ -169,10 +174,10 @@ def _settings_rows(overview: Overview) -> list[list[str]]:
     ]
 
 
-def _draw_leads(sheet: Sheet, overview: Overview, totals: dict[str, Any], y: float) -> float:
+def _draw_leads(sheet: Sheet, digest: CaseDigest, totals: dict[str, Any], y: float) -> float:
     leads = totals["leads"]
     y = sheet.table(
-        y, LEFT, [RIGHT], [[f"Leads watched: {len(leads)}", f"montage {overview.setup.montage.name[:40]}"]]
+        y, LEFT, [RIGHT], [[f"Leads watched: {len(leads)}", f"montage {digest.setup.montage.name[:40]}"]]
     )
 
     def commonest(own: dict[str, Any]) -> str:
@@ -190,13 +195,13 @@ def _draw_leads(sheet: Sheet, overview: Overview, totals: dict[str, Any], y: flo
     return y
 
 
-def _draw_source(sheet: Sheet, overview: Overview, y: float) -> float:
-    info, montage = overview.setup.info, overview.setup.montage
+def _draw_source(sheet: Sheet, digest: CaseDigest, y: float) -> float:
+    info, montage = digest.setup.info, digest.setup.montage
     y = sheet.table(y, LEFT, [RIGHT], [["Source", ""]])
     rate = f"{montage.rate_hz:g} Hz{', phase-locked' if info.phase_locked else ''}"
     channels = " and ".join(lead.name for lead in montage.pair)
-    texts = [f"{info.name} ({info.origin.value}): {channels} at {rate}.", *overview.notices[:_MOST_NOTES]]
-    if len(overview.notices) > _MOST_NOTES:
+    texts = [f"{info.name} ({info.origin.value}): {channels} at {rate}.", *digest.notices[:_MOST_NOTES]]
+    if len(digest.notices) > _MOST_NOTES:
         texts.append("There were further warnings.")
     for text in texts:
         for line in wrapped(text, RIGHT - LEFT, 3):
