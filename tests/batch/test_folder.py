@@ -100,7 +100,7 @@ def test_a_request_of_version_1_is_understood_and_a_newer_one_is_not(analyze, fo
     }"""
     (out / "a/request.json").write_text(frozen)
     assert "2 done earlier" in analyze().stdout
-    (out / "a/request.json").write_text(frozen.replace('"format": 1', '"format": 2'))
+    (out / "a/request.json").write_text(frozen.replace('"format": 1', '"format": 3'))
     assert "newer Glassbox" in analyze().stderr
 
 

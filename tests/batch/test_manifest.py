@@ -13,7 +13,7 @@ CLEAN = "file,left,right,unit,rate,baseline\na b.edf,F3-P3,F4-P4,,,120\nb.txt,1,
 def entries(tmp_path):
     def read(content):
         (tmp_path / "m.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return [astuple(entry)[1:] for entry in read_manifest(tmp_path / "m.csv")]
+        return [astuple(entry)[1:8] for entry in read_manifest(tmp_path / "m.csv")]
 
     return read
 
