@@ -30,7 +30,17 @@ class Trend:
 # In the order of the columns, so a new one goes at the end.
 _TRENDS = (
     Trend(
-        "edge_hz", "activity edge", "Hz", 10, (0, 30), 1, shown=True, averaged=True, noisy=True, large=True
+        "edge_hz",
+        "activity edge",
+        "Hz",
+        10,
+        (0, 30),
+        1,
+        charted=True,
+        shown=True,
+        averaged=True,
+        noisy=True,
+        large=True,
     ),
     Trend(
         "amplitude_uv",
