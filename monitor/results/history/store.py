@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.units import RATE_HZ
-from monitor.model.events import MARK_KINDS, PRIORITIES, Alarm, Event
+from monitor.model.events import MARK_KINDS, PRIORITIES, Event
 from monitor.model.trends import TREND_COLUMNS
 from monitor.pipeline.updates import Setup, Update
 from monitor.results.history.overview import Overview
@@ -104,24 +104,17 @@ class History:
         self.leads: list[LeadHistory] = []
         self.latest: Update | None = None
         self.ended = False
-        self.last_alarms: tuple[Alarm, ...] = ()  # as they stood before the end of the run closed them
         # Marks, baselines, notices, long gaps and alarms that have ended, by time. Each change makes a new
         # tuple, so a reader's copy stays whole.
         self.log: tuple[Event, ...] = ()
         self.first_baseline_s = math.inf
         self._clock = clock
-        self._advanced_at = clock()
         self._newest_notice = ("", -math.inf)  # and when it came
         self._writer = ThreadPoolExecutor(1, "history")
 
     @property
     def present_s(self) -> float:
         return self.latest.time_s if self.latest else 0.0
-
-    @property
-    def silent_s(self) -> float:
-        """How long ago, by the clock, the timeline last moved. It also grows if the pipeline itself hangs."""
-        return self._clock() - self._advanced_at
 
     @property
     def notice(self) -> str:
@@ -134,7 +127,6 @@ class History:
     def begin(self, setup: Setup) -> None:
         self.leads = [LeadHistory(self._writer) for _ in setup.montage.leads]
         self._add_notices(0.0, setup.info.notes)
-        self._advanced_at = self._clock()
         self.setup = setup
 
     def update(self, update: Update) -> None:
@@ -149,9 +141,6 @@ class History:
                     lead.add_span(event)
         self._add_to_log([event for event in events if _is_notable(event)])
         self._add_notices(update.time_s, update.notices)
-        if update.time_s > self.present_s:
-            self._advanced_at = self._clock()
-        self.last_alarms = self.latest.alarms if self.latest else ()
         self.latest = update
 
     def end(self) -> None:

@@ -246,7 +246,8 @@ def draw_alarms(axes: Axes, digest: CaseDigest, points_per_s: float) -> None:
         top = lane - _LANE_HEIGHT / 2
         axes.axhspan(top, top + _LANE_HEIGHT, color=_LANE_COLOR, linewidth=0)
         for index, lead in enumerate(montage.pair):
-            its = [each for each in digest.events if each.kind == kind and each.side in (lead.side, "")]
+            sides = (lead.side, "") if len(montage.pair) == 2 else ("L", "R", "")
+            its = [each for each in digest.events if each.kind == kind and each.side in sides]
             bars = [(each.time_s, max(each.end_s - each.time_s, 1 / points_per_s)) for each in its]
             color = ALARM_COLORS[PRIORITIES[kind]]
             axes.broken_barh(bars, (top + index * height, height), color=color, linewidth=0, clip_on=False)
