@@ -202,3 +202,13 @@ def test_a_worker_that_dies_costs_only_its_own_case(out):
     }
     assert messages["fatal.edf"] is None
     assert "There is no file" in messages["gone.edf"]
+
+
+def test_the_manifest_gives_a_case_its_montage_and_tables(analyze, out, tmp_path):
+    (tmp_path / "m.csv").write_text("file,montage,tables\na.edf,pair,all\n")
+    analyze("--manifest", tmp_path / "m.csv")
+    first, second = rows(out / "cases.csv")
+    assert [(row["montage"], row["tables"]) for row in (first, second)] == [("pair", "all"), ("auto", "pair")]
+    assert (first["leads"], first["lead_C3_waves"]) == ("C3,C4", first["left_waves"])
+    assert list(first).index("notes") < list(first).index("alarm_ischemia_episodes")
+    assert "other options" in analyze().stderr
