@@ -48,7 +48,10 @@ def run_source(
 
 
 def make_setup(info: SourceInfo, plan: Plan) -> Setup:
-    settings = Settings.from_flat({**plan.preferred, **info.recorded.get("settings", {}), **plan.chosen})
+    stated = {"mains": str(info.mains_hz)} if info.mains_hz else {}
+    settings = Settings.from_flat(
+        {**plan.preferred, **stated, **info.recorded.get("settings", {}), **plan.chosen}
+    )
     montage = choose_montage(info, plan.left, plan.right, plan.montage)
     return Setup(replace(info, notes=(*info.notes, *montage.notes)), montage, settings, plan.tables)
 

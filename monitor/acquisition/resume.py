@@ -9,18 +9,19 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from monitor.acquisition.recording_plan import CaseSource, columns_at
 from monitor.model.blocks import length_of, part_of
 from monitor.model.settings import Plan, SourceOptions
 from monitor.model.stream import (
-    Baseline,
     Gap,
-    LimitChange,
     LockLost,
-    Mark,
     Notice,
     Origin,
+    SelfTimed,
     Source,
     SourceItem,
 )
@@ -101,7 +102,7 @@ class ResumedCase(CaseSource):
             # Only its first samples show how long the break has been.
             early: list[SourceItem] = []
             for item in items:
-                if isinstance(item, Mark | Baseline | LimitChange) or length_of(item):
+                if isinstance(item, SelfTimed) or length_of(item):
                     early.append(item)
                 else:
                     yield item
@@ -211,9 +212,10 @@ def _moved(items: Iterable[SourceItem], skipped: int, start: int, rate_hz: float
     shift_s = (start - skipped) / rate_hz
     position = 0
     for item in items:
-        if isinstance(item, Mark | Baseline | LimitChange):
-            if not skipped or item.time_s >= skipped / rate_hz:
-                yield replace(item, time_s=item.time_s + shift_s)
+        if isinstance(item, SelfTimed):
+            if not skipped or np.all(item.time_s >= skipped / rate_hz):
+                moved: dict[str, Any] = {"time_s": item.time_s + shift_s}
+                yield replace(item, **moved)
         elif not (length := length_of(item)):
             yield item
         else:

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.model.stream import Baseline, Gap, Item, LimitChange, Mark, Samples
+from monitor.model.stream import Gap, Item, Samples, SelfTimed
 
 # Each push of the pipeline has a fixed cost, which blocks of this length make small.
 _BLOCK_S = 120.0
@@ -42,7 +42,7 @@ def joined(items: Iterable[Item], rate_hz: float) -> Iterator[Item]:
             samples += len(item.values)
             if samples < _BLOCK_S * rate_hz and samples * item.values.shape[1] < _BLOCK_VALUES:
                 continue
-        if blocks and not isinstance(item, Mark | Baseline | LimitChange):
+        if blocks and not isinstance(item, SelfTimed):
             yield _join(blocks)
             blocks, samples = [], 0
         if not isinstance(item, Samples):

@@ -122,6 +122,7 @@ class Plan:
     right: str | None = None
     montage: str | None = None  # one of `MONTAGES` or a list of leads; None is the recording's own, or auto
     tables: str = "pair"
+    series: tuple[Path, ...] = ()  # files of outside numbers
     options: SourceOptions = field(default_factory=SourceOptions)
 
     # Settings by name, as `Settings.from_flat` takes them. What the user chose for this run goes before

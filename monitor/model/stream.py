@@ -35,6 +35,7 @@ class Channel:
     limits: tuple[float, float] | None = None  # the rails, where the source declares them
     step: float | None = None  # the size of one count, where the values are whole counts
     problem: str | None = None  # why its values cannot be taken as microvolts, as a message for the user
+    is_bad: bool = False  # someone has marked it so, and it is monitored only if it is asked for by name
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class SourceInfo:
     notes: tuple[str, ...] = ()  # assumptions and repairs that the user must be shown
     recorded: Mapping[str, Any] = field(default_factory=dict)  # how a Glassbox recording was monitored
     relayed: Origin | None = None  # where a live stream says that it only passes on a scenario or a file
+    mains_hz: int | None = None  # where the source states it
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,25 @@ class Mark:
     time_s: float
     text: str
     duration_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class BadSpan:
+    """A stretch that someone has marked as bad. It does not count, in any lead."""
+
+    time_s: float
+    duration_s: float
+    text: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesValues:
+    """The next values of an outside series, such as a pressure or another monitor's index."""
+
+    time_s: NDArray[np.float64]
+    values: NDArray[np.float64]
+    name: str
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -128,8 +149,9 @@ class RecorderFault:
     text: str | None
 
 
-# A `Mark`, `Baseline` or `LimitChange` that a file holds comes no later than the samples that it falls in.
-SourceItem = Samples | Gap | Impedance | LockLost | Mark | Baseline | LimitChange | Notice | Idle
+# These name their own times. One that a file holds comes no later than the samples that it falls in.
+SelfTimed = Mark | BadSpan | SeriesValues | Baseline | LimitChange
+SourceItem = Samples | Gap | Impedance | LockLost | SelfTimed | Notice | Idle
 Item = SourceItem | Stall | RecorderFault
 
 

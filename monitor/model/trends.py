@@ -52,6 +52,16 @@ _TRENDS = (
     Trend("aeeg_high_uv", "aEEG, upper margin", "µV", 15, (0, 100), 1),
     Trend("emg_uv", "muscle", "µV", 2, (0, 20), 1),
     Trend("quality_pct", "quality", "%", 30, (0, 100), shown=True, of_signal=True),
+
+    Trend("depth_index", "depth index", "", 15, (0, 100)),
+    Trend("alpha_db", "alpha power", "dB", 10, (-10, 30), 1),
+
+    Trend("seizure_score", "seizure score", "", 10, (0, 1), 2),
+
+    Trend("alpha_delta_ratio", "alpha/delta ratio", "", 10, (0, 2), 2),
+    Trend("symmetry_index", "symmetry index", "", 10, (0, 1), 2),
+
+    Trend("spikes_per_min", "spikes", "1/min", 60, (0, 30)),
 )
 # fmt: on
 TRENDS = {trend.name: trend for trend in _TRENDS}

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.events import Event
-from monitor.model.stream import Baseline, LimitChange
-from monitor.model.trends import TREND
+from monitor.model.stream import Baseline, LimitChange, SeriesValues
+from monitor.model.trends import TREND, TRENDS
 from monitor.montage.leads import Montage
 from monitor.pipeline.alarms.board import AlarmBoard
 from monitor.pipeline.findings import Findings
@@ -26,6 +26,8 @@ _LATE_BASELINE_S = 600
 _LEAST_BASELINE_UV_PER_S = 2.0
 _NO_SIGNAL = f"less than {BASELINE_LEAST_S} s of usable signal without hum"
 
+_UNKNOWN_ROW = np.array((0, 0, *[math.nan] * len(TRENDS)), TREND)
+
 
 @dataclass
 class News:
@@ -36,6 +38,7 @@ class News:
     spectra: list[NDArray[np.float32]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    series: list[SeriesValues] = field(default_factory=list)
 
 
 class ClinicalStage:
@@ -132,7 +135,7 @@ class ClinicalStage:
 def _rows(
     first: int, measured: list[Measured], baselines: NDArray[np.float64], montage: Montage
 ) -> NDArray[np.void]:
-    rows = np.zeros(baselines.shape, TREND)
+    rows = np.full(baselines.shape, _UNKNOWN_ROW)
     rows["time_s"] = np.arange(first, first + len(rows))[:, np.newaxis]
     rows["channel"] = np.arange(len(measured))
     for lead, each in enumerate(measured):
@@ -141,7 +144,6 @@ def _rows(
             of_lead[name] = values
     fast = rows["fast_uv_per_s"]
     rows["fast_pct"] = 100 * fast / baselines
-    rows["asymmetry_pct"] = np.nan
     for pair in montage.mirrors:
         left, right = fast[:, pair[:1]], fast[:, pair[1:]]
         rows["asymmetry_pct"][:, pair] = (

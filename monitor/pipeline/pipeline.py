@@ -27,6 +27,7 @@ from monitor.model.stream import (
     Notice,
     RecorderFault,
     Samples,
+    SeriesValues,
     Stall,
 )
 from monitor.model.trends import SPECTRUM_HZ, TREND
@@ -106,6 +107,8 @@ class Pipeline:
                 heapq.heappush(self._marks, (item.time_s, item.duration_s, item.text))
             case Baseline() | LimitChange():
                 self._clinical.schedule(item)
+            case SeriesValues():
+                news.series.append(item)
             case Notice():
                 news.notices.append(item.text)
             case Stall():
@@ -145,6 +148,7 @@ class Pipeline:
             status=self._status,
             impedance_kohm=tuple(self._waves.impedance_kohm),
             mains_hz=self._waves.mains_hz,
+            series=tuple(news.series),
         )
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from monitor.model.events import Alarm, Event, Readiness
 from monitor.model.settings import AlarmLimits, Settings
-from monitor.model.stream import SourceInfo
+from monitor.model.stream import SeriesValues, SourceInfo
 from monitor.montage.leads import Lead, Montage
 
 
@@ -37,6 +37,7 @@ class Update:
     impedance_kohm: tuple[float, ...]  # of each lead
     mains_hz: int | None  # the hum that has been seen or set, if any
     limits: AlarmLimits = field(default_factory=AlarmLimits)  # those in force
+    series: tuple[SeriesValues, ...] = ()  # as they came, which may be ahead of the present
 
 
 @dataclass(frozen=True)
