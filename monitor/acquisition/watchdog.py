@@ -41,7 +41,7 @@ class Annunciator:
 
     def take_tone(self, alarms: tuple[Alarm, ...]) -> Priority | None:
         """What to sound now, if anything, for the alarms that stand, the most urgent first."""
-        alarms = () if self.pause_left_s else alarms
+        alarms = () if self.pause_left_s else tuple(each for each in alarms if each.priority in REPEAT_S)
         urgent = {(alarm.kind, alarm.side) for alarm in alarms if alarm.priority is alarms[0].priority}
         new, self._sounded = urgent - self._sounded, urgent
         if not alarms or (not new and self._clock() < self._due):
@@ -124,7 +124,8 @@ class Watchdog:
         if self.over and not self.failure:
             return self._last_alarms
         reported = self._latest.alarms if self._latest and not self.failure else ()
-        return (*reported, own) if (own := self.own_alarm) else reported
+        standing = (*reported, own) if (own := self.own_alarm) else reported
+        return tuple(sorted(standing, key=lambda alarm: list(Priority).index(alarm.priority)))
 
     @property
     def readiness(self) -> dict[str, Readiness]:

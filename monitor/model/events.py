@@ -14,12 +14,14 @@ class Group(Enum):
     FINDING = "finding"  # is told without a sound
     MARK = "mark"  # comes from the user
     ALARM = "alarm"
+    ADVISORY = "advisory"
 
 
 class Priority(Enum):
     HIGH = "high"
     MEDIUM = "medium"
     TECHNICAL = "technical"
+    ADVISORY = "advisory"  # is shown, and never sounds
 
 
 class Readiness(Enum):
@@ -74,6 +76,7 @@ _KINDS = (
     ),
     EventKind("alarm_signal", "signal", Group.ALARM, priority=Priority.TECHNICAL),
     EventKind("alarm_recording", "recording", Group.ALARM, priority=Priority.TECHNICAL),
+    EventKind("advisory", "advisory", Group.ADVISORY, priority=Priority.ADVISORY),
 )
 KINDS = {kind.name: kind for kind in _KINDS}
 

@@ -75,3 +75,8 @@ TREND = np.dtype(
 )
 
 SPECTRUM_HZ = np.arange(1, 61) / 2
+
+# What has several numbers for each second and lead, and how many. It is drawn, and is in no table.
+DETAILS = {
+    "rhythmicity": len(SPECTRUM_HZ),  # the share of the time that trains of like waves fill, by frequency
+}

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from monitor.model.events import Event
 from monitor.model.stream import Baseline, LimitChange, SeriesValues
-from monitor.model.trends import TREND, TRENDS
-from monitor.montage.leads import Montage
+from monitor.model.trends import DETAILS, SPECTRUM_HZ, TREND, TRENDS
 from monitor.pipeline.alarms.board import AlarmBoard
+from monitor.pipeline.alarms.rule import Readings
 from monitor.pipeline.findings import Findings
-from monitor.pipeline.trends.lead import BASELINE_LEAST_S, LeadTrends, Measured
+from monitor.pipeline.trends.lead import BASELINE_LEAST_S, Columns, LeadTrends
 from monitor.pipeline.trends.seconds import SecondCutter
 from monitor.pipeline.updates import Setup
 
@@ -26,8 +26,6 @@ _LATE_BASELINE_S = 600
 _LEAST_BASELINE_UV_PER_S = 2.0
 _NO_SIGNAL = f"less than {BASELINE_LEAST_S} s of usable signal without hum"
 
-_UNKNOWN_ROW = np.array((0, 0, *[math.nan] * len(TRENDS)), TREND)
-
 
 @dataclass
 class News:
@@ -36,6 +34,7 @@ class News:
     waves: list[NDArray[np.void]] = field(default_factory=list)
     trends: list[NDArray[np.void]] = field(default_factory=list)
     spectra: list[NDArray[np.float32]] = field(default_factory=list)
+    details: list[dict[str, NDArray[np.float32]]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     series: list[SeriesValues] = field(default_factory=list)
@@ -48,7 +47,7 @@ class ClinicalStage:
         self.limits = setup.settings.limits
         self._cutter = SecondCutter()
         self._leads = [LeadTrends(lead, montage.rate_hz, gain) for lead in montage.leads]
-        self.board = AlarmBoard(montage)
+        self.board = AlarmBoard(setup)
         self._second = 0
         self._baselines = [math.nan] * len(montage.leads)
         self._minutes = deque([self._baselines], maxlen=_LATE_BASELINE_S)
@@ -62,21 +61,37 @@ class ClinicalStage:
         cut = self._cutter.push(findings)
         if not cut:
             return
-        measured = [lead.push(seconds) for lead, seconds in zip(self._leads, cut, strict=True)]
-        baselines = []
-        for second, readings in enumerate(
-            zip(*(each.readings for each in measured), strict=True), cut[0].first
-        ):
-            while self._commands and self._commands[0][0] < second:
+        measured, events = zip(*map(LeadTrends.push, self._leads, cut), strict=True)
+        news.events += itertools.chain(*events)
+        columns = {name: np.stack([each[name] for each in measured], axis=1) for name in measured[0]}
+        shape = columns["counted_s"].shape
+        columns |= {name: np.full(shape, np.nan) for name in TRENDS if name not in columns}
+        columns |= {name: np.full((*shape, width), np.nan, np.float32) for name, width in DETAILS.items()}
+        self._compare_sides(columns)
+        self._judge(range(cut[0].first, cut[0].first + shape[0]), columns, news)
+        news.trends.append(_rows(cut[0].first, columns))
+        news.spectra.append(columns["spectrum"].reshape(-1, len(SPECTRUM_HZ)).astype(np.float32))
+        news.details.append({name: columns[name].reshape(-1, width) for name, width in DETAILS.items()})
+
+    def _compare_sides(self, columns: Columns) -> None:
+        if self._montage.mirrors:
+            sides = np.transpose(self._montage.mirrors)
+            left, right = (columns["fast_uv_per_s"][:, side] for side in sides)
+            asymmetry_pct = 100 * (right - left) / np.where(right + left > 0, right + left, np.nan)
+            columns["asymmetry_pct"][:, sides] = asymmetry_pct[:, np.newaxis]
+
+    def _judge(self, times_s: range, columns: Columns, news: News) -> None:
+        """Run the rules, in stretches that end where a command falls due."""
+        start = 0
+        while start < len(times_s):
+            while self._commands and self._commands[0][0] < times_s[start]:
                 self._obey(news)
-            self.board.step(float(second), readings, self._baselines, self.limits)
-            self._second = second
-            self._minutes.append([reading.minute_fast_uv_per_s for reading in readings])
-            baselines.append(self._baselines)
-        news.trends.append(_rows(cut[0].first, measured, np.array(baselines), self._montage))
-        spectra = np.stack([each.spectra for each in measured], axis=1, dtype=np.float32)
-        news.spectra.append(spectra.reshape(-1, spectra.shape[-1]))
-        news.events += [event for each in measured for event in each.events]
+            stop = math.floor(self._commands[0][0]) + 1 - times_s[0] if self._commands else len(times_s)
+            part = {name: column[start:stop] for name, column in columns.items()}
+            part["fast_pct"][:] = 100 * part["fast_uv_per_s"] / self._baselines
+            self.board.push(Readings(times_s[start:stop], part, np.array(self._baselines), self.limits))
+            self._minutes.extend(part["minute_fast_uv_per_s"].tolist())
+            self._second, start = times_s[start:stop][-1], stop
 
     def catch_up(self, time_s: float, news: News) -> None:
         """Obey the commands whose time has come, without waiting for the end of their second."""
@@ -132,21 +147,10 @@ class ClinicalStage:
             news.events.append(Event(time_s, time_s, "", "baseline", "fast activity " + ", ".join(texts)))
 
 
-def _rows(
-    first: int, measured: list[Measured], baselines: NDArray[np.float64], montage: Montage
-) -> NDArray[np.void]:
-    rows = np.full(baselines.shape, _UNKNOWN_ROW)
+def _rows(first: int, columns: Columns) -> NDArray[np.void]:
+    rows = np.zeros(columns["counted_s"].shape, TREND)
     rows["time_s"] = np.arange(first, first + len(rows))[:, np.newaxis]
-    rows["channel"] = np.arange(len(measured))
-    for lead, each in enumerate(measured):
-        of_lead = rows[:, lead]
-        for name, values in each.columns.items():
-            of_lead[name] = values
-    fast = rows["fast_uv_per_s"]
-    rows["fast_pct"] = 100 * fast / baselines
-    for pair in montage.mirrors:
-        left, right = fast[:, pair[:1]], fast[:, pair[1:]]
-        rows["asymmetry_pct"][:, pair] = (
-            100 * (right - left) / np.where(right + left > 0, right + left, np.nan)
-        )
+    rows["channel"] = np.arange(columns["counted_s"].shape[1])
+    for name in TRENDS:
+        rows[name] = columns[name]
     return rows.reshape(-1)

@@ -30,7 +30,7 @@ from monitor.model.stream import (
     SeriesValues,
     Stall,
 )
-from monitor.model.trends import SPECTRUM_HZ, TREND
+from monitor.model.trends import DETAILS, SPECTRUM_HZ, TREND
 from monitor.pipeline.clinical import ClinicalStage, News
 from monitor.pipeline.findings import WAVE, Findings, join_rows
 from monitor.pipeline.spans import Spans
@@ -148,6 +148,10 @@ class Pipeline:
             status=self._status,
             impedance_kohm=tuple(self._waves.impedance_kohm),
             mains_hz=self._waves.mains_hz,
+            armed_s=dict(board.armed_s),
+            details={
+                name: np.vstack([each[name] for each in news.details]) for name in DETAILS if news.details
+            },
             series=tuple(news.series),
         )
 

@@ -31,12 +31,15 @@ class Update:
 
     # How things stand.
     ongoing: tuple[Event, ...]  # spans and episodes that have not ended, with `end_s` at the present
-    alarms: tuple[Alarm, ...]  # the most urgent first
+    alarms: tuple[Alarm, ...]  # the most urgent first, and advisories last
     readiness: dict[str, Readiness]  # of each clinical alarm, by its kind
     status: tuple[int, ...]  # of each lead: `Status` flags, and `GAP`
     impedance_kohm: tuple[float, ...]  # of each lead
     mains_hz: int | None  # the hum that has been seen or set, if any
     limits: AlarmLimits = field(default_factory=AlarmLimits)  # those in force
+    armed_s: dict[str, int] = field(default_factory=dict)  # for how long each clinical alarm has been armed
+    # Of `DETAILS`, a row for each row of `trends`.
+    details: dict[str, NDArray[np.float32]] = field(default_factory=dict)
     series: tuple[SeriesValues, ...] = ()  # as they came, which may be ahead of the present
 
 

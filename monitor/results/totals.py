@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from monitor.model.events import ARTIFACT_KINDS, FAULT_KINDS, PRIORITIES, UNCOUNTED_KINDS, Event
+from monitor.model.events import (
+    ARTIFACT_KINDS,
+    FAULT_KINDS,
+    PRIORITIES,
+    UNCOUNTED_KINDS,
+    Event,
+    Group,
+    kinds_in,
+)
 from monitor.model.spans import union
 from monitor.model.trends import TRENDS
 from monitor.montage.leads import Lead
@@ -80,6 +88,7 @@ class Totals:
         self._leads: list[_LeadTotals] = []
         self._pair_size = 0
         self._duration_s = 0.0
+        self._armed_s: dict[str, int] = {}
         self._counts: Counter[str] = Counter()
         self._episodes: Counter[str] = Counter()
         self._alarm_time = {kind: _Cover() for kind in PRIORITIES}
@@ -89,7 +98,7 @@ class Totals:
         self._pair_size = len(setup.montage.pair)
 
     def update(self, update: Update) -> None:
-        self._duration_s = update.time_s
+        self._duration_s, self._armed_s = update.time_s, update.armed_s
         waves = np.bincount(update.waves["channel"], minlength=len(self._leads))
         for channel, lead in enumerate(self._leads):
             lead.waves += int(waves[channel])
@@ -119,15 +128,18 @@ class Totals:
             "waves": sum(lead.waves for lead in self._leads),
             "marks": self._counts["mark"],
             "sides": {each.lead.side: each.as_dict(duration_s) for each in self._leads[: self._pair_size]},
-            "alarms": {
-                kind: {
-                    "count": self._counts[kind],
-                    "duration_s": round(cover.seconds, 2),
-                    "episodes": self._episodes[kind],
-                }
-                for kind, cover in self._alarm_time.items()
-            },
+            "alarms": {kind: self._of_alarm(kind) for kind in kinds_in(Group.ALARM)},
             "leads": {each.lead.name: each.as_dict(duration_s) for each in self._leads},
+            "advisories": self._of_alarm("advisory"),
+        }
+
+    def _of_alarm(self, kind: str) -> dict[str, Any]:
+        """A technical alarm is always armed."""
+        return {
+            "count": self._counts[kind],
+            "duration_s": round(self._alarm_time[kind].seconds, 2),
+            "episodes": self._episodes[kind],
+            "armed_s": self._armed_s.get(kind, round(self._duration_s, 2)),
         }
 
     def _add(self, event: Event) -> None:

@@ -9,10 +9,11 @@ from monitor.results.history.store import History
 from monitor.view import wording
 from monitor.view.station import OpenCase, Station
 
-FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6, Priority.TECHNICAL: 0.0}
+FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6, Priority.TECHNICAL: 0.0, Priority.ADVISORY: 0.0}
 TURN_S = 2.5  # the most urgent alarm keeps its place, and the others take turns beside it
 
-_SIGNS = {Priority.HIGH: "!!!", Priority.MEDIUM: "!!", Priority.TECHNICAL: "!"}  # for those who see no color
+# For those who see no color.
+_SIGNS = {Priority.HIGH: "!!!", Priority.MEDIUM: "!!", Priority.TECHNICAL: "!", Priority.ADVISORY: "i"}
 _READINESS_SIGNS = {Readiness.ARMED: "●", Readiness.LEARNING: "◐", Readiness.BLIND: "○"}
 
 

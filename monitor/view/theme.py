@@ -23,7 +23,12 @@ BAND_COLORS = {"delta": "#D98AD9", "theta": "#3573F0", "alpha": "#2FD19B", "beta
 BAND_EDGES_HZ = (0.5, 4.0, 8.0, 13.0, 30.0)
 BAND_LETTERS = {"delta": "δ", "theta": "θ", "alpha": "α", "beta": "β"}  # noqa: RUF001 - Greek is meant
 
-ALARM_COLORS = {Priority.HIGH: "#FF4545", Priority.MEDIUM: "#FFD21F", Priority.TECHNICAL: "#27D7F0"}
+ALARM_COLORS = {
+    Priority.HIGH: "#FF4545",
+    Priority.MEDIUM: "#FFD21F",
+    Priority.TECHNICAL: "#27D7F0",
+    Priority.ADVISORY: "#C5CCD6",
+}
 
 # Lightness rises evenly from the least power to the most.
 SPECTRUM_COLORS = ("#0B0A1C", "#2E1F5E", "#3B4BA6", "#3483B5", "#3DB8A4", "#9BE3B0", "#FAFFF5")

@@ -1,11 +1,16 @@
 """The ischemia alarm: fast activity is lost, against the other side or against the user's baseline."""
 
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from monitor.model.events import Readiness
 from monitor.pipeline.alarms.latch import Latch, Latches
+from monitor.pipeline.alarms.rule import Readings
 from monitor.pipeline.alarms.usual import Side, UsualRatio
-from monitor.pipeline.trends.lead import Reading
+from monitor.pipeline.trends.lead import Reading, each_second
 
 RAISE_S = 2
 END_S = 5
@@ -160,3 +165,25 @@ class IschemiaAlarm:
                 return
         if left.is_seen and right.is_seen:
             _show(latch, time_s, (left.of_baseline + right.of_baseline) / 2, _FROM_BASELINE)
+
+
+class IschemiaRule:
+    kind = "alarm_ischemia"
+
+    def __init__(self, latches: Latches) -> None:
+        montage = latches.montage
+        mirrored = {lead for pair in montage.mirrors for lead in pair}
+        groups = [*montage.mirrors, *((lead,) for lead in range(len(montage.leads)) if lead not in mirrored)]
+        self._alarms = [IschemiaAlarm(latches, leads) for leads in groups]
+
+    def push(self, readings: Readings) -> NDArray[Any]:
+        # A large train at least this fast gets through to the fast detector, and drowns its waves.
+        hides_fast = (readings["is_blind"] | readings["is_rhythmic"] & (readings["train_hz"] >= 4)).tolist()
+        baselines, limit = readings.baselines.tolist(), readings.limits.ischemia_pct / 100
+        states = []
+        rank = (Readiness.BLIND, Readiness.LEARNING, Readiness.ARMED).index
+        for row, (time_s, of_leads) in enumerate(each_second(readings.times_s, readings.columns)):
+            for alarm in self._alarms:
+                alarm.step(time_s, of_leads, hides_fast[row], baselines, limit)
+            states.append(max((alarm.readiness for alarm in self._alarms), key=rank))
+        return np.array(states)

@@ -122,14 +122,14 @@ class Latches:
         self.montage = montage
         self.events: list[Event] = []
         self.episodes: list[Event] = []
-        self._banners: dict[tuple[str, frozenset[str]], Banner] = {}
+        self._banners: dict[tuple[str, str, frozenset[str]], Banner] = {}
 
-    def new(self, kind: str, *leads: int) -> Latch:
-        """A latch for what these leads show. One of the whole monitor has none."""
+    def new(self, kind: str, *leads: int, topic: str = "") -> Latch:
+        """A latch for what these leads show, or with none for the whole monitor. Topics share no banner."""
         sides = frozenset(self.montage.leads[lead].side for lead in leads)
-        if (kind, sides) not in self._banners:
-            self._banners[kind, sides] = Banner(kind, "".join(sides) if len(sides) == 1 else "", self)
-        return Latch(self._banners[kind, sides], leads)
+        if (kind, topic, sides) not in self._banners:
+            self._banners[kind, topic, sides] = Banner(kind, "".join(sides) if len(sides) == 1 else "", self)
+        return Latch(self._banners[kind, topic, sides], leads)
 
     def of_each_lead(self, kind: str) -> list[Latch]:
         return [self.new(kind, lead) for lead in range(len(self.montage.leads))]

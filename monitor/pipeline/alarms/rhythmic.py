@@ -2,10 +2,15 @@
 
 from collections import deque
 from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from monitor.model.events import Readiness
-from monitor.pipeline.alarms.latch import Latch
-from monitor.pipeline.trends.lead import Reading
+from monitor.pipeline.alarms.latch import Latch, Latches
+from monitor.pipeline.alarms.rule import Readings, readiness_of_sides
+from monitor.pipeline.trends.lead import Reading, each_second
 
 LEAST_REGULARITY = 0.3  # broad noise has 0.1 to 0.2, and a seizure 0.4 or more
 LEAST_GROWTH = 1.75  # over the background, which is itself well above the typical size
@@ -68,3 +73,24 @@ class RhythmicAlarm:
             return False
         background = sorted(islice(self._sizes_uv, len(self._sizes_uv) - NEWEST_S))
         return size_uv >= growth * background[int(BACKGROUND_QUANTILE * len(background))]
+
+
+class RhythmicRule:
+    """Adds the column `is_rhythmic`."""
+
+    kind = "alarm_rhythmic"
+
+    def __init__(self, latches: Latches) -> None:
+        self._montage = latches.montage
+        self._alarms = list(map(RhythmicAlarm, latches.of_each_lead(self.kind)))
+
+    def push(self, readings: Readings) -> NDArray[Any]:
+        is_rhythmic, is_blind, has_learned = np.zeros((3, *readings["has_fault"].shape), bool)
+        for row, (time_s, of_leads) in enumerate(each_second(readings.times_s, readings.columns)):
+            for lead, alarm in enumerate(self._alarms):
+                alarm.step(time_s, of_leads[lead], readings["has_fault"][row, lead])
+                is_rhythmic[row, lead] = alarm.is_rhythmic
+                is_blind[row, lead] = alarm.readiness is Readiness.BLIND
+                has_learned[row, lead] = alarm.readiness is Readiness.ARMED
+        readings.columns["is_rhythmic"] = is_rhythmic
+        return readiness_of_sides(self._montage, is_blind, has_learned)

@@ -1,8 +1,11 @@
 """The technical alarm of one lead: the monitor cannot see it."""
 
+import numpy as np
+
 from firmware_sim.packets import GAP, Status
-from monitor.pipeline.alarms.latch import Latch
-from monitor.pipeline.trends.lead import Reading
+from monitor.pipeline.alarms.latch import Latch, Latches
+from monitor.pipeline.alarms.rule import Readings
+from monitor.pipeline.trends.lead import Reading, each_second
 
 NO_DATA_S = 2
 NOTHING_COUNTED_S = 15
@@ -73,3 +76,25 @@ class NoDataAlarm:
             self.latch.show(time_s, "No data")
         else:
             self.latch.end(time_s)
+
+
+class SignalRule:
+    """Adds the columns `has_fault` and `is_blind`, for the rules that follow."""
+
+    kind = "alarm_signal"
+
+    def __init__(self, latches: Latches) -> None:
+        self.no_data = NoDataAlarm(latches.new(self.kind))
+        self._alarms = list(map(SignalAlarm, latches.of_each_lead(self.kind)))
+
+    def push(self, readings: Readings) -> None:
+        has_fault = np.zeros(readings["gap_s"].shape, bool)
+        for row, (time_s, of_leads) in enumerate(each_second(readings.times_s, readings.columns)):
+            all_lack_data = all(reading.gap_s >= NO_DATA_S for reading in of_leads)
+            self.no_data.step(time_s, all_lack_data)
+            for lead, (alarm, reading) in enumerate(zip(self._alarms, of_leads, strict=True)):
+                alarm.step(
+                    time_s, reading, reading.regularity >= 0.15 and reading.train_uv >= 50, all_lack_data
+                )
+                has_fault[row, lead] = all_lack_data or alarm.latch.is_raised
+        readings.columns.update(has_fault=has_fault, is_blind=has_fault | (readings["counted_s"] < 0.5))

@@ -1,10 +1,15 @@
 """The suppression alarm of one lead."""
 
 import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from monitor.model.events import Readiness
-from monitor.pipeline.alarms.latch import Latch
-from monitor.pipeline.trends.lead import SUPPRESSION_WINDOW_S, Reading
+from monitor.pipeline.alarms.latch import Latch, Latches
+from monitor.pipeline.alarms.rule import Readings, readiness_of_sides
+from monitor.pipeline.trends.lead import SUPPRESSION_WINDOW_S, Reading, each_second
 
 # Longer than a dead lead takes to be flagged, so that its first quiet second cannot tip the scale.
 RAISE_S = 3
@@ -35,3 +40,18 @@ class SuppressionAlarm:
             return
         if is_known:
             latch.show(time_s, f"suppression {share_pct:.0f} %", share_pct)
+
+
+class SuppressionRule:
+    kind = "alarm_suppression"
+
+    def __init__(self, latches: Latches) -> None:
+        self._montage = latches.montage
+        self._alarms = list(map(SuppressionAlarm, latches.of_each_lead(self.kind)))
+
+    def push(self, readings: Readings) -> NDArray[Any]:
+        is_blind = readings["is_blind"]
+        for row, (time_s, of_leads) in enumerate(each_second(readings.times_s, readings.columns)):
+            for lead, alarm in enumerate(self._alarms):
+                alarm.step(time_s, of_leads[lead], is_blind[row, lead], readings.limits.suppression_pct)
+        return readiness_of_sides(self._montage, is_blind, np.isfinite(readings["suppression_pct"]))

@@ -1,6 +1,6 @@
 """All trends of one lead, and what the alarms read of it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +32,7 @@ _EEG_LOW_PASS = butterworth(6, 30.0, RATE_HZ)
 
 _MAINS = int(Status.MAINS)
 
-Columns = dict[str, NDArray[np.float64]]
+Columns = dict[str, NDArray[Any]]
 
 
 class Reading(NamedTuple):
@@ -53,14 +53,10 @@ class Reading(NamedTuple):
     regularity: float
 
 
-@dataclass(frozen=True)
-class Measured:
-    """A value in each column for each new second. The trends that compare are not among them."""
-
-    columns: Columns
-    spectra: NDArray[np.float64]
-    readings: list[Reading]
-    events: list[Event]
+def each_second(times_s: range, columns: Columns) -> Iterator[tuple[float, list[Reading]]]:
+    """For a rule that reads one second of one lead at a time."""
+    for time_s, *fields in zip(times_s, *(columns[name].tolist() for name in Reading._fields), strict=True):
+        yield float(time_s), list(map(Reading, *fields))
 
 
 class LeadTrends:
@@ -78,7 +74,8 @@ class LeadTrends:
     def ongoing(self) -> list[Event]:
         return self._suppression.ongoing
 
-    def push(self, seconds: Seconds) -> Measured:
+    def push(self, seconds: Seconds) -> tuple[Columns, list[Event]]:
+        """A row in each column for each new second, and the suppressions that have ended."""
         signal_uv = np.multiply(seconds.signal, 1 / UNITS_PER_UV, dtype=np.float64)
         eeg_uv = np.ascontiguousarray(self._low_pass(signal_uv)[:: RATE_HZ // _EEG_RATE_HZ])
         slots = self._validity.push(seconds)
@@ -101,20 +98,18 @@ class LeadTrends:
             "emg_uv": self._muscle.push(slots, signal_uv) + (0 if self._offers_muscle else np.nan),
             "quality_pct": _quality_pct(slots),
         }
-        fields: tuple[NDArray[Any], ...] = (
-            validity.flags_within(slots, 1),
-            validity.flags_within(slots, FAST_WINDOW_S),
-            counted_s(slots, 1),
-            validity.longest_gap_s(slots),
-            columns["fast_uv_per_s"],
-            counts.sum_fast_uv(waves, slots, 1),
-            _baseline_uv_per_s(waves, slots),
-            tally(slots, quiet_at, FAST_WINDOW_S)[0],
-            columns["suppression_pct"],
-            columns["emg_uv"],
-            *find_trains(waves, slots),
-        )
-        return Measured(columns, spectra, list(map(Reading, *(each.tolist() for each in fields))), events)
+        columns |= {  # and for the rules alone:
+            "spectrum": spectra,  # µV²/Hz at `SPECTRUM_HZ`
+            "flags": validity.flags_within(slots, 1),
+            "recent_flags": validity.flags_within(slots, FAST_WINDOW_S),
+            "counted_s": counted_s(slots, 1),
+            "gap_s": validity.longest_gap_s(slots),
+            "newest_fast_uv": counts.sum_fast_uv(waves, slots, 1),
+            "minute_fast_uv_per_s": _baseline_uv_per_s(waves, slots),
+            "recent_suppressed_s": tally(slots, quiet_at, FAST_WINDOW_S)[0],
+            **dict(zip(("train_uv", "train_hz", "regularity"), find_trains(waves, slots), strict=True)),
+        }
+        return columns, events
 
 
 def _unknown_where(divisor: NDArray[np.float64]) -> NDArray[np.float64]:

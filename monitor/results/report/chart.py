@@ -199,7 +199,12 @@ def _aeeg_scale(uv: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.minimum(uv, 10) + 10 * np.log10(np.maximum(uv, 10) / 10)
 
 
-ALARM_COLORS = {Priority.HIGH: "#D7263D", Priority.MEDIUM: "#F2B705", Priority.TECHNICAL: "#19B5C9"}
+ALARM_COLORS = {
+    Priority.HIGH: "#D7263D",
+    Priority.MEDIUM: "#F2B705",
+    Priority.TECHNICAL: "#19B5C9",
+    Priority.ADVISORY: "#A9B1BB",
+}
 MARK_COLOR = "#7B3294"
 
 # The later is painted over the earlier.

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.textpath import text_to_path
 
-from monitor.model.events import KINDS, PRIORITIES
+from monitor.model.events import KINDS, Group, kinds_in
 from monitor.results.figures import INK
 
 WIDTH, HEIGHT = 595.0, 842.0
@@ -121,7 +121,7 @@ class Sheet:
 UNKNOWN = "– –"
 
 NAMES = {name: kind.label[0].upper() + kind.label[1:] for name, kind in KINDS.items()}
-ALARM_NAMES = {name: NAMES[name] for name in PRIORITIES}
+ALARM_NAMES = {name: NAMES[name] for name in kinds_in(Group.ALARM)}
 
 
 def elapsed(time_s: float) -> str:
