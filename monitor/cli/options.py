@@ -142,6 +142,11 @@ lead_options = _group(
         "Whose waves, trends and artifacts the tables hold.  [default: pair]",
         type=click.Choice(settings.TABLED_LEADS),
     ),
+    page=_option(
+        "--page",
+        "The window's page, where there is one.  [default: waves]",
+        type=click.Choice(settings.PAGES),
+    ),
 )
 
 

@@ -13,6 +13,7 @@ class Group(Enum):
     STATE = "state"  # a stretch of one lead's EEG
     FINDING = "finding"  # is told without a sound
     MARK = "mark"  # comes from the user
+    NOTICE = "notice"  # of the source or the run; it is in the window's list, and in no table
     ALARM = "alarm"
     ADVISORY = "advisory"
 
@@ -53,6 +54,8 @@ _KINDS = (
     EventKind("emg", "muscle", Group.ARTIFACT),
     EventKind("mains", "mains hum", Group.ARTIFACT),
     EventKind("suppression", "suppression", Group.STATE),
+    EventKind("spike", "spike", Group.FINDING),
+    EventKind("notice", "note", Group.NOTICE),
     EventKind("mark", "mark", Group.MARK),
     EventKind("baseline", "baseline", Group.MARK),
     EventKind("limits", "new limits", Group.MARK),

@@ -14,6 +14,7 @@ UNITS = ("uV", "mV", "V", "nV")
 PROTOCOLS = ("glassbox", "cyton", "p2", "spikerbox", "chords", "text")
 LSL_SCOPES = ("machine", "lan")
 TABLE_FORMATS = ("csv", "parquet")
+PAGES = ("waves", "eeg", "trends")
 TABLED_LEADS = ("pair", "all")
 MONTAGES = ("auto", "pair", "banana", "carotid", "average", "as-recorded")
 
@@ -122,6 +123,7 @@ class Plan:
     right: str | None = None
     montage: str | None = None  # one of `MONTAGES` or a list of leads; None is the recording's own, or auto
     tables: str = "pair"
+    page: str = PAGES[0]  # at which a window opens
     series: tuple[Path, ...] = ()  # files of outside numbers
     options: SourceOptions = field(default_factory=SourceOptions)
 

@@ -1,7 +1,8 @@
 """What the pipeline tells its listeners. Unknown numbers are NaN throughout."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,3 +67,11 @@ class Listener(Protocol):
     def update(self, update: Update) -> None: ...
 
     def end(self) -> None: ...
+
+
+@runtime_checkable
+class SampleListener(Protocol):
+    """A listener that also gets every channel of the monitored rate, as it came, before each update."""
+
+    def hear_samples(self, start: int, columns: Sequence[int], values: NDArray[np.float64]) -> None:
+        """`start` counts the source's samples, and `columns` are positions in `info.channels`."""
