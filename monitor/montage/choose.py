@@ -46,13 +46,15 @@ def choose_montage(
     else:
         picks, confirmed = _default_picks(info)
     pair = _assemble(info, list(picks.items()), _SIDE_FLAGS, confirmed=confirmed)
+    pair = replace(pair, sides_confirmed=confirmed and not pair.is_one_sided)
     pair = replace(pair, notes=_crossed_sides(info, pair) if specs else ())
     if montage_name is None:
         montage_name = str(
             info.recorded.get("montage") or ("pair" if "settings" in info.recorded else "auto")
         )
     montage = _widen(info, pair, picks, montage_name.strip())
-    return montage if specs else replace(montage, notes=montage.notes + _lone_side(info, montage))
+    notes = (() if specs else _lone_side(info, montage)) + _one_sided(montage) + _bad_channels(info, montage)
+    return replace(montage, notes=montage.notes + notes)
 
 
 def _widen(info: SourceInfo, pair: Montage, of_pair: dict[str, Pick], name: str) -> Montage:
@@ -65,7 +67,7 @@ def _widen(info: SourceInfo, pair: Montage, of_pair: dict[str, Pick], name: str)
     notes: tuple[str, ...] = ()
     if name.lower() in MONTAGES:
         name = name.lower()
-        wanted, notes = further_picks(info, name, usable)
+        wanted, notes = further_picks(info, name, [each for each in usable if not info.channels[each].is_bad])
     else:
         wanted, name = listed_picks(info, name, usable)
     taken = [pick.terms for pick in of_pair.values()]
@@ -102,7 +104,26 @@ def choose_leads(info: SourceInfo, specs: Sequence[str] | None, *, need_microvol
         picks = [as_recorded(info, position) for position in positions]
     on_sites = not counts_inputs(info)
     sided = [(labels.side(pick.label) if on_sites else "", pick) for pick in picks]
-    return _assemble(info, sided, _CHANNELS_FLAG, need_microvolts=need_microvolts)
+    montage = _assemble(info, sided, _CHANNELS_FLAG, need_microvolts=need_microvolts)
+    return replace(montage, notes=_bad_channels(info, montage))
+
+
+def _one_sided(montage: Montage) -> tuple[str, ...]:
+    note = "The two channels of a BIS sensor lie on one side of the head, so they are not compared."
+    return (note,) if montage.is_one_sided else ()
+
+
+def _bad_channels(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
+    bad = [channel for channel in info.channels if channel.is_bad]
+    fates = {
+        "left out": [channel for channel in bad if channel not in montage.channels],
+        "used, as asked": [channel for channel in bad if channel in montage.channels],
+    }
+    return tuple(
+        f"These channels are marked as bad, and are {fate}: {list_labels(channels)}."
+        for fate, channels in fates.items()
+        if channels
+    )
 
 
 def _crossed_sides(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
@@ -119,7 +140,9 @@ def _crossed_sides(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
 
 def _lone_side(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
     """With one side there is nothing to compare, which the owner of several channels would not expect."""
-    others = [each for each in info.channels if each.is_eeg and each not in montage.channels]
+    others = [
+        each for each in info.channels if each.is_eeg and not each.is_bad and each not in montage.channels
+    ]
     if len(montage.leads) > 1 or not others:
         return ()
     return (
@@ -129,12 +152,16 @@ def _lone_side(info: SourceInfo, montage: Montage) -> tuple[str, ...]:
 
 
 def _eeg_positions(info: SourceInfo, flags: str) -> list[int]:
-    """The EEG channels, without those too slow or too fast to analyze unless there are no others."""
+    """The EEG channels that are not bad, without those too slow or too fast unless there are no others."""
     eeg = [position for position, channel in enumerate(info.channels) if channel.is_eeg]
     if not eeg:
         raise InputError(
             f"{info.name} has no EEG channel. Its channels are: {list_labels(info.channels) or 'none'}. "
             f"If one of them is EEG, name it with {flags}."
+        )
+    if not (eeg := [position for position in eeg if not info.channels[position].is_bad]):
+        raise InputError(
+            f"Every EEG channel of {info.name} is marked as bad. To use one anyway, name it with {flags}."
         )
     return [position for position in eeg if _is_usable(info.channels[position].rate_hz)] or eeg
 
@@ -155,6 +182,8 @@ def _default_picks(info: SourceInfo) -> tuple[dict[str, Pick], bool]:
         sided = [each for each in eeg if _has_side(info.channels[each].label)]
         if picks := _frontoparietal(info, sided) or _best_on_each_side(info, sided):
             return picks, True
+    # A BIS sensor's channels are recorded among those of other instruments.
+    eeg = [each for each in eeg if labels.bis_channel(info.channels[each].label)] or eeg
     first = _at_main_rate(info, eeg)[:2]
     return {side: as_recorded(info, each) for side, each in zip("LR", first, strict=False)}, False
 
@@ -242,5 +271,6 @@ def _assemble(
     for name, (side, pick) in zip(names, picks, strict=True):
         plus, minus = (tuple(map(columns.index, terms)) for terms in (pick.plus, pick.minus))
         sites = labels.sites(pick.label) if on_sites else ()
-        leads.append(Lead(name, side, plus, minus, sites, region_of(sites), pick.is_averaged))
+        region = "frontal" if labels.bis_channel(name) else region_of(sites)
+        leads.append(Lead(name, side, plus, minus, sites, region, pick.is_averaged))
     return Montage(tuple(leads), tuple(columns), channels, confirmed, pair_size=min(len(leads), 2))

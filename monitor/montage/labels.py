@@ -83,6 +83,12 @@ def sensor_number(label: str) -> int:
     return int(found[1]) if (found := _SENSOR.search(label)) else 0
 
 
+def bis_channel(label: str) -> int:
+    """Which channel of a BIS monitor's forehead sensor a label names, from 1, or else 0."""
+    found = re.search(r"\bBIS(?: [A-Z]+)? EEG(?: CH| CHANNEL)?(?: ([1-4])\b)?", spaced(label))
+    return int(found[1] or 1) if found else 0
+
+
 def spelled(name: str, label: str) -> str:
     """A site by the name that this label uses: T7 stays T7."""
     newer = next((newer for newer, older in _OLDER_NAMES.items() if older == name), name)

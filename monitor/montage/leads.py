@@ -59,12 +59,18 @@ class Montage:
         return self.leads[: self.pair_size]
 
     @cached_property
+    def is_one_sided(self) -> bool:
+        """Whether the pair is two channels of a BIS sensor, which lie on one side of the head."""
+        numbers = [labels.bis_channel(lead.name) for lead in self.pair]
+        return len(numbers) == 2 and all(numbers) and (max(numbers) <= 2 or not self.sides_confirmed)
+
+    @cached_property
     def mirrors(self) -> tuple[tuple[int, int], ...]:
         """The positions of each left lead and its right counterpart, the pair's first."""
         further = range(self.pair_size, len(self.leads))
         by_sites = [each for each in further if self.leads[each].sites or self.leads[each].side]
         found = labels.symmetric_pairs([self.leads[each].name for each in by_sites])
-        of_pair = [(0, 1)] if len(self.pair) == 2 else []
+        of_pair = [(0, 1)] if len(self.pair) == 2 and not self.is_one_sided else []
         return (*of_pair, *((by_sites[left], by_sites[right]) for left, right in found))
 
     @cached_property
@@ -88,7 +94,11 @@ class Montage:
         """The leads that are fit for a depth index. A lone lead of no known site is taken to be one."""
         if len(self.leads) == 1 and not self.leads[0].sites:
             return (0,)
-        return tuple(index for index, lead in enumerate(self.leads) if positions.lie_before(lead.sites, "FC"))
+        return tuple(
+            index
+            for index, lead in enumerate(self.leads)
+            if positions.lie_before(lead.sites, "FC") or labels.bis_channel(lead.name)
+        )
 
     @property
     def reading_order(self) -> tuple[int, ...]:

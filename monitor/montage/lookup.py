@@ -83,7 +83,8 @@ def look_up(info: SourceInfo, spec: str, flags: str) -> Pick:
         return as_recorded(info, position)
     named = labels.sites(spec)
     eeg = [position for position, channel in enumerate(info.channels) if channel.is_eeg]
-    chained = Wiring(info, eeg).between(*named) if len(named) == 2 else None
+    sound = [position for position in eeg if not info.channels[position].is_bad]
+    chained = Wiring(info, sound).between(*named) if len(named) == 2 else None
     for dash in re.finditer("[-−–]", spec):
         plus = _find_channel(info, spec[: dash.start()].strip())
         minus = _find_channel(info, spec[dash.end() :].strip())

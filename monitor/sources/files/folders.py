@@ -45,6 +45,9 @@ def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
     except OSError:
         yield folder  # so that it is reported, and the others go on
         return
+    if (folder / "dataset_description.json").exists() and (subjects := _bids_recordings(folder)):
+        yield from subjects
+        return
     above |= {folder.resolve()}
     for path in folders:
         if path.resolve() not in above:  # a link may lead back up
@@ -52,6 +55,12 @@ def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
     files = [path for path in paths if path not in folders and path.name.lower().endswith(_SUFFIXES)]
     stems = Counter(path.stem.casefold() for path in files)
     yield from (path for path in files if not header_beside(path) and not _goes_with_others(path, stems))
+
+
+def _bids_recordings(root: Path) -> list[Path]:
+    """Not the copies in `sourcedata` and `derivatives`, nor what was recorded with other instruments."""
+    found = (path for depth in ("sub-*", "sub-*/ses-*") for path in root.glob(f"{depth}/*eeg/sub-*eeg.*"))
+    return [path for path in found if path.name.lower().endswith(_SUFFIXES) and not header_beside(path)]
 
 
 def _goes_with_others(path: Path, stems: Counter[str]) -> bool:

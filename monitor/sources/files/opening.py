@@ -43,7 +43,14 @@ def open_recording(path: Path, options: SourceOptions | None = None) -> Recordin
     if options.rate_hz:
         require_between("--rate", options.rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
     try:
-        return _open(Path(path), options)
+        with ExitStack() as on_failure:
+            recording = on_failure.enter_context(_open(Path(path), options))
+            if Path(path).name.startswith("sub-"):
+                from monitor.sources.files.bids import apply_sidecars
+
+                apply_sidecars(recording, Path(path), options)
+            on_failure.pop_all()
+            return recording
     except FileNotFoundError as error:
         raise InputError(
             f"There is no file {error.filename or path}. Check the path. "

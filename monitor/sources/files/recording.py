@@ -1,6 +1,7 @@
 """A finished recording as a source. Each format fetches its samples, and the timeline is laid out here."""
 
 import math
+import re
 from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,6 +14,8 @@ from numpy.typing import NDArray
 from monitor.model.blocks import length_of, part_of
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import (
+    MIN_RATE_HZ,
+    BadSpan,
     Baseline,
     Gap,
     Impedance,
@@ -21,17 +24,22 @@ from monitor.model.stream import (
     Mark,
     Origin,
     Samples,
+    SeriesValues,
     Source,
     SourceInfo,
     SourceItem,
 )
-from monitor.sources.files.channels import Sized
+from monitor.sources.files.channels import Sized, is_trigger_label
 from monitor.sources.files.limits import MAX_GAP_S, MAX_GAPS, MAX_MARKS, MAX_TOTAL_GAP_S
+from monitor.sources.files.series import Series, piece_bounds, with_series
 from monitor.system.errors import InputError
 
 # Long enough that the cost of a block does not count, and short enough to stay in the processor's cache.
 BLOCK_SAMPLES = 16_384
 BLOCK_VALUES = 262_144
+
+# MNE's convention. BrainVision's files put a marker's type before its text.
+_BAD = re.compile(r"(Comment/)?(BAD|[Bb]ad(?![a-z]))")
 
 Change = Baseline | LimitChange | Impedance | LockLost
 
@@ -91,7 +99,26 @@ class Recording(Source):
         changes = [
             (round(time_s * rate_hz), _for_columns(change, columns)) for time_s, change in self.changes
         ]
-        return _with_marks(_with_changes(self._pieces(columns, rate_hz), changes), self.marks, rate_hz)
+        items = _with_marks(_with_changes(self._pieces(columns, rate_hz), changes), self.marks, rate_hz)
+        return with_series(items, self.series().values(), rate_hz)
+
+    def series(self) -> dict[str, Series]:
+        """The file's outside series, by name. Unless a format has others, they are its slow channels."""
+        return {
+            channel.label: self._slow_channel(column)
+            for column, channel in enumerate(self.info.channels)
+            if channel.rate_hz < MIN_RATE_HZ and not is_trigger_label(channel.label)
+        }
+
+    def _slow_channel(self, column: int) -> Iterator[SeriesValues]:
+        channel = self.info.channels[column]
+        ends_s = [end for hole in self.holes for end in (hole.time_s, hole.time_s + hole.duration_s)]
+        for start, stop in piece_bounds(self.stored_samples(column)):
+            time_s = np.array(self.on_timeline((np.arange(start, stop) / channel.rate_hz).tolist()))
+            values = self.fetch([column], start, stop)[:, 0]
+            if self.holes_are_filled:
+                values[np.searchsorted(ends_s, time_s, "right") % 2 == 1] = np.nan
+            yield SeriesValues(time_s, values, channel.label, self.units[column])
 
     def on_timeline(self, stored_s: Sequence[float]) -> list[float]:
         """From times that count only the stored samples to times that count the gaps too."""
@@ -167,10 +194,18 @@ def _with_marks(items: Iterable[SourceItem], marks: Sequence[Mark], rate_hz: flo
     for item in items:
         position += length_of(item)
         due = bisect_left(marks, (position + 0.5) / rate_hz, lo=done, key=lambda mark: mark.time_s)
-        yield from marks[done:due]
+        yield from map(_as_item, marks[done:due])
         done = due
         yield item
-    yield from marks[done:]
+    yield from map(_as_item, marks[done:])
+
+
+def is_bad_span(mark: Mark) -> bool:
+    return mark.duration_s > 0 and bool(_BAD.match(mark.text))
+
+
+def _as_item(mark: Mark) -> Mark | BadSpan:
+    return BadSpan(mark.time_s, mark.duration_s, mark.text) if is_bad_span(mark) else mark
 
 
 def stretched(mark: Mark, factor: float) -> Mark:

@@ -1,8 +1,10 @@
 """BrainVision, EEGLAB, FIF and whatever else MNE reads."""
 
+import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,8 +35,8 @@ _FORMATS = {".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".
 class MneRecording(Recording):
     holes_are_filled = True
 
-    def __init__(self, path: Path, options: SourceOptions) -> None:
-        self._name = path.name
+    def __init__(self, path: Path, options: SourceOptions, name: str = "") -> None:
+        self._name = name = name or path.name
         try:
             import mne
         except ImportError as error:
@@ -44,33 +46,34 @@ class MneRecording(Recording):
             ) from error
         with self._asking_mne():
             self._raw = raw = mne.io.read_raw(path, verbose="error")
-        require_channel_count(path.name, len(raw.ch_names))
+        require_channel_count(name, len(raw.ch_names))
         if not raw.n_times or not 0 < raw.info["sfreq"] < np.inf:
-            raise InputError(f"{path.name} holds no samples. Copy or export the recording again.")
+            raise InputError(f"{name} holds no samples. Copy or export the recording again.")
         self.format = f"{_FORMATS.get(path.suffix.lower(), path.suffix)}, through MNE"
 
         # MNE gives volts. Taken back to the file's own unit, the values are those that --unit speaks of.
         is_volts = [channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V for channel in raw.info["chs"]]
         units = [
-            self._file_unit(name, path) if volts else ""
-            for name, volts in zip(raw.ch_names, is_volts, strict=True)
+            self._file_unit(label, path) if volts else ""
+            for label, volts in zip(raw.ch_names, is_volts, strict=True)
         ]
         self._per_volt = np.array([1e6 / (microvolts_per(unit) or 1e6) for unit in units])
         rate_hz = options.rate_hz or float(raw.info["sfreq"])
-        sized = size_channels(path.name, self._describe(units, rate_hz), options)
+        sized = size_channels(name, self._describe(units, rate_hz), options)
 
         notes = list(sized.notes)
-        if raw.info["bads"]:
-            notes.append(f"{path.name} marks these channels as bad: {', '.join(raw.info['bads'])}.")
         duration_s = raw.n_times / rate_hz
-        marks = place_marks(path.name, self._marks(rate_hz), duration_s, notes)
+        marks = place_marks(name, self._marks(rate_hz), duration_s, notes)
         self.holes = [Hole(mark.time_s, mark.duration_s, "not acquired") for mark in marks if _is_gap(mark)]
         self.marks = [mark for mark in marks if not _is_gap(mark)]
         if seams := sum(mark.time_s > 0 and mark.text.lower().startswith(_SEAMS) for mark in marks):
             notes.append(
-                f"{path.name} is joined from {seams + 1} pieces. Its times leave out what lay between them."
+                f"{name} is joined from {seams + 1} pieces. Its times leave out what lay between them."
             )
-        self._set_info(path.name, sized, options, duration_s, notes, raw.info["meas_date"])
+        self._set_info(name, sized, options, duration_s, notes, raw.info["meas_date"])
+        labeled = zip(sized.channels, raw.ch_names, strict=True)
+        channels = tuple(replace(channel, is_bad=label in raw.info["bads"]) for channel, label in labeled)
+        self.info = replace(self.info, channels=channels)
 
     def stored_samples(self, column: int) -> int:
         return int(self._raw.n_times)
@@ -125,6 +128,22 @@ class MneRecording(Recording):
 
     def _codes(self, column: int, start: int, stop: int) -> NDArray[np.float64]:
         return np.round(self.fetch([column], start, stop) / self._per_volt[column])
+
+
+class RawRecording(MneRecording):
+    """An `mne.io.Raw`, read through a temporary FIF file so that it gives just what a saved copy does."""
+
+    def __init__(self, raw: Any, options: SourceOptions | None = None, name: str = "the Raw") -> None:
+        self._name = name
+        with ExitStack() as stack:
+            path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "case_raw.fif")
+            with self._asking_mne():
+                raw.save(path, verbose="error")
+            super().__init__(path, options or SourceOptions(), name)
+            self._cleanup = stack.pop_all()
+
+    def close(self) -> None:
+        self._cleanup.close()
 
 
 def _is_gap(mark: Mark) -> bool:

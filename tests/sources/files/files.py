@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.model.settings import SourceOptions
-from monitor.model.stream import Gap, Mark, Samples, SourceInfo
+from monitor.model.stream import Gap, Mark, Samples, SeriesValues, SourceInfo
 from monitor.montage.choose import choose_leads, choose_montage
 from monitor.sources.files import open_recording
+from monitor.sources.files.series import PIECE_VALUES
 from monitor.system.errors import InputError
 
 
@@ -26,6 +27,7 @@ class Whole:
     values: np.ndarray  # on the timeline, with NaN in gaps
     gaps: list  # (first sample, samples)
     marks: list  # (time_s, text)
+    series: dict  # rows of (time_s, value), by name and unit
 
     @property
     def rate_hz(self):
@@ -39,11 +41,17 @@ class Whole:
 def read(path, channels=None, need_microvolts=True, **options):
     with open_recording(path, SourceOptions(**options)) as source:
         montage = choose_leads(source.info, channels, need_microvolts=need_microvolts)
-        blocks, gaps, marks, position = [], [], [], 0
+        blocks, gaps, marks, series, position = [], [], [], {}, 0
         for item in source.read(montage.columns):
             if isinstance(item, Mark):
                 assert item.time_s * montage.rate_hz >= position - 1e-6, "a mark came after its samples"
                 marks.append((round(item.time_s, 6), item.text))
+            elif isinstance(item, SeriesValues):
+                assert item.time_s[0] * montage.rate_hz >= position - 1e-6, "a value came after its samples"
+                assert len(item.values) <= PIECE_VALUES
+                series.setdefault((item.name, item.unit), []).extend(
+                    zip(item.time_s, item.values, strict=True)
+                )
             elif isinstance(item, Gap):
                 gaps.append((position, item.samples))
                 blocks.append(np.full((item.samples, len(montage.leads)), np.nan))
@@ -52,7 +60,9 @@ def read(path, channels=None, need_microvolts=True, **options):
                 blocks.append(montage.derive(item.values))
                 position += len(item.values)
         assert position == round(source.info.duration_s * montage.rate_hz)
-        return Whole(source.info, [lead.name for lead in montage.leads], np.vstack(blocks), gaps, marks)
+        return Whole(
+            source.info, [lead.name for lead in montage.leads], np.vstack(blocks), gaps, marks, series
+        )
 
 
 def count_samples(path, options=None):

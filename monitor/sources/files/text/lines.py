@@ -2,10 +2,12 @@
 
 import codecs
 import io
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from pathlib import Path
 from typing import BinaryIO
 
-from monitor.sources.files.limits import MAX_LINE_CHARACTERS
+from monitor.sources.files.limits import MAX_LINE_CHARACTERS, MAX_MARKS
 from monitor.system.errors import InputError
 
 CHUNK_CHARACTERS = 1 << 20
@@ -61,6 +63,17 @@ def read_chunks(file: BinaryIO, name: str) -> Generator[tuple[str, bool], None, 
     finally:
         if not file.closed:
             text.detach()
+
+
+def read_lines(path: Path, most: int = MAX_MARKS) -> Iterator[tuple[int, str]]:
+    """The lines of a list that goes with a recording, each with its number."""
+    with path.open("rb") as file, closing(read_chunks(file, path.name)) as chunks:
+        for number, line in enumerate((line for chunk, _ in chunks for line in chunk.split("\n")), 1):
+            if number > most:
+                raise InputError(
+                    f"{path.name} has more lines than the limit of {most:,}. Split the recording."
+                )
+            yield number, line
 
 
 def _read_lines(text: io.TextIOWrapper) -> str:
