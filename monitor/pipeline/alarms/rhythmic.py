@@ -92,5 +92,7 @@ class RhythmicRule:
                 is_rhythmic[row, lead] = alarm.is_rhythmic
                 is_blind[row, lead] = alarm.readiness is Readiness.BLIND
                 has_learned[row, lead] = alarm.readiness is Readiness.ARMED
+        if "train_shares" in readings.columns:
+            readings["rhythmicity"][:] = np.where(is_blind[..., np.newaxis], np.nan, readings["train_shares"])
         readings.columns["is_rhythmic"] = is_rhythmic
         return readiness_of_sides(self._montage, is_blind, has_learned)

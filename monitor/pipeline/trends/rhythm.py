@@ -1,9 +1,12 @@
-"""The dominant train of waves: how large it is, how fast, and how regular."""
+"""Trains of like waves: the dominant one, and how much of the time they fill at each frequency."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.kernels.compiler import entry, stage
+from monitor.model.trends import SPECTRUM_HZ
 from monitor.pipeline.trends.counts import Waves, window_of
 from monitor.pipeline.trends.seconds import SLOTS_PER_S
 from monitor.pipeline.trends.validity import LOST, OVERVOLTAGE, Slots
@@ -23,6 +26,18 @@ _BINS = 4 * _BINS_PER_OCTAVE
 LIKE_PERIOD = 1.3
 LIKE_AMPLITUDE = 1.5
 
+RHYTHMICITY_WINDOW_S = 8
+_LINE_HZ = float(SPECTRUM_HZ[0])
+_SMEAR = 0.1  # a wave counts for the lines within this share of its frequency, for periods jitter by as much
+_LOOK_BACK_S = 8  # holds the two waves before the slowest
+_LIKE_BINS = 24  # each a factor of `LIKE_PERIOD` wide, from a quarter of a hertz
+
+
+def rhythm_columns(waves: Waves, slots: Slots) -> dict[str, NDArray[Any]]:
+    train_uv, train_hz, regularity = find_trains(waves, slots)
+    shares = find_rhythmicity(waves, slots)
+    return {"train_uv": train_uv, "train_hz": train_hz, "regularity": regularity, "train_shares": shares}
+
 
 def find_trains(waves: Waves, slots: Slots) -> NDArray[np.float64]:
     """For each new second its train's amplitude, frequency and regularity, shaped (3, seconds).
@@ -32,6 +47,54 @@ def find_trains(waves: Waves, slots: Slots) -> NDArray[np.float64]:
     trains = np.zeros((3, slots.rows))
     _find_trains(waves, slots, np.full(len(waves.second), -1), np.empty(_BINS), trains)
     return trains
+
+
+def find_rhythmicity(waves: Waves, slots: Slots) -> NDArray[np.float32]:
+    """For each new second and each of `SPECTRUM_HZ`, the share of the time that trains fill.
+
+    A wave is part of a train if it repeats one that repeats another.
+    """
+    filled_s = np.zeros((slots.rows + RHYTHMICITY_WINDOW_S - 1, len(SPECTRUM_HZ)), np.float32)
+    shares = np.zeros((slots.rows, len(SPECTRUM_HZ)), np.float32)
+    _find_rhythmicity(waves, slots, np.full((2, _LIKE_BINS), -1), filled_s, shares)
+    return shares
+
+
+@entry
+def _find_rhythmicity(
+    waves: Waves,
+    slots: Slots,
+    newest: NDArray[np.int64],  # in each bin: its last wave, and the last that was a repeat
+    filled_s: NDArray[np.float32],
+    shares: NDArray[np.float32],
+) -> None:
+    oldest = slots.first - RHYTHMICITY_WINDOW_S + 1
+    for index in range(window_of(waves, oldest, _LOOK_BACK_S)[0], len(waves.second)):
+        hz = waves.frequency_hz[index]
+        if _is_usable(waves, index, slots) and _joins_train(waves, index, newest):
+            lowest = max(int(hz * (1 - _SMEAR) / _LINE_HZ + 0.5), 1) - 1
+            if waves.second[index] >= oldest:
+                for line in range(lowest, min(int(hz * (1 + _SMEAR) / _LINE_HZ + 0.5), shares.shape[1])):
+                    filled_s[waves.second[index] - oldest, line] += 1 / hz
+    for row in range(slots.rows):
+        for age in range(RHYTHMICITY_WINDOW_S):
+            for line in range(shares.shape[1]):
+                shares[row, line] += filled_s[np.uint64(row + age), line]
+        for line in range(shares.shape[1]):
+            shares[row, line] = min(shares[row, line] / RHYTHMICITY_WINDOW_S, 1)
+
+
+@stage
+def _joins_train(waves: Waves, index: int, newest: NDArray[np.int64]) -> bool:
+    own = min(max(int(np.log(4 * waves.frequency_hz[index]) / np.log(LIKE_PERIOD)), 1), _LIKE_BINS - 2)
+    is_second = is_third = False
+    for near in range(own - 1, own + 2):
+        if _repeats(waves, index, newest[0, near]):
+            is_second, is_third = True, is_third or newest[0, near] == newest[1, near]
+    newest[0, own] = index
+    if is_second:
+        newest[1, own] = index
+    return is_third
 
 
 @entry
