@@ -8,7 +8,7 @@ from monitor.acquisition.pacing import LOST_AFTER_S
 from monitor.model.blocks import length_of
 from monitor.model.stream import Gap, Idle, Impedance, Item, Samples, Stall
 from monitor.pipeline.pipeline import Pipeline
-from monitor.pipeline.updates import Listener, Setup, Update
+from monitor.pipeline.updates import Listener, SampleListener, Setup, Update
 from monitor.recorder.recorder import Recorder
 from monitor.recorder.records import Note, Recordable
 from monitor.sources.files.edf.notes import encode_alarm
@@ -24,6 +24,8 @@ class Feed:
         self.recorder: Recorder | None = None
         self._pipeline = Pipeline(setup)
         self._rate_hz = setup.montage.rate_hz
+        self._columns = columns
+        self._sample_listeners = [each for each in listeners if isinstance(each, SampleListener)]
         self._picks = None
         if tuple(columns) != setup.montage.columns:
             self._picks = [columns.index(column) for column in setup.montage.columns]
@@ -51,6 +53,9 @@ class Feed:
                 item = Samples(self.recorder.as_recorded(item.values))
             for news in self.recorder.news():
                 self._tell(self._pipeline.push(news))
+        if isinstance(item, Samples):
+            for listener in self._sample_listeners:
+                listener.hear_samples(self.position, self._columns, item.values)
         if length_of(item):
             self.position += length_of(item)
             self._lost = None

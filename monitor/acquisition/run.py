@@ -15,7 +15,7 @@ from monitor.acquisition.recording_plan import CaseSource, columns_at, is_record
 from monitor.model.blocks import joined, length_of
 from monitor.model.settings import Plan, Settings
 from monitor.model.stream import Baseline, Item, LimitChange, Notice, Origin
-from monitor.pipeline.updates import Listener, Setup
+from monitor.pipeline.updates import Listener, SampleListener, Setup
 from monitor.recorder.recorder import Recorder
 
 Progress = Callable[[float], None]
@@ -49,6 +49,8 @@ class Run:
 
     def run(self, listeners: Sequence[Listener], progress: Progress | None = None) -> dict[str, Any]:
         outputs = Outputs(self._plan, self._warn if self._bedside else None)
+        if any(isinstance(listener, SampleListener) for listener in listeners):
+            self._columns = columns_at(self._setup.info, self._rate_hz)
         feed = Feed(self._setup, self._columns, [*listeners, *outputs.listeners])
         recording: dict[str, Any] = {}
         failure: Exception | None = None
