@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import Enum
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +50,14 @@ class SourceInfo:
     recorded: Mapping[str, Any] = field(default_factory=dict)  # how a Glassbox recording was monitored
     relayed: Origin | None = None  # where a live stream says that it only passes on a scenario or a file
     mains_hz: int | None = None  # where the source states it
+    device: str = ""  # tells a live source from others of its name; empty where nothing does
+    case: str = ""  # the name that the user gave the case, and below it the notes
+    case_notes: str = ""
+
+    @property
+    def staged(self) -> Origin | None:
+        """Whether the signal was simulated or replayed when it was monitored. Opening a file is no replay."""
+        return self.relayed or (self.origin if self.origin is Origin.SIMULATED else None)
 
 
 @dataclass(frozen=True)
@@ -81,9 +89,18 @@ class LockLost:
 
 @dataclass(frozen=True)
 class Mark:
+    """What a person has put on the timeline. Its text says it all, for a reader who knows no kinds."""
+
     time_s: float
     text: str
     duration_s: float = 0.0
+    kind: str = "mark"  # or another of `MARK_ITEM_KINDS`
+    about: str = ""  # the finding of a verdict, or the kind of alarm that was acknowledged or switched
+
+
+VERDICTS = ("accepted", "rejected")
+ALARM_CONTROLS = ("acknowledged", "switched_off", "switched_on")
+MARK_ITEM_KINDS = ("mark", *VERDICTS, *ALARM_CONTROLS)
 
 
 @dataclass(frozen=True)
@@ -107,9 +124,11 @@ class SeriesValues:
 
 @dataclass(frozen=True)
 class Baseline:
-    """Takes the minute before `time_s` as the baseline, once the timeline has come that far."""
+    """Changes the baseline from `time_s` on, once the timeline has come that far."""
 
     time_s: float
+    action: Literal["set", "clear", "undo"] = "set"
+    taken_s: float | None = None  # the end of the minute that is set, if that is not `time_s`
 
 
 @dataclass(frozen=True)
@@ -132,6 +151,7 @@ class Idle:
     """A live source has nothing yet. It says so at least ten times a second, so its reader never hangs."""
 
     reason: str = ""
+    is_refusal: bool = False  # something has come in the source's place, and is not taken for this reason
 
 
 @dataclass(frozen=True)
@@ -140,6 +160,7 @@ class Stall:
 
     seconds: float
     reason: str = ""
+    is_refusal: bool = False
 
 
 @dataclass(frozen=True)
