@@ -14,7 +14,7 @@ from monitor.montage.leads import Lead
 from monitor.pipeline.trends import counts, validity
 from monitor.pipeline.trends.envelopes import AEEG_WINDOW_S, EMG_ABOVE_HZ, AmplitudeIntegrator, MuscleMeter
 from monitor.pipeline.trends.filters import Filter, butterworth, gain
-from monitor.pipeline.trends.rhythm import find_trains
+from monitor.pipeline.trends.rhythm import rhythm_columns
 from monitor.pipeline.trends.seconds import Seconds
 from monitor.pipeline.trends.spectra import Spectra, power_points_hz
 from monitor.pipeline.trends.suppression import Suppression, tally
@@ -107,7 +107,8 @@ class LeadTrends:
             "newest_fast_uv": counts.sum_fast_uv(waves, slots, 1),
             "minute_fast_uv_per_s": _baseline_uv_per_s(waves, slots),
             "recent_suppressed_s": tally(slots, quiet_at, FAST_WINDOW_S)[0],
-            **dict(zip(("train_uv", "train_hz", "regularity"), find_trains(waves, slots), strict=True)),
+            "segment": self._spectra.segments,
+            **rhythm_columns(waves, slots),
         }
         return columns, events
 

@@ -29,12 +29,15 @@ class Spectra:
         self._to_density = 2 / (rate_hz * np.sum(self._hann**2) * np.where(gain > 0, gain**2, np.inf))
         self._samples = Tail(rate_hz, 0, np.float64)
         self._periodograms = Tail(SEGMENTS - 1, 0, np.float64, len(SPECTRUM_HZ))
+        # The Fourier transform of the segment that ends with each new second, whether or not it counted.
+        self.segments = np.zeros((0, len(SPECTRUM_HZ)), np.complex64)
 
     def push(self, slots: Slots, eeg_uv: NDArray[np.float64]) -> NDArray[np.float64]:
         """µV²/Hz for each new second, from the segments that counted. NaN where none did."""
         segments = sliding_window_view(self._samples.extend(eeg_uv), len(self._hann))[:: self._rate_hz]
         tapered = (segments - segments.mean(axis=1, keepdims=True)) * self._hann
         lines = np.fft.rfft(tapered)[:, 1 : len(SPECTRUM_HZ) + 1]
+        self.segments = (lines * np.sqrt(self._to_density)).astype(np.complex64)
         periodograms = self._periodograms.extend((lines.real**2 + lines.imag**2) * self._to_density)
         spectra = np.zeros((slots.rows, len(SPECTRUM_HZ)))
         _average(slots, periodograms, spectra)
