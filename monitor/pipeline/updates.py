@@ -42,6 +42,7 @@ class Update:
     # Of `DETAILS`, a row for each row of `trends`.
     details: dict[str, NDArray[np.float32]] = field(default_factory=dict)
     series: tuple[SeriesValues, ...] = ()  # as they came, which may be ahead of the present
+    baselines: tuple[float, ...] = ()  # those in force: each lead's fast activity in µV/s
 
 
 @dataclass(frozen=True)
