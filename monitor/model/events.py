@@ -37,6 +37,7 @@ class EventKind:
     label: str  # for the reader
     group: Group
     counts: bool = True  # whether the waves and the time within it go into the trends
+    taints: bool = True  # where it counts, it can make a `noisy` trend look like a change of the brain
     is_lost: bool = False  # nothing of the brain is in the lead
     priority: Priority | None = None  # of an alarm
     limit: str = ""  # an alarm's, as the window gives it: a format of the fields of `AlarmLimits`
@@ -47,12 +48,19 @@ class EventKind:
 # Within a group, the one that matters most comes first.
 _KINDS = (
     EventKind("gap", "no data", Group.GAP, counts=False, is_lost=True),
+    EventKind("bad", "marked bad", Group.ARTIFACT, counts=False),
+    EventKind("sensor_check", "sensor check", Group.ARTIFACT, counts=False, is_lost=True),
     EventKind("lead_off", "lead off", Group.ARTIFACT, counts=False, is_lost=True),
     EventKind("dead", "no signal", Group.ARTIFACT, counts=False, is_lost=True),
+    EventKind("noise", "noise", Group.ARTIFACT, counts=False, is_lost=True),
     EventKind("cautery", "cautery", Group.ARTIFACT, counts=False),
     EventKind("overvoltage", "overvoltage", Group.ARTIFACT, counts=False),
     EventKind("emg", "muscle", Group.ARTIFACT),
     EventKind("mains", "mains hum", Group.ARTIFACT),
+    EventKind("bridge", "same on both sides", Group.ARTIFACT, taints=False),
+    EventKind("periodic", "interference", Group.ARTIFACT, taints=False),
+    EventKind("ecg", "heartbeat", Group.ARTIFACT, taints=False),
+    EventKind("blink", "blink", Group.ARTIFACT, taints=False),
     EventKind("suppression", "suppression", Group.STATE),
     EventKind("spike", "spike", Group.FINDING),
     EventKind("notice", "note", Group.NOTICE),
@@ -94,7 +102,7 @@ MARK_KINDS = kinds_in(Group.MARK)
 FAULT_KINDS = kinds_in(Group.GAP, Group.ARTIFACT)
 LOST_KINDS = tuple(name for name in FAULT_KINDS if KINDS[name].is_lost)
 UNCOUNTED_KINDS = tuple(name for name in FAULT_KINDS if not KINDS[name].counts)
-COUNTED_ARTIFACT_KINDS = tuple(name for name in FAULT_KINDS if KINDS[name].counts)
+COUNTED_ARTIFACT_KINDS = tuple(name for name in FAULT_KINDS if KINDS[name].counts and KINDS[name].taints)
 
 
 @dataclass(frozen=True)
