@@ -67,6 +67,11 @@ _KINDS = (
     EventKind("mark", "mark", Group.MARK),
     EventKind("baseline", "baseline", Group.MARK),
     EventKind("limits", "new limits", Group.MARK),
+    EventKind("accepted", "accepted", Group.MARK),
+    EventKind("rejected", "rejected", Group.MARK),
+    EventKind("acknowledged", "acknowledged", Group.MARK),
+    EventKind("switched_off", "alarm off", Group.MARK),
+    EventKind("switched_on", "alarm on", Group.MARK),
     EventKind(
         "alarm_ischemia",
         "ischemia",

@@ -91,6 +91,7 @@ class SourceOptions:
     baud: int | None = None
     lsl_scope: str = "machine"
     lsl_markers: str | None = None  # the stream to take marks from, if not NAME-markers
+    lsl_series: tuple[str, ...] = ()  # slow streams to take outside series from
     seed: int = 0  # of a simulated patient
 
     def __post_init__(self) -> None:
@@ -142,3 +143,8 @@ class Plan:
     publish: bool = False
     output: Output | None = None
     report: bool = True
+
+    case: str | None = None  # its name; with one, a file or a scenario is kept as a live source is
+    notes: str = ""
+    bed: str | None = None  # goes into the names of the published streams
+    review: bool = False  # marks are kept beside the file, and no preference applies

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -32,8 +33,10 @@ def whole_file(path: Path) -> Iterator[Path]:
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
     text = json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False, default=str)
-    with whole_file(path) as draft:
-        draft.write_text(text + "\n", encoding="utf-8", errors="replace")
+    with whole_file(path) as draft, draft.open("w", encoding="utf-8", errors="replace") as file:
+        file.write(text + "\n")
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _plain(value: Any) -> Any:
