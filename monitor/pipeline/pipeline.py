@@ -49,7 +49,7 @@ class Pipeline:
         self._timeline = Timeline(self._waves, montage.rate_hz)
         self._spans = Spans(montage.leads, setup.settings.overvoltage_uv)
         self._clinical = ClinicalStage(setup, self._waves.gain(SPECTRUM_HZ))
-        self._marks: list[tuple[float, float, str]] = []  # a heap of those whose time has not come
+        self._marks: list[tuple[float, float, str, str]] = []  # a heap of those whose time has not come
         self._stalled_s = 0.0
         self._status = (0,) * len(montage.leads)
         self._found_until = 0  # in 960 Hz samples
@@ -104,7 +104,7 @@ class Pipeline:
             case Impedance() | LockLost():
                 self._waves.push(item)
             case Mark():
-                heapq.heappush(self._marks, (item.time_s, item.duration_s, item.text))
+                heapq.heappush(self._marks, (item.time_s, item.duration_s, item.kind, item.text))
             case Baseline() | LimitChange():
                 self._clinical.schedule(item)
             case SeriesValues():
@@ -113,7 +113,7 @@ class Pipeline:
                 news.notices.append(item.text)
             case Stall():
                 self._stalled_s = item.seconds
-                board.no_data.stall(self.time_s, item.seconds, item.reason)
+                board.no_data.stall(self.time_s, item.seconds, item.reason, item.is_refusal)
             case RecorderFault(text=None):
                 board.recording.end(self.time_s)
             case RecorderFault(text=str(text)):
@@ -121,8 +121,8 @@ class Pipeline:
 
     def _release_marks(self, until_s: float, news: News) -> None:
         while self._marks and self._marks[0][0] <= until_s:
-            time_s, duration_s, text = heapq.heappop(self._marks)
-            news.events.append(Event(time_s, time_s + duration_s, "", "mark", text))
+            time_s, duration_s, kind, text = heapq.heappop(self._marks)
+            news.events.append(Event(time_s, time_s + duration_s, "", kind, text))
 
     def _update(
         self, news: News, traces: list[tuple[int, NDArray[np.float32]]], spans: list[Event]

@@ -57,10 +57,11 @@ class NoDataAlarm:
         self._is_stalled = False
         self._resumed_s = 0.0
 
-    def stall(self, time_s: float, seconds: float, reason: str) -> None:
+    def stall(self, time_s: float, seconds: float, reason: str, is_refusal: bool = False) -> None:
+        """The event keeps the reason that says most."""
         if seconds >= NO_DATA_S:
             self._is_stalled = True
-            self.latch.show(time_s, f"No data: {reason}" if reason else "No data", severity=bool(reason))
+            self.latch.show(time_s, f"No data: {reason}" if reason else "No data", bool(reason) + is_refusal)
 
     def resume(self, time_s: float) -> None:
         """A sample has come."""
