@@ -3,7 +3,6 @@
 import heapq
 import itertools
 import math
-from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,17 +13,12 @@ from monitor.model.stream import Baseline, LimitChange, SeriesValues
 from monitor.model.trends import DETAILS, SPECTRUM_HZ, TREND, TRENDS
 from monitor.pipeline.alarms.board import AlarmBoard
 from monitor.pipeline.alarms.rule import Readings
+from monitor.pipeline.baselines import Baselines
 from monitor.pipeline.findings import Findings
-from monitor.pipeline.trends.lead import BASELINE_LEAST_S, Columns, LeadTrends
+from monitor.pipeline.trends import hemispheres
+from monitor.pipeline.trends.lead import Columns, LeadTrends
 from monitor.pipeline.trends.seconds import SecondCutter
 from monitor.pipeline.updates import Setup
-
-# A baseline may be asked for this long after its time.
-_LATE_BASELINE_S = 600
-
-# With less fast activity than a single small wave a second, there is nothing to lose half of.
-_LEAST_BASELINE_UV_PER_S = 2.0
-_NO_SIGNAL = f"less than {BASELINE_LEAST_S} s of usable signal without hum"
 
 
 @dataclass
@@ -49,8 +43,7 @@ class ClinicalStage:
         self._leads = [LeadTrends(lead, montage.rate_hz, gain) for lead in montage.leads]
         self.board = AlarmBoard(setup)
         self._second = 0
-        self._baselines = [math.nan] * len(montage.leads)
-        self._minutes = deque([self._baselines], maxlen=_LATE_BASELINE_S)
+        self.baselines = Baselines(montage)
         self._commands: list[tuple[float, int, Baseline | LimitChange]] = []
         self._arrivals = itertools.count()
 
@@ -67,6 +60,7 @@ class ClinicalStage:
         shape = columns["counted_s"].shape
         columns |= {name: np.full(shape, np.nan) for name in TRENDS if name not in columns}
         columns |= {name: np.full((*shape, width), np.nan, np.float32) for name, width in DETAILS.items()}
+        columns["alpha_delta_ratio"] = hemispheres.alpha_delta_ratio(columns["spectrum"])
         self._compare_sides(columns)
         self._judge(range(cut[0].first, cut[0].first + shape[0]), columns, news)
         news.trends.append(_rows(cut[0].first, columns))
@@ -74,11 +68,12 @@ class ClinicalStage:
         news.details.append({name: columns[name].reshape(-1, width) for name, width in DETAILS.items()})
 
     def _compare_sides(self, columns: Columns) -> None:
-        if self._montage.mirrors:
-            sides = np.transpose(self._montage.mirrors)
-            left, right = (columns["fast_uv_per_s"][:, side] for side in sides)
-            asymmetry_pct = 100 * (right - left) / np.where(right + left > 0, right + left, np.nan)
-            columns["asymmetry_pct"][:, sides] = asymmetry_pct[:, np.newaxis]
+        montage, spectra = self._montage, columns["spectrum"]
+        if montage.mirrors:
+            contrast = hemispheres.contrast(columns["fast_uv_per_s"][..., np.newaxis], montage)
+            columns["asymmetry_pct"][:, montage.mirrors] = 100 * contrast
+            index = hemispheres.symmetry_index(spectra, montage)[:, np.newaxis]
+            columns["symmetry_index"] = np.where(np.isnan(spectra[..., 0]), np.nan, index)
 
     def _judge(self, times_s: range, columns: Columns, news: News) -> None:
         """Run the rules, in stretches that end where a command falls due."""
@@ -88,9 +83,9 @@ class ClinicalStage:
                 self._obey(news)
             stop = math.floor(self._commands[0][0]) + 1 - times_s[0] if self._commands else len(times_s)
             part = {name: column[start:stop] for name, column in columns.items()}
-            part["fast_pct"][:] = 100 * part["fast_uv_per_s"] / self._baselines
-            self.board.push(Readings(times_s[start:stop], part, np.array(self._baselines), self.limits))
-            self._minutes.extend(part["minute_fast_uv_per_s"].tolist())
+            part["fast_pct"][:] = 100 * part["fast_uv_per_s"] / self.baselines.levels
+            self.board.push(Readings(times_s[start:stop], part, self.baselines.levels, self.limits))
+            self.baselines.past.extend(times_s[start:stop], part["minute_fast_uv_per_s"])
             self._second, start = times_s[start:stop][-1], stop
 
     def catch_up(self, time_s: float, news: News) -> None:
@@ -104,7 +99,7 @@ class ClinicalStage:
         news.notices += [
             f"The baseline at {due_s:g} s was not set: the signal ends at {time_s:.0f} s."
             for due_s, _, command in self._commands
-            if isinstance(command, Baseline)
+            if isinstance(command, Baseline) and command.action == "set"
         ]
         self._commands.clear()
         news.events += self.suppressions()
@@ -117,34 +112,11 @@ class ClinicalStage:
     def _obey(self, news: News) -> None:
         time_s, _, command = heapq.heappop(self._commands)
         if isinstance(command, Baseline):
-            self._set_baseline(time_s, news)
+            self.baselines.obey(command, news.events, news.notices)
         elif command.limits != self.limits:
             self.limits = limits = command.limits
             text = f"ischemia below {limits.ischemia_pct:g} %, suppression above {limits.suppression_pct:g} %"
             news.events.append(Event(time_s, time_s, "", "limits", text))
-
-    def _set_baseline(self, time_s: float, news: News) -> None:
-        age_s = max(self._second - math.floor(time_s), 0)
-        levels = self._minutes[-1 - age_s] if age_s < len(self._minutes) else [math.nan] * len(self._leads)
-        baselines = list(self._baselines)
-        texts: list[str] = []
-        lacking: dict[str, list[str]] = {}
-        for lead, level in enumerate(levels):
-            title = self._montage.title(lead)
-            if level >= _LEAST_BASELINE_UV_PER_S:
-                baselines[lead] = level
-                if lead < self._montage.pair_size or not texts:
-                    texts.append(f"{title} {level:.0f} µV/s")
-            else:
-                lacking.setdefault(_NO_SIGNAL if math.isnan(level) else "no fast waves", []).append(title)
-        news.notices += [
-            f"No baseline was set for {', '.join(titles)} at {time_s:.0f} s: the minute before has {lack}. "
-            "Set it again later."
-            for lack, titles in lacking.items()
-        ]
-        self._baselines = baselines
-        if texts:
-            news.events.append(Event(time_s, time_s, "", "baseline", "fast activity " + ", ".join(texts)))
 
 
 def _rows(first: int, columns: Columns) -> NDArray[np.void]:

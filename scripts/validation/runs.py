@@ -68,6 +68,11 @@ def plain_setup(rate_hz: float, sides: str = "LR", settings: Settings | None = N
     return Setup(SourceInfo("signal", Origin.FILE, channels), montage, settings or Settings())
 
 
+def head_setup(rate_hz: float, labels: Sequence[str], montage_name: str = "auto") -> Setup:
+    info = SourceInfo("head", Origin.FILE, tuple(Channel(label, rate_hz) for label in labels))
+    return Setup(info, choose_montage(info, montage_name=montage_name), Settings())
+
+
 def blocks(signal_uv: Signal, length: int) -> Iterator[Samples]:
     return (Samples(signal_uv[start : start + length]) for start in range(0, len(signal_uv), length))
 

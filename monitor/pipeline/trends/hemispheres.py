@@ -16,7 +16,7 @@ from monitor.montage.leads import Montage
 # A border belongs to the band above it, as it does for the waves.
 _DELTA = slice(*np.searchsorted(SPECTRUM_HZ, (1, 4)))
 _ALPHA = slice(*np.searchsorted(SPECTRUM_HZ, (8, 13)))
-_SYMMETRY = (SPECTRUM_HZ >= 1) & (SPECTRUM_HZ <= 25)
+_SYMMETRY = slice(_DELTA.start, np.searchsorted(SPECTRUM_HZ, 25, "right"))
 
 # The terms of the American Clinical Neurophysiology Society (Hirsch 2021), each up to this share suppressed.
 _CONTINUITY_BELOW_PCT = {"continuous": 1, "nearly continuous": 10, "discontinuous": 50}
@@ -55,7 +55,8 @@ def symmetry_index(spectra: NDArray[Any], montage: Montage) -> NDArray[Any]:
 
 def contrast(values: NDArray[Any], montage: Montage) -> NDArray[Any]:
     """(R − L) / (R + L), from (..., leads, n) to (..., mirror pairs, n)."""
-    left, right = (values[..., [pair[side] for pair in montage.mirrors], :] for side in (0, 1))
+    sides = np.array(montage.mirrors, np.intp).reshape(-1, 2).T
+    left, right = (values.take(side, axis=-2) for side in sides)
     return _quotient(right - left, right + left)
 
 
