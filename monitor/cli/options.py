@@ -82,7 +82,7 @@ lsl_options = _group("options", SourceOptions, **_LSL)
 # Passes `chosen: dict`, with only what the user gave, for a recording brings settings of its own.
 analysis_options = _group(
     "chosen",
-    dict,
+    lambda band=None, **given: given | ({} if band is None else settings.depth_limits(band)),
     profile=_option("--profile", "Wave analysis.  [default: refined]", type=click.Choice(settings.PROFILES)),
     mains=_option("--mains", "Mains frequency.  [default: auto]", type=click.Choice(settings.MAINS)),
     turn_uv=_option(
@@ -111,6 +111,11 @@ analysis_options = _group(
         f"Alarm above this much suppression.  [default: {AlarmLimits.suppression_pct:g}]",
         type=float,
         metavar="PCT",
+    ),
+    band=_option(
+        "--depth-limits",
+        f"The depth index's target band.  [default: {AlarmLimits.depth_low:g},{AlarmLimits.depth_high:g}]",
+        metavar="LOW,HIGH",
     ),
 )
 

@@ -83,6 +83,14 @@ _KINDS = (
     ),
     EventKind("alarm_rhythmic", "rhythmic", Group.ALARM, priority=Priority.MEDIUM),
     EventKind(
+        "alarm_depth",
+        "depth",
+        Group.ALARM,
+        priority=Priority.MEDIUM,
+        limit=">{depth_high:g}",
+        at_worst=True,
+    ),
+    EventKind(
         "alarm_suppression",
         "suppression",
         Group.ALARM,

@@ -40,10 +40,26 @@ class AlarmLimits:
 
     ischemia_pct: float = 50.0  # fast activity below this share of the usual
     suppression_pct: float = 10.0  # more of the last minute suppressed than this
+    depth_low: float = 40.0  # the target band of the depth index
+    depth_high: float = 60.0
 
     def __post_init__(self) -> None:
         require_between("The ischemia limit", self.ischemia_pct, 10, 90)
         require_between("The suppression limit", self.suppression_pct, 1, 99)
+        if not 0 <= self.depth_low < self.depth_high <= 100:
+            raise InputError(
+                f"The depth limits cannot be {self.depth_low:g},{self.depth_high:g}. "
+                "Give two values from 0 to 100, the lower one first."
+            )
+
+
+def depth_limits(band: Any) -> dict[str, float]:
+    """The two limits by name, from `40,60` or a pair of numbers."""
+    try:
+        low, high = map(float, band.split(",") if isinstance(band, str) else band)
+    except (TypeError, ValueError):
+        raise InputError(f"The depth limits cannot be {band!r}. Give two numbers, such as 40,60.") from None
+    return {"depth_low": low, "depth_high": high}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -53,8 +53,9 @@ _TRENDS = (
     Trend("emg_uv", "muscle", "µV", 2, (0, 20), 1),
     Trend("quality_pct", "quality", "%", 30, (0, 100), shown=True, of_signal=True),
 
-    Trend("depth_index", "depth index", "", 15, (0, 100)),
-    Trend("alpha_db", "alpha power", "dB", 10, (-10, 30), 1),
+    Trend("depth_index", "depth index", "", 20, (0, 100),
+          shown=True, large=True, charted=True, averaged=True, alarm="alarm_depth"),
+    Trend("alpha_db", "alpha power", "dB", 10, (-10, 30), 1, averaged=True),
 
     Trend("seizure_score", "seizure score", "", 10, (0, 1), 2),
 
@@ -79,4 +80,5 @@ SPECTRUM_HZ = np.arange(1, 61) / 2
 # What has several numbers for each second and lead, and how many. It is drawn, and is in no table.
 DETAILS = {
     "rhythmicity": len(SPECTRUM_HZ),  # the share of the time that trains of like waves fill, by frequency
+    "depth_features": 22,  # see `pipeline.depth.features`
 }

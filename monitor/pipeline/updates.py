@@ -41,6 +41,7 @@ class Update:
     armed_s: dict[str, int] = field(default_factory=dict)  # for how long each clinical alarm has been armed
     # Of `DETAILS`, a row for each row of `trends`.
     details: dict[str, NDArray[np.float32]] = field(default_factory=dict)
+    depth_totals: dict[str, float | None] = field(default_factory=dict)  # of the case so far
     series: tuple[SeriesValues, ...] = ()  # as they came, which may be ahead of the present
     baselines: tuple[float, ...] = ()  # those in force: each lead's fast activity in µV/s
 

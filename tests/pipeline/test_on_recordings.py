@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from scripts.validation import depth, ischemia, rhythmic, suppression
+from scripts.validation import edge, ischemia, rhythmic, suppression
 from scripts.validation.runs import anesthesia, load, recordings, run_signal
 from scripts.validation.spectra import differences
 from tests.pipeline.patients import CLINICAL
@@ -28,13 +28,13 @@ def test_untouched_resting_eeg_raises_no_alarm(data):
 
 
 def test_the_edge_tells_awake_from_anesthetized(data, operations):
-    area, known_awake, known_anesthetized = depth.separation(data, "edge_hz")
+    area, known_awake, known_anesthetized = edge.separation(data, "edge_hz")
     assert area >= 0.92
     assert min(known_awake, known_anesthetized) >= 0.85
 
 
 def test_the_edge_is_halfway_within_8_s_of_a_splice(data, operations):
-    assert np.median(depth.splice_delays_s(data, "edge_hz"), axis=1).max() <= 8
+    assert np.median(edge.splice_delays_s(data, "edge_hz"), axis=1).max() <= 8
 
 
 def test_the_labelled_suppression_is_found_to_half_a_second(operations):
