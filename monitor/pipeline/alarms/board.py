@@ -3,6 +3,7 @@
 import numpy as np
 
 from monitor.model.events import PRIORITIES, Alarm, Event, Readiness
+from monitor.pipeline.alarms.depth import DepthRule
 from monitor.pipeline.alarms.ischemia import IschemiaRule
 from monitor.pipeline.alarms.latch import Latches
 from monitor.pipeline.alarms.rhythmic import RhythmicRule
@@ -18,6 +19,7 @@ class AlarmBoard:
         signal = SignalRule(latches)
         self.no_data = signal.no_data
         self.recording = latches.new("alarm_recording")
+        self.depth = DepthRule(latches, setup.settings.profile)
         clinical: list[Rule] = [
             RhythmicRule(latches),
             SuppressionRule(latches),

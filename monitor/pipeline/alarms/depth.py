@@ -23,7 +23,7 @@ LEAP_POINTS = 24
 ARMING_S = 120
 RAISE_S = 15
 # The index errs by about this much, and must also get so far above the band.
-MARGIN = 5
+MARGIN = 7
 # However high the band is set, a patient who has not been below this has not been anesthetized.
 ANESTHETIZED_BELOW = 70
 

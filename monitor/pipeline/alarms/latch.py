@@ -111,7 +111,9 @@ class Banner:
         montage = self._all.montage
         if not moment.leads:
             return moment.finding
-        is_in_doubt = self._side and not montage.sides_confirmed and len(montage.pair) > 1
+        is_in_doubt = (
+            self._side and not montage.sides_confirmed and len(montage.pair) > 1 and not montage.is_one_sided
+        )
         return f"{montage.place(moment.leads)}: {moment.finding}" + bool(is_in_doubt) * " (sides unconfirmed)"
 
 
