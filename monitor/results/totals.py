@@ -53,7 +53,7 @@ class _LeadTotals:
         self.lead = lead
         self.waves = 0
         self.seconds: dict[str, float] = dict.fromkeys((*FAULT_KINDS, "suppression"), 0.0)
-        self.artifact, self.uncounted = _Cover(), _Cover()
+        self.artifact, self.uncounted, self.faulty = _Cover(), _Cover(), _Cover()
         self.sums, self.known = np.zeros(len(MEAN_COLUMNS)), np.zeros(len(MEAN_COLUMNS))
 
     def add(self, event: Event) -> None:
@@ -62,6 +62,8 @@ class _LeadTotals:
             self.artifact.add(event)
         if event.kind in UNCOUNTED_KINDS:
             self.uncounted.add(event)
+        if event.kind in FAULT_KINDS:
+            self.faulty.add(event)
 
     def as_dict(self, duration_s: float) -> dict[str, Any]:
         counted_s = max(duration_s - self.uncounted.seconds, 0.0)
@@ -78,6 +80,7 @@ class _LeadTotals:
                 f"mean_{name}": round(float(total / known), 2) if known else None
                 for name, total, known in zip(MEAN_COLUMNS, self.sums, self.known, strict=True)
             },
+            "clean_s": round(max(duration_s - self.faulty.seconds, 0.0), 2),
         }
 
 
@@ -114,7 +117,9 @@ class Totals:
             self._alarm_time[episode.kind].add(episode)
         if update.events:
             before_s = min([update.time_s - _SETTLED_S, *(event.time_s for event in update.ongoing)])
-            of_leads = [cover for lead in self._leads for cover in (lead.artifact, lead.uncounted)]
+            of_leads = [
+                cover for lead in self._leads for cover in (lead.artifact, lead.uncounted, lead.faulty)
+            ]
             for cover in (*of_leads, *self._alarm_time.values()):
                 cover.settle(before_s)
 

@@ -6,10 +6,10 @@ import pytest
 from pypdf import PdfReader
 
 from monitor.model.stream import Gap, Mark, Samples
+from monitor.results.course import Course
+from monitor.results.drawings.phrases import elapsed, length, length_and_share
 from monitor.results.history.overview import MAX_COLUMNS
 from monitor.results.report import PdfReport
-from monitor.results.report.digest import CaseDigest
-from monitor.results.report.sheet import elapsed, length, length_and_share
 from monitor.sources.simulated import SimulatedSource
 from monitor.system.errors import InputError
 from scripts.validation.runs import plain_setup, run_items, run_signal, run_source
@@ -26,11 +26,12 @@ def pages_of(run, path):
 
 
 def test_it_tells_the_case_its_source_and_its_settings(tmp_path):
-    first, second = pages_of(run_source(SimulatedSource("carotid")), tmp_path / "report.pdf")
-    for page in (first, second):
+    first, *others = pages_of(run_source(SimulatedSource("carotid")), tmp_path / "report.pdf")
+    second = " ".join(others)
+    for page in (first, *others):
         assert all(text in page for text in ("sim:carotid", "SIMULATED", "not a medical device"))
     assert all(
-        text in first for text in ("Ischemia 1", "Time suppressed", "Time in artifact", "RIGHT: spectrogram")
+        text in first for text in ("Ischemia 1", "Time suppressed", "Usable signal", "RIGHT: spectrogram")
     )
     assert all(
         text in second for text in ("LEFT: fast activity lost", "0:01:15", "Profile refined", "960 Hz")
@@ -38,13 +39,15 @@ def test_it_tells_the_case_its_source_and_its_settings(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["report.pdf"]
 
 
-def test_odd_text_stays_text_and_many_marks_keep_it_to_two_pages(tmp_path):
+def test_odd_text_stays_text_and_many_marks_keep_it_short(tmp_path):
     setup = plain_setup(RATE_HZ, "L")
     info = replace(setup.info, name="a\udcff$b$.edf", start=datetime(2024, 3, 1, 23, 59, 58))
     setup = replace(setup, info=info, montage=replace(setup.montage, sides_confirmed=False))
     texts = [r"$x^2$ \frac{", "钳夹 😀", "a\nb\x00c", "W" * 5000, "", *map(str, range(300))]
     marks = [Mark(3 + index / 20, text) for index, text in enumerate(texts)]
-    first, second = pages_of(run_items(setup, [*marks, Samples(patient(20)[:, :1])]), tmp_path / "report.pdf")
+    pages = pages_of(run_items(setup, [*marks, Samples(patient(20)[:, :1])]), tmp_path / "report.pdf")
+    assert len(pages) <= 4
+    first, second = pages[0], " ".join(pages)
     assert "Sides unconfirmed" in first
     assert "LEFT" not in first + second
     assert "Ischemia – – never armed" in first
@@ -53,8 +56,8 @@ def test_odd_text_stays_text_and_many_marks_keep_it_to_two_pages(tmp_path):
 
 
 def test_a_case_with_no_signal_has_dashes(tmp_path):
-    first, _ = pages_of(run_items(plain_setup(RATE_HZ), []), tmp_path / "report.pdf")
-    assert "Time suppressed – – – –" in first
+    first, *_ = pages_of(run_items(plain_setup(RATE_HZ), []), tmp_path / "report.pdf")
+    assert "Time suppressed, of the usable – – – –" in first
 
 
 def test_a_folder_that_is_gone_is_a_clear_error(tmp_path):
@@ -65,14 +68,18 @@ def test_a_folder_that_is_gone_is_a_clear_error(tmp_path):
 def test_a_long_case_keeps_each_thing_at_its_time():
     slow, fast = (Samples(np.hstack([tones(100, (hz, 50)), tones(100, (6, 50))])) for hz in (10, 20))
     run = run_items(plain_setup(RATE_HZ), [slow, Gap(2800 * RATE_HZ), fast])
-    overview = CaseDigest(run.setup)
+    course = Course.of(run.setup)
     for update in run.updates:
-        overview.update(update)
-    assert len(overview.borders_s) <= MAX_COLUMNS + 1
-    columns = np.searchsorted(overview.borders_s, [50, 1500, 2950])
-    np.testing.assert_allclose(overview.trend(0, "edge_hz")[columns], [10, np.nan, 20], rtol=0.03)
-    np.testing.assert_allclose(overview.trend(1, "edge_hz")[columns], [6, np.nan, 6], rtol=0.03)
-    assert overview.pair[1].fault_share(("gap",))[columns].tolist() == [0, 1, 0]
+        course.update(update)
+    assert len(course.borders_s) <= MAX_COLUMNS + 1
+    columns = np.searchsorted(course.borders_s, [50, 1500, 2950])
+    np.testing.assert_allclose(
+        course.overviews[0].columns().trends["edge_hz"][columns], [10, np.nan, 20], rtol=0.03
+    )
+    np.testing.assert_allclose(
+        course.overviews[1].columns().trends["edge_hz"][columns], [6, np.nan, 6], rtol=0.03
+    )
+    assert course.overviews[1].fault_share(("gap",))[columns].tolist() == [0, 1, 0]
 
 
 def test_times_are_written_for_people():
@@ -88,8 +95,8 @@ def test_times_are_written_for_people():
 
 def test_trends_are_in_doubt_under_one_sided_hum_and_until_it_has_left_their_window():
     run = run_source(SimulatedSource("artifacts"))  # hum on the left at 20-30 s
-    overview = CaseDigest(run.setup)
+    course = Course.of(run.setup)
     for update in run.updates:
-        overview.update(update)
-    assert overview.is_noisy(0, 5)[[18, 23, 33, 37]].tolist() == [False, True, True, False]
-    assert not overview.is_noisy(1, 5)[:45].any()
+        course.update(update)
+    assert course.is_noisy(0, 5, 1)[[18, 23, 33, 37]].tolist() == [False, True, True, False]
+    assert not course.is_noisy(1, 5, 1)[:45].any()

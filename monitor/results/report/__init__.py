@@ -1,5 +1,6 @@
-"""`report.pdf`: the whole case on two pages."""
+"""`report.pdf`: the whole case on a few pages."""
 
+from contextlib import closing
 from pathlib import Path
 
 from monitor.pipeline.updates import Setup, Update
@@ -25,4 +26,5 @@ class PdfReport:
         from monitor.results.report.pages import write_report
 
         if self._digest:
-            write_report(self._path, self._digest)
+            with closing(self._digest.phases):
+                write_report(self._path, self._digest)

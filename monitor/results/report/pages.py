@@ -1,43 +1,44 @@
-"""The report's two pages: the case at a glance, then its log and how it was monitored."""
+"""The report's parts, in order: the case at a glance, its lists, its worst alarms, and how it was monitored."""
 
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
 
-from monitor.model.events import ARTIFACT_KINDS, FAULT_KINDS, KINDS
-from monitor.model.stream import Origin
-from monitor.pipeline.alarms.usual import LEARNING_S
-from monitor.pipeline.trends.lead import SUPPRESSION_WINDOW_S
-from monitor.results.figures import INK, print_style
-from monitor.results.report.chart import ReportChart
-from monitor.results.report.digest import CaseDigest
-from monitor.results.report.log import draw_log
-from monitor.results.report.sheet import (
-    ALARM_NAMES,
-    BOTTOM,
-    LEFT,
-    LINE,
-    MUTED,
-    NAMES,
-    RIGHT,
+from monitor.model.events import ARTIFACT_KINDS, FAULT_KINDS, KINDS, Group, kinds_in
+from monitor.model.trends import TRENDS
+from monitor.results.course import MOST_SERIES
+from monitor.results.drawings.box import draw_boxes
+from monitor.results.drawings.eeg import draw_eeg
+from monitor.results.drawings.phrases import (
     UNKNOWN,
-    Sheet,
-    abridged,
-    font_families,
+    elapsed,
+    kind_name,
     length,
     length_and_share,
-    printable,
-    text_width,
     time_of_day,
-    wrapped,
 )
+from monitor.results.drawings.sheet import (
+    LINE,
+    MUTED,
+    Area,
+    abridged,
+    color_of,
+    printable,
+    sheet_style,
+    shortened,
+    text_width,
+)
+from monitor.results.drawings.trends import TrendChart
+from monitor.results.report.digest import CaseDigest
+from monitor.results.report.log import draw_log, draw_phases, verdict_on
+from monitor.results.report.paper import LEFT, MIDDLE, RIGHT, Paper
+from monitor.results.report.worst import AlarmSample
 from monitor.system.files import whole_file
 from monitor.system.version import __version__
 
-_MIDDLE = 345.0
-_MOST_NOTES = 6
+_MOST_NOTES = 8
+_BOX_HEIGHT = 160
 
 _READING_GUIDE = (
     "Activity edge: the frequency below which 80 % of the summed wave amplitude lies. Fast activity: the "
@@ -49,114 +50,155 @@ _READING_GUIDE = (
 
 
 def write_report(path: Path, digest: CaseDigest) -> None:
-    totals = digest.totals.as_dict()
-    title = f"EEG case report: {printable(digest.setup.info.name)}"
-    with (
-        print_style(),
-        matplotlib.rc_context({"font.family": font_families()}),
-        whole_file(path) as draft,
-        PdfPages(draft, metadata={"Title": title, "Creator": f"Glassbox {__version__}"}) as pdf,
-    ):
-        for number, draw in enumerate((_draw_first_page, _draw_second_page), 1):
-            sheet = Sheet()
-            draw(sheet, digest, totals, _draw_frame(sheet, digest, number))
+    info, totals = digest.setup.info, digest.totals.as_dict()
+    metadata = {
+        "Title": f"EEG case report: {printable(info.case or info.name)}",
+        "Creator": f"Glassbox {__version__}",
+    }
+    with sheet_style(), whole_file(path) as draft, PdfPages(draft, metadata=metadata) as pdf:
+        paper = Paper(digest.setup, digest.duration_s)
+        _draw_totals(paper, digest, totals)
+        _draw_chart(paper, digest)
+        draw_phases(paper, digest)
+        draw_log(paper, digest)
+        for sample in digest.worst.samples():
+            _draw_alarm(paper, digest, sample)
+        _draw_method(paper, digest, totals)
+        for sheet in paper.finished():
             pdf.savefig(sheet.figure, dpi=300)
 
 
-def _draw_frame(sheet: Sheet, digest: CaseDigest, number: int) -> float:
-    """What each page must say, should it get parted from the other."""
-    info, montage = digest.setup.info, digest.setup.montage
-    sheet.text(LEFT, 50, "EEG case report", size=15, weight="bold")
-    sheet.text(_MIDDLE, 50, "Patient or case", color=MUTED)
-    sheet.rule(52, _MIDDLE + 62, RIGHT, MUTED)
-    began = time_of_day(info.start, 0, "%Y-%m-%d %H:%M:%S %Z").strip() or "start time unknown"
-    facts = f"  ·  {began}  ·  {length(digest.duration_s)}"
-    sheet.text(LEFT, 67, abridged(info.name, RIGHT - LEFT - text_width(facts, 9), 9) + facts, size=9)
-    y = 74.0
-    for is_due, caution in (
-        (info.origin is Origin.SIMULATED, "SIMULATED: this signal is not from a patient."),
-        (not montage.sides_confirmed, "Sides unconfirmed: the labels do not say which side a channel is on."),
-    ):
-        if is_due:
-            sheet.box(LEFT, y, RIGHT - LEFT, 13, INK)
-            sheet.text(LEFT + 5, y + 9.3, caution, weight="bold", color="white")
-            y += 15
-    sheet.rule(BOTTOM + 10)
-    disclaimer = (
-        f"Glassbox {__version__} is for research, teaching and engineering. It is not a medical device."
-    )
-    sheet.text(LEFT, BOTTOM + 21, disclaimer, color=MUTED)
-    sheet.text(RIGHT, BOTTOM + 21, f"Page {number} of 2", color=MUTED, ha="right")
-    return y + 16
-
-
-def _draw_first_page(sheet: Sheet, digest: CaseDigest, totals: dict[str, Any], y: float) -> None:
-    sides, duration_s = list(totals["sides"].values()), totals["duration_s"]
-
-    def mean(name: str, unit: str) -> list[str]:
-        return [UNKNOWN if side[name] is None else f"{side[name]:.1f} {unit}" for side in sides]
-
+def _draw_totals(paper: Paper, digest: CaseDigest, totals: dict[str, Any]) -> None:
+    sides = list(totals["sides"].values())
+    names = ("Usable signal", " clean", " with an artifact, still counted", "Unusable: artifact or gap")
     rows = [
-        ["Usable signal", *(length_and_share(side["counted_s"], duration_s) for side in sides)],
-        ["Time suppressed", *(length_and_share(side["suppression_s"], side["counted_s"]) for side in sides)],
-        ["Time in artifact", *(length_and_share(side["artifact_s"], duration_s) for side in sides)],
-        ["Mean activity edge", *mean("mean_edge_hz", "Hz")],
-        ["Mean SEF95", *mean("mean_sef95_hz", "Hz")],
+        list(row)
+        for row in zip(names, *(signal_shares(side, totals["duration_s"]) for side in sides), strict=True)
     ]
-    below = _draw_side_table(sheet, digest, y, "Totals", rows)
+    rows.append(
+        [
+            "Time suppressed, of the usable",
+            *(length_and_share(side["suppression_s"], side["counted_s"]) for side in sides),
+        ]
+    )
+    for trend in (trend for trend in TRENDS.values() if trend.averaged and trend.shown):
+        means = [side[f"mean_{trend.name}"] for side in sides]
+        if any(mean is not None for mean in means):
+            cells = (
+                UNKNOWN if mean is None else f"{mean:.{trend.decimals}f} {trend.unit}".strip()
+                for mean in means
+            )
+            rows.append([f"Mean {trend.label}", *cells])
+    below = _draw_side_table(paper, digest, "Totals", rows)
     alarms = [["Alarms", "Count", "Time raised"]]
-    for kind, name in ALARM_NAMES.items():
-        count, seconds = totals["alarms"][kind]["episodes"], totals["alarms"][kind]["duration_s"]
-        if count or _could_be_raised(kind, digest, [side["counted_s"] for side in sides]):
-            alarms.append([name, str(count), length(seconds) if count else ""])
+    for kind, own in (
+        *totals["alarms"].items(),
+        *((kind, totals["advisories"]) for kind in kinds_in(Group.ADVISORY)),
+    ):
+        # A count of 0 would mislead where the alarm never had the signal or the reference that it needs.
+        if own["episodes"] or own["armed_s"]:
+            alarms.append(
+                [kind_name(kind), str(own["episodes"]), length(own["duration_s"]) if own["episodes"] else ""]
+            )
         else:
-            alarms.append([name, UNKNOWN, "never armed"])
-    below = max(below, sheet.table(y, _MIDDLE + 25, [RIGHT - 75, RIGHT], alarms))
-    ReportChart(sheet, digest).draw(below - 4, BOTTOM + 6)
-
-
-def _could_be_raised(kind: str, digest: CaseDigest, counted_s: list[float]) -> bool:
-    """A count of 0 would mislead where the alarm never had the signal or the reference that it needs."""
-    if kind == "alarm_ischemia":
-        return bool(digest.counts["baseline"]) or (len(counted_s) == 2 and min(counted_s) > LEARNING_S)
-    least_s = {"alarm_rhythmic": LEARNING_S, "alarm_suppression": SUPPRESSION_WINDOW_S / 2}
-    return max(counted_s) >= least_s.get(kind, 0)
-
-
-def _draw_side_table(
-    sheet: Sheet, digest: CaseDigest, y: float, heading: str, rows: list[list[str]]
-) -> float:
-    montage = digest.setup.montage
-    names = [
-        f"{montage.title(index)} {lead.name}" if montage.sides_confirmed else lead.name
-        for index, lead in enumerate(montage.pair)
+            alarms.append([kind_name(kind), UNKNOWN, "never armed"])
+    alarms += [
+        [kind_name(kind), f"{count:,}", ""]
+        for kind in kinds_in(Group.FINDING)
+        if (count := digest.counts[kind])
     ]
-    header = [heading, *(abridged(name, 98 if len(names) == 2 else 200, weight="bold") for name in names)]
-    return sheet.table(y, LEFT, [_MIDDLE - 105, _MIDDLE][-len(names) :], [header, *rows])
+    paper.y = max(below, paper.sheet.table(paper.y, MIDDLE + 25, [RIGHT - 65, RIGHT], alarms)) - 6
 
 
-def _draw_second_page(sheet: Sheet, digest: CaseDigest, totals: dict[str, Any], y: float) -> None:
-    sides = totals["sides"].values()
+def signal_shares(side: dict[str, Any], duration_s: float) -> list[str]:
+    """Usable, its clean part and the rest of it, and unusable. As written, the percentages add up."""
+    if duration_s <= 0:
+        return [UNKNOWN] * 4
+    usable_s, clean_s = min(side["counted_s"], duration_s), min(side["clean_s"], duration_s)
+    usable, clean = round(100 * usable_s / duration_s), round(100 * clean_s / duration_s)
+    parts = (
+        (usable_s, usable),
+        (clean_s, clean),
+        (usable_s - clean_s, usable - clean),
+        (duration_s - usable_s, 100 - usable),
+    )
+    return [
+        f"{length(seconds)} ({percent or '<1'} %)" if seconds >= 0.05 else "none"
+        for seconds, percent in parts
+    ]
+
+
+def _draw_side_table(paper: Paper, digest: CaseDigest, heading: str, rows: list[list[str]]) -> float:
+    pair = digest.course.pair
+    header = [
+        heading,
+        *(abridged(lead.in_full, 86 if len(pair) == 2 else 170, weight="bold") for lead in pair),
+    ]
+    return paper.sheet.table(paper.y, LEFT, [MIDDLE - 90, MIDDLE][-len(pair) :], [header, *rows])
+
+
+def _draw_chart(paper: Paper, digest: CaseDigest) -> None:
+    """Panels that the first page cannot hold go on under the same marks on the next."""
+    chart = TrendChart(digest.course, LEFT - 6, RIGHT - LEFT + 6)
+    panels = chart.panels
+    while panels:
+        count = next(
+            (
+                count
+                for count in range(len(panels), 1, -1)
+                if chart.least_height(panels[:count]) <= paper.room
+            ),
+            1,
+        )
+        paper.y = chart.draw(paper.sheet, paper.y, paper.room, panels[:count]) + 2 * LINE
+        if panels := panels[count:]:
+            paper.turn()
+            paper.y -= 2 * LINE
+
+
+def _draw_alarm(paper: Paper, digest: CaseDigest, sample: AlarmSample) -> None:
+    episode, start = sample.episode, digest.setup.info.start
+    eeg_height = 75 + max(64, 15 * len(sample.window.leads))
+    when = " · ".join(filter(None, (elapsed(episode.time_s), time_of_day(start, episode.time_s))))
+    aside = f"raised at {when}, for {length(episode.end_s - episode.time_s)}"
+    text = shortened(
+        episode.text + verdict_on(episode, digest), RIGHT - LEFT - text_width(aside) - 12, weight="bold"
+    )
+    paper.heading(text, aside, with_height=_BOX_HEIGHT + eeg_height - LINE)
+    sheet, y, events = paper.sheet, paper.y - 6, [*sample.events, *digest.course.marks]
+    sheet.box(LEFT - 9, paper.y - LINE - 8, 6, 6, color_of(episode.kind))
+    boxes = Area(LEFT, y, RIGHT - LEFT, _BOX_HEIGHT)
+    draw_boxes(sheet, boxes, sample.boxed, sample.waves, sample.trends, events, sample.span)
+    draw_eeg(
+        sheet,
+        Area(LEFT - 6, boxes.bottom + 3, RIGHT - LEFT + 6, eeg_height - 3),
+        sample.window,
+        events,
+        start,
+    )
+    paper.y = boxes.bottom + eeg_height + 2 * LINE
+
+
+def _draw_method(paper: Paper, digest: CaseDigest, totals: dict[str, Any]) -> None:
+    sides, settings = totals["sides"].values(), _settings_rows(digest)
     artifacts = [
         [
-            NAMES[kind] + " (still counted)" * KINDS[kind].counts,
+            kind_name(kind) + " (still counted)" * KINDS[kind].counts,
             *(length_and_share(side[f"{kind}_s"], totals["duration_s"]) for side in sides),
         ]
         for kind in FAULT_KINDS
-    ]
-    below = _draw_side_table(sheet, digest, y, "Artifacts", artifacts)
-    below = max(below, sheet.table(y, _MIDDLE + 25, [RIGHT], _settings_rows(digest)))
-    below = _draw_source(sheet, digest, below + 8)
-    below = _draw_leads(sheet, digest, totals, below + 8)
-
-    guide = wrapped(_READING_GUIDE, RIGHT - LEFT, 6)
-    guide_y = BOTTOM - 30 - 10 * len(guide)
-    draw_log(sheet, digest, below + 8, guide_y - 18)
-    for index, line in enumerate(guide):
-        sheet.text(LEFT, guide_y + 10 * index, line, color=MUTED)
-    for name, left, right in (("Reviewed by", LEFT, _MIDDLE), ("Date", _MIDDLE + 25, RIGHT)):
-        sheet.text(left, BOTTOM - 6, name, color=MUTED)
-        sheet.rule(BOTTOM - 4, left + text_width(name) + 5, right, MUTED)
+        if any(side[f"{kind}_s"] for side in sides)
+    ] or [["None", *[""] * len(sides)]]
+    paper.need(LINE * max(len(artifacts) + 1, len(settings)))
+    below = _draw_side_table(paper, digest, "Artifacts, which may overlap", artifacts)
+    paper.y = max(below, paper.sheet.table(paper.y, MIDDLE + 25, [RIGHT], settings)) + LINE
+    _draw_source(paper, digest)
+    _draw_leads(paper, digest, totals["leads"])
+    paper.heading("How to read this report", with_height=8 * LINE)
+    paper.paragraph(_READING_GUIDE, 8, MUTED)
+    for name, left, right in (("Reviewed by", LEFT, MIDDLE), ("Date", MIDDLE + 25, RIGHT)):
+        paper.sheet.text(left, paper.y + 18, name, color=MUTED)
+        paper.sheet.rule(paper.y + 20, left + text_width(name) + 5, right, MUTED)
 
 
 def _settings_rows(digest: CaseDigest) -> list[list[str]]:
@@ -174,12 +216,7 @@ def _settings_rows(digest: CaseDigest) -> list[list[str]]:
     ]
 
 
-def _draw_leads(sheet: Sheet, digest: CaseDigest, totals: dict[str, Any], y: float) -> float:
-    leads = totals["leads"]
-    y = sheet.table(
-        y, LEFT, [RIGHT], [[f"Leads watched: {len(leads)}", f"montage {digest.setup.montage.name[:40]}"]]
-    )
-
+def _draw_leads(paper: Paper, digest: CaseDigest, leads: dict[str, Any]) -> None:
     def commonest(own: dict[str, Any]) -> str:
         return KINDS[max(ARTIFACT_KINDS, key=lambda kind: own[f"{kind}_s"])].label
 
@@ -188,23 +225,26 @@ def _draw_leads(sheet: Sheet, digest: CaseDigest, totals: dict[str, Any], y: flo
         for name, own in sorted(leads.items(), key=lambda item: -item[1]["artifact_s"])
         if own["artifact_s"]
     ]
-    for text in (f"{', '.join(leads)}.", f"With artifacts: {'; '.join(faulty) or 'none'}."):
-        for line in wrapped(text, RIGHT - LEFT, 7):
-            sheet.text(LEFT, y, line)
-            y += LINE
-    return y
+    paper.heading(f"Leads watched: {len(leads)}", shortened(f"montage {digest.setup.montage.name}", 300))
+    paper.paragraph(f"{', '.join(leads)}.", 7)
+    paper.paragraph(f"With artifacts: {'; '.join(faulty) or 'none'}.", 7)
+    paper.y += LINE
 
 
-def _draw_source(sheet: Sheet, digest: CaseDigest, y: float) -> float:
+def _draw_source(paper: Paper, digest: CaseDigest) -> None:
     info, montage = digest.setup.info, digest.setup.montage
-    y = sheet.table(y, LEFT, [RIGHT], [["Source", ""]])
     rate = f"{montage.rate_hz:g} Hz{', phase-locked' if info.phase_locked else ''}"
     channels = " and ".join(lead.name for lead in montage.pair)
-    texts = [f"{info.name} ({info.origin.value}): {channels} at {rate}.", *digest.notices[:_MOST_NOTES]]
+    texts = [
+        f"{info.name} ({info.origin.value}): {channels} at {rate}.",
+        info.case_notes,
+        *digest.notices[:_MOST_NOTES],
+    ]
     if len(digest.notices) > _MOST_NOTES:
         texts.append("There were further warnings.")
-    for text in texts:
-        for line in wrapped(text, RIGHT - LEFT, 3):
-            sheet.text(LEFT, y, line)
-            y += LINE
-    return y
+    if digest.course.has_more_series:
+        texts.append(f"Only the first {MOST_SERIES} outside series are charted. The table of series has all.")
+    paper.heading("Source")
+    for text in filter(None, texts):
+        paper.paragraph(text, 6)
+    paper.y += LINE
