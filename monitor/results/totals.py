@@ -92,6 +92,7 @@ class Totals:
         self._pair_size = 0
         self._duration_s = 0.0
         self._armed_s: dict[str, int] = {}
+        self._depth: dict[str, float | None] = {}
         self._counts: Counter[str] = Counter()
         self._episodes: Counter[str] = Counter()
         self._alarm_time = {kind: _Cover() for kind in PRIORITIES}
@@ -102,6 +103,7 @@ class Totals:
 
     def update(self, update: Update) -> None:
         self._duration_s, self._armed_s = update.time_s, update.armed_s
+        self._depth = update.depth_totals
         waves = np.bincount(update.waves["channel"], minlength=len(self._leads))
         for channel, lead in enumerate(self._leads):
             lead.waves += int(waves[channel])
@@ -136,6 +138,7 @@ class Totals:
             "alarms": {kind: self._of_alarm(kind) for kind in kinds_in(Group.ALARM)},
             "leads": {each.lead.name: each.as_dict(duration_s) for each in self._leads},
             "advisories": self._of_alarm("advisory"),
+            "depth": self._depth,
         }
 
     def _of_alarm(self, kind: str) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.ticker import MaxNLocator
 
-from monitor.model.events import COUNTED_ARTIFACT_KINDS, UNCOUNTED_KINDS
+from monitor.model.events import FAULT_KINDS, UNCOUNTED_KINDS
 from monitor.model.trends import SPECTRUM_HZ, TRENDS, Trend
 from monitor.results.course import LANE_KINDS, Course, Floats
 from monitor.results.drawings.axis import MarkLabels, TimeAxis, draw_lines
@@ -47,10 +47,14 @@ _AEEG = "aeeg_low_uv", "aeeg_high_uv"
 _LIMIT_STYLE = (0, (1, 1.2))
 
 # The fields of `AlarmLimits` that are drawn on a trend.
-_LIMITS = {"suppression_pct": ("suppression_pct",), "fast_pct": ("ischemia_pct",)}
+_LIMITS = {
+    "suppression_pct": ("suppression_pct",),
+    "fast_pct": ("ischemia_pct",),
+    "depth_index": ("depth_low", "depth_high"),
+}
 
 # The later is painted over the earlier.
-_ARTIFACT_LAYERS = {"still counted": (COUNTED_ARTIFACT_KINDS, FAINT), "not counted": (UNCOUNTED_KINDS, INK)}
+_ARTIFACT_LAYERS = {"still counted": (FAULT_KINDS, FAINT), "not counted": (UNCOUNTED_KINDS, INK)}
 
 
 class Panel(NamedTuple):

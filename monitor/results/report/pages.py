@@ -1,4 +1,4 @@
-"""The report's parts, in order: the case at a glance, its lists, its worst alarms, and how it was monitored."""
+"""The report's parts: the case at a glance, its lists, its worst alarms, and how it was monitored."""
 
 from pathlib import Path
 from typing import Any
@@ -90,6 +90,8 @@ def _draw_totals(paper: Paper, digest: CaseDigest, totals: dict[str, Any]) -> No
             )
             rows.append([f"Mean {trend.label}", *cells])
     below = _draw_side_table(paper, digest, "Totals", rows)
+    if depth := _depth_rows(digest, totals["depth"]):
+        below = paper.sheet.table(below + 3, LEFT, [MIDDLE - 180, MIDDLE - 90, MIDDLE], depth)
     alarms = [["Alarms", "Count", "Time raised"]]
     for kind, own in (
         *totals["alarms"].items(),
@@ -108,6 +110,14 @@ def _draw_totals(paper: Paper, digest: CaseDigest, totals: dict[str, Any]) -> No
         if (count := digest.counts[kind])
     ]
     paper.y = max(below, paper.sheet.table(paper.y, MIDDLE + 25, [RIGHT - 65, RIGHT], alarms)) - 6
+
+
+def _depth_rows(digest: CaseDigest, depth: dict[str, float | None]) -> list[list[str]]:
+    times_s = [60 * (depth.get(f"{where}_band_min") or 0) for where in ("below", "in", "above")]
+    bands = {f"{each.depth_low:g}–{each.depth_high:g}" for _, each in digest.course.limits if each}
+    band = bands.pop() if len(bands) == 1 else "the band"
+    cells = [length_and_share(each, sum(times_s)) for each in times_s]
+    return [["Depth index", "below", f"within {band}", "above"], ["Time", *cells]] * any(times_s)
 
 
 def signal_shares(side: dict[str, Any], duration_s: float) -> list[str]:
