@@ -47,6 +47,14 @@ def apply_sidecars(recording: Recording, path: Path, options: SourceOptions) -> 
     recording.info = replace(info, notes=tuple(notes))
 
 
+def sidecars_of(path: Path) -> list[Path]:
+    """All that may apply to a recording."""
+    if not (named := RECORDING_NAME.fullmatch(path.name)):
+        return []
+    endings = (f"{named[2]}.json", "channels.tsv", "events.tsv")
+    return [each for ending in endings for each in _inherited(path, set(named[1].split("_")), ending)]
+
+
 def _inherited(path: Path, entities: set[str], ending: str) -> Iterator[Path]:
     """The files with this ending that apply to a recording, the nearest first."""
     for folder in path.absolute().parents:
@@ -67,7 +75,7 @@ def _read_facts(path: Path) -> dict[str, Any]:
     return facts if isinstance(facts, dict) else {}
 
 
-def _read_table(path: Path, needed: str) -> Iterator[tuple[int, dict[str, str]]]:
+def read_table(path: Path, needed: str) -> Iterator[tuple[int, dict[str, str]]]:
     """The line and the filled cells of each row."""
     names: list[str] = []
     for number, line in read_lines(path):
@@ -84,7 +92,7 @@ def _read_table(path: Path, needed: str) -> Iterator[tuple[int, dict[str, str]]]
 
 
 def _with_types(channels: tuple[Channel, ...], table: Path, notes: list[str]) -> tuple[Channel, ...]:
-    rows = {row.get("name", "").casefold(): row for _, row in _read_table(table, "name")}
+    rows = {row.get("name", "").casefold(): row for _, row in read_table(table, "name")}
     typed = []
     for channel in channels:
         row = rows.pop(channel.label.casefold(), {})
@@ -100,7 +108,7 @@ def _with_types(channels: tuple[Channel, ...], table: Path, notes: list[str]) ->
 
 def _events(table: Path, notes: list[str]) -> list[Mark]:
     marks, untimed = [], 0
-    for number, row in _read_table(table, "onset"):
+    for number, row in read_table(table, "onset"):
         if is_missing(row.get("onset", "")):
             untimed += 1
             continue
