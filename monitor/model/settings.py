@@ -107,6 +107,7 @@ class SourceOptions:
     baud: int | None = None
     lsl_scope: str = "machine"
     lsl_markers: str | None = None  # the stream to take marks from, if not NAME-markers
+    marks: tuple[Any, ...] = ()  # stream items from the caller, which name their own times
     lsl_series: tuple[str, ...] = ()  # slow streams to take outside series from
     seed: int = 0  # of a simulated patient
 
