@@ -1,6 +1,7 @@
 """`glassbox analyze`."""
 
 import math
+import os
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from monitor.system.text import printable
 
 @click.command("analyze", short_help="Write a case's waves, trends, events and report.")
 @click.argument("source")
-@output_options()
+@output_options(required=False)
 @lead_options
 @click.option("--baseline", type=float, metavar="S", help="Set the baseline at this time.")
 @click.option("--duration", type=float, metavar="S", help="Analyze only so many seconds.")
@@ -29,7 +30,7 @@ from monitor.system.text import printable
 @analysis_options
 def command(
     source: str,
-    output: Output,
+    output: Output | None,
     leads: dict[str, Any],
     baseline: float | None,
     duration: float | None,
@@ -45,6 +46,7 @@ def command(
 
     if is_live(source):
         raise InputError(f"{source} is live and has no end. Use: glassbox live {source} --headless --out DIR")
+    output = output or _derivative_of(source)
     plan = Plan(
         source=source,
         **leads,
@@ -63,6 +65,13 @@ def command(
             raise InputError(f"--manifest is for a folder of cases, and {source} is none. Leave it out.")
         else:
             _analyze_case(plan, output)
+
+
+def _derivative_of(source: str) -> Output:
+    """Only a BIDS folder has a place for its results."""
+    if not os.path.isfile(Path(source, "dataset_description.json")):  # noqa: PTH113 - it never raises
+        raise click.MissingParameter(param_hint="'--out'", param_type="option")
+    return Output(folder=Path(source, "derivatives", "glassbox"))
 
 
 def _interrupt() -> None:
