@@ -111,6 +111,8 @@ def _analyze_case(plan: Plan, output: Output) -> None:
 def _analyze_folder(plan: Plan, output: Output, manifest: Path | None, workers: int | None) -> None:
     from monitor.batch import analyze_folder
 
+    if plan.series:
+        raise InputError(f"--series is for one case, and {plan.source} is a folder. Analyze that case alone.")
     with progress_bar(plan.source) as progress:
         rows = analyze_folder(plan, manifest, workers, progress)
     for row in rows:

@@ -30,6 +30,8 @@ def elapsed(time_s: float) -> str:
 def length(seconds: float) -> str:
     """`0.4 s`, `12 s`, `3 min 05 s` or `2 h 07 min`."""
     whole = round(seconds)
+    if 0 < seconds < 0.05:
+        return "<0.1 s"
     if whole < 60:
         return f"{seconds:.1f} s" if 0 < seconds < 9.95 else f"{whole} s"
     if whole < 3600:

@@ -38,7 +38,7 @@ from monitor.system.files import whole_file
 from monitor.system.version import __version__
 
 _MOST_NOTES = 8
-_BOX_HEIGHT = 160
+_BOX_HEIGHT = 148
 
 _READING_GUIDE = (
     "Activity edge: the frequency below which 80 % of the summed wave amplitude lies. Fast activity: the "
@@ -168,7 +168,7 @@ def _draw_chart(paper: Paper, digest: CaseDigest) -> None:
 
 def _draw_alarm(paper: Paper, digest: CaseDigest, sample: AlarmSample) -> None:
     episode, start = sample.episode, digest.setup.info.start
-    eeg_height = 75 + max(64, 15 * len(sample.window.leads))
+    eeg_height = 70 + max(64, 12 * len(sample.window.leads))
     when = " · ".join(filter(None, (elapsed(episode.time_s), time_of_day(start, episode.time_s))))
     aside = f"raised at {when}, for {length(episode.end_s - episode.time_s)}"
     text = shortened(
@@ -204,7 +204,7 @@ def _draw_method(paper: Paper, digest: CaseDigest, totals: dict[str, Any]) -> No
     paper.y = max(below, paper.sheet.table(paper.y, MIDDLE + 25, [RIGHT], settings)) + LINE
     _draw_source(paper, digest)
     _draw_leads(paper, digest, totals["leads"])
-    paper.heading("How to read this report", with_height=8 * LINE)
+    paper.heading("How to read this report", with_height=6.5 * LINE)
     paper.paragraph(_READING_GUIDE, 8, MUTED)
     for name, left, right in (("Reviewed by", LEFT, MIDDLE), ("Date", MIDDLE + 25, RIGHT)):
         paper.sheet.text(left, paper.y + 18, name, color=MUTED)
@@ -223,6 +223,7 @@ def _settings_rows(digest: CaseDigest) -> list[list[str]]:
         ["Lead off above", f"{settings.lead_off_kohm:g} kΩ"],
         ["Ischemia alarm below", f"{settings.limits.ischemia_pct:g} % of usual"],
         ["Suppression alarm above", f"{settings.limits.suppression_pct:g} %"],
+        ["Depth band", f"{settings.limits.depth_low:g}–{settings.limits.depth_high:g}"],
     ]
 
 
@@ -236,8 +237,7 @@ def _draw_leads(paper: Paper, digest: CaseDigest, leads: dict[str, Any]) -> None
         if own["artifact_s"]
     ]
     paper.heading(f"Leads watched: {len(leads)}", shortened(f"montage {digest.setup.montage.name}", 300))
-    paper.paragraph(f"{', '.join(leads)}.", 7)
-    paper.paragraph(f"With artifacts: {'; '.join(faulty) or 'none'}.", 7)
+    paper.paragraph(f"{', '.join(leads)}. With artifacts: {'; '.join(faulty) or 'none'}.", 12)
     paper.y += LINE
 
 

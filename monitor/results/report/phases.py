@@ -33,7 +33,7 @@ class PhaseMeans:
                 self._seconds.place(int(numbers[run[0]]), seconds[run])
 
     def between(self, start_s: float, end_s: float) -> NDArray[np.float64]:
-        """By lead and by trend, over the seconds in which that is known."""
+        """By lead and by trend, over the seconds in which that is known. NaN where those are under half."""
         sums, counts = np.zeros((2, self._pair, len(PHASE_TRENDS)))
         stop = min(math.floor(end_s), self._seconds.length)
         try:
@@ -43,7 +43,7 @@ class PhaseMeans:
                 counts += np.isfinite(values).sum(axis=0)
         except Forgotten:
             counts[:] = 0
-        return sums / np.where(counts, counts, np.nan)
+        return sums / np.where(2 * counts >= max(end_s - start_s, 1), counts, np.nan)
 
     def close(self) -> None:
         self._writer.shutdown(cancel_futures=True)
