@@ -107,7 +107,6 @@ class SourceOptions:
     baud: int | None = None
     lsl_scope: str = "machine"
     lsl_markers: str | None = None  # the stream to take marks from, if not NAME-markers
-    marks: tuple[Any, ...] = ()  # stream items from the caller, which name their own times
     lsl_series: tuple[str, ...] = ()  # slow streams to take outside series from
     seed: int = 0  # of a simulated patient
 
@@ -143,6 +142,7 @@ class Plan:
     tables: str = "pair"
     page: str = PAGES[0]  # at which a window opens
     series: tuple[Path, ...] = ()  # files of outside numbers
+    marks: tuple[Any, ...] = ()  # stream items from the caller, which name their own times
     options: SourceOptions = field(default_factory=SourceOptions)
 
     # Settings by name, as `Settings.from_flat` takes them. What the user chose for this run goes before
