@@ -148,6 +148,7 @@ class Pipeline:
             status=self._status,
             impedance_kohm=tuple(self._waves.impedance_kohm),
             mains_hz=self._waves.mains_hz,
+            depth_totals=board.depth.totals(),
             armed_s=dict(board.armed_s),
             details={
                 name: np.vstack([each[name] for each in news.details]) for name in DETAILS if news.details

@@ -11,6 +11,7 @@ from firmware_sim.units import RATE_HZ, UNITS_PER_UV
 from monitor.model.events import Event
 from monitor.model.trends import SPECTRUM_HZ, TRENDS
 from monitor.montage.leads import Lead
+from monitor.pipeline.depth.features import depth_columns
 from monitor.pipeline.trends import counts, validity
 from monitor.pipeline.trends.envelopes import AEEG_WINDOW_S, EMG_ABOVE_HZ, AmplitudeIntegrator, MuscleMeter
 from monitor.pipeline.trends.filters import Filter, butterworth, gain
@@ -99,6 +100,7 @@ class LeadTrends:
             "quality_pct": _quality_pct(slots),
         }
         columns |= {  # and for the rules alone:
+            **depth_columns(waves, slots, quiet_at),
             "spectrum": spectra,  # µV²/Hz at `SPECTRUM_HZ`
             "flags": validity.flags_within(slots, 1),
             "recent_flags": validity.flags_within(slots, FAST_WINDOW_S),
