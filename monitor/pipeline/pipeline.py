@@ -154,6 +154,7 @@ class Pipeline:
                 name: np.vstack([each[name] for each in news.details]) for name in DETAILS if news.details
             },
             series=tuple(news.series),
+            baselines=tuple(self._clinical.baselines.levels.tolist()),
         )
 
 
