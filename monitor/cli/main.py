@@ -14,6 +14,7 @@ COMMANDS = (
     "live",
     "analyze",
     "review",
+    "export",
     "info",
     "sources",
     "simulate",

@@ -147,6 +147,14 @@ lead_options = _group(
         "Whose waves, trends and artifacts the tables hold.  [default: pair]",
         type=click.Choice(settings.TABLED_LEADS),
     ),
+    series=lambda name: click.option(
+        "--series",
+        name,
+        multiple=True,
+        type=Path,
+        metavar="FILE",
+        help="A CSV file of outside numbers, such as pressure or BIS, by elapsed or clock time. Repeatable.",
+    ),
     page=_option(
         "--page",
         "The window's page, where there is one.  [default: waves]",
