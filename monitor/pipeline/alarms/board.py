@@ -24,6 +24,7 @@ class AlarmBoard:
             RhythmicRule(latches),
             SuppressionRule(latches),
             IschemiaRule(latches),
+            self.depth,
         ]
         self._rules = [signal, *clinical]
         kinds = [kind for kind in PRIORITIES if any(rule.kind == kind for rule in clinical)]
