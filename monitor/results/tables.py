@@ -105,6 +105,12 @@ def _defuse(text: Any) -> Any:
     return pc.if_else(is_formula, pc.binary_join_element_wise("'", text, ""), text)
 
 
+def restored(text: Any) -> Any:
+    """Text from a CSV file, without the apostrophe that kept it from being a formula."""
+    rest = pc.utf8_slice_codeunits(text, 1)
+    return pc.if_else(pc.and_(pc.starts_with(text, "'"), pc.equal(_defuse(rest), text)), rest, text)
+
+
 def _is_text(kind: Any) -> bool:
     return pa.types.is_string(kind) or pa.types.is_dictionary(kind)
 
