@@ -74,6 +74,7 @@ def analyze(
     lead_off_kohm: float | None = None,
     ischemia_pct: float | None = None,
     suppression_pct: float | None = None,
+    seizure_sensitivity: str | None = None,
 ) -> Case:
     """Analyze a file or a `sim:SCENARIO`, as `glassbox analyze` does with the options of like names.
 
@@ -93,6 +94,7 @@ def analyze(
         "lead_off_kohm": lead_off_kohm,
         "ischemia_pct": ischemia_pct,
         "suppression_pct": suppression_pct,
+        "seizure_sensitivity": seizure_sensitivity,
     }
     plan = Plan(
         source=name,

@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from monitor.model.settings import TABLED_LEADS, UNITS, Plan
+from monitor.model.settings import SENSITIVITIES, TABLED_LEADS, UNITS, Plan
 from monitor.sources.files.text.cells import SPACES, find_decimal_mark, split_line, to_number
 from monitor.sources.files.text.lines import read_chunks
 from monitor.sources.files.units import microvolts_per
@@ -23,11 +23,13 @@ _COLUMNS = {
     "baseline": ("baseline", "baselines", "baselinesec", "baselineseconds"),
     "montage": ("montage",),
     "tables": ("tables",),
+    "sensitivity": ("sensitivity", "seizuresensitivity"),
 }
 _KNOWN = [name for names in _COLUMNS.values() for name in names]
 _UNIT_AFTER = {"rate": "hz", "scale": "uv|µv", "baseline": "s|sec|seconds"}
+_CHOICES = {"tables": TABLED_LEADS, "sensitivity": SENSITIVITIES}
 _EMPTY = ("", "-", "na", "n/a", "nan", "none", "null")
-_USAGE = "Its columns are file, and any of left, right, unit, rate, scale, baseline, montage and tables."
+_USAGE = f"Its columns are file, and any of {', '.join(list(_COLUMNS)[1:])}."
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Entry:
     baseline: float | None = None
     montage: str | None = None
     tables: str | None = None
+    sensitivity: str | None = None  # of the seizure alarm
 
     def applied_to(self, plan: Plan) -> Plan:
         """An empty cell leaves what the command line says."""
@@ -55,6 +58,9 @@ class Entry:
             montage=self.montage or plan.montage,
             tables=self.tables or plan.tables,
             options=options,
+            chosen={**plan.chosen, "seizure_sensitivity": self.sensitivity}
+            if self.sensitivity
+            else plan.chosen,
             baseline_s=self.baseline or plan.baseline_s,
         )
 
@@ -154,8 +160,10 @@ def _entry(where: str, line: int, given: dict[str, str], decimal_mark: str | Non
     )
     if "unit" in given and (unit is None or not given["unit"][-1].isalpha()):
         raise InputError(f'{where} has the unit "{given["unit"]}". Give one of: {", ".join(UNITS)}.')
-    if (tables := given.get("tables", "").lower() or None) not in (None, *TABLED_LEADS):
-        raise InputError(f'{where} has the tables "{tables}". Give one of: {", ".join(TABLED_LEADS)}.')
+    words = {key: given.get(key, "").lower() or None for key in _CHOICES}
+    for key, word in words.items():
+        if word not in (None, *_CHOICES[key]):
+            raise InputError(f'{where} has the {key} "{word}". Give one of: {", ".join(_CHOICES[key])}.')
     # A spreadsheet may have turned the position 2 into 2.0.
     left, right = (
         re.sub(r"^([0-9]+)[.,]0+$", r"\1", given.get(side, "")) or None for side in ("left", "right")
@@ -163,7 +171,7 @@ def _entry(where: str, line: int, given: dict[str, str], decimal_mark: str | Non
     rate, scale, baseline = (
         _positive(where, key, given[key], decimal_mark) if key in given else None for key in _UNIT_AFTER
     )
-    return Entry(line, given["file"], left, right, unit, rate, scale, baseline, given.get("montage"), tables)
+    return Entry(line, given["file"], left, right, unit, rate, scale, baseline, given.get("montage"), **words)
 
 
 def _positive(where: str, key: str, cell: str, decimal_mark: str | None) -> float:

@@ -112,6 +112,11 @@ analysis_options = _group(
         type=float,
         metavar="PCT",
     ),
+    seizure_sensitivity=_option(
+        "--seizure-sensitivity",
+        f"How readily a possible seizure is told.  [default: {AlarmLimits.seizure_sensitivity}]",
+        type=click.Choice(settings.SENSITIVITIES),
+    ),
     band=_option(
         "--depth-limits",
         f"The depth index's target band.  [default: {AlarmLimits.depth_low:g},{AlarmLimits.depth_high:g}]",

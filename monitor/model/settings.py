@@ -16,6 +16,7 @@ LSL_SCOPES = ("machine", "lan")
 TABLE_FORMATS = ("csv", "parquet")
 PAGES = ("waves", "eeg", "trends")
 TABLED_LEADS = ("pair", "all")
+SENSITIVITIES = ("low", "medium", "high")
 MONTAGES = ("auto", "pair", "banana", "carotid", "average", "as-recorded")
 
 
@@ -42,8 +43,10 @@ class AlarmLimits:
     suppression_pct: float = 10.0  # more of the last minute suppressed than this
     depth_low: float = 40.0  # the target band of the depth index
     depth_high: float = 60.0
+    seizure_sensitivity: str = "medium"  # a higher one finds more seizures, and more that are none
 
     def __post_init__(self) -> None:
+        require_choice("The seizure sensitivity", self.seizure_sensitivity, SENSITIVITIES)
         require_between("The ischemia limit", self.ischemia_pct, 10, 90)
         require_between("The suppression limit", self.suppression_pct, 1, 99)
         if not 0 <= self.depth_low < self.depth_high <= 100:

@@ -19,6 +19,7 @@ class _Moment:
     finding: str = ""
     severity: float = -math.inf
     leads: tuple[int, ...] = ()
+    place: str = ""  # if it is not the one that the montage gives for these leads
 
 
 class Latch:
@@ -42,12 +43,14 @@ class Latch:
     def start_over(self) -> None:
         self._streak_s = 0
 
-    def show(self, time_s: float, finding: str, severity: float = 0.0, leads: Sequence[int] = ()) -> None:
+    def show(
+        self, time_s: float, finding: str, severity: float = 0.0, leads: Sequence[int] = (), place: str = ""
+    ) -> None:
         """Raise the alarm, or renew its finding. Its event keeps that of its most severe moment.
 
         A latch that watches several leads may say in which of them it stands, the first to show it first.
         """
-        self.now = _Moment(finding, severity, tuple(leads) or self._leads)
+        self.now = _Moment(finding, severity, tuple(leads) or self._leads, place)
         if not self.is_raised:
             self.is_raised, self._since_s, self._streak_s = True, time_s, 0
             self._worst = self.now
@@ -102,7 +105,7 @@ class Banner:
         leads = tuple(dict.fromkeys(lead for moment in moments for lead in moment.leads))
         now = replace(max(moments, key=lambda moment: moment.severity), leads=leads)
         names = tuple(montage.leads[lead].name for lead in leads)
-        priority, place = PRIORITIES[self.kind], montage.place(leads) if leads else ""
+        priority, place = PRIORITIES[self.kind], (now.place or montage.place(leads)) if leads else ""
         return Alarm(
             self.kind, self._side, priority, self._text(now), self._since_s, place, now.finding, names
         )
@@ -114,7 +117,10 @@ class Banner:
         is_in_doubt = (
             self._side and not montage.sides_confirmed and len(montage.pair) > 1 and not montage.is_one_sided
         )
-        return f"{montage.place(moment.leads)}: {moment.finding}" + bool(is_in_doubt) * " (sides unconfirmed)"
+        return (
+            f"{moment.place or montage.place(moment.leads)}: {moment.finding}"
+            + bool(is_in_doubt) * " (sides unconfirmed)"
+        )
 
 
 class Latches:
