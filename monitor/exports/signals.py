@@ -8,9 +8,11 @@ import numpy as np
 from monitor.model.stream import BadSpan, Channel, Mark, Source
 from monitor.recorder.writer import RateFollower, by_rate, write_recording
 from monitor.sources.excerpt import Excerpt, sample_at
+from monitor.sources.files import open_recording
 from monitor.system.errors import InputError
 
 _VALUES_PER_WRITE = 500_000
+_LEAST_CHANGE = 1e-3  # in a channel's own unit
 
 
 def write_signals(source: Source, start_s: float, end_s: float, path: Path) -> list[str]:
@@ -27,15 +29,42 @@ def write_signals(source: Source, start_s: float, end_s: float, path: Path) -> l
         _write_table(excerpt, path)
         return []
     write_recording(path, excerpt)
+    notes = _rounding(excerpt, path)
     early_s = max(
         sample_at(excerpt.start_s, each.rate_hz) / each.rate_hz - excerpt.start_s for each in channels
     )
     if early_s > 1 / rate_hz:
-        return [
+        notes.append(
             f"The slower channels have no sample at {start_s:g} s, so in {path.name} they come up to "
             f"{early_s:.3g} s early. A range that starts on one of their samples avoids that."
-        ]
-    return []
+        )
+    return notes
+
+
+def _rounding(excerpt: Excerpt, path: Path) -> list[str]:
+    """Reads the file back, and tells of the channel that its bits have changed most, if any."""
+    channels = excerpt.info.channels
+    errors = np.zeros(len(channels))
+    with open_recording(path) as written:
+        for group in by_rate(channels):
+            given, read = RateFollower(excerpt, group), RateFollower(written, group)
+            count = sample_at(excerpt.end_s - excerpt.start_s, channels[group[0]].rate_hz)
+            length = min(max(_VALUES_PER_WRITE // len(group), 1), count + 1)
+            for _ in range(0, count, length):
+                apart = np.abs(given.take(length) - read.take(length))
+                errors[group] = np.fmax(
+                    errors[group], np.fmax.reduce(apart, where=np.isfinite(apart), initial=0)
+                )
+    # A header's eight characters may move a value by a small part of its own step.
+    errors[errors <= [max(_LEAST_CHANGE, (channel.step or 0) / 4) for channel in channels]] = 0
+    if not errors.any():
+        return []
+    worst = channels[errors.argmax()]
+    finer = ".bdf or .csv" if path.suffix.lower() == ".edf" else ".csv"
+    return [
+        f'{path.name} has too few bits to be exact: "{worst.label}" is rounded by up to {errors.max():.2g} '
+        f"{worst.unit}. Use {finer} to keep more."
+    ]
 
 
 def _write_table(excerpt: Excerpt, path: Path) -> None:

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from datetime import datetime
 
@@ -5,11 +6,13 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
-from monitor.model.stream import Gap, Mark, Samples
+from monitor.model.stream import Gap, Mark, Origin, Samples, SeriesValues
 from monitor.results.course import Course
 from monitor.results.drawings.phrases import elapsed, length, length_and_share
 from monitor.results.history.overview import MAX_COLUMNS
 from monitor.results.report import PdfReport
+from monitor.results.report.digest import CaseDigest
+from monitor.results.report.pages import signal_shares
 from monitor.sources.simulated import SimulatedSource
 from monitor.system.errors import InputError
 from scripts.validation.runs import plain_setup, run_items, run_signal, run_source
@@ -100,3 +103,35 @@ def test_trends_are_in_doubt_under_one_sided_hum_and_until_it_has_left_their_win
         course.update(update)
     assert course.is_noisy(0, 5, 1)[[18, 23, 33, 37]].tolist() == [False, True, True, False]
     assert not course.is_noisy(1, 5, 1)[:45].any()
+
+
+def test_the_shares_of_the_signal_add_up():
+    shares = signal_shares({"counted_s": 924.0, "clean_s": 866.0}, 1000)
+    assert shares == ["15 min 24 s (92 %)", "14 min 26 s (87 %)", "58 s (5 %)", "1 min 16 s (8 %)"]
+
+
+def test_it_has_the_phases_the_series_and_the_cases_name(tmp_path):
+    setup = plain_setup(RATE_HZ)
+    setup = replace(setup, info=replace(setup.info, case="Bed 4", relayed=Origin.FILE))
+    slow, fast = (Samples(np.hstack([tones(30, (hz, 50)), tones(30, (6, 50))])) for hz in (10, 20))
+    pressure = SeriesValues(np.arange(60.0), np.full(60, 80.0), "MAP", "mmHg")
+    late_marks = [Mark(30, "clamp on"), Mark(45, "shunt")]
+    text = " ".join(pages_of(run_items(setup, [pressure, slow, fast, *late_marks]), tmp_path / "report.pdf"))
+    assert all(each in text for each in ("Bed 4", "REPLAY", "MAP, mmHg"))
+    [edges_hz] = re.findall(r"0:00:45 15 s ([\d.]+) / ([\d.]+) ", text)
+    assert list(map(float, edges_hz)) == pytest.approx([20, 6], rel=0.03)
+
+
+def test_the_sample_of_an_alarm_is_the_signal_of_its_moment():
+    run = run_source(SimulatedSource("carotid"))
+    digest = CaseDigest(run.setup)
+    for update in run.updates:
+        digest.update(update)
+    digest.phases.close()
+    [sample] = (each for each in digest.worst.samples() if each.episode.kind == "alarm_ischemia")
+    raised_s, trace_uv = int(sample.episode.time_s), np.hstack([update.trace_uv for update in run.updates])
+    np.testing.assert_array_equal(
+        sample.window.values_uv, trace_uv[:, 960 * (raised_s - 10) : 960 * (raised_s + 5)]
+    )
+    times_s = np.concatenate([update.waves["time_s"] for update in run.updates])
+    assert len(sample.waves) == ((times_s >= raised_s - 45) & (times_s <= raised_s + 15)).sum()

@@ -22,6 +22,7 @@ Times = NDArray[np.float64]
 _UNIX_S = (6.3e8, 4.1e9)  # the years 1990 to 2100
 _SPREADSHEET_DAYS = (32_000, 73_000)  # the same years
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_PROMPT_S = 1800
 _LIVE_S = 3 * 3600  # a case with no end yet is judged by its first hours
 
 _SAYS_ELAPSED = re.compile(r"(?i)elapsed|\brel|_rel|since|offset|duration|dauer")
@@ -82,7 +83,10 @@ class TimeColumn:
         by_clock = self._from_time_of_day(times_s, series, first) if self.start else times_s * np.nan
         clock_share = self._share_inside(by_clock)
         elapsed_share = self._share_inside(times_s)
-        if clock_share > 2 * elapsed_share or np.array_equal(by_clock, times_s):
+        passes_midnight = np.ptp(by_clock - times_s) > 1
+        begins_with_case = abs(by_clock.min()) < _PROMPT_S < times_s.min()
+        is_likelier = clock_share > 2 * elapsed_share or passes_midnight or begins_with_case
+        if (clock_share and is_likelier) or np.array_equal(by_clock, times_s):
             self._note("is taken as the time of day")
             return by_clock
         if elapsed_share > 2 * clock_share or (is_short and not clock_share and times_s.min() < 3600):
