@@ -1,105 +1,27 @@
-"""The file of a recording, valid whenever the process is killed, and the thread that writes it.
+"""The thread that encodes what is in a recorder's backlog, and writes it until the disk takes it."""
 
-The thread encodes what is in the backlog, and writes it until the disk takes it.
-"""
-
-import errno
-import os
 import shutil
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
-from dataclasses import replace
-from io import FileIO
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 from monitor.model.blocks import length_of
+from monitor.recorder.file import RecordFile
 from monitor.recorder.records import Recordable, RecordEncoder
-from monitor.sources.files.edf.header import (
-    RECORD_COUNT_OFFSET,
-    Header,
-    encode_header,
-    encode_record_count,
-)
 from monitor.system.backlog import Backlog
 
 STALLED_AFTER_S = 5.0
 NEARLY_FULL_S = 600.0  # of room left on the disk
+# A folder that has gone may be on its way back, and must not find another in its place.
+FOLDER_WAIT_S = 5.0
 
 _BYTES_PER_WRITE = 1_000_000
 _RETRY_S = 0.5
 _POLL_S = 0.1
-
-
-class RecordFile:
-    """Records reach the disk before the header counts them, for readers refuse a count that is too high.
-
-    A file without a record is valid to no reader, so a new one appears only with its first.
-    """
-
-    def __init__(self, path: Path, header: Header) -> None:
-        self.path = path
-        self.records = header.records  # above 0, the file exists and is continued
-        self.header = header
-        self._file: FileIO | None = None
-        # How much a crash or a failed write may have left past the last record.
-        self._leftover_bytes = header.record_bytes - 1 if header.records else 0
-
-    def append(self, records: bytes) -> None:
-        """Add whole records. After an `OSError` the file is as before, and the call can be repeated."""
-        count = self.records + len(records) // self.header.record_bytes
-        if not records:
-            return
-        if self.records:
-            self._extend(records, count)
-        else:
-            self._create(encode_header(replace(self.header, records=count)) + records)
-        self.records = count
-
-    def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
-
-    def _create(self, content: bytes) -> None:
-        file = FileIO(self.path, "x")
-        try:
-            _write_through(file, content)
-        except OSError:
-            file.close()
-            self.path.unlink(missing_ok=True)
-            raise
-        self._file = file
-
-    def _extend(self, records: bytes, count: int) -> None:
-        size = self.header.size + self.records * self.header.record_bytes
-        file = self._file = self._file or FileIO(self.path, "r+")
-        status = os.fstat(file.fileno())
-        if status.st_nlink == 0 and not self.path.exists():
-            raise OSError(errno.ENOENT, "it has been deleted")
-        if not size <= status.st_size <= size + self._leftover_bytes:
-            raise OSError(errno.EBUSY, "another program has changed it")
-        self._leftover_bytes = max(self._leftover_bytes, len(records))
-        try:
-            if status.st_size > size:
-                file.truncate(size)
-            file.seek(size)
-            _write_through(file, records)
-            file.seek(RECORD_COUNT_OFFSET)
-            file.write(encode_record_count(count))
-        except OSError:
-            with suppress(OSError):
-                file.truncate(size)
-            raise
-        self._leftover_bytes = 0
-
-
-def _write_through(file: FileIO, content: bytes) -> None:
-    rest = memoryview(content)
-    while rest:
-        rest = rest[file.write(rest) :]
-    os.fsync(file.fileno())
-
 
 # Is given the first second's items, which show the size of a source that declares no range.
 Opener = Callable[[list[Recordable]], tuple[RecordFile, RecordEncoder]]
@@ -109,7 +31,12 @@ class DiskWriter:
     """Other threads may read its attributes."""
 
     def __init__(
-        self, backlog: Backlog[Recordable], opener: Opener, rate_hz: float, now: Callable[[], float]
+        self,
+        backlog: Backlog[Recordable],
+        opener: Opener,
+        rate_hz: float,
+        now: Callable[[], float],
+        on_written_again: Callable[[str, Path], None],
     ) -> None:
         self.written_samples = 0
         self.nearly_full = False
@@ -119,6 +46,10 @@ class DiskWriter:
         self._opener = opener
         self._rate_hz = rate_hz
         self._now = now
+        self._on_written_again = on_written_again  # is told what had happened, and where the file is
+        self._astray: str | None = None  # why it is not under its name
+        self._folder_gone_at: float | None = None
+        self._mend_after = 0.0
         self._writing_since: float | None = None
         self._error: str | None = None
         self._closing = threading.Event()
@@ -129,6 +60,11 @@ class DiskWriter:
     def trouble(self) -> str | None:
         """Why nothing is being written."""
         return self._error or ("the disk does not answer" if self._is_stalled() else None)
+
+    @property
+    def fault(self) -> str | None:
+        """Why the file under its name is not whole."""
+        return self.trouble or self._astray
 
     def close(self) -> None:
         """Write the rest, unless the disk has stalled."""
@@ -145,14 +81,19 @@ class DiskWriter:
         try:
             first = self._take_first_second()
             file, encoder = self._opener(first)
-            with closing(file):
-                for items in chain([first], iter(self._backlog.take, None)):
+            start = encoder.position
+            with closing(file), ExitStack() as at_the_end:
+                at_the_end.callback(self._leave_in_place, file)
+                # With no items too, for a file can be replaced while its source is away.
+                for items in chain([first], iter(partial(self._backlog.take, _RETRY_S), None)):
+                    self._keep_in_place(file)
                     self._write(file, chain.from_iterable(map(encoder.encode, items)))
                     self.clipped_at = self.clipped_at | dict.fromkeys(encoder.clipped, self._now())
                     self.dropped_notes = encoder.dropped_notes > 0
                     encoder.clipped.clear()
-                if encoder.position:
+                if encoder.position > start:
                     self._write(file, encoder.finish())
+                    self.dropped_notes = encoder.dropped_notes > 0
         except Exception as error:
             # The monitor goes on whatever befalls its recording, and the alarm says what did.
             self._error = _reason_of(error)
@@ -182,8 +123,11 @@ class DiskWriter:
         at_once = len(batch)
         while batch:
             is_last_try = self._closing.is_set()
+            self._keep_in_place(file)
             self._writing_since = self._now()
             try:
+                if not file.records:
+                    file.path.parent.mkdir(parents=True, exist_ok=True)
                 file.append(batch[:at_once])
                 self._look_at_room(file)
             except OSError as error:
@@ -200,6 +144,40 @@ class DiskWriter:
             finally:
                 self._writing_since = None
         self._error = None
+
+    def _keep_in_place(self, file: RecordFile) -> None:
+        """Meanwhile the records go on into the open file, so a failure here loses nothing yet."""
+        is_last = self._closing.is_set()
+        if time.monotonic() < self._mend_after and not is_last:
+            return
+        self._note_progress()
+        try:
+            mishap = file.mishap()
+            if mishap and not is_last and self._waits_for_folder(file.path.parent):
+                self._astray = "its folder has gone"
+                return
+            if mishap:
+                file.write_again(self._note_progress)
+                self._on_written_again(mishap, file.path)
+            self._astray = self._folder_gone_at = None
+        except OSError as error:
+            self._astray, self._mend_after = _reason_of(error), time.monotonic() + _RETRY_S
+        finally:
+            self._writing_since = None
+
+    def _waits_for_folder(self, folder: Path) -> bool:
+        if self._folder_gone_at is None:
+            self._folder_gone_at = self._now()
+        return not folder.is_dir() and self._now() - self._folder_gone_at < FOLDER_WAIT_S
+
+    def _note_progress(self) -> None:
+        self._writing_since = self._now()
+
+    def _leave_in_place(self, file: RecordFile) -> None:
+        """What is not under the file's name at the end has not been written."""
+        self._keep_in_place(file)
+        if self._astray:
+            self.written_samples -= (file.records - file.records_in_place()) * file.header.signals[0].samples
 
     def _look_at_room(self, file: RecordFile) -> None:
         with suppress(OSError):

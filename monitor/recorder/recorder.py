@@ -4,6 +4,7 @@ While the disk fails or stalls, items pile up in a backlog and the write is trie
 cannot hold becomes a marked gap in the file.
 """
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -16,7 +17,8 @@ from numpy.typing import NDArray
 
 from monitor.model.blocks import bytes_of, length_of
 from monitor.model.stream import Gap, Impedance, Notice, RecorderFault, Samples, SourceInfo
-from monitor.recorder.disk import DiskWriter, RecordFile
+from monitor.recorder.disk import DiskWriter
+from monitor.recorder.file import RecordFile
 from monitor.recorder.records import MAX_WAITING_NOTES, Recordable, RecordEncoder, lay_out
 from monitor.sources.files.edf.header import Header, bits_of
 from monitor.sources.files.edf.scale import Scale, choose_scale, is_microvolt_eeg, rounding_step
@@ -29,6 +31,8 @@ LOST_REASON = "the disk could not be written"
 _POLL_S = 0.1
 # So that values which hover at the end of the range do not make the alarm chatter.
 _CLIP_ALARM_S = 30.0
+# The file is whole again at once, but someone must find the program that did it.
+_MISHAP_ALARM_S = 30.0
 
 
 @dataclass
@@ -50,10 +54,14 @@ class Recorder:
         recorded: Mapping[str, Any],
         *,
         continued: Header | None = None,  # of an earlier recording to go on with
+        series_bytes: int = 0,  # the room that a second of outside series needs
         now: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.path = path
-        self._info = info
+        self.path = path  # changes if another file takes its place
+        self.info = info
+        self.on_written_again: Callable[[], None] = lambda: None  # is called on the disk's thread
+        self._series_bytes = series_bytes
+        self._mishap = "", -math.inf  # the last one, and when it was mended
         self._recorded = recorded
         self._continued = continued
         self._now = now
@@ -68,7 +76,7 @@ class Recorder:
         self._told_fault: str | None = None
         self._told_notices: set[str] = set()
         self._backlog: Backlog[Recordable] = Backlog(BACKLOG_BYTES, bytes_of)
-        self._disk = DiskWriter(self._backlog, self._open, self._rate_hz, now)
+        self._disk = DiskWriter(self._backlog, self._open, self._rate_hz, now, self._written_again)
 
     @property
     def written_s(self) -> float:
@@ -136,20 +144,30 @@ class Recorder:
             self._backlog.put(overflow.impedance)
 
     def _fault(self) -> str | None:
-        if trouble := self._disk.trouble or (self._overflow.samples and "the disk is too slow"):
+        if trouble := self._disk.fault or (self._overflow.samples and "the disk is too slow"):
             return f"Cannot write {self.path.name}: {trouble}"
+        if self._now() - self._mishap[1] < _MISHAP_ALARM_S:
+            return self._mishap[0]
         for column, clipped_at in self._disk.clipped_at.items():
-            channel = self._info.channels[column]
+            channel = self.info.channels[column]
             if is_microvolt_eeg(channel) and self._now() - clipped_at < _CLIP_ALARM_S:
                 return f"{channel.label} is clipped in {self.path.name}"
         return f"The disk of {self.path.name} is nearly full" if self._disk.nearly_full else None
 
+    def _written_again(self, mishap: str, path: Path) -> None:
+        where = "" if path == self.path else f" as {path.name}"
+        text = f"{self.path.name} was {mishap} by another program, and has been written again{where}"
+        self.path, self._mishap = path, (text, self._now())
+        self.on_written_again()
+
     def _notices(self) -> Iterator[str]:
+        if self._mishap[0]:
+            yield f"{self._mishap[0]}."
         for column in self._disk.clipped_at:
-            label = self._info.channels[column].label
+            label = self.info.channels[column].label
             yield f'"{label}" has left the range of {self.path.name}, and is clipped there.'
         if self._disk.dropped_notes:
-            yield f"Marks come faster than {self.path.name} can hold them, so it lacks some."
+            yield f"Marks or series come faster than {self.path.name} can hold them, so it lacks some."
 
     def _open(self, first: list[Recordable]) -> tuple[RecordFile, RecordEncoder]:
         """Runs on the disk's thread."""
@@ -157,10 +175,10 @@ class Recorder:
             header, setup = self._continued, None
             scales = [Scale.of(signal) for signal in header.signals]
         else:
-            channels, bits = self._info.channels, bits_of(self.path)
+            channels, bits = self.info.channels, bits_of(self.path)
             blocks = (item.values for item in first if isinstance(item, Samples))
             values = np.concatenate([np.empty((0, len(channels))), *blocks])
             scales = [choose_scale(each, bits, values[:, index]) for index, each in enumerate(channels)]
-            header, setup = lay_out(self._info, self._recorded, scales, bits)
+            header, setup = lay_out(self.info, self._recorded, scales, bits, self._series_bytes)
         encoder = RecordEncoder(header, scales, self._rate_hz, setup=setup)
         return RecordFile(self.path, header), encoder

@@ -7,7 +7,7 @@ which it begins. A missing sample of a single channel gets that signal's lowest 
 import heapq
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import count
 from typing import Any
@@ -15,10 +15,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.model.stream import Baseline, Gap, Impedance, LimitChange, LockLost, Mark, Samples, SourceInfo
+from monitor.model.stream import (
+    BadSpan,
+    Baseline,
+    Gap,
+    Impedance,
+    LimitChange,
+    LockLost,
+    Mark,
+    Samples,
+    SelfTimed,
+    SeriesValues,
+    SourceInfo,
+)
+from monitor.recorder.series import WaitingSeries
 from monitor.sources.files.edf import notes
 from monitor.sources.files.edf.header import Header, SignalHeader, encode_number, own_header, to_ascii
 from monitor.sources.files.edf.scale import Quantizer, Scale
+from monitor.sources.files.recording import is_bad_span
 
 # Of a record's annotation bytes: kept for its onset and for a note of padding, and for the times of a note.
 _RESERVED_BYTES = 96
@@ -30,6 +44,8 @@ _SPARE_BYTES = 192
 MAX_WAITING_NOTES = 100_000
 
 _LONGEST_RECORD_S = 60
+# At the end, series that still wait for room may add this many records of padding.
+_RECORDS_FOR_SERIES = 10
 
 
 @dataclass(frozen=True)
@@ -45,7 +61,7 @@ class Note:
         return f"{_encode_seconds(self.time_s, '+')}{duration}\x14{self.text}\x14\0".encode()
 
 
-Recordable = Samples | Gap | Impedance | Mark | Baseline | LimitChange | LockLost | Note
+Recordable = Samples | Gap | Impedance | SelfTimed | LockLost | Note
 
 # Gives the next record's samples of the signals that do not run at the main rate, by their position.
 OtherRates = Callable[[], Mapping[int, NDArray[np.float64]]]
@@ -74,9 +90,12 @@ def choose_record(rates_hz: Sequence[float]) -> tuple[str, list[int]]:
 
 
 def lay_out(
-    info: SourceInfo, recorded: Mapping[str, Any], scales: Sequence[Scale], bits: int
+    info: SourceInfo, recorded: Mapping[str, Any], scales: Sequence[Scale], bits: int, series_bytes: int = 0
 ) -> tuple[Header, Note]:
-    """The header of a file of all of `info.channels`, and its first note."""
+    """The header of a file of all of `info.channels`, and its first note.
+
+    `series_bytes` is the room that a second of outside series needs.
+    """
     record_s, counts = choose_record([channel.rate_hz for channel in info.channels])
     signals = tuple(
         SignalHeader(
@@ -90,7 +109,7 @@ def lay_out(
         for index, (channel, scale, samples) in enumerate(zip(info.channels, scales, counts, strict=True))
     )
     setup = Note(0, notes.encode_setup(info, recorded, signals, scales))
-    needed = _RESERVED_BYTES + len(setup.encode()) + _SPARE_BYTES
+    needed = _RESERVED_BYTES + len(setup.encode()) + _SPARE_BYTES + int(series_bytes * float(record_s))
     # Samples of both widths divide six bytes.
     return own_header(bits, info.start, float(record_s), signals, -(-needed // 6) * 6), setup
 
@@ -109,7 +128,8 @@ class RecordEncoder:
         other_rates: OtherRates = dict,
     ) -> None:
         self.clipped: set[int] = set()  # signals of which a value did not fit
-        self.dropped_notes = 0
+        self._dropped_notes = 0
+        self._series = WaitingSeries()
         self._header = header
         self._scales = scales
         self._rate_hz = rate_hz
@@ -132,6 +152,10 @@ class RecordEncoder:
         """On the timeline, in samples."""
         return self._records * len(self._codes) + self._filled
 
+    @property
+    def dropped_notes(self) -> int:
+        return self._dropped_notes + self._series.dropped
+
     def encode(self, item: Recordable) -> Iterator[bytes]:
         """The records that `item` completes. Those of a long gap are made one at a time."""
         match item:
@@ -142,9 +166,15 @@ class RecordEncoder:
             case Impedance():
                 self._add_impedance(item)
             case Mark():
-                self._add_note(Note(item.time_s, notes.encode_mark(item.text), item.duration_s))
+                self._add_note(Note(item.time_s, notes.encode_mark(item), item.duration_s))
+            case BadSpan():
+                mark = Mark(item.time_s, item.text, item.duration_s)
+                named = mark if is_bad_span(mark) else replace(mark, text=f"BAD_{item.text}".rstrip("_"))
+                yield from self.encode(named)
+            case SeriesValues():
+                self._series.add(item)
             case Baseline():
-                self._add_note(Note(item.time_s, notes.encode_baseline()))
+                self._add_note(Note(item.time_s, notes.encode_baseline(item)))
             case LimitChange():
                 self._add_note(Note(item.time_s, notes.encode_limits(item.limits)))
             case LockLost():
@@ -156,12 +186,14 @@ class RecordEncoder:
         """Pad the last record, and add more while notes are still waiting."""
         self._release_notes()
         self._early.clear()
-        while self._filled or self._waiting:
+        last_s, last_record = self.position / self._rate_hz, self._records + _RECORDS_FOR_SERIES
+        while self._filled or self._waiting or (self._series.due(last_s) and self._records < last_record):
             rest = len(self._codes) - self._filled
             # Readers round to microseconds, and by the header's rate the record may end a hair earlier.
             start_s, end_s = self.position / self._rate_hz, self._header.record_s * (self._records + 1)
             self._due += Note(start_s, notes.encode_padding(), end_s - start_s - 2e-6).encode()
             yield from self._add_codes(np.broadcast_to(self._last_codes, (rest, len(self._main))))
+        self._series.dropped += self._series.due(last_s)
 
     def _add_samples(self, values: NDArray[np.float64]) -> Iterator[bytes]:
         if len(values):
@@ -197,7 +229,7 @@ class RecordEncoder:
         if is_sane and len(self._waiting) + len(self._early) < MAX_WAITING_NOTES:
             heapq.heappush(self._early, (note.time_s, next(self._arrivals), note))
         else:
-            self.dropped_notes += 1
+            self._dropped_notes += 1
 
     def _release_notes(self) -> None:
         while self._early and self._early[0][0] <= (self.position + 0.5) / self._rate_hz:
@@ -238,6 +270,9 @@ class RecordEncoder:
         self._release_notes()
         while self._waiting and len(encoded) + len(self._waiting[0]) <= self._header.annotation_bytes:
             encoded += self._waiting.popleft()
+        room = self._header.annotation_bytes - len(encoded) - _TIMES_BYTES
+        if text := self._series.take(float(onset), self.position / self._rate_hz, room):
+            encoded += Note(float(onset), text).encode()
         return encoded.ljust(self._header.annotation_bytes, b"\0")
 
 

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.model.stream import Channel, Gap, Mark, Samples, Source
-from monitor.recorder.disk import RecordFile
+from monitor.model.stream import Channel, Gap, Mark, Origin, Samples, SeriesValues, Source
+from monitor.recorder.file import RecordFile
 from monitor.recorder.records import Recordable, RecordEncoder, lay_out
+from monitor.recorder.series import room_for
 from monitor.sources.files.edf.header import bits_of
 from monitor.sources.files.edf.scale import choose_scale, loses_signal
 from monitor.system.errors import InputError
@@ -40,7 +41,7 @@ def require_room(path: Path, channels: Iterable[Channel]) -> None:
 
 
 def write_recording(path: Path, source: Source, *, marks: Iterable[Mark] = ()) -> None:
-    """Write all channels of a finite source, with its gaps, impedance and marks, and with `marks`.
+    """Write all channels of a finite source, with all else that it gives, and with `marks`.
 
     The ending of `path` chooses EDF or BDF. The file appears whole or not at all.
     """
@@ -49,16 +50,20 @@ def write_recording(path: Path, source: Source, *, marks: Iterable[Mark] = ()) -
     ranged = _with_ranges(source)
     require_room(path, ranged)
     scales = [choose_scale(channel, bits_of(path), np.zeros(0)) for channel in ranged]
-    header, setup = lay_out(info, info.recorded, scales, bits_of(path))
-    main, *others = _by_rate(info.channels)
-    followers = [(group, _Follower(source, group, header.signals[group[0]].samples)) for group in others]
+    main, *others = by_rate(info.channels)
+    # A copy of a patient's file is no replay.
+    stated = replace(info, origin=info.staged or Origin.LIVE)
+    series_bytes = room_for(_items_of(source, main[:1]))
+    header, setup = lay_out(stated, info.recorded, scales, bits_of(path), series_bytes)
+    followers = [(group, RateFollower(source, group)) for group in others]
 
     def other_rates() -> dict[int, NDArray[np.float64]]:
-        return dict(chain.from_iterable(zip(group, each.take().T, strict=True) for group, each in followers))
+        taken = ((group, each.take(header.signals[group[0]].samples)) for group, each in followers)
+        return dict(chain.from_iterable(zip(group, values.T, strict=True) for group, values in taken))
 
     rate_hz = info.channels[main[0]].rate_hz
     encoder = RecordEncoder(header, scales, rate_hz, setup=setup, main=main, other_rates=other_rates)
-    records = _encode_all(encoder, chain(marks, source.read(main)))
+    records = _encode_all(encoder, chain(marks, _items_of(source, main)))
     records_per_write = 1 + _BYTES_PER_WRITE // header.record_bytes
     with whole_file(path) as draft, closing(RecordFile(draft, header)) as file:
         while batch := b"".join(islice(records, records_per_write)):
@@ -73,6 +78,13 @@ def write_recording(path: Path, source: Source, *, marks: Iterable[Mark] = ()) -
         require_new(path)
 
 
+def _items_of(source: Source, columns: Sequence[int]) -> Iterator[object]:
+    """Without the series that are channels too, and are written as such."""
+    labels = {channel.label for channel in source.info.channels}
+    items = source.read(columns)
+    return (item for item in items if not (isinstance(item, SeriesValues) and item.name in labels))
+
+
 def _encode_all(encoder: RecordEncoder, items: Iterable[object]) -> Iterator[bytes]:
     for item in items:
         if isinstance(item, Recordable):
@@ -80,7 +92,7 @@ def _encode_all(encoder: RecordEncoder, items: Iterable[object]) -> Iterator[byt
     yield from encoder.finish()
 
 
-def _by_rate(channels: Sequence[Channel]) -> list[list[int]]:
+def by_rate(channels: Sequence[Channel]) -> list[list[int]]:
     """The channels' positions in groups of one rate, the one with the most EEG first."""
     eeg = Counter(channel.rate_hz for channel in channels if channel.is_eeg)
     rates_hz = sorted({channel.rate_hz for channel in channels}, key=lambda rate: (eeg[rate], rate))
@@ -93,7 +105,7 @@ def _by_rate(channels: Sequence[Channel]) -> list[list[int]]:
 def _with_ranges(source: Source) -> list[Channel]:
     """The channels, with the range of their values where the declared one is absent, vast or untrue."""
     channels = list(source.info.channels)
-    for columns in _by_rate(channels):
+    for columns in by_rate(channels):
         lows, highs = np.full((2, len(columns)), np.nan)
         for item in source.read(columns):
             if isinstance(item, Samples) and len(item.values):
@@ -110,16 +122,16 @@ def _with_ranges(source: Source) -> list[Channel]:
     return channels
 
 
-class _Follower:
-    """Reads channels of another rate, a record at a time. Gaps, and all past the end, are NaN."""
+class RateFollower:
+    """Reads channels of one rate, so many samples at a time. Gaps, and all past the end, are NaN."""
 
-    def __init__(self, source: Source, columns: list[int], samples: int) -> None:
+    def __init__(self, source: Source, columns: list[int]) -> None:
         self._items = source.read(columns)
-        self._shape = samples, len(columns)
+        self._width = len(columns)
         self._rest = np.empty((0, len(columns)))
 
-    def take(self) -> NDArray[np.float64]:
-        record = np.full(self._shape, np.nan)
+    def take(self, samples: int) -> NDArray[np.float64]:
+        record = np.full((samples, self._width), np.nan)
         filled = 0
         while filled < len(record) and (len(self._rest) or self._read_on()):
             taken, self._rest = self._rest[: len(record) - filled], self._rest[len(record) - filled :]
@@ -133,6 +145,6 @@ class _Follower:
                 self._rest = item.values
                 return True
             if isinstance(item, Gap):
-                self._rest = np.broadcast_to(np.nan, (item.samples, self._shape[1]))
+                self._rest = np.broadcast_to(np.nan, (item.samples, self._width))
                 return True
         return False

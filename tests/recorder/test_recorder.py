@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import closing
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,6 +14,7 @@ import pytest
 
 from monitor.model.stream import Gap, Impedance, Mark, Notice, RecorderFault, Samples
 from monitor.recorder import recorder as recorder_module
+from monitor.recorder.file import is_being_recorded
 from monitor.recorder.recorder import LOST_REASON, Recorder
 from tests.acquisition.scripted import PATIENCE_S, ScriptedSource, read_back, read_by_others
 
@@ -166,19 +168,72 @@ def test_a_nearly_full_disk_is_told_of_and_a_worse_fault_is_a_new_alarm(started,
     assert (ended.text, raised.text) == (None, "Cannot write case.bdf: the disk does not answer")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="an open file cannot be deleted there")
-def test_a_recording_that_is_deleted_meanwhile_is_told_of(started):
-    started.path.unlink()
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="an open file keeps its name there")
+
+MISHAPS = {
+    "replaced": lambda path, copy: copy.replace(path),
+    "changed": lambda path, copy: shutil.copyfile(copy, path),
+    "deleted": lambda path, copy: path.unlink(),
+    "moved": lambda path, copy: path.rename(path.with_name("elsewhere.bdf")),
+}
+
+
+@posix_only
+@pytest.mark.parametrize("at_the_end", [False, True])
+@pytest.mark.parametrize("mishap", MISHAPS)
+def test_whatever_another_program_does_to_the_file_it_is_told_of_and_whole(started, mishap, at_the_end):
+    copy = shutil.copyfile(started.path, started.path.with_name("copy"))
     started.put(second(1))
-    assert "deleted" in next_fault(started)
+    wait_until(lambda: started.written_s == 2)
+    MISHAPS[mishap](started.path, copy)
+    if not at_the_end:
+        started.put(second(2))
+        assert next_fault(started) == f"case.bdf was {mishap} by another program, and has been written again"
+        assert is_being_recorded(started.path)
+    assert started.close() == 0
+    assert not is_being_recorded(started.path)
+    for samples_uv, _ in read_by_others(started.path).values():
+        np.testing.assert_allclose(samples_uv, ramp(2 if at_the_end else 3), atol=1e-6)
 
 
-def test_what_another_program_appends_is_not_written_over(started):
-    with started.path.open("ab") as file:
+@posix_only
+@pytest.mark.parametrize("comes_back", [False, True])
+def test_a_deleted_folder_is_waited_for_and_then_made_again(tmp_path, disk, monkeypatch, comes_back):
+    monkeypatch.setattr("monitor.recorder.file.KEPT_BYTES", 0)
+    folder = tmp_path / "ward"
+    with closing(Recorder(folder / "case.bdf", INFO, {}, now=lambda: disk.time_s)) as recorder:
+        recorder.put(second(0))
+        wait_until(lambda: recorder.written_s == 1)
+        shutil.rmtree(folder)
+        recorder.put(second(1))
+        assert next_fault(recorder) == "Cannot write case.bdf: its folder has gone"
+        folder.mkdir() if comes_back else setattr(disk, "time_s", 6)
+        wait_until(lambda: records_in(recorder.path) == 2)
+        assert recorder.close() == 0
+    np.testing.assert_allclose(read_back(recorder.path)[1], ramp(2), atol=1e-6)
+
+
+@posix_only
+@pytest.mark.parametrize("mode", ["ab", "wb"])
+def test_what_another_program_wrote_is_kept_and_the_case_goes_on_beside_it(started, mode):
+    with started.path.open(mode) as file:
         file.write(b"another's")
+    first = started.path
     started.put(second(1))
-    assert "another program" in next_fault(started)
-    assert started.path.read_bytes().endswith(b"another's")
+    assert next_fault(started).endswith("written again as case_2.bdf")
+    assert (started.close(), first.read_bytes()[-9:]) == (0, b"another's")
+    np.testing.assert_allclose(read_back(started.path)[1], ramp(2), atol=1e-6)
+
+
+def test_what_is_cut_off_beyond_repair_counts_as_lost(tmp_path, disk, monkeypatch):
+    monkeypatch.setattr("monitor.recorder.file.KEPT_BYTES", 0)
+    recorder = Recorder(tmp_path / "case.bdf", INFO, {})
+    recorder.put(Samples(ramp(5)))
+    wait_until(lambda: recorder.written_s == 5)
+    os.truncate(recorder.path, recorder.path.stat().st_size - 10)
+    recorder.put(second(5))
+    assert next_fault(recorder) == "Cannot write case.bdf: another program has changed it"
+    assert recorder.close() == 2
 
 
 def test_a_file_that_appears_meanwhile_is_not_overwritten(tmp_path):

@@ -1,5 +1,6 @@
 """What a stream says of itself, read from its XML. There is no I/O here."""
 
+import hashlib
 import math
 import re
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ, Origin
 
 # Of the `glassbox` element, in which our own streams say what LSL has no words for.
 FORMAT = 1
+
+FACTOR_TAGS = ("scaling_factor", "scalingfactor")
 
 _MNE_PLAYER_ID = "MNE-LSL"
 _MARKER_KINDS = {"markers", "marker", "annotations", "events", "triggers"}
@@ -27,6 +30,7 @@ class DescribedChannel:
     kind: str = ""
     limits: tuple[float, float] | None = None
     step: float | None = None
+    factor: float = 1.0  # from its values to its unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +55,11 @@ class Description:
     @property
     def device(self) -> str:
         return "" if _MADE_UP_ID.fullmatch(self.source_id) else self.source_id
+
+    @property
+    def fingerprint(self) -> str:
+        """The same for as long as it is the same device on the same computer. It names neither."""
+        return hashlib.sha256(f"{self.host}\n{self.device}".encode(errors="replace")).hexdigest()[:16]
 
     @property
     def holds_marks(self) -> bool:
@@ -92,6 +101,21 @@ def decode_description(xml: str) -> Description:
     )
 
 
+def stated_scale(unit: str, factor_text: str, channel_format: str) -> tuple[str, float]:
+    """A channel's unit, and the factor from its values to that. XDF files have the same description.
+
+    BrainAmp's connector can send raw counts, with their size in microvolts beside them. It and other senders
+    also state a factor beside floats that they have scaled already, so only whole numbers take one.
+    """
+    try:
+        factor = float(factor_text.replace(",", "."))
+    except ValueError:
+        return unit, 1.0
+    if not (channel_format.startswith("int") and 0 < factor < math.inf):
+        return unit, 1.0
+    return "microvolts" if unit.upper() == "INT_16" else unit, factor
+
+
 def _decode_channels(root: ElementTree.Element, count: int) -> tuple[DescribedChannel, ...]:
     """Nothing, unless each channel is described: otherwise no one can tell which label is whose."""
     elements = root.findall("desc/channels/channel")
@@ -100,13 +124,16 @@ def _decode_channels(root: ElementTree.Element, count: int) -> tuple[DescribedCh
     channels = []
     for element in elements:
         low, high, step = (_number(element, f"glassbox/{name}") for name in ("low", "high", "step"))
+        factor_text = "".join(_text(element, tag) for tag in FACTOR_TAGS)
+        unit, factor = stated_scale(_text(element, "unit"), factor_text, _text(root, "channel_format"))
         channels.append(
             DescribedChannel(
                 label=_text(element, "label") or _text(element, "name"),
-                unit=_text(element, "unit"),
+                unit=unit,
                 kind=_text(element, "type"),
                 limits=(low, high) if low is not None and high is not None and low < high else None,
                 step=step if step and step > 0 else None,
+                factor=factor,
             )
         )
     return tuple(channels)

@@ -6,20 +6,34 @@ carries the version of them all. docs/recording.md lists them.
 
 import json
 import math
+from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from monitor.model.settings import AlarmLimits, Settings
-from monitor.model.stream import Baseline, Channel, Impedance, LimitChange, LockLost, Mark, Origin, SourceInfo
+from monitor.model.stream import (
+    MARK_ITEM_KINDS,
+    Baseline,
+    Channel,
+    Impedance,
+    LimitChange,
+    LockLost,
+    Mark,
+    Origin,
+    SeriesValues,
+    SourceInfo,
+)
 from monitor.sources.files.edf.header import Header, SignalHeader, fingerprint
 from monitor.sources.files.edf.scale import Scale
 from monitor.system.errors import InputError
 from monitor.system.text import printable
 
-NOTES_VERSION = 1
+NOTES_VERSION = 2
 
 _PREFIX = "glassbox "
 # MNE leaves out of its filters and epochs whatever is annotated with this word.
@@ -29,7 +43,7 @@ _PADDING = "BAD_ACQ_SKIP padding"
 _PIECE = _PREFIX + "piece "
 _LAST_PIECE = _PREFIX + "last_piece "
 
-_CHANNEL_FIELDS = {"rate_hz": float, "is_eeg": bool, "step": float, "label": str, "unit": str}
+_CHANNEL_FIELDS = {"rate_hz": float, "is_eeg": bool, "is_bad": bool, "step": float, "label": str, "unit": str}
 _REASON_LENGTH = 80
 
 Timed = Mark | Baseline | LimitChange | Impedance | LockLost
@@ -60,6 +74,14 @@ class Notes:
     start: datetime | None = None
     relayed: Origin | None = None
     remarks: tuple[str, ...] = ()
+    # Times and values by turns, for each name and unit.
+    series_pairs: dict[tuple[str, str], "array[float]"] = field(default_factory=dict)
+
+    def series(self, stretch: float) -> Iterator[SeriesValues]:
+        for (name, unit), pairs in self.series_pairs.items():
+            time_s, values = np.reshape(pairs, (-1, 2)).T
+            order = np.argsort(time_s, kind="stable")
+            yield SeriesValues(time_s[order].round(3) * stretch, values[order], name, unit)
 
 
 def encode_setup(
@@ -85,8 +107,11 @@ def encode_setup(
     return _note("setup", setup)
 
 
-def encode_mark(text: str) -> str:
+def encode_mark(mark: Mark) -> str:
     """The text itself, unless it would break the annotation or pass for one of our notes."""
+    text = mark.text
+    if mark.kind != "mark":
+        return _note(mark.kind, {"text": text, "about": mark.about})
     is_plain = text.isprintable() and text == text.strip() != ""
     return text if is_plain and not text.startswith((_PREFIX, _GAP, _PADDING)) else _note("mark", text)
 
@@ -103,8 +128,20 @@ def encode_impedance(impedance: Impedance) -> str:
     return _note("impedance_kohm", [float(kohm) if math.isfinite(kohm) else None for kohm in impedance.kohm])
 
 
-def encode_baseline() -> str:
-    return _PREFIX + "baseline"
+def encode_baseline(baseline: Baseline) -> str:
+    if baseline == Baseline(baseline.time_s):
+        return _PREFIX + "baseline"
+    return _note("baseline_change", {"action": baseline.action, "taken_s": baseline.taken_s})
+
+
+def encode_series(pieces: Iterable[SeriesValues], at_s: float) -> str:
+    """Times count from the note's own, so they stay true where another program cuts the file."""
+
+    def row(each: SeriesValues) -> list[Any]:
+        values = [float(f"{value:.7g}") for value in each.values]
+        return [each.name, each.unit, (each.time_s - at_s).round(3).tolist(), values]
+
+    return _note("series", list(map(row, pieces)))
 
 
 def encode_lock_lost() -> str:
@@ -173,6 +210,8 @@ def _describe_channel(channel: Channel, signal: SignalHeader, scale: Scale) -> d
     details: dict[str, Any] = {"rate_hz": channel.rate_hz}
     if not channel.is_eeg:
         details["is_eeg"] = False
+    if channel.is_bad:
+        details["is_bad"] = True
     if channel.limits is not None:
         details["limits"] = [float(f"{scale.as_read(limit):.12g}") for limit in channel.limits]
     if channel.step is not None:
@@ -212,6 +251,11 @@ def _decode(annotation: Mark, notes: Notes, header: Header, path: Path) -> None:
         name, _, content = text.removeprefix(_PREFIX).partition(" ")
         if name == "setup":
             _decode_setup(json.loads(content), notes, header, path)
+        elif name == "series":
+            for label, unit, offsets_s, values in json.loads(content):
+                pairs = notes.series_pairs.setdefault((str(label), str(unit)), array("d"))
+                for offset_s, value in zip(offsets_s, values, strict=True):
+                    pairs.extend((time_s + offset_s, value))
         elif (item := _decode_timed(annotation, name, content, notes)) is not None:
             notes.timed.append((time_s, item))
 
@@ -233,6 +277,14 @@ def _decode_timed(annotation: Mark, name: str, content: str, notes: Notes) -> Ti
             return Mark(annotation.time_s, str(json.loads(content)), annotation.duration_s)
         case "baseline":
             return Baseline(annotation.time_s)
+        case "baseline_change":
+            action, taken_s = (json.loads(content)[key] for key in ("action", "taken_s"))
+            if action not in ("set", "clear", "undo") or not math.isfinite(taken_s or 0):
+                raise ValueError("this is no change of a baseline")
+            return Baseline(annotation.time_s, action, taken_s)
+        case _ if name in MARK_ITEM_KINDS:
+            text, about = (str(json.loads(content)[key]) for key in ("text", "about"))
+            return Mark(annotation.time_s, text, annotation.duration_s, name, about)
         case "lock_lost":
             return LockLost()
         case "limits":
