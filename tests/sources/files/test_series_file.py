@@ -23,6 +23,7 @@ def read(tmp_path, text, start=START, duration_s=3600, encoding="utf-8"):
     [
         ("time_s", "300", "900"),
         ("Time (min)", "5", "15"),
+        ("time", "5 min", "15 min"),
         ("time_ms", "300000", "900000"),
         ("Elapsed time", "00:05:00", "00:15:00"),
         ("elapsed", "5:00", "15:00"),
@@ -68,7 +69,7 @@ def test_wide_and_long_tables_as_people_save_them(tmp_path, text, encoding):
 @pytest.mark.parametrize(
     ("text", "start", "words"),
     [
-        ("", START, "no header"),
+        ("", START, "no rows"),
         ("0,74\n5,80\n", START, "no header"),
         ("time_s,note\n0,fine\n", START, "no column of numbers"),
         ("time_s,BIS\n0,74\n5,7x4\n10,70\n", START, 'line 3 .*"7x4".* is no number'),

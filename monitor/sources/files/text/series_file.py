@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -51,6 +52,9 @@ def read_series_files(
             names = (own, f"{own} ({path.stem})", f"{own} ({path.stem} {len(found) + 1})")
             name = next(name for name in names if name not in found)
             found[name] = replace(each, name=name, unit=printable(each.unit)[:_LONGEST_NAME])
+    spellings = Counter(re.sub(r"[\W_]", "", name.casefold()) for name in found)
+    if alike := [f'"{name}"' for name in found if spellings[re.sub(r"[\W_]", "", name.casefold())] > 1]:
+        notes.append(f"These names are spelled differently, so each is a series: {', '.join(alike)[:200]}.")
     return list(found.values()), notes
 
 
@@ -135,9 +139,9 @@ def _times(table: SeriesTable, columns: list[SeriesColumn], case: TimeColumn, gr
     is_our_own = [column.name for column in table.columns[:4]] == ["time_s", "name", "value", "unit"]
     if numbered and (is_our_own or not (written and case.start)):
         column = numbered[0]
-        times_s = table.numbers(column)[0]
+        times_s, unit = table.numbers(column)
         if np.isfinite(times_s).all():
-            times_s = replace(case, title=column.title).from_numbers(times_s)
+            times_s = replace(case, title=f"{column.title} {unit}".strip()).from_numbers(times_s)
     elif written:
         column = max(written, key=lambda each: len(set(each.cells)))
         cells = column.cells

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -24,7 +25,7 @@ from monitor.sources.files.text.cells import (
     to_number,
 )
 from monitor.sources.files.text.dates import is_date_text, is_time_text
-from monitor.sources.files.text.heading import is_time_name
+from monitor.sources.files.text.heading import TIME_UNITS_S, is_time_name
 from monitor.sources.files.text.lines import find_encoding, read_lines
 from monitor.system.errors import InputError
 
@@ -34,6 +35,7 @@ MAX_SERIES = 256
 
 _HEAD_LINES = 200
 _FOOTER_LINES = 20
+_NARROWED = {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type them
 _EXAMPLE = 'such as "time_s,MAP (mmHg)"'
 _UNIT_IN_TITLE = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _UNIT_IN_CELL = re.compile(r"(.*\d)\s*([%°]?[^\W\d_][\w/·²³]*|%)")
@@ -63,6 +65,8 @@ class SeriesTable:
         self.name = path.name
         lines = (each for each in read_lines(path, MAX_LINES) if re.search(r"\w", each[1]))
         head = list(islice(lines, _HEAD_LINES))
+        if len(head) < 2:
+            raise InputError(f"{self.name} has no rows of values. Give it some, under a line {_EXAMPLE}.")
         body = [line for _, line in head if re.search(r"\d", line) and not is_comment(line)]
         self._delimiter = find_delimiter(body[-60:])
         at, titles, self._key = self._find_header(head)
@@ -111,6 +115,7 @@ class SeriesTable:
         )
 
     def _split(self, line: str) -> list[str]:
+        line = line if line.isascii() else unicodedata.normalize("NFC", line.translate(_NARROWED))
         cells = split_line(line, self._delimiter)
         while cells and not cells[-1]:
             cells.pop()
@@ -185,10 +190,6 @@ class SeriesTable:
                 self.lines.append(number)
                 for column, cell in zip(columns, chain(cells, [""] * len(titles)), strict=False):
                     column.append(sys.intern(cell))
-        if not self.lines:
-            raise InputError(
-                f"{self.name} has no rows. Give it a row for each time, under a line {_EXAMPLE}."
-            )
         if strays:
             notes.append(f"From line {strays[0][0]} on, {self.name} holds no times, and is left out.")
         return columns
@@ -199,13 +200,17 @@ def is_time_title(title: str) -> bool:
 
 
 def _is_time_or_number(cell: str) -> bool:
-    return cell.isdecimal() or is_value(cell) or is_date_text(cell)
+    if cell.isdecimal() or is_value(cell) or is_date_text(cell):
+        return True
+    number, unit = _without_unit(cell)
+    return unit in TIME_UNITS_S and is_number(number)
 
 
 def _name_and_unit(title: str, unit: str) -> tuple[str, str]:
     title = " ".join(title.split())
     named = _UNIT_IN_TITLE.fullmatch(title[:200])
-    return (named[1], named[2].strip()) if named and not unit else (title, unit)
+    unit = "" if is_missing(unit) else unit
+    return (named[1], named[2].strip()) if named and unit in ("", named[2]) else (title, unit)
 
 
 def _without_unit(cell: str) -> tuple[str, str]:
