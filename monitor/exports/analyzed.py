@@ -26,7 +26,7 @@ from monitor.system.files import write_json
 STATISTICS_FORMAT = 1
 
 _RUN_ON_S = 30  # so that the last waves are found, and an artifact that is flagged late has its span
-_MEASURES = {"mean": np.mean, "sd": np.std, "min": np.min, "median": np.median, "max": np.max}
+_MEASURES: dict[str, Any] = {"mean": np.mean, "sd": np.std, "min": np.min, "median": np.median, "max": np.max}
 
 
 @dataclass

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -80,7 +80,9 @@ class TimeAxis:
             sheet.text(x, y + 19, time_of_day(self.clock, tick_s), size=SMALL, ha="center", color=MUTED)
 
 
-def draw_lines(axes: Axes, times_s: Sequence[float], color: str = RULE, style: str = "-") -> None:
+def draw_lines(
+    axes: Axes, times_s: Sequence[float], color: str = RULE, style: Literal["-", "--", ":"] = "-"
+) -> None:
     """From the bottom to the top of a panel, behind all else."""
     across = axes.get_xaxis_transform()
     axes.vlines(times_s, 0, 1, color, style, transform=across, linewidth=0.4, zorder=0.6)

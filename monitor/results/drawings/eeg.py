@@ -35,6 +35,7 @@ _LEFT_MARGIN, _RIGHT_MARGIN = 52, 34
 _ALARM_ROW = 9
 _NOTE = 10
 
+_BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
 _MOST_ALARM_ROWS = 4
 _MARK_ROWS = 4
 _CHAIN_GAP = 0.4  # of a row
@@ -155,7 +156,9 @@ def _draw_spans(
             start_s = min(start_s, axis.end_s - length_s)
             if all(start_s + length_s <= before or after <= start_s for before, after in taken):
                 taken.append((start_s, start_s + 3 * length_s))
-                axes.text(start_s + least_s / 2, top, kind.label, size=size, color=MUTED, va="top")
+                axes.text(
+                    start_s + least_s / 2, top, kind.label, size=size, color=MUTED, va="top", bbox=_BACKING
+                )
 
 
 def _draw_scale(axes: Axes, axis: TimeAxis, bar_uv: float) -> None:

@@ -121,7 +121,8 @@ class Area(NamedTuple):
 class Sheet:
     def __init__(self, width: float, height: float) -> None:
         self._width, self._height = width, height
-        self.figure = Figure(figsize=(width / 72, height / 72), facecolor="white", layout="none")
+        self.figure = Figure(figsize=(width / 72, height / 72), facecolor="white")
+        self.figure.set_layout_engine("none")
 
     def text(self, x: float, y: float, text: str, *, size: float = TEXT_SIZE, **style: Any) -> None:
         """`y` is the baseline."""
