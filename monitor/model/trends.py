@@ -21,6 +21,8 @@ class Trend:
     large: bool = False  # is shown in digits that can be read from across the room
     of_baseline: str = ""  # the trend that is shown in its place once there is a baseline
     of_signal: bool = False  # tells of the signal and not of the brain, and so is known in a lost lead
+    focal: bool = False  # one lead may show it alone, so a side's chart has the highest of its leads
+    guides: tuple[str, ...] = ()  # the fields of `AlarmLimits` that are drawn on its chart
 
     @property
     def caption(self) -> str:
@@ -41,10 +43,10 @@ _TRENDS = (
     Trend("fast_uv_per_s", "fast activity", "µV/s", 5, (0, 600), shown=True, large=True,
           charted=True, averaged=True, noisy=True, alarm="alarm_ischemia", of_baseline="fast_pct"),
     Trend("fast_pct", "fast activity", "% of baseline", 5, (0, 200),
-          large=True, noisy=True, alarm="alarm_ischemia"),
+          large=True, noisy=True, alarm="alarm_ischemia", guides=("ischemia_pct",)),
     Trend("asymmetry_pct", "asymmetry", "%", 5, (-100, 100), noisy=True),
     Trend("suppression_pct", "suppression", "%", 60, (0, 100),
-          shown=True, large=True, charted=True, alarm="alarm_suppression"),
+          shown=True, large=True, charted=True, alarm="alarm_suppression", guides=("suppression_pct",)),
     Trend("bursts_per_min", "bursts", "1/min", 60, (0, 30)),
     Trend("sef95_hz", "SEF95", "Hz", 10, (0, 30), 1, shown=True, averaged=True),
     Trend("median_hz", "median frequency", "Hz", 10, (0, 30), 1, averaged=True),
@@ -54,13 +56,14 @@ _TRENDS = (
     Trend("quality_pct", "quality", "%", 30, (0, 100), shown=True, of_signal=True),
 
     Trend("depth_index", "depth index", "", 20, (0, 100),
-          shown=True, large=True, charted=True, averaged=True, alarm="alarm_depth"),
+          shown=True, large=True, charted=True, averaged=True, alarm="alarm_depth",
+          guides=("depth_low", "depth_high")),
     Trend("alpha_db", "alpha power", "dB", 10, (-10, 30), 1, averaged=True),
 
-    Trend("seizure_score", "seizure score", "", 10, (0, 1), 2),
+    Trend("seizure_score", "seizure score", "", 10, (0, 1), 2, charted=True, focal=True),
 
-    Trend("alpha_delta_ratio", "alpha/delta ratio", "", 10, (0, 2), 2),
-    Trend("symmetry_index", "symmetry index", "", 10, (0, 1), 2),
+    Trend("alpha_delta_ratio", "alpha/delta ratio", "", 10, (0, 2), 2, charted=True),
+    Trend("symmetry_index", "symmetry index", "", 10, (0, 1), 2, charted=True),
 
     Trend("spikes_per_min", "spikes", "1/min", 60, (0, 30)),
 )

@@ -19,7 +19,7 @@ from monitor.pipeline.updates import Setup, Update
 from monitor.results.history.overview import Overview
 
 LANE_KINDS = kinds_in(Group.ALARM, Group.ADVISORY, Group.FINDING)
-FOCAL_TRENDS = tuple(name for name, trend in TRENDS.items() if name == "seizure_score")
+FOCAL_TRENDS = tuple(name for name, trend in TRENDS.items() if trend.focal)
 
 MOST_MARKS = 5000
 MOST_SERIES = 24

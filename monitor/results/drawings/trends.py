@@ -46,13 +46,6 @@ _POWER_DB = (-15, 25)  # the same in every chart, so that two can be compared
 _AEEG = "aeeg_low_uv", "aeeg_high_uv"
 _LIMIT_STYLE = (0, (1, 1.2))
 
-# The fields of `AlarmLimits` that are drawn on a trend.
-_LIMITS = {
-    "suppression_pct": ("suppression_pct",),
-    "fast_pct": ("ischemia_pct",),
-    "depth_index": ("depth_low", "depth_high"),
-}
-
 # The later is painted over the earlier.
 _ARTIFACT_LAYERS = {"still counted": (FAULT_KINDS, FAINT), "not counted": (UNCOUNTED_KINDS, INK)}
 
@@ -191,12 +184,12 @@ class TrendChart:
             key[name] = INK, style
 
         for (start_s, limits), (end_s, _) in pairwise([*self._course.limits, (self._axis.end_s, None)]):
-            for field in _LIMITS.get(trend.name, ()) if limits else ():
+            for field in trend.guides if limits else ():
                 guide("limit", getattr(limits, field), start_s, end_s, INK)
             for lead, first_s, last_s, level in self._baselines(trend):
                 if (held := (max(first_s, start_s), min(last_s, end_s)))[0] < held[1]:
                     guide("baseline", level, *held, side_color(self._course.pair[lead].side))
-                    for field in _LIMITS.get(trend.of_baseline, ()) if limits else ():
+                    for field in TRENDS[trend.of_baseline].guides if limits and trend.of_baseline else ():
                         limit = level * getattr(limits, field) / 100
                         guide("limit", limit, *held, side_color(self._course.pair[lead].side))
         return [(name, *look) for name, look in key.items()]
