@@ -6,6 +6,7 @@ from typing import BinaryIO
 
 from monitor.model.settings import SourceOptions, require_between
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
+from monitor.sources.files.mark_book import MarkBook
 from monitor.sources.files.recording import Recording
 from monitor.sources.files.text.lines import find_encoding
 from monitor.system.errors import InputError
@@ -49,6 +50,7 @@ def open_recording(path: Path, options: SourceOptions | None = None) -> Recordin
                 from monitor.sources.files.bids import apply_sidecars
 
                 apply_sidecars(recording, Path(path), options)
+            recording.book = MarkBook.correct(recording, header_beside(Path(path)) or Path(path))
             on_failure.pop_all()
             return recording
     except FileNotFoundError as error:

@@ -7,6 +7,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,9 @@ from monitor.sources.files.limits import MAX_GAP_S, MAX_GAPS, MAX_MARKS, MAX_TOT
 from monitor.sources.files.series import Series, piece_bounds, with_series
 from monitor.system.errors import InputError
 
+if TYPE_CHECKING:
+    from monitor.sources.files.mark_book import MarkBook
+
 # Long enough that the cost of a block does not count, and short enough to stay in the processor's cache.
 BLOCK_SAMPLES = 16_384
 BLOCK_VALUES = 262_144
@@ -60,6 +64,7 @@ class Recording(Source):
     marks: Sequence[Mark] = ()  # this and the next two are in order of time
     holes: Sequence[Hole] = ()
     changes: Sequence[tuple[float, Change]] = ()
+    book: "MarkBook"  # has corrected `marks`, and takes further corrections
     holes_are_filled = False  # whether the file holds stand-in samples for its gaps
 
     @abstractmethod
@@ -194,23 +199,23 @@ def _with_marks(items: Iterable[SourceItem], marks: Sequence[Mark], rate_hz: flo
     for item in items:
         position += length_of(item)
         due = bisect_left(marks, (position + 0.5) / rate_hz, lo=done, key=lambda mark: mark.time_s)
-        yield from map(_as_item, marks[done:due])
+        yield from map(as_item, marks[done:due])
         done = due
         yield item
-    yield from map(_as_item, marks[done:])
+    yield from map(as_item, marks[done:])
 
 
 def is_bad_span(mark: Mark) -> bool:
     return mark.duration_s > 0 and bool(_BAD.match(mark.text))
 
 
-def _as_item(mark: Mark) -> Mark | BadSpan:
+def as_item(mark: Mark) -> Mark | BadSpan:
     return BadSpan(mark.time_s, mark.duration_s, mark.text) if is_bad_span(mark) else mark
 
 
 def stretched(mark: Mark, factor: float) -> Mark:
     """Where the user overrides a file's rate, its marks must stay at their samples."""
-    return Mark(mark.time_s * factor, mark.text, mark.duration_s * factor)
+    return replace(mark, time_s=mark.time_s * factor, duration_s=mark.duration_s * factor)
 
 
 def place_marks(name: str, marks: Iterable[Mark], duration_s: float, notes: list[str]) -> list[Mark]:

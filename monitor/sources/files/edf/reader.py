@@ -34,6 +34,7 @@ from monitor.sources.files.recording import (
     require_short_gaps,
     stretched,
 )
+from monitor.sources.files.series import Series
 from monitor.sources.files.units import MIN_SPREAD_UV, microvolts_per
 
 # In a range this wide, a tiny signal is a dead lead and not a wrong unit.
@@ -55,7 +56,7 @@ class EdfRecording(Recording):
 
         signals = self._describe(path.name, options)
         # With --rate, every time in the file stretches, so that marks and gaps stay at their samples.
-        stretch = _main_rate_hz(signals) / options.rate_hz if options.rate_hz else 1.0
+        self._stretch = stretch = _main_rate_hz(signals) / options.rate_hz if options.rate_hz else 1.0
         signals = [replace(signal, rate_hz=_tidy(signal.rate_hz / stretch)) for signal in signals]
         sized = size_channels(path.name, signals, options)
 
@@ -99,6 +100,12 @@ class EdfRecording(Recording):
                 counts *= gain
                 counts += signal.physical[0] - signal.digital[0] * gain
         return values
+
+    def series(self) -> dict[str, Series]:
+        own: dict[str, Series] = {}
+        for each in self._own.series(self._stretch):
+            own[f"{each.name} {each.unit}" if each.name in own else each.name] = [each]
+        return own | super().series()
 
     def close(self) -> None:
         self._file.close()
