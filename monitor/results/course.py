@@ -73,6 +73,13 @@ def _thinned(points: Floats) -> Floats:
     return points[:, np.union1d(*extremes)]
 
 
+def _chartable(piece: SeriesValues) -> SeriesValues:
+    """In the order of time, and with no value that would overflow an axis."""
+    order = np.argsort(piece.time_s, kind="stable")
+    values = np.where(np.abs(piece.values) < 1e30, piece.values, np.nan)
+    return SeriesValues(piece.time_s[order], values[order], piece.name, piece.unit)
+
+
 class Course:
     """`leads` are those of the trends' rows, with the pair first."""
 
@@ -157,7 +164,7 @@ class Course:
 
     def add_series(self, pieces: Iterable[SeriesValues]) -> None:
         """Values wait until the case has come that far, so that a longer file costs the chart no detail."""
-        waiting, self._ahead = [*self._ahead, *pieces], []
+        waiting, self._ahead = [*self._ahead, *map(_chartable, pieces)], []
         for piece in waiting:
             key = piece.name, piece.unit
             if key not in self.series and len(self.series) >= MOST_SERIES:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,16 @@ class EegWindow:
     @property
     def end_s(self) -> float:
         return self.start_s + self.seconds
+
+    def filtered(self, filters: DisplayFilters, from_s: float = 0.0) -> "EegWindow":
+        """What comes before `from_s` only lets the filters settle."""
+        skipped = max(sample_at(from_s - self.start_s, self.rate_hz), 0)
+        return replace(
+            self,
+            values_uv=filters.apply(self.values_uv, self.rate_hz)[:, skipped:],
+            start_s=self.start_s + skipped / self.rate_hz,
+            filters=f"{self.filters} {_describe(filters, self.rate_hz)}".strip(),
+        )
 
 
 def read_window(
@@ -68,9 +78,7 @@ def read_window(
     stacked = np.hstack([montage.derive(values)[:, order], values[:, len(montage.columns) :]]).T
     leads = [labels[index] for index in order]
     leads += [LeadLabel(info.channels[each].label, "", info.channels[each].label) for each in hearts]
-    shown = sample_at(start_s, rate_hz)
-    filtered = filters.apply(stacked, rate_hz)[:, shown - first :]
-    return EegWindow(leads, filtered, shown / rate_hz, rate_hz, len(order), _describe(filters, rate_hz))
+    return EegWindow(leads, stacked, first / rate_hz, rate_hz, len(order)).filtered(filters, start_s)
 
 
 def _describe(filters: DisplayFilters, rate_hz: float) -> str:

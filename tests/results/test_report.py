@@ -51,7 +51,7 @@ def test_odd_text_stays_text_and_many_marks_keep_it_short(tmp_path):
     pages = pages_of(run_items(setup, [*marks, Samples(patient(20)[:, :1])]), tmp_path / "report.pdf")
     assert len(pages) <= 4
     first, second = pages[0], " ".join(pages)
-    assert "Sides unconfirmed" in first
+    assert "Sides unconfirmed" in second
     assert "LEFT" not in first + second
     assert "Ischemia – – never armed" in first
     assert r"0:00:03 00:00:01 Mark $x^2$ \frac{" in second
@@ -131,7 +131,7 @@ def test_the_sample_of_an_alarm_is_the_signal_of_its_moment():
     [sample] = (each for each in digest.worst.samples() if each.episode.kind == "alarm_ischemia")
     raised_s, trace_uv = int(sample.episode.time_s), np.hstack([update.trace_uv for update in run.updates])
     np.testing.assert_array_equal(
-        sample.window.values_uv, trace_uv[:, 960 * (raised_s - 10) : 960 * (raised_s + 5)]
+        sample.window.values_uv, trace_uv[:, 960 * (raised_s - 12) : 960 * (raised_s + 5)]
     )
     times_s = np.concatenate([update.waves["time_s"] for update in run.updates])
     assert len(sample.waves) == ((times_s >= raised_s - 45) & (times_s <= raised_s + 15)).sum()

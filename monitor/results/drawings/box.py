@@ -90,7 +90,7 @@ def _flags(waves: NDArray[np.void]) -> NDArray[np.int64]:
 
 def _fitting_scale_uv(waves: NDArray[np.void]) -> float:
     counted_uv = waves["amplitude_uv"][_flags(waves) & int(NOT_COUNTED) == 0]
-    needed_uv = np.quantile(counted_uv, 0.99) if len(counted_uv) else 100
+    needed_uv = np.quantile(counted_uv, 0.98) if len(counted_uv) else 100
     return next((scale for scale in SCALES_UV if scale >= needed_uv), SCALES_UV[-1])
 
 

@@ -100,11 +100,11 @@ def _rows(window: EegWindow) -> NDArray[np.float64]:
     return np.cumsum([0, *(1 + gap * change for change in changes)])
 
 
-def _fitting_uv(values_uv: NDArray[np.floating], share: float = 0.98) -> float:
+def _fitting_uv(values_uv: NDArray[np.floating], share: float = 0.97) -> float:
     """A row holds nearly all of most leads."""
     known = [lead[np.isfinite(lead)] for lead in values_uv]
     reaches = [2 * np.quantile(np.abs(lead), share) for lead in known if len(lead)]
-    needed_uv = np.quantile(reaches, 0.7) if reaches else 100
+    needed_uv = np.quantile(reaches, 0.6) if reaches else 100
     # Suppression is not blown up until it looks like activity.
     return next((each for each in ROWS_UV if each >= max(needed_uv, 50)), ROWS_UV[-1])
 

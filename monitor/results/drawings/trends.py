@@ -149,11 +149,13 @@ class TrendChart:
     def _draw_trend(self, trend: Trend, sheet: Sheet, axes: Axes, area: Area) -> Key:
         course, key, curves = self._course, self._side_key(), self._curves(trend.name)
         self._draw_grid(axes)
-        is_pale = False
+        is_pale, colors = False, [side_color(lead.side) for lead in course.pair]
+        if len(curves) == 2 and np.array_equal(curves[0], curves[1], equal_nan=True):
+            colors, key = [INK, INK], [("both sides", INK, "-")]
         for index, (lead, (times_s, values)) in enumerate(zip(course.pair, curves, strict=True)):
             # The first line is the wider, so that it shows where the second lies on top of it.
             width = (1.1, 0.55)[index] if len(curves) == 2 else 0.7
-            draw = partial(axes.plot, times_s, color=side_color(lead.side), linewidth=width)
+            draw = partial(axes.plot, times_s, color=colors[index], linewidth=width)
             if trend.noisy and trend.name not in course.highest:
                 noisy = course.is_noisy(index, trend.window_s, self._borders_s[1] - self._borders_s[0])
                 if np.isfinite(values[noisy]).any():
@@ -161,7 +163,7 @@ class TrendChart:
                     values, is_pale = np.where(noisy, np.nan, values), True
             draw(values, label=lead.name)
         if is_pale:
-            key.insert(0, ("under artifact", (side_color(course.pair[0].side), 0.3), "-"))
+            key.insert(0, ("under artifact", (colors[0], 0.3), "-"))
         guides = self._draw_guides(axes, trend)
         low, high = trend.limits
         known = self._known(trend.name)

@@ -33,19 +33,22 @@ from monitor.results.drawings.trends import TrendChart
 from monitor.results.report.digest import CaseDigest
 from monitor.results.report.log import draw_log, draw_phases, verdict_on
 from monitor.results.report.paper import LEFT, MIDDLE, RIGHT, Paper
-from monitor.results.report.worst import AlarmSample
+from monitor.results.report.worst import EEG_S, FILTERS, AlarmSample
 from monitor.system.files import whole_file
 from monitor.system.version import __version__
 
 _MOST_NOTES = 8
+_FEWEST_PANELS = 3  # that go on to another page
 _BOX_HEIGHT = 148
 
 _READING_GUIDE = (
     "Activity edge: the frequency below which 80 % of the summed wave amplitude lies. Fast activity: the "
     "summed amplitude of 8–30 Hz waves in a second. SEF95: the frequency below which 95 % of the power "
     "lies; 0 dB is 1 µV²/Hz. Suppression: under 10 µV peak to peak for at least 0.5 s, as a share of the "
-    "usable signal. A break in a line means unknown, not zero. An alarm is a prompt to read the EEG, not a "
-    "diagnosis, and the lack of one rules nothing out."
+    "usable signal. Depth index: from 100, awake, to 0, no activity. Symmetry index: 0 where the sides have "
+    "the same spectrum. In a box, each line is one wave, at its frequency and as tall as its amplitude. An "
+    "alarm's figures are those of its worst moment. A break in a line means unknown, not zero. An alarm is a "
+    "prompt to read the EEG, not a diagnosis, and the lack of one rules nothing out."
 )
 
 
@@ -91,7 +94,7 @@ def _draw_totals(paper: Paper, digest: CaseDigest, totals: dict[str, Any]) -> No
             rows.append([f"Mean {trend.label}", *cells])
     below = _draw_side_table(paper, digest, "Totals", rows)
     if depth := _depth_rows(digest, totals["depth"]):
-        below = paper.sheet.table(below + 3, LEFT, [MIDDLE - 180, MIDDLE - 90, MIDDLE], depth)
+        below = paper.sheet.table(below + 6, LEFT, [MIDDLE - 180, MIDDLE - 90, MIDDLE], depth)
     alarms = [["Alarms", "Count", "Time raised"]]
     for kind, own in (
         *totals["alarms"].items(),
@@ -125,7 +128,8 @@ def signal_shares(side: dict[str, Any], duration_s: float) -> list[str]:
     if duration_s <= 0:
         return [UNKNOWN] * 4
     usable_s, clean_s = min(side["counted_s"], duration_s), min(side["clean_s"], duration_s)
-    usable, clean = round(100 * usable_s / duration_s), round(100 * clean_s / duration_s)
+    usable = round(100 * usable_s / duration_s)
+    clean = max(usable - round(100 * (usable_s - clean_s) / duration_s), 0)
     parts = (
         (usable_s, usable),
         (clean_s, clean),
@@ -160,6 +164,8 @@ def _draw_chart(paper: Paper, digest: CaseDigest) -> None:
             ),
             1,
         )
+        if count < len(panels):
+            count = max(min(count, len(panels) - _FEWEST_PANELS), 1)
         paper.y = chart.draw(paper.sheet, paper.y, paper.room, panels[:count]) + 2 * LINE
         if panels := panels[count:]:
             paper.turn()
@@ -175,14 +181,14 @@ def _draw_alarm(paper: Paper, digest: CaseDigest, sample: AlarmSample) -> None:
         episode.text + verdict_on(episode, digest), RIGHT - LEFT - text_width(aside) - 12, weight="bold"
     )
     paper.heading(text, aside, with_height=_BOX_HEIGHT + eeg_height - LINE)
-    sheet, y, events = paper.sheet, paper.y - 6, [*sample.events, *digest.course.marks]
+    sheet, y, events = paper.sheet, paper.y - 6, [*sample.events, *digest.events]
     sheet.box(LEFT - 9, paper.y - LINE - 8, 6, 6, color_of(episode.kind))
     boxes = Area(LEFT, y, RIGHT - LEFT, _BOX_HEIGHT)
     draw_boxes(sheet, boxes, sample.boxed, sample.waves, sample.trends, events, sample.span)
     draw_eeg(
         sheet,
         Area(LEFT - 6, boxes.bottom + 3, RIGHT - LEFT + 6, eeg_height - 3),
-        sample.window,
+        sample.window.filtered(FILTERS, episode.time_s + EEG_S[0]),
         events,
         start,
     )
@@ -199,12 +205,12 @@ def _draw_method(paper: Paper, digest: CaseDigest, totals: dict[str, Any]) -> No
         for kind in FAULT_KINDS
         if any(side[f"{kind}_s"] for side in sides)
     ] or [["None", *[""] * len(sides)]]
-    paper.need(LINE * max(len(artifacts) + 1, len(settings)))
+    paper.need(LINE * (max(len(artifacts) + 1, len(settings)) + 18 + len(totals["leads"]) // 3))
     below = _draw_side_table(paper, digest, "Artifacts, which may overlap", artifacts)
     paper.y = max(below, paper.sheet.table(paper.y, MIDDLE + 25, [RIGHT], settings)) + LINE
     _draw_source(paper, digest)
     _draw_leads(paper, digest, totals["leads"])
-    paper.heading("How to read this report", with_height=6.5 * LINE)
+    paper.heading("How to read this report", with_height=8 * LINE)
     paper.paragraph(_READING_GUIDE, 8, MUTED)
     for name, left, right in (("Reviewed by", LEFT, MIDDLE), ("Date", MIDDLE + 25, RIGHT)):
         paper.sheet.text(left, paper.y + 18, name, color=MUTED)
@@ -250,6 +256,8 @@ def _draw_source(paper: Paper, digest: CaseDigest) -> None:
         info.case_notes,
         *digest.notices[:_MOST_NOTES],
     ]
+    if not montage.sides_confirmed and len(montage.leads) == 1:
+        texts.append("Sides unconfirmed: the label does not say which side the channel is on.")
     if len(digest.notices) > _MOST_NOTES:
         texts.append("There were further warnings.")
     if digest.course.has_more_series:

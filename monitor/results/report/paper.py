@@ -50,7 +50,7 @@ class Paper:
         facts = f"  ·  {began}  ·  {length(self._duration_s)}"
         sheet.text(LEFT, 67, abridged(info.name, RIGHT - LEFT - text_width(facts, 9), 9) + facts, size=9)
         cautions = [caution for origin, caution in _CAUTIONS.items() if origin is info.staged]
-        if not montage.sides_confirmed:
+        if not montage.sides_confirmed and len(montage.leads) > 1:
             cautions.append("Sides unconfirmed: the labels do not say which side a channel is on.")
         y = 74.0
         for caution in cautions:

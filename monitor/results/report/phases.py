@@ -1,6 +1,7 @@
 """The pair's mean trends between any two times. Marks can be set or moved late, so each second is kept."""
 
 import math
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -22,6 +23,7 @@ class PhaseMeans:
         self._second = np.dtype([("values", np.float32, (self._pair, len(PHASE_TRENDS)))])
         self._writer = ThreadPoolExecutor(1, "phases")
         self._seconds = Spool(np.full((), np.nan, self._second), _PAGE_S, self._writer)
+        weakref.finalize(self, self._seconds.close)  # a run that is given up writes no report
 
     def update(self, update: Update) -> None:
         if len(update.trends):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.units import RATE_HZ
-from monitor.model.events import KINDS, PRIORITIES, Event, Group, Priority
+from monitor.model.events import KINDS, PRIORITIES, Event, Group, Priority, kinds_in
 from monitor.model.spans import Bounds
 from monitor.montage.leads import Montage
 from monitor.pipeline.findings import join_rows
@@ -17,18 +17,22 @@ from monitor.pipeline.updates import Update
 from monitor.results.course import LeadLabel, labels_of
 from monitor.results.eeg_window import EegWindow
 from monitor.results.rows import trend_rows, wave_rows
+from monitor.results.traces import DisplayFilters
 
 MOST_ALARMS = 4
 
 # Around the moment at which an alarm is raised. Its cause has lasted some seconds by then.
 BOX_S = (-45, 15)
 EEG_S = (-10, 5)
+FILTERS = DisplayFilters(low_cut_hz=1.0, high_cut_hz=0)  # a page in small rows has no room for drift
 
 _SETTLE_S = 3  # for the waves and spans of the last moment to come
 _MOST_UPDATES = 20_000
 _MOST_LEADS = 24
 _WEIGHTS = {Priority.HIGH: 4, Priority.MEDIUM: 2}
 _OF_THE_BRAIN = tuple(kind for kind, priority in PRIORITIES.items() if priority in _WEIGHTS)
+
+_SPAN_KINDS = kinds_in(Group.GAP, Group.ARTIFACT, Group.STATE)
 
 _Key = tuple[str, str, float]
 
@@ -40,7 +44,7 @@ class AlarmSample:
     boxed: list[LeadLabel]  # the alarm's lead and its mirror, or else the pair
     waves: NDArray[np.void]  # these two are rows of the tables
     trends: NDArray[np.void]
-    events: list[Event]  # without marks, which may come later
+    events: list[Event]  # gaps, artifacts and suppression; the other kinds may come or change later
     window: EegWindow
 
 
@@ -104,9 +108,7 @@ class WorstAlarms:
         events = [
             event
             for event in (*(event for each in recent for event in each.events), *latest.ongoing)
-            if event.end_s >= span[0]
-            and event.time_s <= span[1]
-            and KINDS[event.kind].group is not Group.MARK
+            if event.end_s >= span[0] and event.time_s <= span[1] and event.kind in _SPAN_KINDS
         ]
         return AlarmSample(
             episode,
@@ -115,7 +117,9 @@ class WorstAlarms:
             wave_rows(within([each.waves for each in recent]), montage.leads),
             trend_rows(within([each.trends for each in recent]), montage.leads),
             events,
-            self._window(recent, _around(episode, EEG_S, latest.time_s), boxed),
+            self._window(
+                recent, _around(episode, (EEG_S[0] - FILTERS.settle_s, EEG_S[1]), latest.time_s), boxed
+            ),
         )
 
     def _window(self, recent: list[Update], span: Bounds, boxed: list[int]) -> EegWindow:
@@ -127,7 +131,7 @@ class WorstAlarms:
             at = each.trace_start
             if (low := max(first, at)) < (high := min(stop, at + each.trace_uv.shape[1])):
                 values_uv[:, low - first : high - first] = each.trace_uv[shown, low - at : high - at]
-        leads, filters = [self._labels[index] for index in shown], "As analyzed, without offset and hum."
+        leads, filters = [self._labels[index] for index in shown], "As analyzed, without hum."
         return EegWindow(leads, values_uv, first / RATE_HZ, RATE_HZ, len(shown), filters)
 
 
