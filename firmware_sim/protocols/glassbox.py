@@ -3,6 +3,7 @@
     B7 1E  version  type  counter  length  payload  CRC
 
 Numbers are little-endian. The CRC is CRC-16/CCITT-FALSE of all between the sync bytes and itself.
+The payloads of version 1 are here, and those that version 2 changes are in `glassbox_v2.py`.
 """
 
 import struct
@@ -13,7 +14,9 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_sim.protocols import glassbox_v2
 from firmware_sim.protocols.decoding import Block, Decoder
+from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame, RowAssembler, ValueFrame
 from firmware_sim.units import ADC_STEP_UNITS, IMPEDANCE_UNKNOWN
 
 BAUD = 115_200
@@ -35,6 +38,7 @@ class FrameType(IntEnum):
     WAVE = 0x02
     STATUS = 0x03
     TEST_ACK = 0x04
+    CHANNEL = 0x05  # of version 2
     # From the host.
     HELLO = 0x81
     START = 0x82
@@ -96,6 +100,16 @@ class BoardStatus:
     reset_cause: int = 0  # 1 power, 2 reset pin, 4 brown-out, 8 watchdog
     name: str = ""
 
+    @property
+    def problem(self) -> str | None:
+        """Why no host can use it."""
+        if not 1 <= self.adc_bits <= 16:
+            return (
+                f"STATUS says {self.adc_bits} bits, and version 1 allows 1 to 16. Say 16 with a step of 1, "
+                "or send version 2, which carries up to 24."
+            )
+        return None if self.step_units else "STATUS says that the ADC's step is 0. It must be 1 or more."
+
 
 @dataclass(frozen=True)
 class Acknowledgment:
@@ -115,7 +129,8 @@ class OtherVersion:
     version: int
 
 
-Frame = SampleFrame | Wave | BoardStatus | Acknowledgment | Command
+Frame = SampleFrame | Wave | BoardStatus | Acknowledgment | Command | ValueFrame | AdcStatus | ChannelFrame
+Decoded = Frame | Block | OtherVersion
 
 WATCHDOG_RESET = 8
 _COMMANDS = (FrameType.HELLO, FrameType.START, FrameType.STOP, FrameType.TEST_BEGIN)
@@ -126,9 +141,9 @@ _ACKNOWLEDGMENT = struct.Struct("<IH")
 _PAIR_BYTES = 2 * CHANNELS
 
 
-def encode_frame(frame: Frame, counter: int) -> bytes:
+def encode_frame(frame: Frame, counter: int, version: int = VERSION) -> bytes:
     frame_type, payload = _encode_payload(frame)
-    body = bytes((VERSION, frame_type, counter % 256, len(payload))) + payload
+    body = bytes((version, frame_type, counter % 256, len(payload))) + payload
     return SYNC + body + crc_hqx(body, CRC_START).to_bytes(CRC_BYTES, "little")
 
 
@@ -148,6 +163,12 @@ def _encode_payload(frame: Frame) -> tuple[FrameType, bytes]:
             return FrameType.TEST_ACK, _ACKNOWLEDGMENT.pack(frame.next_index % INDEX_LAP, frame.waves % 2**16)
         case Command():
             return frame.type, b""
+        case ValueFrame():
+            return FrameType.SAMPLES, frame.encode()
+        case AdcStatus():
+            return FrameType.STATUS, frame.encode()
+        case ChannelFrame():
+            return FrameType.CHANNEL, frame.encode()
 
 
 def _signed_32(value: int) -> int:
@@ -157,12 +178,13 @@ def _signed_32(value: int) -> int:
 class Encoder:
     """Numbers the frames of one direction."""
 
-    def __init__(self) -> None:
+    def __init__(self, version: int = VERSION) -> None:
+        self._version = version
         self._counter = 0
 
     def encode(self, *frames: Frame) -> bytes:
         first, self._counter = self._counter, self._counter + len(frames)
-        return b"".join(encode_frame(frame, counter) for counter, frame in enumerate(frames, first))
+        return b"".join(encode_frame(frame, at, self._version) for at, frame in enumerate(frames, first))
 
 
 def waves_of(packets: NDArray[np.void]) -> list[Wave]:
@@ -170,20 +192,25 @@ def waves_of(packets: NDArray[np.void]) -> list[Wave]:
 
 
 class GlassboxDecoder(Decoder):
-    """Reads either direction. A frame of a type that it does not know is counted and passed over."""
+    """Reads either direction, in either version. A frame of an unknown type is counted and passed over.
+
+    Given the board's `status`, samples that do not fit it count as damage.
+    """
 
     has_checksum = True
     lap = INDEX_LAP
 
-    def __init__(self) -> None:
+    def __init__(self, status: BoardStatus | AdcStatus | None = None) -> None:
         super().__init__()
+        self._status = status
+        self._rows = RowAssembler()
         self._counter: int | None = None
         self._next_index: int | None = None
 
-    def feed(self, data: bytes) -> list[Frame | OtherVersion]:
+    def feed(self, data: bytes) -> list[Decoded]:
         buffer = self._buffer
         buffer += data
-        frames: list[Frame | OtherVersion] = []
+        frames: list[Decoded] = []
         at = 0
         while (start := buffer.find(SYNC, at)) >= 0:
             self._skip(start - at)
@@ -207,12 +234,17 @@ class GlassboxDecoder(Decoder):
         del buffer[:at]
         return frames
 
-    def _open(self, body: bytes) -> list[Frame | OtherVersion]:
+    def cut(self) -> None:
+        super().cut()
+        self._rows.cut()
+
+    def _open(self, body: bytes) -> list[Decoded]:
         version, frame_type, counter = body[:3]
-        if version != VERSION:
+        if version not in (VERSION, glassbox_v2.VERSION):
             return [OtherVersion(version)]
+        decode = self._decode_payload if version == VERSION else self._decode_v2_payload
         try:
-            frame = self._decode_payload(frame_type, body[HEADER_BYTES - len(SYNC) : -CRC_BYTES])
+            frame = decode(frame_type, body[HEADER_BYTES - len(SYNC) : -CRC_BYTES])
         except struct.error:
             self._skip(len(SYNC) + len(body))
             return []
@@ -220,14 +252,27 @@ class GlassboxDecoder(Decoder):
         self._counter = counter
         return [] if frame is None else [frame]
 
-    def _decode_payload(self, frame_type: int, payload: bytes) -> Frame | None:
+    def _decode_v2_payload(self, frame_type: int, payload: bytes) -> Decoded | None:
+        match frame_type:
+            case FrameType.SAMPLES:
+                frame, status = ValueFrame.decode(payload), self._status
+                if status and not (isinstance(status, AdcStatus) and status.channels == frame.channels):
+                    raise struct.error("other channels than the status gave")
+                return self._rows.push(frame)
+            case FrameType.STATUS:
+                return AdcStatus.decode(payload)
+            case FrameType.CHANNEL:
+                return ChannelFrame.decode(payload)
+        return self._decode_payload(frame_type, payload)
+
+    def _decode_payload(self, frame_type: int, payload: bytes) -> Decoded | None:
         match frame_type:
             case FrameType.SAMPLES | FrameType.TEST_SAMPLES:
                 return self._decode_samples(frame_type, payload)
             case FrameType.WAVE:
                 return Wave(*_WAVE.unpack_from(payload))
             case FrameType.STATUS:
-                name = payload[_STATUS.size :][:MAX_NAME].rstrip(b"\0").decode("ascii", "replace")
+                name = glassbox_v2.decode_text(payload[_STATUS.size :])
                 return replace(BoardStatus(*_STATUS.unpack_from(payload)), name=name)
             case FrameType.TEST_ACK:
                 return Acknowledgment(*_ACKNOWLEDGMENT.unpack_from(payload))
@@ -236,7 +281,7 @@ class GlassboxDecoder(Decoder):
     def _decode_samples(self, frame_type: int, payload: bytes) -> SampleFrame:
         index, clock, left, right = _SAMPLES.unpack_from(payload)
         pairs, odd_bytes = divmod(len(payload) - _SAMPLES.size, _PAIR_BYTES)
-        if odd_bytes or not pairs:
+        if odd_bytes or not pairs or isinstance(self._status, AdcStatus):
             raise struct.error("no whole number of pairs")
         counts = np.frombuffer(payload, "<i2", offset=_SAMPLES.size).reshape(pairs, CHANNELS).astype(float)
         missing = 0 if self._next_index is None else (index - self._next_index) % INDEX_LAP

@@ -208,7 +208,7 @@ class ChipFirmware(Firmware):
                 break
         return sent
 
-    def sample(self, counts: NDArray[np.int64], impedance: tuple[int, int], locked: bool) -> bytes:
+    def sample(self, counts: NDArray[np.int64], impedance: tuple[int, ...], locked: bool) -> bytes:
         self._chip.mains_hz = 60.0 if locked else self._unlocked_hz
         kohm = tuple(each / IMPEDANCE_UNITS_PER_KOHM for each in impedance)
         self._chip.impedance_kohm = kohm if min(impedance) >= 0 else None

@@ -1,5 +1,6 @@
 """Listens to a board, and keeps all that the checks need."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -8,11 +9,15 @@ from numpy.typing import NDArray
 
 from firmware_sim.protocols.decoding import Block, Tally
 from firmware_sim.protocols.glassbox import SampleFrame
-from monitor.sources.serial.connection import BoardConnection
+from monitor.bench.plan import BenchPlan, find_columns
+from monitor.bench.tape import Tape, TapePlayer
+from monitor.sources.serial.connection import BoardChanged, BoardConnection
 from monitor.sources.serial.counter import Arrival, Loss
 from monitor.sources.serial.handshake import Board
-from monitor.sources.serial.link import LinkDown
+from monitor.sources.serial.link import Host, LinkDown
+from monitor.system.errors import InputError
 
+PATIENCE_S = 3.5  # an Arduino starts within two
 POLL_S = 0.002  # which bounds the error of an arrival's time
 SETTLE_S = 0.3  # what the greeting stirred up is no fault of the board
 GIVE_UP_S = 3.0  # of silence, beyond the limit
@@ -26,6 +31,7 @@ class Capture:
     uv_per_count: float | None
     has_counter: bool
     has_checksum: bool
+    is_ours: bool  # it speaks the Glassbox protocol, and so has no unused channels
 
     counts: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0)))  # NaN where one was lost
     arrivals: list[Arrival] = field(default_factory=list)  # positions are rows of `counts`
@@ -42,10 +48,30 @@ class Capture:
         starts, stops = [0, *(end for _, end in breaks)], [*(row for row, _ in breaks), len(self.counts)]
         return max(map(slice, starts, stops), key=lambda stretch: stretch.stop - stretch.start)
 
+    def title(self, column: int) -> str:
+        label = self.board.labels[column]
+        return label if self.board.labels.count(label) == 1 else f"{label} ({column + 1})"
+
+
+def connect(plan: BenchPlan, host: Host) -> BoardConnection:
+    return BoardConnection(
+        plan.source.removeprefix("serial:"), plan.options, host, PATIENCE_S, lambda why: None
+    )
+
+
+def play_back(tape: Tape, plan: BenchPlan) -> Capture:
+    """Raises `NoBoard` as the port would have."""
+    end_s = math.inf if tape.disconnected else tape.duration_s
+    return capture(connect(plan, TapePlayer(tape).host), plan, end_s=end_s)
+
 
 def capture(
-    connection: BoardConnection, duration_s: float, silence_limit_s: float, progress: Callable[[float], None]
+    connection: BoardConnection,
+    plan: BenchPlan,
+    progress: Callable[[float], None] = lambda share: None,
+    end_s: float = math.inf,
 ) -> Capture:
+    _require_fit(plan, connection)
     decoder, host = connection.greeted.decoder, connection.host
     taken = Capture(
         connection.board,
@@ -54,12 +80,14 @@ def capture(
         connection.uv_per_count,
         has_counter=decoder.lap is not None,
         has_checksum=decoder.has_checksum,
+        is_ours=connection.greeted.status is not None,
     )
     settled: list[Block | Loss] = []
     before, origin = replace(decoder.tally), 0
     try:
         _settle(connection)
         before, origin, start_s = replace(decoder.tally), connection.timeline.position, host.now_s()
+        duration_s = min(plan.duration_s, end_s - start_s)
         while (elapsed_s := host.now_s() - start_s) < duration_s and not taken.broke_off:
             host.sleep(POLL_S)
             asked_s = host.now_s()  # a pause of our own is no silence of the board
@@ -70,14 +98,28 @@ def capture(
                     Arrival(reading.arrival.time_s - start_s, reading.arrival.position - origin)
                 )
             taken.longest_silence_s = max(taken.longest_silence_s, asked_s - connection.last_sample_s)
-            if taken.longest_silence_s > silence_limit_s + GIVE_UP_S:
+            if taken.longest_silence_s > plan.limits.silence_s + GIVE_UP_S:
                 taken.broke_off = connection.why_no_samples()
             progress(elapsed_s / duration_s)
+    except BoardChanged as error:
+        taken.broke_off = f"The test of {connection.name} ended early: {error}."
     except LinkDown:
         taken.broke_off = f"{connection.name} was disconnected."
     _lay_out(taken, settled + connection.timeline.release())
     taken.tally = _since(before, decoder.tally)
     return taken
+
+
+def _require_fit(plan: BenchPlan, connection: BoardConnection) -> None:
+    """Before the user has waited."""
+    find_columns(connection.board.labels, plan.channels or (), "--channels")
+    if plan.sine:
+        find_columns(connection.board.labels, plan.sine.channels, "--expect-sine")
+        if plan.sine.frequency_hz >= connection.rate_hz / 2:
+            raise InputError(
+                f"{connection.name} samples at {connection.rate_hz:g} Hz, which cannot hold a sine of "
+                f"{plan.sine.frequency_hz:g} Hz. Give --expect-sine one below {connection.rate_hz / 2:g} Hz."
+            )
 
 
 def _settle(connection: BoardConnection) -> None:

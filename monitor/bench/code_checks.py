@@ -17,6 +17,9 @@ NEIGHBORS = 4  # on each side of a code
 MIN_HITS = 12  # where codes get this many, chance leaves one in 160,000 without any
 MAX_MISSING_SHARE = 0.02  # more means an input that repeats itself, or a stuck bit
 
+BITS_ADVICE = "For whole counts in lines of text, give --bits."
+_LARGER = "Connect a larger sine to it."
+
 
 @dataclass(frozen=True)
 class Codes:
@@ -34,6 +37,10 @@ class Codes:
         return np.unique(self.values, return_counts=True)
 
     @property
+    def mean_count(self) -> float:
+        return float(self.values.mean()) * self.board.step + (self.board.limits or (0, 0))[0]
+
+    @property
     def are_whole(self) -> bool:
         return bool((self.histogram[0] % 1 == 0).all())
 
@@ -44,7 +51,7 @@ def check_stuck_bits(codes: Codes, limits: Limits) -> Check:
         return not_tested("stuck_bits", "The values are not whole counts.")
     seen = codes.histogram[0].astype(np.int64)
     if len(seen) < MIN_CODES:
-        return not_tested("stuck_bits", f"The input reaches only {len(seen)} codes.")
+        return not_tested("stuck_bits", f"The input reaches only {len(seen)} codes. {_LARGER}")
     bits = codes.board.bits or int(np.ptp(seen)).bit_length()
     still = [bit for bit in range(bits) if np.ptp(seen >> bit & 1) == 0]
     stuck = [bit for bit in still if _is_skipped(codes, bit) or _folds_over(codes.values, bit, bits)]
@@ -52,7 +59,9 @@ def check_stuck_bits(codes: Codes, limits: Limits) -> Check:
         detail = ", ".join(f"bit {bit} is stuck at {seen[0] >> bit & 1}" for bit in stuck)
         return Check("stuck_bits", Outcome.FAIL, f"{detail}.", len(stuck), limit=0)
     if still:
-        return not_tested("stuck_bits", f"The input does not turn bit {still[0]}. All below it turn.")
+        return not_tested(
+            "stuck_bits", f"The input does not turn bit {still[0]}. All below it turn. {_LARGER}"
+        )
     return Check("stuck_bits", Outcome.PASS, f"All {bits} bits turn.", 0, limit=0)
 
 
@@ -84,7 +93,7 @@ def _folds_over(values: NDArray[np.float64], bit: int, bits: int) -> bool:
 
 def check_missing_codes(codes: Codes, limits: Limits) -> Check:
     if codes.board.bits is None or not codes.are_whole:
-        return not_tested("missing_codes", "The codes of this board's ADC are unknown.")
+        return not_tested("missing_codes", f"The codes of this board's ADC are unknown. {BITS_ADVICE}")
     seen, hits = codes.histogram
     span = int(np.ptp(seen)) + 1
     if span < FULL_SCALE * 2**codes.board.bits:
@@ -114,6 +123,6 @@ def check_clipping(codes: Codes, limits: Limits) -> Check:
         clipped[-1] |= hits[-1] > 10 * hits[-4:-1].max()
     clipped_pct = 100 * hits[clipped].sum() / hits.sum()
     if codes.board.bits is None and clipped_pct <= limits.clipping_pct:
-        return not_tested("clipping", "There is no flat top, but this board's rails are unknown.")
+        return not_tested("clipping", f"There is no flat top, but the rails are unknown. {BITS_ADVICE}")
     detail = f"{hits[clipped].sum():,} samples are at a rail." if clipped.any() else ""
     return at_most("clipping", clipped_pct, limits.clipping_pct, "%", detail)

@@ -1,25 +1,27 @@
 """The boards that can be made virtual: each one's ADC, clock and firmware."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 from firmware_sim import units
-from firmware_sim.protocols import chords, cyton, p2, spikerbox
+from firmware_sim.protocols import chords, cyton, glassbox_v2, p2, spikerbox
 from monitor.bench import emulators
 from monitor.bench.emulators import Firmware
-from monitor.bench.faults import Faults
+from monitor.bench.faults import FRAME_BUGS, Faults
 from monitor.bench.signals import BoardSignal
 from monitor.model.settings import SourceOptions, require_between, require_choice
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
 from monitor.system.errors import InputError
 
 MODELS = {
+    "glassbox": ("v1", "v2"),
     "cyton": ("cyton", "daisy"),
     "spikerbox": tuple(spikerbox.MODELS),
     "chords": tuple(chords.MODELS),
 }
-TEXT_RATE_HZ = 250.0  # for a signal with no rate of its own
+FREE_RATE_HZ = 250.0  # where neither the board nor the signal has a rate of its own
 MAX_TEXT_CHANNELS = 32
 
 
@@ -41,30 +43,80 @@ def design_board(
     *,
     model: str | None = None,
     avr: bool = False,
+    bits: int | None = None,
 ) -> Design:
     """`options` describe the board just as they would for the monitor."""
     protocol = options.protocol
-    if model is not None and protocol not in MODELS:
-        raise InputError(f"--protocol {protocol} has only one model. Leave out --model.")
-    if avr and protocol != "glassbox":
-        raise InputError(f"The firmware speaks only the glassbox protocol. Leave out --protocol {protocol}.")
+    model = choose_model(protocol, model, bits)
+    if avr and (protocol, model) != ("glassbox", "v1"):
+        raise InputError(
+            "The firmware speaks only the glassbox protocol, in version 1. "
+            "Leave out --protocol, --model and --bits."
+        )
     if faults.wrong_constants and not avr:
         raise InputError("--wrong-constant builds the real firmware with a fault. Add --avr.")
-    if protocol == "glassbox":
+    if model == "v1":
         if options.rate_hz not in (None, units.RATE_HZ) and options.rate_hz != signal.rate_hz:
-            raise InputError(f"The glassbox protocol always runs at {units.RATE_HZ} Hz. Leave out --rate.")
+            raise InputError(
+                f"Version 1 of the glassbox protocol always runs at {units.RATE_HZ} Hz. "
+                "Leave out --rate, or add --model v2."
+            )
         design = _own_design(faults, avr)
+    elif model == "v2":
+        design = _v2_design(signal, options, faults, bits or glassbox_v2.MAX_BITS)
     else:
-        names = {name.upper(): name for name in MODELS.get(protocol, ("",))}
-        model = next(iter(names.values())) if model is None else names.get(model.upper(), model)
-        require_choice("--model", model, tuple(names.values()))
-        design = _other_design(protocol, model, signal)
+        design = _other_design(protocol, model, signal, bits)
         scale = options.scale_uv or design.uv_per_count
         design = replace(design, rate_hz=options.rate_hz or design.rate_hz, uv_per_count=scale)
     require_between("--rate", design.rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
     require_between("--stuck-bit", faults.stuck_bit or 0, 0, design.bits - 1)
     require_between("--missing-code", faults.missing_code or 0, 0, 2**design.bits - 1)
+    if faults.bug and (problem := _why_no_bug(faults.bug, design, protocol, len(signal.labels), avr)):
+        raise InputError(f"This board cannot have --bug {faults.bug}: {problem}.")
     return design
+
+
+def choose_model(protocol: str, model: str | None, bits: int | None) -> str:
+    if model is not None and protocol not in MODELS:
+        raise InputError(f"--protocol {protocol} has only one model. Leave out --model.")
+    names = {name.upper(): name for name in MODELS.get(protocol, ("",))}
+    if model is None:
+        model = "v2" if protocol == "glassbox" and bits is not None else next(iter(names.values()))
+    model = names.get(model.upper(), model)
+    require_choice("--model", model, tuple(names.values()))
+    if bits is not None:
+        if protocol != "text" and model != "v2":
+            raise InputError("This board's ADC is fixed. --bits is for --model v2 and --protocol text.")
+        require_between("--bits", bits, glassbox_v2.MIN_BITS, glassbox_v2.MAX_BITS)
+    return model
+
+
+def _why_no_bug(bug: str, design: Design, protocol: str, inputs: int, avr: bool) -> str | None:
+    if avr:
+        return "the real firmware is built as it is, so leave out --avr"
+    if bug in FRAME_BUGS and protocol != "glassbox":
+        return "it is a mistake in the glassbox protocol, so leave out --protocol"
+    if bug in ("unsigned", "sign-not-extended") and not design.signed:
+        return "its values have no sign, so choose another --protocol"
+    if min(inputs, design.channels) < 2 or design.bits < 8:
+        return "it takes two channels of 8 bits or more"
+    return None
+
+
+def _v2_design(signal: BoardSignal, options: SourceOptions, faults: Faults, bits: int) -> Design:
+    from monitor.bench.own_firmware import OwnFirmwareV2
+
+    labels = signal.labels[: glassbox_v2.MAX_CHANNELS]
+    if signal.rate_hz is None:  # a generator's outputs have no names
+        labels = ("",) * len(labels)
+    rate_hz = options.rate_hz or signal.rate_hz or FREE_RATE_HZ
+    scale_uv = options.scale_uv or _usual_scale(bits)
+    if signal.peak_uv and bits > 16 and not options.scale_uv:  # as fine as the recording's range allows
+        scale_uv = min(scale_uv, 2.0 ** math.ceil(math.log2(signal.peak_uv) + 1 - bits))
+    # A sign can be missing only where a value has bits to spare.
+    width = glassbox_v2.MAX_WIDTH if faults.bug == "sign-not-extended" else math.ceil(bits / 8)
+    power_up = partial(OwnFirmwareV2, labels, bits, rate_hz, scale_uv, width)
+    return Design(power_up, len(labels), rate_hz, bits, scale_uv, signed=True, blocks_offset=bits <= 16)
 
 
 def _own_design(faults: Faults, avr: bool) -> Design:
@@ -80,7 +132,7 @@ def _own_design(faults: Faults, avr: bool) -> Design:
     return Design(power_up, 2, units.RATE_HZ, 8, units.ADC_STEP_UNITS / units.UNITS_PER_UV, signed=True)
 
 
-def _other_design(protocol: str, model: str, signal: BoardSignal) -> Design:
+def _other_design(protocol: str, model: str, signal: BoardSignal, text_bits: int | None) -> Design:
     if protocol == "cyton":
         frames = 2 if model == "daisy" else 1
         power_up = partial(emulators.CytonEmulator, daisy=frames == 2)
@@ -97,10 +149,16 @@ def _other_design(protocol: str, model: str, signal: BoardSignal) -> Design:
     if protocol == "chords":
         channels, rate_hz, bits = chords.MODELS[model]
         return Design(partial(emulators.ChordsEmulator, model), channels, rate_hz, bits, _usual_scale(bits))
-    channels, rate_hz = min(len(signal.labels), MAX_TEXT_CHANNELS), signal.rate_hz or TEXT_RATE_HZ
-    return Design(emulators.TextEmulator, channels, rate_hz, 24, 1.0, signed=True, blocks_offset=False)
+    channels, rate_hz = min(len(signal.labels), MAX_TEXT_CHANNELS), signal.rate_hz or FREE_RATE_HZ
+    if text_bits is not None and text_bits <= 16:  # as analogRead gives them
+        return Design(emulators.TextEmulator, channels, rate_hz, text_bits, _usual_scale(text_bits))
+    return Design(
+        emulators.TextEmulator, channels, rate_hz, text_bits or 24, 1.0, signed=True, blocks_offset=False
+    )
 
 
 def _usual_scale(bits: int) -> float:
     """For a board with no fixed scale: ±256 µV on 10 bits, as on a ModularEEG, and more room on more bits."""
-    return 0.5 if bits <= 10 else 0.25 if bits <= 12 else 0.1
+    if bits <= 10:
+        return 2.0 ** (9 - bits)
+    return 0.25 if bits <= 12 else 0.1 if bits <= 16 else cyton.UV_PER_COUNT

@@ -21,7 +21,7 @@ class Firmware(ABC):
         return b""
 
     @abstractmethod
-    def sample(self, counts: NDArray[np.int64], impedance: tuple[int, int], locked: bool) -> bytes:
+    def sample(self, counts: NDArray[np.int64], impedance: tuple[int, ...], locked: bool) -> bytes:
         """What it sends for these readings of its ADC, given whether it has a mains reference."""
 
     def close(self) -> None:  # noqa: B027 - only a simulated chip holds anything
@@ -33,7 +33,7 @@ class Emulator(Firmware):
         self._sent = 0
         self._command = b""
 
-    def sample(self, counts: NDArray[np.int64], impedance: tuple[int, int], locked: bool) -> bytes:
+    def sample(self, counts: NDArray[np.int64], impedance: tuple[int, ...], locked: bool) -> bytes:
         if not self.streaming:
             return b""
         first, self._sent = self._sent, self._sent + len(counts)

@@ -4,10 +4,23 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from monitor.model.settings import require_between
+from monitor.model.settings import require_between, require_choice
 from monitor.system.errors import InputError
 
 MAX_CLOCK_ERROR_PCT = 50.0
+
+# The mistakes of a board's maker. Those of the wiring befall its second channel.
+WIRING_BUGS = ("inverted", "late", "offset", "crosstalk", "channels-swapped")
+VALUE_BUGS = ("copied", "unsigned", "sign-not-extended", "bits-swapped", "channels-shifted", "samples-lost")
+FRAME_BUGS = (
+    "sample-byte-order",
+    "field-byte-order",
+    "crc-byte-order",
+    "crc-start",
+    "status-bits",
+    "no-status",
+)
+BUGS = (*WIRING_BUGS, *VALUE_BUGS, *FRAME_BUGS)
 
 Spells = tuple[tuple[float, float], ...]  # each a start and a length, in seconds
 
@@ -37,10 +50,13 @@ class Faults:
 
     # Of the firmware.
     wrong_constants: Mapping[str, int] = field(default_factory=dict)
+    bug: str | None = None  # one of `BUGS`
 
     seed: int = 0
 
     def __post_init__(self) -> None:
+        if self.bug is not None:
+            require_choice("--bug", self.bug, BUGS)
         require_between("--lose-bytes", self.lose_bytes, 0, 1)
         require_between("--corrupt-bytes", self.corrupt_bytes, 0, 1)
         require_between("--add-bytes", self.add_bytes, 0, 1)

@@ -2,60 +2,37 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-import numpy as np
-
-from monitor.bench import code_checks, line_checks, signal_checks
-from monitor.bench.capture import Capture, capture
+from firmware_sim.protocols.glassbox import SYNC
+from monitor.bench.capture import Capture, capture, connect
+from monitor.bench.causes import diagnose, judge_tape
+from monitor.bench.judgment import Judgment, judge, no_board
 from monitor.bench.limits import Limits
 from monitor.bench.line_checks import fit_pace, timed_arrivals
-from monitor.bench.signal_checks import ChannelCounts, ExpectedSine
-from monitor.bench.verdicts import Check, Outcome, not_tested, worst
-from monitor.model.settings import SourceOptions, require_between, require_positive
-from monitor.sources.serial.connection import BoardConnection, NoBoard
+from monitor.bench.plan import DURATION_S, BenchPlan, ExpectedSine
+from monitor.bench.signal_checks import ChannelCounts
+from monitor.bench.stored_capture import StoredCapture, load_capture
+from monitor.bench.tape import Tap
+from monitor.bench.verdicts import Cause, Check, Outcome, not_tested
+from monitor.model.settings import SourceOptions
+from monitor.sources.serial.connection import BoardConnection
+from monitor.sources.serial.handshake import NoBoard
 from monitor.sources.serial.link import COMPUTER, Host
-from monitor.system.errors import InputError
 from monitor.system.files import whole_file, write_json
 from monitor.system.version import __version__
 
-__all__ = ["BenchResult", "Check", "Limits", "Outcome", "check_board"]
+__all__ = ["BenchResult", "Cause", "Check", "Limits", "Outcome", "check_board", "check_capture"]
 
-PATIENCE_S = 3.5  # an Arduino starts within two
-DURATION_S = 10.0
-MAX_DURATION_S = 3600.0  # the samples are all kept
-CHECKS = (
-    *("link", "sample_rate", "rate_drift", "lost_frames", "corrupt_frames"),
-    *("signal", "stuck_bits", "missing_codes", "clipping", "noise", "hum"),
-    *signal_checks.SINE_CHECKS,
-    "test_vectors",
-)
-
-FORMAT = 1
+FORMAT = 2
+MIN_SYNCS = 8  # in bytes that are worth a search for their mistake
+LISTEN_ON_S = 5.0  # to a board that cannot be greeted, so that its mended bytes can be judged
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-
-
-@dataclass(frozen=True)
-class BenchPlan:
-    source: str
-    options: SourceOptions
-    duration_s: float = DURATION_S
-    sine: ExpectedSine | None = None
-    channels: Sequence[str | int] | None = None
-    limits: Limits = field(default_factory=Limits)
-
-    def __post_init__(self) -> None:
-        if not self.source.startswith("serial:"):
-            raise InputError(f"The bench tests a board on a port, and not {self.source}. Give serial:PORT.")
-        require_between("--duration", self.duration_s, 1, MAX_DURATION_S)
-        if self.sine:
-            require_positive("The frequency of --expect-sine", self.sine.frequency_hz)
-            require_positive("The amplitude of --expect-sine", self.sine.amplitude_uv)
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,6 +44,9 @@ class BenchResult:
     start: datetime
     capture: Capture | None = None
     traces: dict[str, ChannelCounts] = field(default_factory=dict)
+    causes: tuple[Cause, ...] = ()  # the mistakes that were found in what the board sent
+    still_failing: tuple[str, ...] = ()  # the checks that fail even with those undone
+    stored: StoredCapture | None = None
 
     @property
     def failures(self) -> tuple[Check, ...]:
@@ -80,8 +60,21 @@ class BenchResult:
     def __getitem__(self, name: str) -> Check:
         return {check.name: check for check in self.checks}[name]
 
+    @property
+    def diagnosis(self) -> list[str]:
+        """The causes in plain words, and what mending them will bring. Empty if none was found."""
+        if not self.causes:
+            return []
+        outlook = "the captured bytes pass"
+        if self.still_failing == ("link",) and self.capture is None:
+            outlook = "test it again: its samples cannot be judged before"
+        elif self.still_failing:
+            outlook = f"these still fail: {', '.join(self.still_failing).replace('_', ' ')}"
+        return [*(f"Cause: {cause.text}" for cause in self.causes), f"With that mended, {outlook}."]
+
     def __repr__(self) -> str:
-        return "\n".join(map(str, sorted(self.checks, key=lambda check: check.outcome != Outcome.FAIL)))
+        checks = sorted(self.checks, key=lambda check: check.outcome != Outcome.FAIL)
+        return "\n".join([*self.diagnosis, *map(str, checks)])
 
 
 def check_board(
@@ -92,114 +85,96 @@ def check_board(
     rate_hz: float | None = None,
     scale_uv: float | None = None,
     duration_s: float = DURATION_S,
-    expect_sine: tuple[float, float] | None = None,
+    expect_sine: Sequence[float | str] | None = None,
+    channels: Sequence[str | int] | None = None,
+    limits: Limits | None = None,
+    bits: int | None = None,
+    vectors: bool = True,
+) -> BenchResult:
+    """Test the board at `serial:PORT`, as `glassbox hil` does.
+
+    `expect_sine` is hertz, µV peak to peak, and any channels that alone are driven: `(10, 100, "Left")`.
+    """
+    options = SourceOptions(protocol=protocol, baud=baud, rate_hz=rate_hz, scale_uv=scale_uv)
+    sine = ExpectedSine.of(expect_sine) if expect_sine else None
+    return run_bench(
+        BenchPlan(source, options, duration_s, sine, channels, limits or Limits(), bits, vectors)
+    )
+
+
+def check_capture(
+    folder: str | Path,
+    *,
+    expect_sine: Sequence[float | str] | None = None,
     channels: Sequence[str | int] | None = None,
     limits: Limits | None = None,
 ) -> BenchResult:
-    """Test the board at `serial:PORT`, as `glassbox hil` does. `expect_sine` is hertz and µV peak to peak."""
-    options = SourceOptions(protocol=protocol, baud=baud, rate_hz=rate_hz, scale_uv=scale_uv)
-    sine = ExpectedSine(*expect_sine) if expect_sine else None
-    return run_bench(BenchPlan(source, options, duration_s, sine, channels, limits or Limits()))
+    """Judge again what `glassbox hil --out` has kept. What is not given is as it was then."""
+    stored = load_capture(Path(folder))
+    then = stored.plan
+    sine = ExpectedSine.of(expect_sine) if expect_sine else then.sine
+    plan = replace(then, sine=sine, channels=channels or then.channels, limits=limits or then.limits)
+    return judge_again(replace(stored, plan=plan))
+
+
+def judge_again(stored: StoredCapture) -> BenchResult:
+    return _conclude(judge_tape(stored.tape, stored.plan), stored)
 
 
 def run_bench(
     plan: BenchPlan, progress: Callable[[float], None] = lambda share: None, host: Host = COMPUTER
 ) -> BenchResult:
-    start = datetime.now().astimezone()
+    start, tap = datetime.now().astimezone(), Tap(host)
     try:
-        connection = BoardConnection(
-            plan.source.removeprefix("serial:"), plan.options, host, PATIENCE_S, lambda why: None
-        )
+        taken, vectors = _listen(plan, tap, progress)
+        judged = judge(taken, plan)
     except NoBoard as error:
-        return BenchResult(
-            _complete([Check("link", Outcome.FAIL, str(error))], "No samples came."), plan, start
-        )
+        judged, vectors = no_board(str(error)), not_tested("test_vectors", "No samples came.")
+        syncs = max(tap.tape.data.count(sync) for sync in (SYNC, SYNC[::-1]))
+        if plan.options.protocol == "glassbox" and syncs >= MIN_SYNCS:
+            tap.listen(min(plan.duration_s, LISTEN_ON_S))
+    finally:
+        tap.release()
+    return _conclude(judged, StoredCapture(tap.tape, plan, start, vectors))
+
+
+def _listen(plan: BenchPlan, tap: Tap, progress: Callable[[float], None]) -> tuple[Capture, Check]:
+    connection = connect(plan, tap.host)
     try:
-        named = _named_columns(plan, connection)
-        share = 0.5 if connection.greeted.status else 1.0
-        taken = capture(
-            connection, plan.duration_s, plan.limits.silence_s, lambda done: progress(done * share)
-        )
-        checks = [line_checks.check_link(taken, plan.limits)]
-        if not np.isfinite(taken.counts).any():
-            return BenchResult(_complete(checks, "No samples came."), plan, start)
-        checks += [check(taken, plan.limits) for check in line_checks.CHECKS]
-        checks.append(_check_vectors(connection, taken, lambda done: progress(share + done * (1 - share))))
+        status = connection.greeted.status
+        window = status.test_window if status else 0
+        share = 0.5 if window and plan.vectors else 1.0
+        taken = capture(connection, plan, lambda done: progress(done * share))
+        tap.recording = False
+        if window and not plan.vectors:
+            return taken, not_tested("test_vectors", "They were left out.")
+        return taken, _check_vectors(connection, window, taken, lambda done: progress((1 + done) / 2))
     finally:
         connection.close()
-    signal, columns = _check_signal(taken, named)
-    traces = {_title(taken, column): ChannelCounts.of(taken, column, plan.sine) for column in columns}
-    for of_each in zip(*(_check_channel(trace, plan.limits) for trace in traces.values()), strict=True):
-        checks.append(worst(dict(zip(traces, of_each, strict=True))))
-    return BenchResult(_complete([*checks, signal], "No channel has a signal."), plan, start, taken, traces)
 
 
-def _complete(checks: list[Check], why_not: str) -> tuple[Check, ...]:
-    """Every result lists every check, in one order."""
-    by_name = {check.name: check for check in checks}
-    return tuple(by_name.get(name) or not_tested(name, why_not) for name in CHECKS)
-
-
-def _named_columns(plan: BenchPlan, connection: BoardConnection) -> list[int] | None:
-    """The channels that must work. Unless the user names some, only both of ours must."""
-    labels = connection.board.labels
-    if plan.sine and plan.sine.frequency_hz >= connection.rate_hz / 2:
-        raise InputError(
-            f"{connection.name} samples at {connection.rate_hz:g} Hz, which cannot hold a sine of "
-            f"{plan.sine.frequency_hz:g} Hz. Give --expect-sine one below {connection.rate_hz / 2:g} Hz."
-        )
-    if not plan.channels:
-        return list(range(len(labels))) if connection.greeted.status else None
-    known = {str(column + 1): column for column in range(len(labels))}
-    known |= {label.casefold(): column for column, label in enumerate(labels)}
-    for name in plan.channels:
-        if str(name).casefold() not in known:
-            raise InputError(
-                f'{connection.name} has no channel "{name}". Its channels are: {", ".join(labels)}. '
-                "Give --channels their labels, or their positions from 1."
-            )
-    return sorted({known[str(name).casefold()] for name in plan.channels})
-
-
-def _title(taken: Capture, column: int) -> str:
-    label = taken.board.labels[column]
-    return label if taken.board.labels.count(label) == 1 else f"{label} ({column + 1})"
-
-
-def _check_signal(taken: Capture, named: list[int] | None) -> tuple[Check, list[int]]:
-    """A channel that never changes is unused, or dead. Also return the channels that go on to be tested."""
-    columns = named or range(len(taken.board.labels))
-    moves = np.fmax.reduce(taken.counts) > np.fmin.reduce(taken.counts)
-    alive = [column for column in columns if moves[column]]
-    flat = ", ".join(_title(taken, column) for column in columns if column not in alive)
-    if not alive or (named and flat):
-        return Check("signal", Outcome.FAIL, f"Flat, so dead or unconnected: {flat}."), alive
-    detail = f"On {', '.join(_title(taken, column) for column in alive)}."
-    return Check("signal", Outcome.PASS, detail + (f" Flat, and not tested: {flat}." if flat else "")), alive
-
-
-def _check_channel(trace: ChannelCounts, limits: Limits) -> list[Check]:
-    return [
-        code_checks.check_stuck_bits(trace.codes, limits),
-        code_checks.check_missing_codes(trace.codes, limits),
-        code_checks.check_clipping(trace.codes, limits),
-        signal_checks.check_noise(trace, limits),
-        signal_checks.check_hum(trace, limits),
-        *signal_checks.check_sine(trace, limits),
-    ]
-
-
-def _check_vectors(connection: BoardConnection, taken: Capture, progress: Callable[[float], None]) -> Check:
-    status = connection.greeted.status
-    if status is None or not status.test_window:
+def _check_vectors(
+    connection: BoardConnection, window: int, taken: Capture, progress: Callable[[float], None]
+) -> Check:
+    if not window:
         return not_tested(
             "test_vectors", "Only a board of the glassbox protocol with a test mode takes them."
         )
-    if taken.broke_off or taken.tally.damaged > taken.tally.frames / 1000:
+    is_broken = taken.broke_off or not len(taken.counts) or any(loss.restart for _, loss in taken.losses)
+    if is_broken or taken.tally.damaged > taken.tally.frames / 1000:
         return not_tested("test_vectors", "They need a sound line.")
     from monitor.bench.vector_check import check_vectors
 
-    return check_vectors(connection, status.test_window, progress)
+    return check_vectors(connection, window, progress)
+
+
+def _conclude(judged: Judgment, stored: StoredCapture) -> BenchResult:
+    found = diagnose(judged, stored.tape, stored.plan)
+    checks = found.judged.with_checks(stored.vectors).checks
+    still_failing = found.still_failing + (stored.vectors.name,) * (stored.vectors.outcome == Outcome.FAIL)
+    return BenchResult(
+        checks, stored.plan, stored.start, judged.capture, judged.traces, found.causes, still_failing, stored
+    )
 
 
 def write_hil_json(path: Path, result: BenchResult) -> None:
@@ -218,6 +193,8 @@ def write_hil_json(path: Path, result: BenchResult) -> None:
         "limits": asdict(plan.limits),
         "board": _board(result),
         "checks": [{key: getattr(check, key) for key in keys} for check in result.checks],
+        "causes": [asdict(cause) for cause in result.causes],
+        "still_failing": result.still_failing,
     }
     write_json(path, content)
 
@@ -256,9 +233,9 @@ def write_junit(path: Path, result: BenchResult) -> None:
         if check.outcome == Outcome.PASS:
             ElementTree.SubElement(case, "system-out").text = _text(check)
         else:
-            ElementTree.SubElement(
-                case, "failure" if check.outcome == Outcome.FAIL else "skipped", message=_text(check)
-            )
+            failed = check.outcome == Outcome.FAIL
+            message = " ".join([*(result.diagnosis if failed else ()), str(check)])
+            ElementTree.SubElement(case, "failure" if failed else "skipped", message=_text(message))
     ElementTree.indent(suites)
     with whole_file(path) as draft:
         ElementTree.ElementTree(suites).write(draft, encoding="utf-8", xml_declaration=True)

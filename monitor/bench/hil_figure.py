@@ -48,7 +48,8 @@ def _heading(result: BenchResult) -> str:
         f"{'PASS' if result.passed else 'FAIL'}: {model}{result.plan.source}. {count[Outcome.PASS]} checks "
         f"passed, {count[Outcome.FAIL]} failed, {count[Outcome.NOT_TESTED]} not tested."
     ]
-    return "\n".join(lines + [textwrap.fill(str(check), 135) for check in result.failures[:4]])
+    lines += [textwrap.fill(str(each), 125) for each in result.diagnosis or result.failures[:4]]
+    return "\n".join(lines)
 
 
 def _scale(capture: Capture) -> tuple[float, str]:

@@ -27,6 +27,10 @@ class Limits:
     frequency_error_pct: float = _limit(0.5, "--max-frequency-error", "Its frequency against the expected.")
     distortion_pct: float = _limit(2.0, "--max-distortion", "Its harmonics against itself.")
     effective_bits: float = _limit(6.0, "--min-effective-bits", "Bits of an ideal ADC with as much error.")
+    # An ADC that takes its channels in turn is less than a sample apart on any two.
+    skew_samples: float = _limit(0.9, "--max-skew", "Delay of one channel against another.")
+    offset_uv: float = _limit(50.0, "--max-offset", "The level with no voltage at the input.")
+    crosstalk_pct: float = _limit(2.0, "--max-crosstalk", "Share of the sine on a grounded channel.")
 
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.bench.capture import Capture
-from monitor.bench.code_checks import Codes
+from monitor.bench.code_checks import BITS_ADVICE, Codes
 from monitor.bench.limits import Limits
-from monitor.bench.spectra import HUM_WIDTH_HZ, MAINS_HZ, SineFit, Spectrum, fit_sine, welch
+from monitor.bench.plan import ExpectedSine
+from monitor.bench.spectra import HUM_WIDTH_HZ, MAINS_HZ, SineFit, Spectrum, fit_sine, is_near_mains, welch
 from monitor.bench.verdicts import Check, Outcome, at_most, not_tested
 
 SINE_CHECKS = ("gain_error", "frequency_error", "distortion", "effective_bits")
@@ -23,17 +24,12 @@ TOO_BROKEN = "No stretch without a loss is long enough."
 
 
 @dataclass(frozen=True)
-class ExpectedSine:
-    frequency_hz: float
-    amplitude_uv: float  # peak to peak
-
-
-@dataclass(frozen=True)
 class ChannelCounts:
     """One channel, in counts."""
 
     capture: Capture
-    expected: ExpectedSine | None
+    column: int
+    expected: ExpectedSine | None  # None too where the channel is grounded
     codes: Codes  # of all its samples
     values: NDArray[np.float64]  # of one stretch
     sine: SineFit | None  # None unless one is expected, and there are samples enough
@@ -42,14 +38,19 @@ class ChannelCounts:
     @classmethod
     def of(cls, capture: Capture, column: int, expected: ExpectedSine | None) -> "ChannelCounts":
         values, rate_hz = capture.counts[capture.unbroken, column], capture.rate_hz
-        sine = None
-        if expected:
+        codes, sine = Codes.of(capture.counts[:, column], capture.board), None
+        if expected and len(codes.histogram[0]) > 1:
             needed_s = max(MIN_FIT_S, MIN_CYCLES / expected.frequency_hz)
             values = values[: round(max(MAX_FIT_S, 2 * needed_s) * rate_hz)]
             if np.isfinite(values).sum() >= max(needed_s * rate_hz, 16):
                 sine = fit_sine(values, rate_hz, expected.frequency_hz)
-        codes = Codes.of(capture.counts[:, column], capture.board)
-        return cls(capture, expected, codes, values, sine, welch(sine.noise if sine else values, rate_hz))
+        return cls(
+            capture, column, expected, codes, values, sine, welch(sine.noise if sine else values, rate_hz)
+        )
+
+    @property
+    def is_flat(self) -> bool:
+        return len(self.codes.histogram[0]) < 2
 
     @property
     def has_sine(self) -> bool:
@@ -78,7 +79,7 @@ def check_hum(trace: ChannelCounts, limits: Limits) -> Check:
         return not_tested("hum", TOO_BROKEN)
     if trace.capture.rate_hz / 2 < max(MAINS_HZ) + HUM_WIDTH_HZ:
         return not_tested("hum", "At this rate, hum folds over into the EEG's band.")
-    if trace.expected and any(abs(trace.expected.frequency_hz - each) <= HUM_WIDTH_HZ for each in MAINS_HZ):
+    if trace.expected and is_near_mains(trace.expected.frequency_hz):
         return not_tested("hum", "It cannot be told from a sine of this frequency.")
     mains_hz = max(MAINS_HZ, key=spectrum.tone)
     return _in_microvolts(trace, "hum", spectrum.tone(mains_hz), limits.hum_uv, f"At {mains_hz:g} Hz.")
@@ -94,10 +95,11 @@ def check_sine(trace: ChannelCounts, limits: Limits) -> list[Check]:
     """One for each of `SINE_CHECKS`."""
     sine, expected = trace.sine, trace.expected
     if sine is None or expected is None:
-        why = TOO_BROKEN if expected else "It needs a known input: --expect-sine."
+        why = TOO_BROKEN if expected else "Connect a known sine, and give --expect-sine."
         return [not_tested(name, why) for name in SINE_CHECKS]
     if not trace.has_sine:
-        absent = Check("gain_error", Outcome.FAIL, "The input is no sine. Check the wiring, and --channels.")
+        advice = "Check the wiring, or name the driven channels: --expect-sine HZ,UV,CHANNEL."
+        absent = Check("gain_error", Outcome.FAIL, f"The input is no sine. {advice}")
         return [absent, *(not_tested(name, "The input is no sine.") for name in SINE_CHECKS[1:])]
     return [
         _check_gain(sine, expected, trace.capture.uv_per_count, limits),
@@ -136,7 +138,7 @@ def _check_effective_bits(sine: SineFit, capture: Capture, limits: Limits) -> Ch
     """An ideal ADC's only error is its rounding, of 1/√12 of a step, and none does better."""
     bits = capture.board.bits
     if bits is None:
-        return not_tested("effective_bits", "This board's range is unknown.")
+        return not_tested("effective_bits", f"This board's range is unknown. {BITS_ADVICE}")
     effective = bits - math.log2(max(1.0, sine.error_rms / capture.board.step * math.sqrt(12)))
     outcome = Outcome.PASS if effective >= limits.effective_bits else Outcome.FAIL
     return Check(

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ MAX_GAP_BLOCK = 10_000
 class BoardSignal(ABC):
     labels: tuple[str, ...]
     rate_hz: float | None = None  # None where any rate suits it
+    peak_uv: float | None = None  # which no value can exceed, where that is known
     phase_locked = False
     ended = False
 
@@ -36,17 +37,19 @@ class BoardSignal(ABC):
 
 
 class Sine(BoardSignal):
-    """A signal generator on the first two inputs."""
+    """A signal generator on the first inputs, or on those that are `driven`. The others are grounded."""
 
-    labels = ("sine", "sine")
     phase_locked = True  # it has no hum that could be out of step
 
-    def __init__(self, frequency_hz: float, amplitude_uv: float) -> None:
-        self._frequency_hz, self._peak_uv = frequency_hz, amplitude_uv / 2
+    def __init__(
+        self, frequency_hz: float, amplitude_uv: float, inputs: int = 2, driven: Collection[int] = ()
+    ) -> None:
+        is_driven = [not driven or at in driven for at in range(inputs)]
+        self.labels = tuple("sine" if each else "ground" for each in is_driven)
+        self._frequency_hz, self._peaks_uv = frequency_hz, amplitude_uv / 2 * np.array(is_driven)
 
     def at(self, times_s: NDArray[np.float64], rate_hz: float) -> NDArray[np.float64]:
-        wave = self._peak_uv * np.sin(2 * np.pi * self._frequency_hz * times_s)
-        return np.column_stack([wave, wave])
+        return np.outer(np.sin(2 * np.pi * self._frequency_hz * times_s), self._peaks_uv)
 
 
 class Playback(BoardSignal):
@@ -68,7 +71,10 @@ class Playback(BoardSignal):
         self._first = 0  # the number of the first sample in `_values`
         self._spent = False
         self._changes: deque[tuple[int, Impedance | LockLost]] = deque()
-        self._kohm = [math.nan] * len(montage.columns)
+        self._kohm = [math.nan] * len(montage.leads)
+        if all(channel.limits for channel in montage.channels):
+            peaks_uv = [max(map(abs, channel.limits or ())) for channel in montage.channels]
+            self.peak_uv = max(sum(peaks_uv[column] for column in lead.columns) for lead in montage.leads)
         self._read_to(1)  # a source can be slow to start, and the board's clock is not running yet
 
     def at(self, times_s: NDArray[np.float64], rate_hz: float) -> NDArray[np.float64]:
@@ -94,7 +100,7 @@ class Playback(BoardSignal):
         lead -= self._unconnected
         if not 0 <= lead < len(self._montage.leads):
             return IMPEDANCE_UNKNOWN
-        kohm = self._montage.impedances_kohm(self._kohm)[lead]
+        kohm = self._kohm[lead]
         return (
             round(min(kohm * IMPEDANCE_UNITS_PER_KOHM, 32767)) if not math.isnan(kohm) else IMPEDANCE_UNKNOWN
         )
@@ -116,7 +122,7 @@ class Playback(BoardSignal):
         while self._changes and self._changes[0][0] <= position:
             _, change = self._changes.popleft()
             if isinstance(change, Impedance):
-                self._kohm = list(change.kohm)
+                self._kohm = list(self._montage.impedances_kohm(change.kohm))
             else:
                 self.phase_locked = False
 

@@ -9,7 +9,13 @@ MAINS_HZ = (50.0, 60.0)
 HUM_WIDTH_HZ = 2.5  # to each side: the window's main lobe, and a clock that is off
 SEGMENT_S = 1.0
 HARMONICS = 10
+NEIGHBORS = 12  # on each side of a tone in the spectrum, which tell how much of it noise could be
+MOSTLY_PRESENT = 0.8
 _REFINEMENTS = 8
+
+
+def is_near_mains(frequency_hz: float) -> bool:
+    return any(abs(frequency_hz - each) <= HUM_WIDTH_HZ for each in MAINS_HZ)
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,7 @@ def welch(values: NDArray[np.float64], rate_hz: float) -> Spectrum | None:
 class SineFit:
     frequency_hz: float
     amplitude: float  # peak to peak
+    level: float  # that it swings about
     error_rms: float  # of all that is not the sine: noise, hum and harmonics
     harmonics: float  # their amplitudes, summed as powers
     harmonics_doubt: float
@@ -71,7 +78,11 @@ def fit_sine(values: NDArray[np.float64], rate_hz: float, expected_hz: float) ->
     for mains_hz in MAINS_HZ:
         if abs(expected_hz - mains_hz) > HUM_WIDTH_HZ:
             strength[np.abs(frequencies_hz - mains_hz) < 1] = 0
-    frequency_hz = _refine(known, times_s, float(frequencies_hz[strength.argmax()]))
+    starts_hz = [float(frequencies_hz[strength.argmax()])]
+    if present.mean() < MOSTLY_PRESENT:  # gaps that keep time with the tone can make its harmonic the peak
+        starts_hz.append(expected_hz)
+    tones_hz = [_refine(known, times_s, start_hz) for start_hz in starts_hz]
+    frequency_hz = min(tones_hz, key=lambda tone_hz: float(_take_out(known, times_s, tone_hz)[1].var()))
 
     amplitude, error = _take_out(known, times_s, frequency_hz)
     rest, power = error, 0.0
@@ -81,9 +92,38 @@ def fit_sine(values: NDArray[np.float64], rate_hz: float, expected_hz: float) ->
     by_chance = len(harmonics_hz) * 16 * float(rest.var()) / len(rest)  # what noise alone puts there
     noise = np.full(len(values), np.nan)
     noise[present] = rest
-    return SineFit(
-        frequency_hz, amplitude, float(error.std()), max(0, power - by_chance) ** 0.5, by_chance**0.5, noise
+    level = float(values[present].mean() + np.linalg.lstsq(_waves(times_s, frequency_hz), known)[0][-1])
+    harmonics = max(0, power - by_chance) ** 0.5
+    return SineFit(frequency_hz, amplitude, level, float(error.std()), harmonics, by_chance**0.5, noise)
+
+
+@dataclass(frozen=True)
+class Tone:
+    frequency_hz: float
+    phasor: complex  # its size is from peak to peak
+    doubt: float  # twice the size that noise usually has at this frequency
+
+    @property
+    def amplitude(self) -> float:
+        return abs(self.phasor)
+
+    def lag(self, other: "Tone") -> float:
+        """In radians behind the other, from -π to π."""
+        return float(np.angle(other.phasor * self.phasor.conjugate()))
+
+
+def measure_tone(values: NDArray[np.float64], rate_hz: float, frequency_hz: float) -> Tone:
+    """What a signal holds at exactly this frequency."""
+    present = np.isfinite(values)
+    waves = _waves(np.flatnonzero(present) / rate_hz, frequency_hz)
+    weights = np.linalg.lstsq(waves, values[present], rcond=1e-6)[0]
+    rest = np.zeros(len(values))
+    rest[present] = values[present] - waves @ weights
+    at = round(frequency_hz * len(values) / rate_hz)
+    around = (
+        np.abs(np.fft.rfft(rest)[max(1, at - NEIGHBORS) : at + NEIGHBORS + 1]) * 4 / max(1, present.sum())
     )
+    return Tone(frequency_hz, 2 * complex(weights[0], -weights[1]), 2 * float(np.sqrt(np.mean(around**2))))
 
 
 def _waves(times_s: NDArray[np.float64], frequency_hz: float) -> NDArray[np.float64]:

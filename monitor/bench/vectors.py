@@ -18,16 +18,18 @@ Microvolts = NDArray[np.float64]
 def make_vectors() -> tuple[NDArray[np.int16], NDArray[np.int16]]:
     """Samples and impedances, both shaped (samples, 2). The left has the waves, the right the artifacts."""
     rng = np.random.default_rng(1986)
+    lead_off = ChainConfig.front_end().lead_off_units
+    readings = np.repeat([50, lead_off - 1, lead_off, lead_off + 1, 32767, 0], RATE_HZ // 5)
+    # The left lead then stays off until the notch gives up what it had learned.
+    readings = np.append(readings, np.full(c.NOTCH_HOLD_TICKS * c.TICK_SAMPLES + RATE_HZ, 2 * lead_off))
     channels = [_waves(rng), _artifacts(rng)]
-    length = max(map(len, channels))
+    length = max(len(readings), *map(len, channels))
     samples_uv = np.column_stack([np.resize(channel, length) for channel in channels])
     samples = np.clip(np.rint(samples_uv * UNITS_PER_UV), -FULL_SCALE_UNITS, FULL_SCALE_UNITS).astype(
         np.int16
     )
 
     impedance = np.full(samples.shape, IMPEDANCE_UNKNOWN, np.int16)
-    lead_off = ChainConfig.front_end().lead_off_units
-    readings = np.repeat([50, lead_off - 1, lead_off, lead_off + 1, 32767, 0], RATE_HZ // 5)
     impedance[: len(readings), 0] = readings
     impedance[:, 1] = 48
     return samples, impedance
@@ -66,6 +68,15 @@ def _late_valley(wait: int) -> Microvolts:
     """A slow wave whose closing valley is confirmed only after so many samples."""
     wave = _cycles([200], 180.0)
     return np.concatenate([wave, wave[:20], np.full(wait - 20, -60.0), wave[50:]])
+
+
+def _muscle_on_a_huge_rhythm() -> Microvolts:
+    """It counts once it has its share of the whole power, which `SQUARE_LIMIT` caps.
+
+    The hum is larger still, or it would be cautery.
+    """
+    samples = 2.5 * RATE_HZ
+    return _tone(10, samples, 1500, 1500) + _tone(50, samples, 125, 125) + _tone(80, samples, 55, 105)
 
 
 def _waves(rng: np.random.Generator) -> Microvolts:
@@ -114,6 +125,9 @@ def _artifacts(rng: np.random.Generator) -> Microvolts:
             calm,
             _on_rhythm(_tone(60, 1.5 * RATE_HZ, 30, 30) + 20),
             _on_rhythm(rng.normal(0, 1, RATE_HZ) * np.geomspace(2, 120, RATE_HZ)),
+            calm,
+            calm,
+            _muscle_on_a_huge_rhythm(),
             calm,
         ]
     )

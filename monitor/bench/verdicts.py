@@ -1,4 +1,4 @@
-"""The outcome of a check."""
+"""The outcome of a check, and the cause of a failure."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -41,6 +41,14 @@ class Check:
         return f"{self.title}: {self.outcome}. {figures}{self.detail}".strip()
 
 
+@dataclass(frozen=True)
+class Cause:
+    """A mistake in the board."""
+
+    name: str
+    text: str  # what is wrong, and what to do
+
+
 def _number(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 100 else f"{round(value, 3) + 0:.3g}"
 
@@ -49,13 +57,21 @@ def not_tested(name: str, why: str) -> Check:
     return Check(name, Outcome.NOT_TESTED, why)
 
 
-def at_most(name: str, value: float, limit: float, unit: str, detail: str = "", doubt: float = 0.0) -> Check:
+def at_most(
+    name: str,
+    value: float,
+    limit: float,
+    unit: str,
+    detail: str = "",
+    doubt: float = 0.0,
+    advice: str = "raise --duration",
+) -> Check:
     """Judge the size of `value`. A measurement that is too rough to tell gives no verdict."""
     if abs(value) + doubt <= limit:
         outcome = Outcome.PASS
     elif abs(value) - doubt <= limit:
         outcome = Outcome.NOT_TESTED
-        detail = f"{detail} At ±{doubt:.2g} {unit}, that is too rough to tell: raise --duration.".strip()
+        detail = f"{detail} At ±{doubt:.2g} {unit}, that is too rough to tell: {advice}.".strip()
     else:
         outcome = Outcome.FAIL
     return Check(name, outcome, detail, float(value), unit, limit)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.bench.bugs import Bug
 from monitor.bench.designs import Design
 from monitor.bench.emulators import Firmware
 from monitor.bench.faults import Faults, during
@@ -95,6 +96,7 @@ class VirtualBoard:
         self.time_s = 0.0
         self.samples = 0  # that its ADC has taken, sent or not
         self._converter = Converter(design, faults, own_noise=signal.rate_hz is None)
+        self._bug = Bug(design, faults)
         self._line = Line(faults)
         self._firmware: Firmware | None = design.power_up()
         self._started = False
@@ -107,13 +109,13 @@ class VirtualBoard:
     def advance(self, seconds: float, received: bytes = b"") -> bytes:
         """Take these bytes from the host, run for so long, and return what reaches the host."""
         answer = self._firmware.answer(received) if self._firmware and received else b""
-        sent = [self._line.carry(answer, self.time_s)]
+        sent = [self._line.carry(self._bug.on_frames(answer), self.time_s)]
         self._started = self._started or bool(self._firmware and self._firmware.streaming)
         steps = math.ceil(seconds / MAX_STEP_S) if self._started else 0
         for _ in range(steps):
             self.time_s += seconds / steps
             self._follow_cable()
-            sent.append(self._line.carry(self._sample(), self.time_s))
+            sent.append(self._line.carry(self._bug.on_frames(self._sample()), self.time_s))
         return b"".join(sent)
 
     def close(self) -> None:
@@ -151,10 +153,13 @@ class VirtualBoard:
         present = np.isfinite(values_uv.sum(axis=1))
         counts = np.zeros((len(present), self.design.channels), np.int64)
         if present.any():
-            counts[present] = self._converter.convert(values_uv[present], times_s[present])
-        impedance = self.signal.impedance(0), self.signal.impedance(1)
+            counts[present] = self._converter.convert(
+                self._bug.on_inputs(values_uv[present]), times_s[present]
+            )
+        impedance = tuple(map(self.signal.impedance, range(self.design.channels)))
         has_reference = self._faults.mains_hz == 60 and self.time_s < self._faults.lose_lock_s
         locked = has_reference and on_time and self.signal.phase_locked
         edges = [0, *np.flatnonzero(np.diff(present)) + 1, len(present)]
-        runs = [(present[a], firmware.sample(counts[a:b], impedance, locked)) for a, b in pairwise(edges)]
-        return b"".join(data for arrives, data in runs if arrives)
+        runs = [(present[a], self._bug.on_counts(counts[a:b])) for a, b in pairwise(edges)]
+        sent = [(arrives, firmware.sample(run, impedance, locked)) for arrives, run in runs if len(run)]
+        return b"".join(data for arrives, data in sent if arrives)

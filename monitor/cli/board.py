@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from monitor.bench.faults import BUGS
 from monitor.cli.options import side_options, source_options
 from monitor.cli.pairs import Pair
+from monitor.cli.sines import SineOn
 from monitor.cli.terminal import warn
-from monitor.model.settings import SourceOptions, require_positive
+from monitor.model.settings import SourceOptions, require_between, require_positive
 from monitor.system.errors import InputError
 from monitor.system.text import printable
 
@@ -46,13 +48,18 @@ def _constants(context: click.Context, option: click.Option, given: tuple[str, .
 @click.argument("source", required=False)
 @source_options
 @side_options
-@click.option("--model", help="daisy for a Cyton, or the name of a SpikerBox or a Chords board.")
+@click.option(
+    "--model",
+    help="v2 for our protocol's version 2, daisy for a Cyton, or a SpikerBox's or Chords board's name.",
+)
+@click.option("--bits", type=int, metavar="N", help="The ADC's bits, for --model v2 or text.  [default: 24]")
+@click.option("--inputs", type=int, metavar="N", help="How many inputs --sine is connected to.  [default: 2]")
 @click.option("--avr", is_flag=True, help="Run the real firmware, in a simulated ATmega328P.")
 @click.option(
     "--sine",
-    type=Pair("a frequency and an amplitude", "10,100"),
-    metavar="HZ,UV",
-    help="In place of SOURCE, a sine of this many µV from peak to peak.",
+    type=SineOn(),
+    metavar="HZ,UV[,CH...]",
+    help="In place of SOURCE, a sine of this many µV from peak to peak. With channels, only on those.",
 )
 @click.option(
     "--mains",
@@ -77,6 +84,7 @@ def _constants(context: click.Context, option: click.Option, given: tuple[str, .
 @_fault("--hum", "hum_uv", "UV", "add this much hum, from peak to peak.")
 @_fault("--stuck-bit", "stuck_bit", "N", "hold this bit of the ADC at 0. The lowest is bit 0.", type=int)
 @_fault("--missing-code", "missing_code", "N", "never give this code. The lowest is 0.", type=int)
+@_fault("--bug", "bug", "NAME", f"make this mistake: {', '.join(BUGS)}.", type=click.Choice(BUGS))
 @_fault(
     "--wrong-constant",
     "wrong_constants",
@@ -92,8 +100,10 @@ def command(
     left: str | None,
     right: str | None,
     model: str | None,
+    bits: int | None,
+    inputs: int | None,
     avr: bool,
-    sine: tuple[float, float] | None,
+    sine: tuple[Any, ...] | None,
     loop: bool,
     duration_s: float | None,
     link: Path | None,
@@ -105,7 +115,7 @@ def command(
     count from there. --protocol, --rate and --scale describe the board, just as they do for the monitor.
     Where SOURCE has no rate or no scale of its own, they give it that too.
     """
-    from monitor.bench.designs import design_board
+    from monitor.bench.designs import choose_model, design_board
     from monitor.bench.faults import Faults
     from monitor.bench.pseudo_terminal import require_pseudo_terminals, serve
     from monitor.bench.virtual_board import VirtualBoard
@@ -113,13 +123,16 @@ def command(
     require_pseudo_terminals()
     require_positive("--duration", duration_s)
     faults = Faults(seed=options.seed, **{name: value for name, value in given.items() if value is not None})
+    is_pair = choose_model(options.protocol, model, bits) == "v1"
+    if inputs is not None and not sine:
+        raise InputError("--inputs is for --sine, for a source brings its own channels. Leave it out.")
     with ExitStack() as stack:
         if sine:
-            wave = _sine(source, *sine)
+            wave = _sine(source, 2 if inputs is None else inputs, is_pair, *sine)
         else:
             opened = stack.enter_context(_open(source or DEFAULT_SOURCE, options, faults.mains_hz))
-            wave = _playback(opened, options.protocol, left, right, loop)
-        design = design_board(wave, options, faults, model=model, avr=avr)
+            wave = _playback(opened, is_pair, left, right, loop)
+        design = design_board(wave, options, faults, model=model, avr=avr, bits=bits)
         board = VirtualBoard(wave, design, faults)
         stack.callback(board.close)
         if faults.unplugs and link is None:
@@ -128,14 +141,20 @@ def command(
         serve(board, lambda path: _announce(path, wave, design, options), link=link, duration_s=duration_s)
 
 
-def _sine(source: str | None, frequency_hz: float, amplitude_uv: float) -> "BoardSignal":
+def _sine(
+    source: str | None, inputs: int, is_pair: bool, frequency_hz: float, amplitude_uv: float, *driven: str
+) -> "BoardSignal":
+    from firmware_sim.protocols.glassbox_v2 import MAX_CHANNELS
+    from monitor.bench.plan import find_columns
     from monitor.bench.signals import Sine
 
     if source is not None:
         raise InputError(f"--sine takes the place of a source. Leave out {source}, or --sine.")
     require_positive("The frequency of --sine", frequency_hz)
     require_positive("The amplitude of --sine", amplitude_uv)
-    return Sine(frequency_hz, amplitude_uv)
+    require_between("--inputs", inputs, 1, 2 if is_pair else MAX_CHANNELS)
+    labels = ("Left", "Right")[:inputs] if is_pair else [f"Ch{at + 1}" for at in range(inputs)]
+    return Sine(frequency_hz, amplitude_uv, inputs, find_columns(labels, driven, "--sine"))
 
 
 def _open(name: str, options: SourceOptions, mains_hz: int) -> "Source":
@@ -159,17 +178,17 @@ def _open(name: str, options: SourceOptions, mains_hz: int) -> "Source":
 
 
 def _playback(
-    source: "Source", protocol: str, left: str | None, right: str | None, loop: bool
+    source: "Source", is_pair: bool, left: str | None, right: str | None, loop: bool
 ) -> "BoardSignal":
     from monitor.bench.signals import Playback
     from monitor.montage.choose import choose_leads, choose_montage
 
     for note in source.info.notes:
         warn(note)
-    if protocol != "glassbox" and left is None and right is None:
+    if not is_pair and left is None and right is None:
         return Playback(source, choose_leads(source.info, None), loop=loop)
     montage = choose_montage(source.info, left, right, "pair")
-    if protocol == "glassbox" and not montage.sides_confirmed:
+    if is_pair and not montage.sides_confirmed:
         warn(f"{source.info.name} names no sides, but this protocol does. Choose with --left and --right.")
     return Playback(source, montage, loop=loop, by_side=True)
 

@@ -17,9 +17,9 @@ with atheris.instrument_imports(include=["firmware_sim.protocols"]):
     from firmware_sim.protocols.recognize import recognize
 
 
-def _sealed(body: bytes, number: int) -> bytes:
+def _sealed(body: bytes, number: int, version: int = glassbox.VERSION) -> bytes:
     """Any type and payload at all, under a sound CRC."""
-    body = bytes([glassbox.VERSION, body[0] if body else 0, number % 256, len(body[1:])]) + body[1:]
+    body = bytes([version, body[0] if body else 0, number % 256, len(body[1:])]) + body[1:]
     return glassbox.SYNC + body + crc_hqx(body, glassbox.CRC_START).to_bytes(2, "little")
 
 
@@ -29,6 +29,7 @@ def _counts(seed: bytes, channels: int) -> np.ndarray:
 
 FORMATS: Sequence[tuple[Callable[[], Decoder], Callable[[bytes, int], bytes]]] = (
     (glassbox.GlassboxDecoder, _sealed),
+    (glassbox.GlassboxDecoder, lambda body, number: _sealed(body, number, version=2)),
     (cyton.CytonDecoder, lambda seed, number: cyton.encode_cyton(_counts(seed, 8), number)),
     (cyton.DaisyDecoder, lambda seed, number: cyton.encode_cyton(_counts(seed, 8), number)),
     (p2.P2Decoder, lambda seed, number: p2.encode_p2(_counts(seed, 6), number)),
@@ -66,7 +67,7 @@ def _story(decoder: Decoder, data: bytes, step: int) -> tuple[list[object], list
             assert len(block.counts) > 0
             assert 0 <= block.missing <= (decoder.lap or 1) * len(data)
             samples += [block.missing] * (block.missing > 0) + [row.tobytes() for row in block.counts]
-    return samples, [each for each in found if not isinstance(each, Block)], decoder.tally.frames
+    return samples, [repr(each) for each in found if not isinstance(each, Block)], decoder.tally.frames
 
 
 def try_input(data: bytes) -> None:

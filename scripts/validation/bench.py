@@ -11,9 +11,9 @@ from monitor.bench.avr_board import AvrBoard
 from monitor.bench.avr_build import build_firmware
 from monitor.bench.designs import design_board
 from monitor.bench.faults import Faults
-from monitor.bench.hil import BenchPlan, Outcome, run_bench
+from monitor.bench.hil import Outcome, run_bench
+from monitor.bench.plan import BenchPlan, ExpectedSine
 from monitor.bench.rig import Rig
-from monitor.bench.signal_checks import ExpectedSine
 from monitor.bench.signals import Sine
 from monitor.bench.vector_check import compare, expected_waves
 from monitor.bench.vectors import make_vectors
@@ -56,7 +56,9 @@ def failures(protocol: str, avr: bool, **given: Any) -> set[str]:
     )
     signal, faults = Sine(*SINE), Faults(**given)
     rig = Rig(VirtualBoard(signal, design_board(signal, options, faults, avr=avr), faults))
-    result = run_bench(BenchPlan("serial:rig", options, sine=ExpectedSine(*SINE)), host=rig.host)
+    result = run_bench(
+        BenchPlan("serial:rig", options, sine=ExpectedSine(*SINE), vectors=not given), host=rig.host
+    )
     rig.board.close()
     return {check.name for check in result.failures}
 

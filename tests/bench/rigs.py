@@ -18,6 +18,7 @@ from monitor.sources.simulated import SimulatedSource
 # Each protocol and model, with what its user must tell the monitor.
 BOARDS = {
     "glassbox": (SourceOptions(), None),
+    "v2": (SourceOptions(rate_hz=250), "v2"),
     "cyton": (SourceOptions(protocol="cyton"), None),
     "daisy": (SourceOptions(protocol="cyton"), "daisy"),
     "p2": (SourceOptions(protocol="p2", scale_uv=0.5), None),

@@ -7,7 +7,7 @@ import pytest
 
 from firmware_sim.protocols.glassbox import Wave
 from monitor.bench.hil import BenchPlan, Limits, Outcome, run_bench
-from monitor.bench.signal_checks import ExpectedSine
+from monitor.bench.plan import ExpectedSine
 from monitor.bench.signals import Sine
 from monitor.bench.vector_check import compare
 from monitor.system.errors import InputError
@@ -19,7 +19,9 @@ PASS, FAIL, NOT_TESTED = Outcome.PASS, Outcome.FAIL, Outcome.NOT_TESTED
 
 def bench(name, sine=(10, 100), *, plan=None, signal=None, **faults):
     rig = rig_of(name, signal or Sine(*sine), shortest_sleep_s=0.013, **faults)
-    usual = BenchPlan("serial:rig", BOARDS[name][0], 5, None if signal else ExpectedSine(*sine))
+    usual = BenchPlan(
+        "serial:rig", BOARDS[name][0], 5, None if signal else ExpectedSine(*sine), vectors=False
+    )
     return run_bench(replace(usual, **plan or {}), host=rig.host)
 
 
@@ -39,7 +41,8 @@ def test_a_sound_board_passes_and_its_sine_is_measured_truly(name):
 def test_what_the_input_or_the_protocol_cannot_support_is_not_tested(name):
     result = bench(name, signal=patient(), plan={"duration_s": 3})
     untested = {"missing_codes", "gain_error", "frequency_error", "distortion", "effective_bits"}
-    untested |= set() if name == "glassbox" else {"corrupt_frames", "test_vectors"}
+    untested |= {"test_vectors", "channel_identity", "polarity", "skew", "offset", "crosstalk"}
+    untested |= set() if name in ("glassbox", "v2") else {"corrupt_frames"}
     untested |= {"lost_frames"} if name in ("spikerbox", "text") else set()
     assert result.passed, result
     assert {result[check].outcome for check in untested} == {NOT_TESTED}
@@ -166,11 +169,15 @@ def test_a_board_that_falls_silent_fails_without_waiting_out_the_test():
 def test_the_real_firmware_passes_bit_for_bit_and_fails_with_one_wrong_constant():
     require_avr_tools()
     sound, wrong = (
-        bench("glassbox", avr=True, wrong_constants=constants, plan={"duration_s": 2})
+        bench("glassbox", avr=True, wrong_constants=constants, plan={"duration_s": 2, "vectors": True})
         for constants in ({}, {"TURN_UNITS": 17})
     )
     assert (sound.passed, sound["test_vectors"].outcome) == (True, PASS), sound
     assert failed(wrong) == {"test_vectors"}
+
+
+def test_a_board_of_version_2_takes_the_test_vectors():
+    assert bench("v2", plan={"duration_s": 1, "vectors": True})["test_vectors"].outcome == PASS
 
 
 def test_a_packet_that_the_line_lost_is_not_blamed_on_the_firmware():

@@ -114,7 +114,7 @@ def test_hil_writes_its_verdict_four_ways_and_can_be_called_from_a_test(glassbox
     assert lenient.passed, lenient
 
     result = json.loads((tmp_path / "hil.json").read_text(encoding="utf-8"))
-    assert (result["format"], result["passed"], result["failed"]) == (1, False, ["gain_error"])
+    assert (result["format"], result["passed"], result["failed"]) == (2, False, ["gain_error"])
     [gain] = [check for check in result["checks"] if check["name"] == "gain_error"]
     assert gain.keys() >= {"name", "outcome", "value", "unit", "limit", "detail", "by_channel"}  # of format 1
     assert gain["by_channel"] == pytest.approx({"Ch1": 10, "Ch2": 10}, abs=0.05)
@@ -128,7 +128,7 @@ def test_hil_writes_its_verdict_four_ways_and_can_be_called_from_a_test(glassbox
 
 
 def test_hil_fails_a_silent_port_and_still_writes_its_files(glassbox, tmp_path, monkeypatch):
-    monkeypatch.setattr("monitor.bench.hil.PATIENCE_S", 0.1)
+    monkeypatch.setattr("monitor.bench.capture.PATIENCE_S", 0.1)
     master, slave = os.openpty()
     run = glassbox("hil", f"serial:{os.ttyname(slave)}", "--out", tmp_path)
     os.close(master)
@@ -147,6 +147,13 @@ def test_hil_fails_a_silent_port_and_still_writes_its_files(glassbox, tmp_path, 
         ("hil serial:x --expect-sine 10", "such as 10,100"),
         ("hil serial:x --expect-sine 10,-1", "above 0"),
         ("hil serial:x --max-noise nan", "--max-noise"),
+        ("hil serial:x --bits 12", "--protocol text"),
+        ("hil serial:x --frames", "--out DIR"),
+        ("board --protocol p2 --bits 12", "--model v2"),
+        ("board --bits 25", "2 to 24"),
+        ("board --model v2 --sine 10,100 --inputs 33", "1 to 32"),
+        ("board --sine 10,100,Middle", "Left, Right"),
+        ("board --protocol p2 --bug crc-start", "glassbox protocol"),
         ("board --avr --protocol p2", "only the glassbox protocol"),
         ("board --protocol cyton --model ganglion", "cyton, daisy"),
         ("board --protocol p2 --stuck-bit 10", "0 to 9"),

@@ -5,12 +5,23 @@ from dataclasses import dataclass
 
 from firmware_sim.protocols.cyton import FAILURE
 from firmware_sim.protocols.decoding import Block
+from firmware_sim.protocols.glassbox import SYNC
+from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame
 from firmware_sim.protocols.recognize import recognize
 from monitor.model.settings import SourceOptions
 from monitor.sources import OnWait
 from monitor.sources.files.units import microvolts_per
 from monitor.sources.serial.counter import SILENCE_S, Arrival, CounterTimeline, Loss
-from monitor.sources.serial.handshake import DIALECTS, RECENT, Board, Conversation, Found, Greeted, Waiting
+from monitor.sources.serial.handshake import (
+    DIALECTS,
+    RECENT,
+    Board,
+    Conversation,
+    Found,
+    Greeted,
+    NoBoard,
+    Waiting,
+)
 from monitor.sources.serial.link import POLL_S, Host, Link, LinkDown, NoPort, list_ports
 from monitor.system.errors import InputError
 
@@ -19,8 +30,11 @@ LISTEN_FOR_RATE_S = 1.5
 GARBLED_BYTES = 100  # more than any frame that is merely unfinished
 
 
-class NoBoard(InputError):
-    """The port is there, but no board of this protocol answers on it."""
+class BoardChanged(LinkDown):
+    """Its samples would be read with the wrong scale, rate or labels, so it must be greeted anew."""
+
+    def __init__(self) -> None:
+        super().__init__("it has changed its channels, rate or scale")
 
 
 @dataclass(frozen=True)
@@ -84,6 +98,8 @@ class BoardConnection:
         else:
             found = decoder.flush() if self.host.now_s() - self._last_byte_s > SILENCE_S else []
         others = [each for each in found if not isinstance(each, Block)]
+        if any(map(self._contradicts_greeting, others)):
+            raise BoardChanged
         if not (blocks := [each for each in found if isinstance(each, Block)]):
             return PortRead([], others)
         self.last_sample_s, self._unused = self._last_byte_s, b""
@@ -127,6 +143,15 @@ class BoardConnection:
             with suppress(LinkDown):
                 self.link.write(self.dialect.stop)
         self._hang_up()
+
+    def _contradicts_greeting(self, frame: object) -> bool:
+        board = self.board
+        if isinstance(frame, AdcStatus):
+            said = frame.channels, frame.adc_bits, frame.rate_hz, frame.uv_per_count
+            return said != (len(board.labels), board.bits, board.rate_hz, board.uv_per_count)
+        if isinstance(frame, ChannelFrame) and frame.label and frame.channel < len(board.labels):
+            return board.labels[frame.channel] not in (frame.label, f"Ch{frame.channel + 1}")
+        return False
 
     def _hang_up(self) -> None:
         link, self.link = self.link, None
@@ -195,6 +220,7 @@ class BoardConnection:
         return (
             f"Bytes come from {self.name} at {bauds} baud, but no frames of the {protocol} protocol. "
             "The baud rate or the protocol is probably wrong: check --baud and --protocol."
+            + (" If the firmware is new, glassbox hil can name its mistake." if SYNC in heard else "")
         )
 
 

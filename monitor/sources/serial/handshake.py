@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from firmware_sim import units
-from firmware_sim.protocols import chords, cyton, glassbox, p2, spikerbox, text
+from firmware_sim.protocols import chords, cyton, glassbox, glassbox_v2, p2, spikerbox, text
 from firmware_sim.protocols.decoding import Decoder
 from firmware_sim.protocols.glassbox import BoardStatus, Clock, Command, FrameType, OtherVersion, SampleFrame
+from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame
 from firmware_sim.protocols.recognize import holds_frames
 from monitor.sources.serial.link import POLL_S, Host, Link
 from monitor.system.errors import InputError
@@ -24,6 +25,10 @@ LOCK_S = 5.0  # our boards know their clock within 4 s
 
 Found = TypeVar("Found")
 Waiting = Generator[None, None, Found]
+
+
+class NoBoard(InputError):
+    """The port is there, but no board of this protocol answers on it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +56,7 @@ class Greeted:
     board: Board
     decoder: Decoder
     note: str | None = None  # an assumption that had to be made
-    status: BoardStatus | None = None
+    status: BoardStatus | AdcStatus | None = None
 
 
 class Conversation:
@@ -97,16 +102,29 @@ def _command(frame_type: FrameType) -> bytes:
     return glassbox.encode_frame(Command(frame_type), 0)
 
 
-def _last_status(heard: bytes) -> BoardStatus | None:
-    frames = glassbox.GlassboxDecoder().feed(heard)
-    for frame in frames:
-        if isinstance(frame, OtherVersion):
-            raise InputError(
-                f"The board speaks version {frame.version} of the Glassbox protocol, and this program knows "
-                f"only version {glassbox.VERSION}. Update Glassbox, or flash the firmware that comes with it."
-            )
-    statuses = [frame for frame in frames if isinstance(frame, BoardStatus)]
-    return statuses[-1] if statuses and 1 <= statuses[-1].adc_bits <= 16 and statuses[-1].step_units else None
+class _Introduction:
+    """What a board of ours has said of itself so far."""
+
+    def __init__(self) -> None:
+        self.status: BoardStatus | AdcStatus | None = None
+        self.labels: dict[int, str] = {}
+
+    def has_status(self, heard: bytes) -> bool:
+        for frame in glassbox.GlassboxDecoder().feed(heard):
+            if isinstance(frame, OtherVersion):
+                raise InputError(
+                    f"The board speaks version {frame.version} of the Glassbox protocol, and this program "
+                    f"knows versions {glassbox.VERSION} and {glassbox_v2.VERSION}. Update Glassbox, or flash "
+                    "the firmware that comes with it."
+                )
+            if isinstance(frame, BoardStatus | AdcStatus):
+                self.status = frame
+            elif isinstance(frame, ChannelFrame):
+                self.labels[frame.channel] = frame.label
+        return self.status is not None and self.status.problem is None
+
+    def has_labels(self, heard: bytes, channels: int) -> bool:
+        return self.has_status(heard) and self.labels.keys() >= set(range(channels))
 
 
 def _knows_its_clock(heard: bytes) -> bool:
@@ -115,9 +133,14 @@ def _knows_its_clock(heard: bytes) -> bool:
 
 
 def greet_glassbox(talk: Conversation) -> Waiting[Greeted | None]:
-    status = yield from talk.wait(_last_status, say=_command(FrameType.START))
-    if status is None:
+    said = _Introduction()
+    yield from talk.wait(said.has_status, say=_command(FrameType.START))
+    if (status := said.status) is None:
         return None
+    if status.problem:
+        raise NoBoard(f"The board cannot be used. {status.problem}")
+    if isinstance(status, AdcStatus):
+        return (yield from _greet_v2(talk, said, status))
     if status.clock == Clock.ACQUIRING:
         yield from talk.wait(_knows_its_clock, seconds=LOCK_S)
         talk.forget()
@@ -129,7 +152,24 @@ def greet_glassbox(talk: Conversation) -> Waiting[Greeted | None]:
         step=status.step_units,
         uv_per_count=1 / units.UNITS_PER_UV,
     )
-    return Greeted(board, glassbox.GlassboxDecoder(), status=status)
+    return Greeted(board, glassbox.GlassboxDecoder(status), status=status)
+
+
+def _greet_v2(talk: Conversation, said: _Introduction, status: AdcStatus) -> Waiting[Greeted]:
+    labelled = yield from talk.wait(
+        lambda heard: said.has_labels(heard, status.channels), say=_command(FrameType.HELLO), seconds=ANSWER_S
+    )
+    board = Board(
+        model=status.name or "Glassbox board",
+        labels=tuple(said.labels.get(at) or number for at, number in enumerate(_numbered(status.channels))),
+        rate_hz=status.rate_hz,
+        bits=status.adc_bits,
+        uv_per_count=status.uv_per_count,
+    )
+    note = (
+        None if labelled or not said.labels else "Some of the board's labels did not come, and are numbers."
+    )
+    return Greeted(board, glassbox.GlassboxDecoder(status), note, status)
 
 
 def _reset_cyton(talk: Conversation) -> Waiting[bytes | None]:

@@ -10,6 +10,7 @@ import numpy as np
 from firmware_sim import units
 from firmware_sim.protocols.decoding import Block, Message
 from firmware_sim.protocols.glassbox import Clock, SampleFrame
+from firmware_sim.protocols.glassbox_v2 import ChannelFrame
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import (
     MAX_RATE_HZ,
@@ -74,12 +75,13 @@ class SerialSource(Source):
             start=datetime.now().astimezone(),
             notes=tuple(note for note in notes if note),
         )
-        self._impedance = (units.IMPEDANCE_UNKNOWN, units.IMPEDANCE_UNKNOWN)
+        self._impedance = (units.IMPEDANCE_UNKNOWN,) * len(connection.board.labels)
         self._gap_reason = ""
         self._rate_is_off = False
 
     def read(self, columns: Sequence[int]) -> Iterator[SourceItem]:
         first, self._first = self._first, PortRead([], [])
+        yield from self._impedances(first.others, columns)
         yield from self._items(first.settled, columns)
         while True:
             try:
@@ -115,6 +117,7 @@ class SerialSource(Source):
             quiet_s = now_s - connection.last_sample_s
             yield from self._items(reading.settled, columns)
             yield from self._marks(reading.others)
+            yield from self._impedances(reading.others, columns)
             if now_s - checked_s > RATE_CHECK_S:
                 checked_s, reason = now_s, ""
                 yield from self._check_rate()
@@ -172,16 +175,22 @@ class SerialSource(Source):
         """Of what our own frames carry beside their samples."""
         if not isinstance(block, SampleFrame):
             return
-        if block.impedance != self._impedance:
-            self._impedance = block.impedance
-            kohm = [
-                each / units.IMPEDANCE_UNITS_PER_KOHM if each >= 0 else math.nan for each in block.impedance
-            ]
-            yield Impedance(tuple(kohm[column] for column in columns))
+        yield from self._new_impedance(block.impedance, columns)
         if self._relies_on_lock and block.clock != Clock.LOCKED:
             self._relies_on_lock = False
             yield LockLost()
             yield Notice("The board has lost its lock to mains. The monitor removes hum itself from now on.")
+
+    def _impedances(self, others: Iterable[object], columns: Sequence[int]) -> Iterator[Impedance]:
+        """Version 2 sends them beside its labels."""
+        said = {each.channel: each.impedance for each in others if isinstance(each, ChannelFrame)}
+        return self._new_impedance(tuple(said.get(*each) for each in enumerate(self._impedance)), columns)
+
+    def _new_impedance(self, readings: tuple[int, ...], columns: Sequence[int]) -> Iterator[Impedance]:
+        if readings != self._impedance:
+            self._impedance = readings
+            kohm = [each / units.IMPEDANCE_UNITS_PER_KOHM if each >= 0 else math.nan for each in readings]
+            yield Impedance(tuple(kohm[column] for column in columns))
 
     def _marks(self, others: Iterable[object]) -> Iterator[Mark]:
         """A SpikerBox reports its buttons and event inputs."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_sim.protocols import chords, cyton, glassbox, p2, spikerbox, text
+from firmware_sim.protocols import chords, cyton, glassbox, glassbox_v2, p2, spikerbox, text
 from firmware_sim.protocols.decoding import MAX_BUFFER, Block, Decoder
 
 
@@ -30,8 +30,14 @@ def _own(counts, first):
     return glassbox.encode_frame(glassbox.SampleFrame(counts, index=first), first)
 
 
+def _own_v2(counts, first):
+    [frame] = glassbox_v2.frames_of(counts, first, 3)
+    return glassbox.encode_frame(frame, first, 2)
+
+
 FORMATS = {
     "glassbox": Format(glassbox.GlassboxDecoder, _own, 2, -32768, 32767),
+    "glassbox_v2": Format(glassbox.GlassboxDecoder, _own_v2, 19, -(2**23), 2**23 - 1),
     "cyton": Format(cyton.CytonDecoder, cyton.encode_cyton, 8, -(2**23), 2**23 - 1),
     "daisy": Format(cyton.DaisyDecoder, cyton.encode_cyton, 16, -(2**23), 2**23 - 1),
     "p2": Format(p2.P2Decoder, p2.encode_p2, 6, 0, 1023),

@@ -118,7 +118,7 @@ def test_half_a_frame_from_before_a_cut_joins_nothing_after_it(name):
 def test_each_format_is_recognized_from_the_middle_of_a_frame(name):
     form = FORMATS[name]
     data = b"".join(form.frames(form.samples(100)))[3:]
-    assert recognize(data) == ("cyton" if name == "daisy" else name)
+    assert recognize(data) == {"daisy": "cyton", "glassbox_v2": "glassbox"}.get(name, name)
 
 
 @pytest.mark.parametrize("data", [b"", bytes(4000), b"\xff" * 4000, np.random.default_rng(0).bytes(4000)])

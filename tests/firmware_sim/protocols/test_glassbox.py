@@ -62,7 +62,7 @@ def test_no_flipped_bit_gets_through():
 
 
 def test_a_newer_version_is_told_from_damage():
-    assert GlassboxDecoder().feed(frame("02 01 00 02 abcd")) == [OtherVersion(2)]
+    assert GlassboxDecoder().feed(frame("03 01 00 02 abcd")) == [OtherVersion(3)]
 
 
 def test_an_unknown_type_and_added_fields_are_passed_over():

@@ -302,11 +302,9 @@ def test_a_dongle_without_its_cyton_says_so():
         open_port("rig", BOARDS["cyton"][0], host=rig.host)
 
 
-def test_a_newer_protocol_is_refused_clearly(monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr("firmware_sim.protocols.glassbox.VERSION", 2)
-        newer = encode_frame(BoardStatus(), 0)
-    with pytest.raises(InputError, match=r"version 2 .* Update Glassbox"):
+def test_a_newer_protocol_is_refused_clearly():
+    newer = encode_frame(BoardStatus(), 0, version=3)
+    with pytest.raises(InputError, match=r"version 3 .* Update Glassbox"):
         open_port("rig", SourceOptions(), host=scripted(lambda received: newer).host)
 
 
