@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba_array
 from numpy.typing import NDArray
 
 from firmware_sim.packets import NOT_COUNTED, Status
-from monitor.model.events import KINDS, MARK_KINDS, PRIORITIES, UNCOUNTED_KINDS, Event, Group
+from monitor.model.events import KINDS, MARK_KINDS, PRIORITIES, UNCOUNTED_KINDS, Event, Group, Priority
 from monitor.model.spans import Bounds
 from monitor.results.course import LeadLabel
 from monitor.results.drawings.axis import steps_within
@@ -128,7 +128,7 @@ class PaperBox:
         for time_s in steps_within(*self._span, self._box.rise / 16):
             x, y = at(HIGH_HZ, depth := self._depth(time_s))
             grid.append((at(LOW_HZ, depth), (x + 4, y)))
-            self._text(x + 7, y, elapsed(time_s) + f"{time_s % 1:.1f}"[1:] * bool(time_s % 1))
+            self._text(x + 9, y, elapsed(time_s) + f"{time_s % 1:.1f}"[1:] * bool(time_s % 1))
         for level in (0.5, 1):
             x, y = at(HIGH_HZ, 1, level)
             grid.append((at(LOW_HZ, 1, level), (x + 3, y)))
@@ -154,10 +154,9 @@ class PaperBox:
             kind, near = KINDS[event.kind], self._depth(event.end_s)
             far = max(self._depth(event.time_s), near + 0.5 / self._box.rise)
             if event.kind in PRIORITIES and event.side in ("", lead.side):
-                (x0, y0), (x1, y1) = self._at(HIGH_HZ, near), self._at(HIGH_HZ, far)
-                self._lines(
-                    [((x0 + 2, y0), (x1 + 2, y1))], color_of(event.kind), 2.2, 2 + (kind.group is Group.ALARM)
-                )
+                aside = 2 + 1.8 * min(list(Priority).index(PRIORITIES[event.kind]), 2)
+                ends = np.add([self._at(HIGH_HZ, near), self._at(HIGH_HZ, far)], (aside, 0))
+                self._lines([ends], color_of(event.kind), 1.5, 2 + (kind.group is Group.ALARM))
                 key[kind.label + " alarm" * (kind.group is Group.ALARM)] = color_of(event.kind), "-"
             elif event.touches(lead.name) and (kind.group is Group.STATE or event.kind in UNCOUNTED_KINDS):
                 corners = ((LOW_HZ, near), (HIGH_HZ, near), (HIGH_HZ, far), (LOW_HZ, far))

@@ -17,7 +17,6 @@ from monitor.results.course import LANE_KINDS, Course, Floats
 from monitor.results.drawings.axis import MarkLabels, TimeAxis, draw_lines
 from monitor.results.drawings.phrases import capitalized, kind_name
 from monitor.results.drawings.sheet import (
-    MARK_COLOR,
     MUTED,
     PALE,
     RULE,
@@ -41,6 +40,7 @@ _LEFT_MARGIN, _RIGHT_MARGIN = 52, 24
 
 _MARK_ROWS = 10
 _MOST_MARK_LINES = 30  # more would hide the trends
+_MARK_LINE_COLOR = "#C9A9D6"
 _MOST_DOTS = 120
 _POWER_DB = (-15, 25)  # the same in every chart, so that two can be compared
 _AEEG = "aeeg_low_uv", "aeeg_high_uv"
@@ -110,8 +110,20 @@ class TrendChart:
             if np.isfinite(columns.spectra_db).any():
                 heading = f"{self._titles[lead]}: spectrogram, Hz, with SEF95 in white"
                 yield Panel(heading, 38, partial(self._draw_spectrogram, lead))
-        usual = [*(name for name, trend in TRENDS.items() if trend.charted), _AEEG[0]]
-        for name in dict.fromkeys(_AEEG[0] if name in _AEEG else name for name in names or usual):
+        # Outside series are read against the main trends, and so stand right under them.
+        main = [name for name, trend in TRENDS.items() if trend.charted and (trend.large or trend.focal)]
+        further = [name for name, trend in TRENDS.items() if trend.charted and name not in main]
+        yield from self._trend_panels(names or main)
+        for (name, unit), curve in course.series.items():
+            if np.isfinite((points := curve.points())[1]).any():
+                heading = ", ".join(filter(None, (name, unit))) + " (outside series)"
+                yield Panel(heading, 27, partial(self._draw_series, points))
+        yield from self._trend_panels([] if names else [*further, *_AEEG])
+        yield Panel("Artifacts and gaps", _LANE * len(course.pair), self._draw_artifacts, False)
+
+    def _trend_panels(self, names: Sequence[str]) -> Iterator[Panel]:
+        course = self._course
+        for name in dict.fromkeys(_AEEG[0] if name in _AEEG else name for name in names):
             if not len(known := self._known(name)):
                 continue
             if name in _AEEG:
@@ -120,11 +132,6 @@ class TrendChart:
                 is_focal = name in course.highest and len(course.leads) > len(course.pair)
                 heading = capitalized(TRENDS[name].caption) + ", highest of each side's leads" * is_focal
                 yield Panel(heading, 27, partial(self._draw_trend, TRENDS[name]), bool(known.any()))
-        for (name, unit), curve in course.series.items():
-            if np.isfinite((points := curve.points())[1]).any():
-                heading = ", ".join(filter(None, (name, unit))) + " (outside series)"
-                yield Panel(heading, 27, partial(self._draw_series, points))
-        yield Panel("Artifacts and gaps", _LANE * len(course.pair), self._draw_artifacts, False)
 
     def _curves(self, name: str) -> list[Floats]:
         if name in self._course.highest:
@@ -140,7 +147,7 @@ class TrendChart:
         axes.set_axisbelow(True)
         draw_lines(axes, self._axis.ticks_s, "#E6E8EB")
         if len(self._marks) <= _MOST_MARK_LINES:
-            draw_lines(axes, [mark.time_s for mark in self._marks], MARK_COLOR, ":")
+            draw_lines(axes, [mark.time_s for mark in self._marks], _MARK_LINE_COLOR)
 
     def _side_key(self) -> Key:
         sides = zip(self._titles, self._course.pair, strict=True)
