@@ -1,16 +1,16 @@
 """Hands each item to the recorder and the pipeline, and each update to the listeners."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from monitor.acquisition.alarm_log import AlarmLog
 from monitor.acquisition.pacing import LOST_AFTER_S
 from monitor.model.blocks import length_of
-from monitor.model.stream import Gap, Idle, Impedance, Item, Samples, Stall
+from monitor.model.stream import Gap, Idle, Impedance, Item, Notice, Samples, Stall
 from monitor.pipeline.pipeline import Pipeline
 from monitor.pipeline.updates import Listener, SampleListener, Setup, Update
 from monitor.recorder.recorder import Recorder
 from monitor.recorder.records import Note, Recordable
+from monitor.results.alarm_log import AlarmLog
 from monitor.sources.files.edf.notes import encode_alarm
 
 _ONE_MICROSECOND = 1e-6
@@ -31,6 +31,7 @@ class Feed:
             self._picks = [columns.index(column) for column in setup.montage.columns]
         self._alarms = AlarmLog()
         self._lost: Stall | None = None
+        self._refusal = ""  # the last that was told
         self.position = 0  # the end of the timeline, in the source's samples
 
     @property
@@ -58,16 +59,20 @@ class Feed:
                 listener.hear_samples(self.position, self._columns, item.values)
         if length_of(item):
             self.position += length_of(item)
-            self._lost = None
+            self._lost, self._refusal = None, ""
         elif isinstance(item, Stall) and item.seconds >= LOST_AFTER_S:
             self._lost = item
+            if item.is_refusal and item.reason != self._refusal:
+                self._refusal = item.reason
+                self._tell(self._pipeline.push(Notice(f"No data: {item.reason.rstrip('.')}.")))
         if not isinstance(item, Idle):
             self._tell(self._pipeline.push(self._picked(item)))
 
-    def finish(self) -> None:
+    def finish(self, before_last: Callable[[], None] = lambda: None) -> None:
         if self._lost is not None:
-            self.push(Gap(round(self._lost.seconds * self._rate_hz), self._lost.reason))
+            self.push(Gap(round(self._lost.seconds * self._rate_hz), self._refusal or self._lost.reason))
         last = self._pipeline.finish()
+        before_last()
         # A file names its marks ahead of time, and the run may have ended before them.
         reached = tuple(event for event in last.events if event.time_s <= self.present_s + _ONE_MICROSECOND)
         self._tell(replace(last, events=reached))

@@ -1,13 +1,17 @@
 """A run of the monitor, as other threads see it."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from monitor.model.drugs import Drug
 from monitor.model.settings import AlarmLimits
 from monitor.model.stream import Baseline, Item, LimitChange, Mark
+from monitor.sources.files.mark_book import MarkBook
+from monitor.system.errors import InputError
 
 # Commands wait only while the source is not open yet, and no hand presses so many keys meanwhile.
 _MAX_COMMANDS = 10_000
@@ -27,6 +31,10 @@ class Acquisition:
         self.catching_up = False  # a head start or a resumed case is going through at full speed
         self.arrived_s = 0.0  # how far a live source has come, which may be ahead of the analysis
         self.recording_path: Path | None = None
+        self.case_folder: Path | None = None  # where the run is kept as a case
+        self.results_folder: Path | None = None  # where its results go, or have gone
+        self.marks = MarkBook()  # to list, edit, delete and undo marks, and to judge findings
+        self.analyzed_s: Callable[[], float] | None = None  # the pipeline's present, once the run has begun
         self.error: BaseException | None = None
         self.summary: dict[str, Any] | None = None  # once a run that began has ended well
         self._stopping = threading.Event()
@@ -38,13 +46,38 @@ class Acquisition:
         """True until all outputs are written."""
         return not self._finished.is_set()
 
-    def mark(self, text: str, time_s: float | None = None) -> None:
-        self._command(lambda present_s: Mark(present_s if time_s is None else time_s, text))
+    @property
+    def present_s(self) -> float:
+        """That of the source, which a live one can have reached well before the analysis has."""
+        return max(self.arrived_s, self.analyzed_s() if self.analyzed_s else 0.0)
 
-    def set_baseline(self) -> None:
-        self._command(Baseline)
+    def mark(self, text: str, time_s: float | None = None) -> None:
+        """At the present, or back-dated. It is on the disk when this returns, unless `marks.trouble`."""
+        self.enter(Mark(self.present_s if time_s is None else time_s, text))
+
+    def give_drug(self, drug: Drug, time_s: float | None = None) -> None:
+        self.mark(drug.text, time_s)
+
+    def enter(self, mark: Mark) -> None:
+        if (entered := self.marks.add(mark)) is not None:
+            self._command(lambda _: entered)
+
+    def set_baseline(self, taken_s: float | None = None) -> None:
+        """From now on, the minute before `taken_s`, or else the last one."""
+        if taken_s is not None and not 0 <= taken_s <= math.ceil(self.present_s):
+            raise InputError(
+                f"A baseline cannot be taken at {taken_s:g} s. Give a time from 0 to {self.present_s:.0f} s."
+            )
+        self._command(lambda present_s: Baseline(present_s, "set", taken_s))
+
+    def clear_baseline(self) -> None:
+        self._command(lambda present_s: Baseline(present_s, "clear"))
+
+    def undo_baseline(self) -> None:
+        self._command(lambda present_s: Baseline(present_s, "undo"))
 
     def set_limits(self, limits: AlarmLimits) -> None:
+        """For this case alone. They are recorded with it."""
         self._command(lambda present_s: LimitChange(present_s, limits))
 
     def stop(self) -> None:

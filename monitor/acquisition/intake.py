@@ -46,7 +46,7 @@ class Intake:
         self._clock = clock
         self._backlog: Backlog[Item] = Backlog(BACKLOG_BYTES, bytes_of)
         self._last_sample_at = clock.now()
-        self._idle_reason = ""
+        self._idle = Idle()
         self._closing = False
         self._error: BaseException | None = None
         self._thread = threading.Thread(
@@ -64,7 +64,8 @@ class Intake:
             silent_s = self._clock.now() - self._last_sample_at
             yield from joined(taken, self._rate_hz)
             if silent_s >= _STALL_FROM_S and not any(map(length_of, taken)):
-                stall = Stall(silent_s, waiting_for() or self._idle_reason)
+                idle = self._idle
+                stall = Stall(silent_s, waiting_for() or idle.reason, idle.is_refusal)
                 if silent_s >= max(LOST_AFTER_S, self._samples_left / self._rate_hz):
                     self._end_with_gap(stall.reason)
                     break
@@ -103,11 +104,11 @@ class Intake:
 
     def _accept(self, item: Item) -> None:
         if isinstance(item, Idle):
-            self._idle_reason = item.reason
+            self._idle = item
             return
         if length_of(item):
             self._last_sample_at = self._clock.now()
-            self._idle_reason = ""
+            self._idle = Idle()
             self._samples_left -= length_of(item)
         self._record(item)
         self._backlog.put(item)

@@ -1,34 +1,38 @@
 """Whether and where a run is recorded, and what the recording says of how it was monitored."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
 from monitor.model.settings import Plan, SourceOptions
-from monitor.model.stream import Origin, Source, SourceInfo, SourceItem
+from monitor.model.stream import MIN_RATE_HZ, Origin, Source, SourceInfo, SourceItem
 from monitor.montage.choose import choose_montage
 from monitor.pipeline.updates import Setup
 from monitor.recorder.recorder import Recorder
+from monitor.recorder.series import SERIES_BYTES, VALUE_BYTES
 from monitor.recorder.writer import require_new, require_room
 from monitor.sources.files.edf.header import bits_of
 from monitor.sources.files.edf.scale import EEG_STEP_UV, is_microvolt_eeg
+from monitor.sources.files.mark_book import MarkBook
+from monitor.sources.files.recording import Recording
 from monitor.system.errors import InputError
 from monitor.system.files import draft_of
+
+# For the series of each LSL stream, whose channels and rate are not known when the recording is laid out.
+_STREAM_BYTES = 2000
 
 
 class CaseSource(Source):
     """A source, and the case that it begins. One that goes on with an earlier case has a past."""
 
     def __init__(self, plan: Plan, source: Source) -> None:
-        self._plan, self._opened = plan, source
+        self._opened = source
         self.info = source.info
+        # The marks of a recording that the run goes on with, or reviews. Those of any other are its own.
+        self.book: MarkBook | None = source.book if plan.review and isinstance(source, Recording) else None
 
     def past(self, columns: Sequence[int]) -> Iterator[SourceItem]:
         """What the case held before this run."""
@@ -41,16 +45,12 @@ class CaseSource(Source):
     def read(self, columns: Sequence[int]) -> Iterator[SourceItem]:
         return self._opened.read(columns)
 
-    def start_recorder(self, setup: Setup) -> tuple[Recorder, list[str]]:
+    def start_recorder(self, plan: Plan, setup: Setup, series_bytes: int) -> tuple[Recorder, list[str]]:
         """The case's recorder, and what the user should know of it."""
-        return _start_recorder(self._plan, setup)
+        return _start_recorder(plan, setup, series_bytes)
 
     def close(self) -> None:
         self._opened.close()
-
-
-def recordings_folder() -> Path:
-    return platformdirs.user_data_path("glassbox", appauthor=False) / "recordings"
 
 
 def is_recorded(plan: Plan, info: SourceInfo) -> bool:
@@ -75,14 +75,15 @@ def require_writable(path: Path) -> None:
         raise InputError(f"Cannot record to {path}: {error.strerror}. Choose another --record.") from error
 
 
-def _start_recorder(plan: Plan, setup: Setup) -> tuple[Recorder, list[str]]:
+def _start_recorder(plan: Plan, setup: Setup, series_bytes: int) -> tuple[Recorder, list[str]]:
     """A recorder of all channels at the monitored rate."""
     info, rate_hz = setup.info, setup.montage.rate_hz
-    path = plan.record if isinstance(plan.record, Path) else _dated_path(info.name)
+    path = plan.record
+    assert isinstance(path, Path)
     channels = tuple(info.channels[column] for column in columns_at(info, rate_hz))
     require_room(path, channels)
     warnings = []
-    if others := [channel.label for channel in info.channels if channel.rate_hz != rate_hz]:
+    if others := [channel.label for channel in info.channels if MIN_RATE_HZ <= channel.rate_hz != rate_hz]:
         warnings.append(f"{path.name} leaves out the channels of other rates: {', '.join(others)}.")
     if bits_of(path) == 16 and any(is_microvolt_eeg(each) and not each.limits for each in channels):
         reach_mv = EEG_STEP_UV[16] * 2**15 / 1000
@@ -90,26 +91,13 @@ def _start_recorder(plan: Plan, setup: Setup) -> tuple[Recorder, list[str]]:
             f"{info.name} declares no range. The 16 bits of {path.name} hold about {reach_mv:.0f} mV either "
             "side of its first values, and clip beyond that. A .bdf file holds 64 times as much."
         )
-    if info.origin is Origin.SIMULATED:
+    slow_hz = [channel.rate_hz for channel in info.channels if channel.rate_hz < MIN_RATE_HZ]
+    series_bytes += sum(SERIES_BYTES + int(VALUE_BYTES * (rate + 1)) for rate in slow_hz)
+    series_bytes += _STREAM_BYTES * len(plan.options.lsl_series)
+    if info.origin is Origin.SIMULATED and info.start is None:
         info = replace(info, start=datetime.now().astimezone())
-    return Recorder(path, replace(info, channels=channels), _how_monitored(plan, setup)), warnings
-
-
-def _dated_path(source_name: str) -> Path:
-    folder = recordings_folder()
-    # If it cannot be made, the monitor runs all the same, and the recorder raises its alarm.
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    words = re.sub(r"[^A-Za-z0-9]+", "-", source_name).strip("-")[:60]
-    stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{words}"
-    paths = (folder / f"{stem}{f'_{number}' if number > 1 else ''}.bdf" for number in count(1))
-    return next(path for path in paths if not _exists(path))
-
-
-def _exists(path: Path) -> bool:
-    with suppress(OSError):
-        return path.exists()
-    return False
+    info = replace(info, channels=channels)
+    return Recorder(path, info, _how_monitored(plan, setup), series_bytes=series_bytes), warnings
 
 
 def _how_monitored(plan: Plan, setup: Setup) -> dict[str, Any]:
@@ -124,6 +112,7 @@ def _how_monitored(plan: Plan, setup: Setup) -> dict[str, Any]:
         "montage": setup.montage.name,
         "sides_confirmed": setup.montage.sides_confirmed,
         "settings": setup.settings.flat(),
+        "device": setup.info.device,
     }
 
 

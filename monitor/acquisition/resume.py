@@ -7,12 +7,12 @@ had learned. Then comes a gap for the time between, and then the source.
 import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from io import FileIO
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
+from monitor.acquisition.cases import MAX_BREAK_H
 from monitor.acquisition.recording_plan import CaseSource, columns_at
 from monitor.model.blocks import length_of, part_of
 from monitor.model.settings import Plan, SourceOptions
@@ -22,24 +22,27 @@ from monitor.model.stream import (
     Notice,
     Origin,
     SelfTimed,
+    SeriesValues,
     Source,
     SourceItem,
 )
 from monitor.pipeline.updates import Setup
+from monitor.recorder.file import try_lock
 from monitor.recorder.recorder import Recorder
 from monitor.sources import is_live, scheme_of
 from monitor.sources.files import open_recording
 from monitor.sources.files.edf.header import bits_of, read_header
+from monitor.sources.files.recording import Recording
 from monitor.system.errors import InputError
 from monitor.system.files import whole_file
 
 GAP_REASON = "the monitor was not running"
 
-# After a longer break it is another case, and filling the gap could fill the disk.
-MAX_BREAK_H = 24
 _LEAST_BREAK_S = 1.0
 # A running monitor writes at least this often.
 _QUIET_S = 1.5
+# A list of cases holds each lock for a moment, to see whether it is free.
+_LOCK_TRIES, _LOCK_PAUSE_S = 5, 0.02
 
 
 def with_recorded_source(plan: Plan) -> Plan:
@@ -54,6 +57,7 @@ def with_recorded_source(plan: Plan) -> Plan:
     given = {key: value for key, value in vars(plan.options).items() if value != vars(usual)[key]}
     kept = {key: value for key, value in dict(options or {}).items() if key in vars(usual)}
     kept.pop("lsl_scope", None)
+    kept["lsl_series"] = tuple(map(str, kept.get("lsl_series") or ()))
     return replace(plan, source=name, options=replace(usual, **kept | given))
 
 
@@ -65,9 +69,10 @@ class ResumedCase(CaseSource):
         self._plan, self._path = plan, plan.resume
         self._open_source = open_source
         self._source: Source | None = None
-        _require_finished(self._path)
-        self._recording = _open_own(self._path)
+        self._held = ExitStack()
         try:
+            _take_for_ourselves(self._path, self._held)
+            self._recording = self._held.enter_context(_open_own(self._path))
             self._look_at_recording()
             # A live source is opened last, for nobody would read it while the past goes through.
             if not is_live(plan.source):
@@ -78,6 +83,9 @@ class ResumedCase(CaseSource):
         origin = self._source.info.origin if self._source else Origin.LIVE
         name = self._source.info.name if self._source else plan.source
         self.info = replace(self._recording.info, name=name, origin=origin, duration_s=None)
+        self.book = book = self._recording.book
+        book.reopen()
+        self._recording.marks = book.annotations()
         self._played = 0  # samples of the recording that came from its source
 
     def past(self, columns: Sequence[int]) -> Iterator[SourceItem]:
@@ -126,17 +134,17 @@ class ResumedCase(CaseSource):
                 ended = by_the_timeline
         return round(max(_LEAST_BREAK_S, time.time() - waited_s - ended) * self._rate_hz)
 
-    def start_recorder(self, setup: Setup) -> tuple[Recorder, list[str]]:
+    def start_recorder(self, plan: Plan, setup: Setup, series_bytes: int) -> tuple[Recorder, list[str]]:
         """Goes on in the same file, or with `--record` in a copy of it."""
         path = self._path
-        if isinstance(self._plan.record, Path):
-            path = self._plan.record
+        if isinstance(plan.record, Path):
+            path = plan.record
             with whole_file(path) as draft:
                 shutil.copyfile(self._path, draft)
         return Recorder(path, self.info, self.info.recorded, continued=self._continued), []
 
     def close(self) -> None:
-        self._recording.close()
+        self._held.close()
         if self._source is not None:
             self._source.close()
 
@@ -175,6 +183,14 @@ class ResumedCase(CaseSource):
                 f"{source.info.name} cannot go on with {self._path}, which has {_describe(self._recording)}. "
                 f"It has {_describe(source)}. Give the source that was being recorded, with the same options."
             )
+        device = self._recording.info.recorded.get("device")
+        if device and source.info.origin is Origin.LIVE and source.info.device != device:
+            source.close()
+            raise InputError(
+                f"{source.info.name} cannot go on with {self._path}: it comes from another device or "
+                "computer, and may be another patient. Connect the one that was recorded, or start a new "
+                "case."
+            )
         return source
 
     def _columns_of(self, source: Source) -> list[int]:
@@ -183,14 +199,15 @@ class ResumedCase(CaseSource):
 
 def _describe(source: Source) -> str:
     channels = source.info.channels
-    return f"{', '.join(each.label for each in channels)} at {channels[0].rate_hz:g} Hz in {channels[0].unit}"
+    units = " and ".join(dict.fromkeys(each.unit or "no unit" for each in channels))
+    return f"{', '.join(each.label for each in channels)} at {channels[0].rate_hz:g} Hz in {units}"
 
 
 def _not_our_own(path: Path) -> InputError:
     return InputError(f"Cannot resume {path}: it was not recorded by `glassbox live`. Give a file that was.")
 
 
-def _open_own(path: Path) -> Source:
+def _open_own(path: Path) -> Recording:
     recording = open_recording(path, SourceOptions())
     if "settings" not in recording.info.recorded:
         recording.close()
@@ -198,13 +215,23 @@ def _open_own(path: Path) -> Source:
     return recording
 
 
-def _require_finished(path: Path) -> None:
-    """Two monitors must not write to one file."""
-    if path.is_file():
-        before = path.stat()
-        time.sleep(min(_QUIET_S, max(0.0, before.st_mtime + _QUIET_S - time.time())))
-        if path.stat().st_size != before.st_size:
-            raise InputError(f"{path} is still being recorded. End that monitor first.")
+def _take_for_ourselves(path: Path, held: ExitStack) -> None:
+    """Two monitors must not write to one file. One on another computer may show only by the file's growth."""
+    try:
+        file = held.enter_context(FileIO(path)) if path.is_file() else None
+    except OSError:
+        file = None
+    if file is None:
+        return  # the reader says what is wrong with it
+    for _ in range(_LOCK_TRIES):
+        if try_lock(file):
+            before = path.stat()
+            time.sleep(min(_QUIET_S, max(0.0, before.st_mtime + _QUIET_S - time.time())))
+            if path.stat().st_size == before.st_size:
+                return
+            break
+        time.sleep(_LOCK_PAUSE_S)
+    raise InputError(f"{path} is still being recorded. End that monitor first.")
 
 
 def _moved(items: Iterable[SourceItem], skipped: int, start: int, rate_hz: float) -> Iterator[SourceItem]:
@@ -212,10 +239,13 @@ def _moved(items: Iterable[SourceItem], skipped: int, start: int, rate_hz: float
     shift_s = (start - skipped) / rate_hz
     position = 0
     for item in items:
-        if isinstance(item, SelfTimed):
-            if not skipped or np.all(item.time_s >= skipped / rate_hz):
-                moved: dict[str, Any] = {"time_s": item.time_s + shift_s}
-                yield replace(item, **moved)
+        if isinstance(item, SeriesValues):
+            is_new = item.time_s >= skipped / rate_hz
+            if is_new.any():
+                yield replace(item, time_s=item.time_s[is_new] + shift_s, values=item.values[is_new])
+        elif isinstance(item, SelfTimed):
+            if not skipped or item.time_s >= skipped / rate_hz:
+                yield replace(item, time_s=item.time_s + shift_s)
         elif not (length := length_of(item)):
             yield item
         else:

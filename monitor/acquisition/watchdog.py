@@ -11,9 +11,11 @@ from collections.abc import Callable
 from monitor.acquisition.handle import Acquisition
 from monitor.acquisition.monitoring import start_monitoring
 from monitor.acquisition.pacing import NO_DATA_AFTER_S
-from monitor.model.events import PRIORITIES, Alarm, Priority, Readiness
-from monitor.model.settings import Plan
+from monitor.model.events import KINDS, PRIORITIES, Alarm, Priority, Readiness
+from monitor.model.settings import AlarmLimits, Plan, Settings
+from monitor.model.stream import Mark
 from monitor.pipeline.updates import Listener, Setup, Update
+from monitor.system.errors import InputError
 
 HANG_S = 4.0  # by now the alarm for no data must have come, unless the pipeline itself is stuck
 SLOW_START_S = 5.0
@@ -21,7 +23,11 @@ SLOW_START = "The very first run compiles the analysis, which can take a minute,
 PAUSE_S = 120.0
 REPEAT_S = {Priority.HIGH: 8.0, Priority.MEDIUM: 20.0, Priority.TECHNICAL: 30.0}
 
+# A technical alarm can be acknowledged but never switched off, for a blind monitor must not look well.
+SWITCHABLE = tuple(kind for kind, priority in PRIORITIES.items() if priority is not Priority.TECHNICAL)
+
 _SIGNAL = "alarm_signal"
+_APART_S = 0.001  # keeps in order what is done to alarms within one block of samples
 
 
 class Annunciator:
@@ -51,7 +57,7 @@ class Annunciator:
 
 
 class Watchdog:
-    """Of one run, so that an audio pause never carries over to another patient."""
+    """Of one run, so that no pause, acknowledgment or switch ever carries over to another patient."""
 
     def __init__(self, plan: Plan, clock: Callable[[], float] = time.monotonic) -> None:
         self.plan = plan
@@ -62,12 +68,15 @@ class Watchdog:
         self._advanced_at = clock()  # when the timeline last moved
         self._latest: Update | None = None
         self._last_alarms: tuple[Alarm, ...] = ()  # as they stood before the end of the run closed them
+        self._acknowledged: list[Alarm] = []
+        self._first_limits: AlarmLimits | None = None
 
     def start(self, *listeners: Listener) -> None:
         """Run the plan on a new thread. The listeners have heard all that the watchdog has."""
         self.acquisition = start_monitoring(self.plan, *listeners, self)
 
     def begin(self, setup: Setup) -> None:
+        self._first_limits = setup.settings.limits
         self._advanced_at, self.begun = self._clock(), True
 
     def update(self, update: Update) -> None:
@@ -120,7 +129,13 @@ class Watchdog:
 
     @property
     def alarms(self) -> tuple[Alarm, ...]:
-        """The most urgent first. Of a run that has ended well, those of its last moment."""
+        """The most urgent first, without those that are switched off."""
+        off = self.switched_off
+        return tuple(alarm for alarm in self.all_alarms if alarm.kind not in off)
+
+    @property
+    def all_alarms(self) -> tuple[Alarm, ...]:
+        """Of a run that has ended well, those of its last moment."""
         if self.over and not self.failure:
             return self._last_alarms
         reported = self._latest.alarms if self._latest and not self.failure else ()
@@ -135,4 +150,70 @@ class Watchdog:
     def take_tone(self) -> Priority | None:
         """What to sound now, if anything. The past is silent."""
         is_past = not self.failure and (self.over or self.acquisition.catching_up)
-        return self.annunciator.take_tone(() if is_past else self.alarms)
+        return self.annunciator.take_tone(() if is_past else self.unacknowledged)
+
+    @property
+    def limits(self) -> AlarmLimits:
+        """Those in force in this case."""
+        known = self._latest.limits if self._latest else self._first_limits
+        preferred = {} if self.plan.review else self.plan.preferred
+        return known or Settings.from_flat({**preferred, **self.plan.chosen}).limits
+
+    @property
+    def unacknowledged(self) -> tuple[Alarm, ...]:
+        """Those that sound."""
+        return tuple(
+            each for each in self.alarms if each.priority in REPEAT_S and not self.is_acknowledged(each)
+        )
+
+    def is_acknowledged(self, alarm: Alarm) -> bool:
+        """Until it ends. A lead that is lost beside another is news, where a finding that spreads is not."""
+        return any(
+            (each.kind, each.side, each.since_s) == (alarm.kind, alarm.side, alarm.since_s)
+            and (alarm.kind != _SIGNAL or set(alarm.leads) <= set(each.leads))
+            for each in self._acknowledged
+        )
+
+    def acknowledge(self, alarm: Alarm | None = None) -> Alarm | None:
+        """Silence this one, or else the most urgent that sounds, and return it. Its banner stays."""
+        alarm = alarm or next(iter(self.unacknowledged), None)
+        if alarm is not None and not self.is_acknowledged(alarm):
+            self._acknowledged = [*filter(self.is_acknowledged, self.all_alarms), alarm]
+            self._log("acknowledged", f"{alarm.kind} {alarm.side}".strip(), alarm.text)
+        return alarm
+
+    @property
+    def switched_off(self) -> tuple[str, ...]:
+        return self.switched_off_at(math.inf if self.over else self.acquisition.present_s + 1)
+
+    def switched_off_at(self, time_s: float) -> tuple[str, ...]:
+        """The kinds of alarm. They are read from the case's marks, and so hold in review and on resuming."""
+        marks = (each for each in self.acquisition.marks.controls if each.time_s <= time_s)
+        states = {each.about: each.kind for each in marks if each.kind != "acknowledged"}
+        return tuple(kind for kind in SWITCHABLE if states.get(kind) == "switched_off")
+
+    def switch(self, kind: str, on: bool) -> None:
+        """An alarm that is off has no banner and no tone. Its rule runs on, and the results have it."""
+        if kind not in SWITCHABLE:
+            raise InputError("An alarm about the signal or the recording stays on. Acknowledge it instead.")
+        if on == (kind in self.switched_off):
+            self._log("switched_on" if on else "switched_off", kind, f"{KINDS[kind].label} alarm")
+
+    @property
+    def baseline_warning(self) -> str | None:
+        """What to ask before a baseline is set, cleared or undone, if anything."""
+        found = [each for each in self.all_alarms if each.priority in (Priority.HIGH, Priority.MEDIUM)]
+        if not found:
+            return None
+        return (
+            f"An alarm stands: {found[0].text}. Another baseline may make it look normal. Change it anyway?"
+        )
+
+    def _log(self, kind: str, about: str, text: str) -> None:
+        """A finished case keeps its history."""
+        if self.over or self.plan.review:
+            return
+        time_s = self.acquisition.present_s
+        for earlier in self.acquisition.marks.controls:
+            time_s = earlier.time_s + _APART_S if 0 <= earlier.time_s - time_s + _APART_S / 2 < 1 else time_s
+        self.acquisition.enter(Mark(time_s, f"{kind.replace('_', ' ')}: {text}", kind=kind, about=about))

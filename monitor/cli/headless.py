@@ -1,7 +1,8 @@
-"""The monitor in a terminal: a line of numbers each second, and a line for each alarm and event."""
+"""The monitor in a terminal: each side's numbers each second, and a line for each alarm and event."""
 
 import math
 import os
+import shutil
 import sys
 import threading
 from collections import deque
@@ -11,14 +12,14 @@ import click
 import numpy as np
 
 from firmware_sim.packets import GAP, status_name
-from monitor.acquisition.alarm_log import AlarmLog
 from monitor.acquisition.watchdog import SLOW_START, Watchdog
 from monitor.cli.terminal import warn
 from monitor.model.events import Alarm, Group, kinds_in
 from monitor.model.settings import Plan
 from monitor.model.stream import Origin
-from monitor.model.trends import SHORT_LABELS, TRENDS
+from monitor.model.trends import SHORT_LABELS, TRENDS, Trend
 from monitor.pipeline.updates import Setup, Update
+from monitor.results.alarm_log import AlarmLog
 from monitor.system.interrupts import on_interrupt
 from monitor.system.text import printable
 from monitor.view.wording import elapsed
@@ -29,6 +30,8 @@ _SLOW_START = f"No numbers yet. {SLOW_START}"
 _MICRO, _MINUS = str.maketrans("µ", "u"), str.maketrans("−", "-")  # not every terminal has them
 _POLL_S = 0.1
 _MAX_LINES = 10_000
+_PIPE_COLUMNS = 100
+_POOR_QUALITY_PCT = 80
 
 
 def run_headless(plan: Plan, notes: Sequence[str] = ()) -> None:
@@ -49,8 +52,8 @@ def run_headless(plan: Plan, notes: Sequence[str] = ()) -> None:
         for note in acquisition.summary["notes"]:
             if note not in lines.notes_given:
                 warn(note)
-        if plan.output is not None:
-            _say(f"Results: {plan.output.folder}")
+        if acquisition.results_folder is not None:
+            _say(f"Results: {acquisition.results_folder}")
 
 
 def _follow(watchdog: Watchdog, lines: "Lines", notes: Sequence[str]) -> None:
@@ -91,11 +94,13 @@ class Lines:
         self.notes: deque[str] = deque(maxlen=_MAX_LINES)
         self.notes_given: deque[str] = deque(maxlen=_MAX_LINES)
         self._log: deque[tuple[float, str]] = deque(maxlen=_MAX_LINES)
-        self._numbers: tuple[float, str] | None = None
+        self._numbers: list[tuple[float, str]] = []
+        self._columns = shutil.get_terminal_size((_PIPE_COLUMNS, 0)).columns
         self._lock = threading.Lock()
         self._alarms = AlarmLog()
         self._own_alarm: Alarm | None = None  # the watchdog's
         self._stalled_second = 0
+        self._silence: list[Alarm] = []
 
     def begin(self, setup: Setup) -> None:
         info, montage = setup.info, setup.montage
@@ -111,6 +116,8 @@ class Lines:
             f"{banner} {info.name}: {leads} at {montage.rate_hz:g} Hz. Not a medical device. Ctrl-C ends."
         )
         self._log.append((-math.inf, heading))
+        if info.case:
+            self._log.append((-math.inf, f"Case: {info.case}"))
         self._note(info.notes)
         self.begun = True
 
@@ -133,7 +140,7 @@ class Lines:
             elif self._own_alarm and not alarm and not stalled_s and not watchdog.over:
                 self._log.append((time_s, f"{elapsed(time_s)}  ended {self._own_alarm.kind}"))
             if stalled_s and int(stalled_s) != self._stalled_second:
-                self._numbers = time_s, f"{elapsed(time_s)}  no data for {stalled_s:.1f} s"
+                self._numbers = [(time_s, f"{elapsed(time_s)}  no data for {stalled_s:.1f} s")]
         self._own_alarm, self._stalled_second = alarm, int(stalled_s)
 
     def end(self) -> None:
@@ -141,9 +148,9 @@ class Lines:
 
     def take(self) -> list[str]:
         with self._lock:
-            lines = [*self._log, *([self._numbers] if self._numbers else [])]
+            lines = [*self._log, *self._numbers]
             self._log.clear()
-            self._numbers = None
+            self._numbers = []
         return [line for _, line in sorted(lines, key=lambda entry: entry[0])]
 
     def _note(self, notes: Sequence[str]) -> None:
@@ -154,33 +161,54 @@ class Lines:
         for change in self._alarms.changes(update):
             name = f"{change.kind} {change.side}".strip()
             yield change.time_s, f"ALARM {name}  {change.text}" if change.raised else f"ended {name}"
+        # The reason for a silence comes after its alarm, and may change.
+        silence = [each for each in update.alarms if each.kind == "alarm_signal" and not each.leads]
+        if silence and self._silence and silence[0].text not in (self._silence[0].text, "No data"):
+            yield update.time_s + update.stalled_s, f"ALARM alarm_signal  {silence[0].text}"
+        self._silence = silence
         for event in update.events:
             if event.kind in _LOGGED_EVENTS:
                 length = f" of {event.end_s - event.time_s:.2f} s" if event.kind == "gap" else ""
                 yield event.time_s, f"{event.kind}{length}{': ' if event.text else ''}{event.text}"
 
-    def _latest_numbers(self, update: Update) -> tuple[float, str]:
+    def _latest_numbers(self, update: Update) -> list[tuple[float, str]]:
+        """A line for each side, with like numbers one above the other."""
         rows = update.trends[update.trends["channel"] < len(self._titles)][-len(self._titles) :]
         time_s = float(rows[0]["time_s"])
-        sides = [
-            f"{title} {_describe(row, status)}"
-            for title, row, status in zip(self._titles, rows, update.status, strict=False)
+        width = max(min(map(len, self._titles)) + 1, *map(len, self._titles))
+        heads = [f"{elapsed(time_s)} {title:>{width}} " for title in self._titles]
+        lines = [
+            head + _describe(row, status, self._columns - len(head))
+            for head, row, status in zip(heads, rows, update.status, strict=False)
         ]
         # An alarm stays in view, for the line that raised it scrolls away.
-        alarms = [alarm.text for alarm in update.alarms]
-        return time_s, f"{elapsed(time_s)}  " + " | ".join([*sides, *(f"!! {text}" for text in alarms)])
+        lines += [f"{elapsed(time_s)}  !! {alarm.text}" for alarm in update.alarms]
+        return [(time_s, line) for line in lines]
 
 
-def _describe(row: np.void, status: int) -> str:
-    numbers = []
-    for name in {**SHORT_LABELS, **TRENDS}:
-        if (trend := TRENDS[name]).shown:
-            width, unit = (
-                len(f"{trend.limits[1]:.{trend.decimals}f}"),
-                f" {trend.unit.translate(_MICRO)}".rstrip(),
-            )
-            text = f"{row[name]:{width}.{trend.decimals}f}{unit}"
-            text = text if math.isfinite(row[name]) else "--".center(len(text))
-            numbers.append(f"{SHORT_LABELS.get(name, trend.label)} {text}")
+def _describe(row: np.void, status: int, columns: int) -> str:
+    """The large numbers first. The others give way where the terminal is narrow, but a fault never does."""
+    shown = sorted(
+        (each for each in TRENDS.values() if each.shown and not each.of_signal),
+        key=lambda each: not each.large,
+    )
+    numbers = [_number(trend, row) for trend in shown]
     flags = "gap" if status & GAP else status_name(status)
-    return "  ".join(numbers) + ("" if flags == "ok" else f" [{flags}]")
+    faults = [flags] * (flags != "ok")
+    faults += [f"quality {row['quality_pct']:.0f} %"] * bool(
+        row["quality_pct"] < _POOR_QUALITY_PCT and not faults
+    )
+    tail = f"  [{faults[0]}]" if faults else ""
+    while len(numbers) > 1 and len("  ".join(numbers) + tail) > columns:
+        numbers.pop()
+    return "  ".join(numbers) + tail
+
+
+def _number(trend: Trend, row: np.void) -> str:
+    label = SHORT_LABELS.get(trend.name) or trend.label.split()[0]
+    digits, unit = len(f"{trend.limits[1]:.{trend.decimals}f}"), f" {trend.unit.translate(_MICRO)}".rstrip()
+    value = row[trend.name]
+    if trend.of_baseline and math.isfinite(row[trend.of_baseline]):
+        value, unit = row[trend.of_baseline], " %".ljust(len(unit))
+    text = f"{value:{digits}.{trend.decimals}f}{unit}"
+    return f"{label} {text if math.isfinite(value) else '--'.center(len(text))}"

@@ -153,6 +153,10 @@ class DiskWriter:
         self._note_progress()
         try:
             mishap = file.mishap()
+            if mishap == "deleted" and not is_last and self._folder_gone_at is None:
+                # Its folder may be next, and must not be filled again while it is being emptied.
+                self._folder_gone_at, self._mend_after = self._now(), time.monotonic() + _RETRY_S
+                return
             if mishap and not is_last and self._waits_for_folder(file.path.parent):
                 self._astray = "its folder has gone"
                 return

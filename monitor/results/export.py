@@ -1,8 +1,9 @@
-"""Writes waves, trends and events as they come, in flat memory and on a thread of its own."""
+"""Writes waves, trends, events and series as they come, in flat memory and on a thread of its own."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from monitor.model.events import Event, Group, kinds_in
 from monitor.model.settings import TABLE_FORMATS, Output
+from monitor.model.stream import SeriesValues
 from monitor.model.trends import TREND
 from monitor.montage.leads import Lead
 from monitor.pipeline.findings import WAVE
@@ -34,13 +36,9 @@ _MAX_BATCHES = 8
 _OF_TABLED_LEADS = kinds_in(Group.GAP, Group.ARTIFACT, Group.STATE)
 
 
-def table_names(output: Output) -> list[str]:
-    return [f"{table}.{output.table_format}" for table in TABLES]
-
-
 def all_result_names() -> list[str]:
     """The files that a run can write into its folder, whatever its format."""
-    tables = (f"{table}.{ending}" for ending in TABLE_FORMATS for table in TABLES)
+    tables = (f"{table}.{ending}" for ending in TABLE_FORMATS for table in (*TABLES, "series"))
     return [*tables, REPORT_NAME, SUMMARY_NAME]
 
 
@@ -52,15 +50,30 @@ class Batch:
         self._names = {"", *(lead.name for lead in leads)}
         self.waves, self.trends = bytearray(), bytearray()
         self.events: list[Event] = []
+        self.series: list[SeriesValues] = []  # some may lie ahead of the present
+        self.time_s = 0.0
 
     def add(self, update: Update) -> None:
         self.waves += self._as_bytes(update.waves, WAVE)
         self.trends += self._as_bytes(update.trends, TREND)
+        self.series += update.series
+        self.time_s = update.time_s
         self.events += [
             event
             for event in update.events
             if event.lead in self._names or event.kind not in _OF_TABLED_LEADS
         ]
+
+    def split_off_future(self) -> list[SeriesValues]:
+        """Take out the values of series that the case has not reached, and may never."""
+        pieces, self.series = self.series, []
+        future: list[SeriesValues] = []
+        for piece in pieces:
+            is_due = piece.time_s <= self.time_s
+            for part, kept in ((self.series, is_due), (future, ~is_due)):
+                if kept.any():
+                    part.append(replace(piece, time_s=piece.time_s[kept], values=piece.values[kept]))
+        return future
 
     def _as_bytes(self, rows: NDArray[np.void], dtype: np.dtype[np.void]) -> bytes:
         tabled = np.flatnonzero(rows["channel"] < len(self._leads))
@@ -89,9 +102,10 @@ class Export:
         self._tables: ResultTables | None = None
         self._failure: InputError | None = None
         self._closed = False
+        self.written: list[str] = []  # the names of its files, after `end`
 
     def begin(self, setup: Setup) -> None:
-        self._leads = setup.tabled
+        self._leads, self._start = setup.tabled, setup.info.start
         self._batch = Batch(self._leads)
 
     def update(self, update: Update) -> None:
@@ -107,8 +121,10 @@ class Export:
             self._on_failure(str(failure))
         if self._batch.is_full(min(self._most_rows, _BATCH_ROWS)):
             self._most_rows = _BATCH_ROWS
-            self._pending.append(self._writer.submit(self._write, self._batch))
-            self._batch = Batch(self._leads)
+            full, self._batch = self._batch, Batch(self._leads)
+            self._batch.series = full.split_off_future()
+            self._batch.time_s = update.time_s
+            self._pending.append(self._writer.submit(self._write, full))
 
     def end(self) -> None:
         try:
@@ -116,6 +132,7 @@ class Export:
                 raise self._failure
             for each in self._pending:
                 each.result()
+            self._batch.split_off_future()
             self._writer.submit(self._write, self._batch, last=True).result()
         finally:
             self.discard()
@@ -140,10 +157,13 @@ class Export:
         from monitor.results.tables import ResultTables
 
         try:
-            self._tables = self._tables or ResultTables(self._output, self._leads)
-            self._tables.append(*batch.arrays(), batch.events)
+            # The tables grow in files that have no name, and so outlast a folder that is deleted meanwhile.
+            if last or self._tables is None:
+                self._output.folder.mkdir(parents=True, exist_ok=True)
+            self._tables = self._tables or ResultTables(self._output, self._leads, self._start)
+            self._tables.append(*batch.arrays(), batch.events, batch.series)
             if last:
-                self._tables.finish()
+                self.written = self._tables.finish()
         except OSError as error:
             raise self._cannot_write(error.strerror or str(error)) from error
 

@@ -1,6 +1,7 @@
-"""The rows of waves.csv, trends.csv and events.csv, from what the pipeline gives."""
+"""The rows of waves.csv, trends.csv, events.csv and series.csv, from what the pipeline gives."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, Kind, status_name
 from monitor.model.events import Event
+from monitor.model.stream import SeriesValues
 from monitor.model.trends import TREND_COLUMNS
 from monitor.montage.leads import Lead
 
@@ -67,6 +69,38 @@ def trend_rows(trends: NDArray[np.void], leads: Sequence[Lead]) -> NDArray[np.vo
 def event_rows(events: Iterable[Event]) -> NDArray[np.void]:
     """In time order."""
     return np.array(sorted(map(event_row, events)), EVENT_ROW)
+
+
+def series_columns(pieces: Sequence[SeriesValues], name: Namer) -> dict[str, Any]:
+    """In time order."""
+    time_s = np.concatenate([np.empty(0), *(piece.time_s for piece in pieces)])
+    values = np.concatenate([np.empty(0), *(piece.values for piece in pieces)])
+    order = np.argsort(time_s, kind="stable")
+    whose = np.repeat(np.arange(len(pieces)), np.array([len(piece.time_s) for piece in pieces], int))[order]
+    return {
+        "time_s": time_s[order],
+        "name": name([encodable(piece.name) for piece in pieces], whose),
+        "value": values[order],
+        "unit": name([encodable(piece.unit) for piece in pieces], whose),
+    }
+
+
+def series_rows(pieces: Sequence[SeriesValues]) -> NDArray[np.void]:
+    return _structured(series_columns(pieces, _as_objects))
+
+
+def clock_times(time_s: NDArray[np.float64], start: datetime) -> NDArray[np.datetime64]:
+    """The time of day, by the clock as it was set at the start."""
+    microseconds = np.rint(time_s * 1e6).astype("timedelta64[us]") + np.timedelta64(500, "us")
+    return (np.datetime64(start.replace(tzinfo=None), "us") + microseconds).astype("datetime64[ms]")
+
+
+def with_clock(rows: NDArray[np.void], start: datetime | None) -> NDArray[np.void]:
+    """With `clock_time` as the last column, where the start is known."""
+    if start is None:
+        return rows
+    columns = {name: rows[name] for name in rows.dtype.names or ()}
+    return _structured(columns | {"clock_time": clock_times(rows["time_s"], start)})
 
 
 def event_row(event: Event) -> tuple[float, float, str, str, str, str]:

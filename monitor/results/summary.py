@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from monitor.model.settings import Plan
+from monitor.model.stream import Origin
 from monitor.pipeline.updates import Setup, Update
 from monitor.results.totals import Totals
 
@@ -60,4 +61,7 @@ class Summary:
                 {"name": lead.name, "side": lead.side, "region": lead.region} for lead in montage.leads
             ],
             "tables": self._setup.tables,
+            "case": info.case or None,
+            "case_notes": info.case_notes,
+            "replayed": info.staged is Origin.FILE,
         }

@@ -7,6 +7,8 @@ import sqlite3
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from datetime import datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +21,17 @@ from numpy.typing import NDArray
 
 from monitor.model.events import Event
 from monitor.model.settings import Output
+from monitor.model.stream import SeriesValues
 from monitor.montage.leads import Lead
-from monitor.results.rows import EVENT_ROW, encodable, event_row, trend_columns, wave_columns
+from monitor.results.rows import (
+    EVENT_ROW,
+    clock_times,
+    encodable,
+    event_row,
+    series_columns,
+    trend_columns,
+    wave_columns,
+)
 from monitor.system.files import draft_of, whole_file
 
 # A structured array, or columns by name.
@@ -146,10 +157,12 @@ _COPY_BYTES = 1_000_000
 class ResultTables:
     """All calls must come from one thread. A failing disk raises `OSError`."""
 
-    def __init__(self, output: Output, leads: Sequence[Lead]) -> None:
-        self._leads = leads
+    def __init__(self, output: Output, leads: Sequence[Lead], start: datetime | None) -> None:
+        self._leads, self._start = leads, start
+        self._has_series = False
         self._is_parquet = output.table_format == "parquet"
-        self._paths = [output.folder / table_name(output, stem) for stem in ("waves", "trends", "events")]
+        stems = ("waves", "trends", "events", "series")
+        self._paths = [output.folder / table_name(output, stem) for stem in stems]
         self._drafts = [draft_of(path) for path in self._paths]
         self._files = [tempfile.TemporaryFile(dir=output.folder) for _ in self._paths]  # noqa: SIM115
         self._writers = [TableWriter(file, self._is_parquet) for file in self._files]
@@ -157,27 +170,41 @@ class ResultTables:
         self._events = sqlite3.connect("")
         self._events.execute("CREATE TABLE events (time_s REAL, end_s REAL, side, kind, text, lead)")
 
-    def append(self, waves: NDArray[np.void], trends: NDArray[np.void], events: Iterable[Event]) -> None:
-        self._writers[0].append(wave_columns(waves, self._leads, self._names))
-        self._writers[1].append(trend_columns(trends, self._leads, self._names))
+    def append(
+        self,
+        waves: NDArray[np.void],
+        trends: NDArray[np.void],
+        events: Iterable[Event],
+        series: Sequence[SeriesValues],
+    ) -> None:
+        self._writers[0].append(self._with_clock(wave_columns(waves, self._leads, self._names)))
+        self._writers[1].append(self._with_clock(trend_columns(trends, self._leads, self._names)))
+        if series:
+            self._has_series = True
+            self._writers[3].append(self._with_clock(series_columns(series, self._names)))
         try:
             self._events.executemany("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?)", map(event_row, events))
         except sqlite3.OperationalError as error:
             raise OSError(str(error)) from error
 
-    def finish(self) -> None:
+    def finish(self) -> list[str]:
+        """Return the names of the files. A case with no outside series has no table of them."""
         in_order = self._events.execute("SELECT * FROM events ORDER BY 1, 2, 3, 4, 5, 6")
-        self._writers[2].append(np.array(in_order.fetchmany(_EVENTS_AT_A_TIME), EVENT_ROW))
-        while rows := in_order.fetchmany(_EVENTS_AT_A_TIME):
-            self._writers[2].append(np.array(rows, EVENT_ROW))
-        for writer, file, draft in zip(self._writers, self._files, self._drafts, strict=True):
+        for rows in chain(
+            [in_order.fetchmany(_EVENTS_AT_A_TIME)], iter(lambda: in_order.fetchmany(_EVENTS_AT_A_TIME), [])
+        ):
+            events = np.array(rows, EVENT_ROW)
+            self._writers[2].append(self._with_clock({name: events[name] for name in EVENT_ROW.names or ()}))
+        paths = self._paths[: 3 + self._has_series]
+        for writer, file, draft, _ in zip(self._writers, self._files, self._drafts, paths, strict=False):
             writer.close()
             file.seek(0)
             with draft.open("wb") as copy:
                 shutil.copyfileobj(file, copy, _COPY_BYTES)
             file.close()
-        for draft, path in zip(self._drafts, self._paths, strict=True):
+        for draft, path in zip(self._drafts, paths, strict=False):
             draft.replace(path)
+        return [path.name for path in paths]
 
     def discard(self) -> None:
         """Remove whatever has not been finished."""
@@ -186,6 +213,12 @@ class ResultTables:
             for step in (writer.close, file.close, draft.unlink):
                 with suppress(OSError):
                     step()
+
+    def _with_clock(self, columns: dict[str, Any]) -> dict[str, Any]:
+        """By the clock of the bedside, with no offset, as a spreadsheet and the patient's chart have it."""
+        if self._start is None:
+            return columns
+        return columns | {"clock_time": pa.array(clock_times(columns["time_s"], self._start))}
 
     def _names(self, names: Sequence[str], positions: NDArray[Any]) -> Any:
         column = pa.DictionaryArray.from_arrays(

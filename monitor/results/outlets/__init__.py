@@ -1,5 +1,5 @@
 """What Glassbox sends out as LSL streams."""
 
-from monitor.results.outlets.waves import WavePublisher
+from monitor.results.outlets.publisher import Publisher
 
-__all__ = ["WavePublisher"]
+__all__ = ["Publisher"]

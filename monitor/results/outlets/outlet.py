@@ -7,7 +7,9 @@ from typing import Any
 
 from monitor.model.stream import SourceInfo
 from monitor.sources.lsl.description import FORMAT, DescribedChannel
+from monitor.sources.lsl.scope import announce_outlets
 from monitor.system.errors import InputError
+from monitor.system.text import printable
 
 # An inlet drops what it has not yet handed over when its outlet goes.
 LINGER_S = 1.0
@@ -23,10 +25,13 @@ def open_outlet(
     rate_hz: float = 0.0,
     is_text: bool = False,
     details: Mapping[str, object] | None = None,
+    whose: Sequence[str] = (),
 ) -> Any:
-    """Numbers go as doubles, which hold every source's values exactly."""
+    """Numbers go as doubles, which hold every source's values exactly. `whose` tells two beds' ids apart."""
     # The same source keeps its id, so readers can reconnect. It is hashed, for a file may bear a name.
-    digest = hashlib.sha256(f"{name}\n{source.name}".encode(errors="replace")).hexdigest()
+    digest = hashlib.sha256(
+        "\n".join([name, source.name, *filter(None, whose)]).encode(errors="replace")
+    ).hexdigest()
     info = pylsl.StreamInfo(
         name, kind, len(channels), rate_hz, "string" if is_text else "double64", f"glassbox-{digest[:12]}"
     )
@@ -40,12 +45,14 @@ def open_outlet(
     origin = (source.relayed or source.origin).value
     _fill(info.desc().append_child("glassbox"), {"format": FORMAT, "origin": origin, **(details or {})})
     try:
-        return pylsl.StreamOutlet(info)
+        outlet = pylsl.StreamOutlet(info)
     except RuntimeError as error:
         raise InputError(
             f'Cannot publish the LSL stream "{name}": no network port could be opened. '
             "Check that the loopback interface is up, and that a firewall allows it."
         ) from error
+    announce_outlets()
+    return outlet
 
 
 def linger(outlets: Iterable[Any]) -> None:
@@ -56,4 +63,4 @@ def linger(outlets: Iterable[Any]) -> None:
 def _fill(element: Any, values: Mapping[str, object]) -> None:
     for key, value in values.items():
         if value is not None:
-            element.append_child_value(key, str(value).encode(errors="replace").decode())
+            element.append_child_value(key, printable(value))

@@ -9,10 +9,21 @@ from typing import Any
 import numpy as np
 
 from monitor.model.settings import SourceOptions
-from monitor.model.stream import Channel, LockLost, Mark, Notice, Origin, Source, SourceInfo
+from monitor.model.stream import (
+    BadSpan,
+    Channel,
+    LockLost,
+    Mark,
+    Notice,
+    Origin,
+    SeriesValues,
+    Source,
+    SourceInfo,
+)
 from monitor.results.outlets.outlet import linger, open_outlet
-from monitor.results.outlets.schedule import Parcel, Track, in_time, parcels, plan_tracks
-from monitor.sources.files.recording import Recording
+from monitor.results.outlets.schedule import Parcel, Track, in_time, parcels, plan_tracks, time_of
+from monitor.sources.files.recording import Recording, is_bad_span
+from monitor.sources.lsl import extras
 from monitor.sources.lsl.description import DescribedChannel
 from monitor.sources.lsl.scope import load_pylsl
 from monitor.system.errors import InputError
@@ -41,6 +52,16 @@ class Replay:
         self._markers = open_outlet(
             self._pylsl, f"{name}-markers", "Markers", [DescribedChannel("text")], self.info, is_text=True
         )
+        self._extras = None
+        if _has_extras(source):
+            self._extras = open_outlet(
+                self._pylsl,
+                extras.stream_name(name),
+                extras.KIND,
+                [DescribedChannel("json")],
+                self.info,
+                is_text=True,
+            )
         self._outlets = {track: self._open(track) for track in self.tracks}
 
     def wait_for_a_reader(self, timeout_s: float) -> None:
@@ -62,6 +83,8 @@ class Replay:
                     self._outlets[parcel.track].push_chunk(values, stamps_s.tolist())
                 case Mark(time_s, text):
                     self._markers.push_sample([text.encode(errors="replace")], start_s + time_s)
+                case BadSpan() | SeriesValues() as extra if self._extras is not None:
+                    self._extras.push_sample([extras.encode_extra(extra)], start_s + time_of(extra))
                 case Notice(text):
                     on_notice(text)
                 case LockLost() if self._is_locked:
@@ -72,11 +95,11 @@ class Replay:
         linger(self._all_outlets)
 
     def close(self) -> None:
-        self._outlets, self._markers = {}, None
+        self._outlets, self._markers, self._extras = {}, None, None
 
     @property
     def _all_outlets(self) -> list[Any]:
-        return [*self._outlets.values(), self._markers]
+        return [*self._outlets.values(), self._markers, *filter(None, [self._extras])]
 
     def _schedule(self) -> Iterator[Parcel]:
         each = (parcels(self._source, track, speed=self._speed, loop=self._loop) for track in self.tracks)
@@ -106,6 +129,13 @@ def _require_microvolts(info: SourceInfo) -> None:
 def _loses_lock(source: Source) -> bool:
     """A recording knows that beforehand."""
     return isinstance(source, Recording) and any(isinstance(change, LockLost) for _, change in source.changes)
+
+
+def _has_extras(source: Source) -> bool:
+    labels = {channel.label for channel in source.info.channels}
+    return isinstance(source, Recording) and (
+        any(map(is_bad_span, source.marks)) or bool(source.series().keys() - labels)
+    )
 
 
 def _describe(channel: Channel) -> DescribedChannel:

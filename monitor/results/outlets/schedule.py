@@ -1,15 +1,29 @@
 """What a replay sends, and at what time of the signal. There is no I/O here but the source's own."""
 
+import bisect
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.model.stream import Gap, Idle, LockLost, Mark, Notice, Samples, Source, SourceInfo
+from monitor.model.stream import (
+    BadSpan,
+    Gap,
+    Idle,
+    LockLost,
+    Mark,
+    Notice,
+    Samples,
+    SeriesValues,
+    Source,
+    SourceInfo,
+)
+from monitor.sources.lsl.extras import Extra
 
 CHUNK_S = 0.02  # of the wall's time: as often as an amplifier's driver hands over its samples
+BAD_AHEAD_S = 1.0  # the monitor must know of a bad span before its samples come
 
 
 @dataclass(frozen=True)
@@ -25,7 +39,7 @@ class Track:
 class Parcel:
     due_s: float  # on the replay's timeline
     track: Track
-    content: NDArray[np.float64] | Mark | Notice | LockLost | None  # of samples, the last is due then
+    content: NDArray[np.float64] | Mark | Extra | Notice | LockLost | None  # of samples, the last is due then
 
 
 def plan_tracks(info: SourceInfo, name: str) -> list[Track]:
@@ -46,6 +60,7 @@ def plan_tracks(info: SourceInfo, name: str) -> list[Track]:
 def parcels(source: Source, track: Track, *, speed: float, loop: bool) -> Iterator[Parcel]:
     """In order of their time, but that a mark may come ahead of the samples before it."""
     chunk_samples = max(1, round(CHUNK_S * speed * track.rate_hz))
+    labels = {channel.label for channel in source.info.channels}  # these have tracks of their own
     position = 0
     for _ in itertools.count() if loop else range(1):
         lap_start = position
@@ -59,8 +74,15 @@ def parcels(source: Source, track: Track, *, speed: float, loop: bool) -> Iterat
                         yield Parcel((position - 1) / track.rate_hz, track, chunk)
                 case Gap(samples):
                     position += samples
-                case Mark(time_s, text):
-                    yield Parcel(now_s, track, Mark(lap_start / track.rate_hz + time_s, text))
+                case Mark(kind="mark") | BadSpan():
+                    yield Parcel(now_s, track, replace(item, time_s=lap_start / track.rate_hz + item.time_s))
+                case SeriesValues() if item.name not in labels:
+                    for time_s, value in zip(
+                        lap_start / track.rate_hz + item.time_s, item.values, strict=True
+                    ):
+                        yield Parcel(
+                            now_s, track, replace(item, time_s=np.array([time_s]), values=np.array([value]))
+                        )
                 case Notice() | LockLost():
                     yield Parcel(now_s, track, item)
                 case Idle():
@@ -73,15 +95,19 @@ def in_time(merged: Iterator[Parcel], main: Track) -> Iterator[Parcel]:
     """Hold each mark back until its own time, and keep only the main track's, for all tracks bring them."""
     waiting: list[Parcel] = []
     for parcel in merged:
-        if isinstance(parcel.content, Mark):
+        if isinstance(parcel.content, Mark | Extra):
             if parcel.track == main:
-                waiting.append(Parcel(parcel.content.time_s, main, parcel.content))
-                waiting.sort(key=lambda mark: mark.due_s)
+                due_s = time_of(parcel.content) - BAD_AHEAD_S * isinstance(parcel.content, BadSpan)
+                bisect.insort(waiting, replace(parcel, due_s=due_s), key=lambda mark: mark.due_s)
             continue
         while waiting and waiting[0].due_s <= parcel.due_s:
             yield waiting.pop(0)
         yield parcel
     yield from _at_once(waiting)
+
+
+def time_of(item: Mark | Extra) -> float:
+    return float(item.time_s[0]) if isinstance(item, SeriesValues) else item.time_s
 
 
 def _at_once(marks: Sequence[Parcel]) -> Iterator[Parcel]:

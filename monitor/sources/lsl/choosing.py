@@ -4,12 +4,14 @@ Each rule leans toward showing nothing, for the alternative is showing another p
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
+from monitor.sources.lsl import extras
 from monitor.sources.lsl.description import Description
 from monitor.system.errors import InputError
 
 UID_LETTERS = 8
+_TOLD_LETTERS = 60
 _MARKER_ENDING = re.compile(r"(.+?)[-_ ]?(?:markers?|annotations)", re.IGNORECASE)
 
 
@@ -70,13 +72,37 @@ def why_not_the_same(original: Description, candidate: Description, *, connected
     """Why a stream of the same name does not continue `original`. Only a connection shows its channels."""
     if candidate.host != original.host:
         return f"it comes from another computer, {candidate.host}"
+    # Some senders put the rate into their source_id, so what can be mended is told first.
+    forms = {
+        "rate is": [f"{each.rate_hz!r} Hz".replace(".0 ", " ") for each in (candidate, original)],
+        "number of channels is": [str(each.channel_count) for each in (candidate, original)],
+        "type is": [f'"{each.kind}"' + " as text" * each.is_text for each in (candidate, original)],
+    }
+    if connected:
+        forms["channels are"] = [
+            _listed(channel.label for channel in each.channels) for each in (candidate, original)
+        ]
+        forms["unit is"] = [_units(each) for each in (candidate, original)]
+    for what, (theirs, ours) in forms.items():
+        if theirs != ours:
+            return f"its {what} {_in_short(theirs)}, not {_in_short(ours)}"
     if candidate.device != original.device:
         return "it comes from another device or recording"
-    shapes = [(each.channel_count, each.rate_hz, each.is_text, each.kind) for each in (original, candidate)]
     layouts = [(each.channels, each.relayed, each.speed) for each in (original, candidate)]
-    if shapes[0] != shapes[1] or (connected and layouts[0] != layouts[1]):
-        return "its channels, units or rate differ"
-    return None
+    return "its channels' kinds, ranges or speed differ" if connected and layouts[0] != layouts[1] else None
+
+
+def _listed(texts: Iterable[str]) -> str:
+    return ", ".join(texts) or "not stated"
+
+
+def _units(stream: Description) -> str:
+    sizes = (f"{each.factor:g} " * (each.factor != 1) + each.unit for each in stream.channels)
+    return _listed(dict.fromkeys(sizes))
+
+
+def _in_short(text: str) -> str:
+    return text if len(text) <= _TOLD_LETTERS else f"{text[:_TOLD_LETTERS]}…"
 
 
 def choose_successor(
@@ -104,6 +130,14 @@ def choose_successor(
     return None, next(filter(None, reasons.values()), "")
 
 
+def choose_extras(signal: Description, streams: Sequence[Description]) -> list[Description]:
+    """The stream in which a replay sends its bad spans and series."""
+    wanted = extras.stream_name(signal.name), extras.KIND, signal.host
+    named = [each for each in streams if (each.name, each.kind, each.host) == wanted and each.is_text]
+    has_twin = any(each.name == signal.name and each.uid != signal.uid for each in streams)
+    return named if signal.relayed and len(named) == 1 and not has_twin else []
+
+
 def choose_markers(
     signal: Description, streams: Sequence[Description], wanted: str | None
 ) -> list[Description]:
@@ -122,6 +156,7 @@ def choose_markers(
             return not has_twin or (markers.source_id == signal.source_id and not shares_device)
         # A stimulus program's stream, with no one else here whom it could be about.
         is_anothers = ending is not None and markers.name[len(ending[1])] == "-"
-        return not rivals and not is_anothers and signal.relayed is None
+        is_published = markers.source_id.startswith("glassbox-")  # a monitor's own, which would echo
+        return not (rivals or is_anothers or is_published) and signal.relayed is None
 
     return [each for each in here if each.holds_marks and belongs(each)]

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.stream import Mark
-from monitor.sources.lsl.choosing import choose_markers
+from monitor.sources.files.recording import as_item
+from monitor.sources.lsl import extras
+from monitor.sources.lsl.choosing import choose_extras, choose_markers
 from monitor.sources.lsl.description import Description
 from monitor.sources.lsl.network import Directory, Inlet
 from monitor.sources.lsl.placement import StampTimeline
@@ -29,6 +31,7 @@ class Marker:
     stamp_s: float  # on the clock of the signal's sender; NaN where that is unknown
     arrival_s: float
     duration_s: float = 0.0
+    is_extra: bool = False  # of a replay, which sends these ahead of their time
 
 
 class MarkPlacer:
@@ -41,19 +44,23 @@ class MarkPlacer:
     def push(self, marker: Marker) -> None:
         self._waiting.append(marker)
 
-    def poll(self, now_s: float) -> list[Mark]:
+    def poll(self, now_s: float) -> list[Mark | extras.Extra]:
         timeline = self._timeline
-        marks = []
+        marks: list[Mark | extras.Extra] = []
         while self._waiting and timeline.position:
             marker = self._waiting[0]
             if timeline.laid_arrival_s < marker.arrival_s > now_s - SIGNAL_WAIT_S:
                 break
             position = self._position_of(marker)
-            if position > timeline.position + 0.5:
+            if position > timeline.position + 0.5 and not marker.is_extra:
                 break
             self._waiting.popleft()
+            if marker.is_extra:
+                extra = extras.decode_extra(marker.text, round(max(position, 0.0) / timeline.rate_hz, 6))
+                marks += [extra] if extra else []
+                continue
             time_s = min(max(position, 0.0), timeline.position) / timeline.rate_hz
-            marks.append(Mark(round(time_s, 6), marker.text, marker.duration_s))
+            marks.append(as_item(Mark(round(time_s, 6), marker.text, marker.duration_s)))
         return marks
 
     def _position_of(self, marker: Marker) -> float:
@@ -72,19 +79,19 @@ class MarkerStreams:
 
     def look(self, signal: Description, streams: Sequence[Description]) -> None:
         self._connections = {uid: each for uid, each in self._connections.items() if not each.is_lost}
-        for stream in choose_markers(signal, streams, self._wanted):
+        for stream in (*choose_markers(signal, streams, self._wanted), *choose_extras(signal, streams)):
             if stream.uid not in self._connections:
                 self._connections[stream.uid] = self._directory.connect(stream)
 
     def pull(self, signal: Inlet) -> list[Marker]:
         markers = []
         for connection in self._connections.values():
-            offset_s = 0.0
+            offset_s, is_extra = 0.0, connection.stream.kind == extras.KIND
             if connection.stream.host != signal.stream.host and connection.is_ready():
                 offset_s = connection.clock_offset_s() - signal.clock_offset_s()
             for values, stamp_s in zip(*connection.pull() or ((), ()), strict=True):
                 for text, duration_s in decode_marker(connection.stream, values):
-                    markers.append(Marker(text, float(stamp_s) + offset_s, now_s(), duration_s))
+                    markers.append(Marker(text, float(stamp_s) + offset_s, now_s(), duration_s, is_extra))
         return markers
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from monitor.model.stream import LockLost
+from monitor.model.stream import Idle, LockLost
 from monitor.sources.lsl.choosing import choose_successor, why_not_the_same
 from monitor.sources.lsl.description import Description
 from monitor.sources.lsl.marks import Marker, MarkerStreams
@@ -33,7 +33,7 @@ Received = Chunk | Marker | LockLost
 class Receiver:
     def __init__(self, directory: Directory, connection: Inlet, markers: MarkerStreams) -> None:
         self.stream = connection.stream
-        self.trouble = ""  # why nothing comes, as far as that is known
+        self.idle = Idle()  # why nothing comes, as far as that is known
         self._directory = directory
         self._connection = connection
         self._markers = markers
@@ -87,7 +87,7 @@ class Receiver:
 
     def _pull_signal(self) -> None:
         if pulled := self._connection.pull(PULL_TIMEOUT_S):
-            self._heard_s, self._spare, self.trouble = now_s(), None, ""
+            self._heard_s, self._spare, self.idle = now_s(), None, Idle()
             self._put(Chunk(pulled[0].astype(np.float64), pulled[1], self._heard_s, self._is_reconnected))
             self._is_reconnected = False
         if self._spare is None or not (self._vet(self._spare) and self._spare.has_samples()):
@@ -127,12 +127,13 @@ class Receiver:
         elif self._spare.is_ready():
             refusal = why_not_the_same(self.stream, self._spare.stream, connected=True) or ""
         if refusal:
-            self.trouble = f"the stream was lost; another of its name is not taken, for {refusal}"
+            trouble = f"the stream was lost; another of its name is not taken, for {refusal}"
         elif self._connection.is_lost:
-            self.trouble = "the stream was lost; waiting for it to come back"
+            trouble = "the stream was lost; waiting for it to come back"
         elif successor is None:
-            self.trouble = "the sender does not answer"
+            trouble = "the sender does not answer"
         elif self._spare is not None and self._spare.has_samples():
-            self.trouble = "reconnecting"
+            trouble = "reconnecting"
         else:
-            self.trouble = "the stream is there, but sends nothing"
+            trouble = "the stream is there, but sends nothing"
+        self.idle = Idle(trouble, is_refusal=bool(refusal))

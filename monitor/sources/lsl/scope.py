@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.model.settings import LSL_SCOPES, require_choice
+from monitor.sources.lsl.relay import QueryRelay
 from monitor.system.errors import InputError
 
 # Its log would call every orderly end of a stream an error, on our terminal.
@@ -43,10 +44,16 @@ _CONFINED = {"ports": "IPv6 = disable", "lab": "KnownPeers = {127.0.0.1}"}
 
 _lock = threading.Lock()
 _scope_in_force: str | None = None
+_relay: QueryRelay | None = None
+
+_GET_LIBLSL = (
+    "pylsl brings it only on Windows, macOS and x86-64 Linux with glibc 2.35 or later. Install liblsl 1.17.7 "
+    "or later, as with `conda install -c conda-forge liblsl`, or give its file in the variable PYLSL_LIB."
+)
 
 
 def load_pylsl(scope: str) -> Any:
-    global _scope_in_force
+    global _scope_in_force, _relay
     require_choice("--lsl-scope", scope, LSL_SCOPES)
     with _lock:
         if _scope_in_force not in (None, scope):
@@ -59,13 +66,33 @@ def load_pylsl(scope: str) -> Any:
 
             if _scope_in_force is None and (text := configuration(scope, _users_file())):
                 pylsl.set_config_content(text)
-        except (ImportError, OSError, RuntimeError, AttributeError) as error:
+                _relay = _relay_for(text) if scope == "machine" else None
+        except ImportError as error:
+            raise InputError(f"LSL cannot be used: {error}. Install pylsl 1.18.6 or later.") from error
+        except (OSError, RuntimeError, AttributeError) as error:
+            is_absent = "was not found" in str(error)
+            fault = (
+                "is missing" if is_absent else f"does not work ({str(error).partition(chr(10))[0].strip()})"
+            )
             raise InputError(
-                f"LSL cannot be used: {str(error).splitlines()[0]} It needs pylsl 1.18.6 with liblsl 1.17.7, "
-                "or later ones."
+                f"LSL cannot be used, for its library, liblsl, {fault}. {_GET_LIBLSL}"
             ) from error
         _scope_in_force = scope
         return pylsl
+
+
+def announce_outlets() -> None:
+    """Call it after each new outlet."""
+    if _relay is not None:
+        _relay.step_in()
+
+
+def _relay_for(text: str) -> QueryRelay:
+    ports = configparser.ConfigParser(interpolation=None)
+    ports.read_string(text)
+    usual = {"MulticastPort": 16571, "BasePort": 16572, "PortRange": 32}
+    shared, first, count = (ports.getint("ports", key, fallback=value) for key, value in usual.items())
+    return QueryRelay(shared, range(first, first + count))
 
 
 def configuration(scope: str, users_file: Path | None) -> str | None:

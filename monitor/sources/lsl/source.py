@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.settings import SourceOptions
-from monitor.model.stream import Channel, Idle, LockLost, Origin, Samples, Source, SourceInfo, SourceItem
+from monitor.model.stream import Channel, LockLost, Origin, Samples, Source, SourceInfo, SourceItem
 from monitor.montage.labels import find_eeg
 from monitor.sources.files.units import Size, decide_size, microvolts_per, spread_of
 from monitor.sources.lsl.choosing import address_of, answers_to, choose_stream
@@ -124,14 +124,14 @@ class LslSource(Source):
         while sum(len(chunk.values) for chunk in chunks) < SIZING_S * rate_hz:
             self._early += receiver.take(TICK_S)
             chunks = [each for each in self._early if isinstance(each, Chunk)]
-            on_wait(
-                f"Waiting for samples from {name}" + (f": {receiver.trouble}." if receiver.trouble else ".")
-            )
+            trouble = receiver.idle.reason
+            on_wait(f"Waiting for samples from {name}" + (f": {trouble}." if trouble else "."))
 
-        channels, sizes = size_channels(
-            name, stream, np.concatenate([each.values for each in chunks]), options
-        )
-        self._uv_per_value = np.array([size.uv_per_value for size in sizes])
+        # The user's own --scale is of the values as they come.
+        factors = np.array([1.0 if options.scale_uv else each.factor for each in stream.channels] or [1.0])
+        first_values = np.concatenate([each.values for each in chunks]) * factors
+        channels, sizes = size_channels(name, stream, first_values, options)
+        self._uv_per_value = np.array([size.uv_per_value for size in sizes]) * factors
         notes = [_RELAY_NOTES[stream.relayed].format(name)] if stream.relayed else []
         notes += dict.fromkeys(size.note for size in sizes if size.note)
         age_s = now_s() - chunks[0].arrival_s + len(chunks[0].values) / (rate_hz * stream.speed)
@@ -143,6 +143,7 @@ class LslSource(Source):
             phase_locked=options.phase_locked or (stream.phase_locked and rate_hz == stream.rate_hz),
             start=datetime.now().astimezone() - timedelta(seconds=age_s),
             notes=tuple(notes),
+            device=stream.fingerprint,
         )
         self._timeline = StampTimeline(
             rate_hz, speed=stream.speed, counted=stream.format > 0 and rate_hz == stream.rate_hz
@@ -160,7 +161,7 @@ class LslSource(Source):
                         item = Samples(item.values[:, columns] * self._uv_per_value[columns])
                 yield item
             if not items:
-                yield Idle(self._receiver.trouble)
+                yield self._receiver.idle
 
     def close(self) -> None:
         self._receiver.close()
