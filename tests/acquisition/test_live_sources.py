@@ -3,6 +3,7 @@
 import csv
 import json
 import queue
+import shutil
 import sys
 import threading
 import time
@@ -15,11 +16,13 @@ import pytest
 
 import monitor
 from monitor.acquisition import intake, monitoring
+from monitor.acquisition.cases import cases_folder, list_cases
 from monitor.acquisition.pacing import WallClock
-from monitor.acquisition.recording_plan import recordings_folder
 from monitor.case import CaseTables
+from monitor.cli.headless import Lines
+from monitor.model.drugs import Drug
 from monitor.model.settings import AlarmLimits, Output, Plan
-from monitor.model.stream import Gap, Idle, Impedance, LockLost, Origin, Samples
+from monitor.model.stream import Gap, Idle, Impedance, LockLost, Mark, Origin, Samples
 from monitor.results.tables import TableWriter
 from monitor.system.errors import InputError
 from tests.acquisition.scripted import (
@@ -31,6 +34,7 @@ from tests.acquisition.scripted import (
     read_by_others,
     serve,
 )
+from tests.recorder.test_recorder import wait_until
 
 PLAN = Plan(source="lsl:bedside", report=False)
 
@@ -40,6 +44,7 @@ class Sender:
 
     def __init__(self):
         self.now_s = 0.0
+        self.idle = Idle("the sender is gone")
         self.items = queue.Queue()
         self.source = ScriptedSource(self._read, origin=Origin.LIVE, labels=("C3", "Cz", "C4"))
         self.delivered = threading.Semaphore(0)
@@ -55,7 +60,7 @@ class Sender:
             try:
                 item = self.items.get(timeout=0.01)
             except queue.Empty:
-                yield Idle("the sender is gone")
+                yield self.idle
                 continue
             if isinstance(item, Exception):
                 raise item
@@ -67,7 +72,9 @@ class Sender:
 def sender(monkeypatch):
     sender = Sender()
     serve(monkeypatch, sender.source)
-    monkeypatch.setattr(monitoring, "Clock", lambda: WallClock(lambda: sender.now_s, lambda _: time.sleep(0)))
+    monkeypatch.setattr(
+        monitoring, "WallClock", lambda: WallClock(lambda: sender.now_s, lambda _: time.sleep(0))
+    )
     return sender
 
 
@@ -88,7 +95,8 @@ def signal(seconds, rate_hz=250.0, seed=0):
 def test_a_live_source_is_recorded_whole_to_a_dated_file_by_default(sender):
     with running(PLAN) as acquisition:
         sender.send(signal(2.5))
-    assert acquisition.recording_path.parent == recordings_folder()
+    assert acquisition.recording_path.parent.parent == cases_folder()
+    assert (acquisition.case_folder / "waves.csv").exists()
     assert acquisition.recording_path.match("20??-??-??_??-??-??_scripted.bdf")
     info, samples_uv, _ = read_back(acquisition.recording_path)
     np.testing.assert_allclose(samples_uv, signal(2.5).values, atol=1 / 64 + 1e-9, rtol=0)
@@ -99,7 +107,7 @@ def test_nothing_is_recorded_when_the_user_says_so(sender):
     with running(replace(PLAN, record=False)) as acquisition:
         sender.send(signal(2))
     assert acquisition.recording_path is None
-    assert not recordings_folder().exists()
+    assert not cases_folder().exists()
 
 
 @pytest.mark.parametrize(
@@ -145,6 +153,83 @@ def test_a_sender_that_dies_raises_the_alarm_at_two_seconds_and_not_before(sende
         acquisition.mark("cable found")
     [gap], [mark] = watcher.events("gap"), watcher.events("mark")
     assert (gap.time_s, gap.end_s, mark.time_s) == pytest.approx((3, 10, 10), abs=0.05)
+
+
+def test_the_reason_of_a_refusal_outlasts_it_in_the_alarm_the_notes_and_the_terminal(sender):
+    watcher, lines = Watcher(), Lines()
+    with running(PLAN, lines, watcher) as acquisition:
+        sender.send(signal(3))
+        for now_s, idle in enumerate([sender.idle, Idle("its rate is 500 Hz", True), sender.idle], 3):
+            sender.now_s, sender.idle = now_s, idle
+            watcher.wait_for(
+                lambda at: at.stalled_s == sender.now_s and sender.idle.reason in at.alarms[0].text
+            )
+    assert watcher.events("alarm_signal")[0].text == "No data: its rate is 500 Hz"
+    assert "No data: its rate is 500 Hz." in acquisition.summary["notes"]
+    assert any("ALARM alarm_signal  No data: its rate is 500 Hz" in line for line in lines.take())
+
+
+def test_results_have_the_marks_as_corrected_and_the_recording_keeps_the_originals(sender):
+    watcher = Watcher()
+    with running(PLAN, watcher) as acquisition:
+        sender.send(Mark(1, "theirs"), signal(5))
+        watcher.wait_for(lambda update: update.time_s == 5)
+        for text in ("clamp on", "stray", "oops"):
+            acquisition.mark(text)
+        acquisition.give_drug(Drug("propofol", 50, "mg"), time_s=2)
+        book = acquisition.marks
+        marks = {mark.text: mark for mark in book.marks}
+        book.edit(marks["clamp on"], text="clamp off", time_s=3)
+        for text in ("stray", "theirs", "oops"):
+            book.delete(marks[text])
+        book.undo()
+        sender.send(signal(2))
+    expected = [(2, "propofol 50 mg"), (3, "clamp off"), (5, "oops")]
+    with (acquisition.results_folder / "events.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["kind"] == "mark"]
+    assert [(float(row["time_s"]), row["text"]) for row in rows] == expected
+    assert acquisition.summary["totals"]["marks"] == 3
+    events = monitor.analyze(acquisition.recording_path).events
+    assert events[events["kind"] == "mark"][["time_s", "text"]].tolist() == expected
+    assert {"clamp on", "stray", "theirs"} <= set(read_by_others(acquisition.recording_path)["edfio"][1])
+
+
+def test_baseline_commands_and_limits_are_recorded(sender):
+    live, watcher = CaseTables(), Watcher()
+    with running(PLAN, live, watcher) as acquisition:
+        sender.send(signal(70.5))
+        watcher.wait_for(lambda update: update.time_s > 70)
+        with pytest.raises(InputError, match="from 0 to 70 s"):
+            acquisition.set_baseline(taken_s=80)
+        acquisition.set_baseline(taken_s=62)
+        acquisition.clear_baseline()
+        acquisition.undo_baseline()
+        watcher.wait_for(lambda update: any("undone" in event.text for event in update.events))
+        sender.send(signal(3))
+    again = monitor.analyze(acquisition.recording_path)
+    texts = " ".join(again.events["text"][again.events["kind"] == "baseline"])
+    assert all(words in texts for words in ("before 62 s", "cleared", "undone"))
+    assert np.isfinite(again.trends["fast_pct"][-1])
+    np.testing.assert_array_equal(again.trends["fast_pct"], live.trends["fast_pct"])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="an open file cannot be deleted there")
+@pytest.mark.parametrize("seconds", [2, 40])
+def test_a_case_whose_folder_is_deleted_is_whole_at_its_end(sender, seconds):
+    watcher = Watcher()
+    with running(PLAN, watcher) as acquisition:
+        sender.send(signal(seconds))
+        watcher.wait_for(lambda update: update.time_s == seconds)
+        acquisition.mark("incision")
+        acquisition.marks.edit(acquisition.marks.marks[0], text="closure")
+        wait_until(acquisition.recording_path.exists)
+        shutil.rmtree(acquisition.case_folder)
+        sender.send(signal(1))
+    [case] = list_cases()
+    assert (case.state, case.duration_s, case.outdated) == ("ended", seconds + 1, False)
+    assert acquisition.summary["recording"] == {"lost_s": 0, "file": str(case.recording)}
+    assert len((case.results / "trends.csv").read_text().splitlines()) == 1 + 2 * (seconds + 1)
+    assert "closure" in monitor.analyze(case.recording).events["text"]
 
 
 def test_data_that_is_only_late_is_no_gap(sender):

@@ -3,6 +3,7 @@ import os
 import time
 from dataclasses import replace
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import monitor
 from monitor.acquisition import monitoring, resume
 from monitor.case import CaseTables
 from monitor.model.settings import Plan, SourceOptions
-from monitor.model.stream import Mark, Origin, Samples
+from monitor.model.stream import BadSpan, Mark, Origin, Samples, SeriesValues
 from monitor.recorder.writer import write_recording
 from monitor.sources.files.edf.header import read_header
 from monitor.system.errors import InputError
@@ -153,6 +154,57 @@ def test_a_recording_that_still_grows_is_refused(crashed, monkeypatch):
     monkeypatch.setattr(resume.time, "sleep", record_meanwhile)
     with pytest.raises(InputError, match="still being recorded"):
         run(resume=path)
+
+
+def test_another_amplifier_of_the_same_name_is_refused_and_changes_nothing(monkeypatch):
+    def connect(device):
+        serve(monkeypatch, ScriptedSource([Samples(eeg_uv(3))], origin=Origin.LIVE, device=device))
+
+    connect("first")
+    folder = Path(run(source="lsl:Amp", report=False).summary["recording"]["file"]).parent
+    [path] = folder.glob("*.bdf")
+    backdate(path, 5)
+    earlier = {each: each.read_bytes() for each in folder.iterdir()}
+    connect("second")
+    with pytest.raises(InputError, match="another device"):
+        monitoring.start_monitoring(Plan(source="", resume=path, report=False)).join()
+    assert {each: each.read_bytes() for each in folder.iterdir()} == earlier
+    connect("first")
+    assert run(source="", resume=path, report=False).summary["duration_s"] > 6
+
+
+def test_a_file_that_a_monitor_holds_is_refused_though_its_stream_is_away(crashed):
+    path, _ = crashed
+    with (
+        resume.ResumedCase(Plan(source="lsl:away", resume=path), open_source=None),
+        pytest.raises(InputError, match="still being recorded"),
+    ):
+        run(resume=path)
+    assert run(resume=path, duration_s=150).summary["duration_s"] == 150
+
+
+def test_bad_spans_and_series_outlast_a_recording_and_its_resumption(tmp_path, monkeypatch):
+    def connect(*values):
+        pressure = SeriesValues(np.array([1.0, 2.5]), np.array(values), "MAP =1", "mmHg")
+        items = [BadSpan(1, 2, "moved"), pressure, Samples(eeg_uv(4))]
+        serve(monkeypatch, ScriptedSource(items, origin=Origin.LIVE))
+
+    path = tmp_path / "case.bdf"
+    connect(70.5, 71)
+    run(source="lsl:bed", record=path, report=False)
+    backdate(path, 5)
+    connect(80, 81)
+    start_s = run(source="", resume=path, report=False).summary["duration_s"] - 4
+    items = [item for _, item in read_back(path)[2]]
+    spans = [(item.time_s, item.duration_s) for item in items if isinstance(item, BadSpan)]
+    np.testing.assert_allclose(spans, [(1, 2), (start_s + 1, 2)])
+    series = [item for item in items if isinstance(item, SeriesValues)]
+    assert {(each.name, each.unit) for each in series} == {("MAP =1", "mmHg")}
+    np.testing.assert_allclose(
+        np.hstack([[each.time_s, each.values] for each in series]),
+        [[1, 2.5, start_s + 1, start_s + 2.5], [70.5, 71, 80, 81]],
+        atol=0.002,
+    )
 
 
 def test_a_recording_cannot_send_the_monitor_to_a_url(tmp_path):

@@ -1,9 +1,14 @@
+import math
+from dataclasses import replace
 from types import SimpleNamespace
+
+import pytest
 
 from monitor.acquisition.watchdog import Annunciator, Watchdog
 from monitor.cli.headless import Lines
 from monitor.model.events import Alarm, Priority, Readiness
 from monitor.model.settings import Plan
+from monitor.system.errors import InputError
 
 LEFT = Alarm("alarm_ischemia", "L", Priority.HIGH, "", 0)
 RIGHT = Alarm("alarm_ischemia", "R", Priority.HIGH, "", 0)
@@ -68,3 +73,60 @@ def test_a_hung_pipeline_alarms_with_no_screen_even_beside_a_dead_lead():
     watchdog.update(SimpleNamespace(time_s=15, **state))
     lines.consult(watchdog)
     assert lines.take() == ["00:00:15  ended alarm_signal"]
+
+
+class Bed:
+    def __init__(self):
+        self.now_s = 0
+        self.watchdog = Watchdog(Plan(source="lsl:eeg"), lambda: self.now_s)
+
+    def tone(self, *alarms):
+        """Long after the last one."""
+        self.now_s += 60
+        self.watchdog.acquisition.arrived_s = self.now_s
+        self.watchdog.update(SimpleNamespace(time_s=self.now_s, stalled_s=0, alarms=alarms))
+        return self.watchdog.take_tone()
+
+
+def test_an_acknowledged_alarm_stays_in_sight_and_silent_while_any_other_sounds():
+    bed = Bed()
+    assert bed.tone(LEFT, SIGNAL) is Priority.HIGH
+    assert bed.watchdog.acknowledge() == LEFT
+    assert bed.tone(LEFT, SIGNAL) is Priority.TECHNICAL
+    bed.watchdog.acknowledge()
+    assert (bed.tone(LEFT, SIGNAL), bed.watchdog.alarms) == (None, (LEFT, SIGNAL))
+    assert bed.tone(replace(LEFT, text="worse", leads=("F7-T3",)), SIGNAL) is None
+    assert bed.tone(LEFT, replace(SIGNAL, leads=("T3",))) is Priority.TECHNICAL
+    assert bed.tone(LEFT, RIGHT) is Priority.HIGH
+    assert bed.tone(replace(LEFT, since_s=400)) is Priority.HIGH
+    logged = [(mark.time_s, mark.kind, mark.about) for mark in bed.watchdog.acquisition.marks.marks]
+    assert logged == [(60, "acknowledged", "alarm_ischemia L"), (120, "acknowledged", "alarm_signal L")]
+
+
+def test_an_alarm_that_is_off_is_silent_and_named_and_a_technical_one_stays_on():
+    bed = Bed()
+    bed.tone()
+    for on in (False, True, False):
+        bed.watchdog.switch("alarm_ischemia", on)
+    assert (bed.tone(LEFT), bed.watchdog.alarms, bed.watchdog.switched_off) == (None, (), ("alarm_ischemia",))
+    assert "An alarm stands" in bed.watchdog.baseline_warning
+    bed.watchdog.switch("alarm_ischemia", on=True)
+    assert (bed.tone(LEFT), bed.watchdog.switched_off) == (Priority.HIGH, ())
+    assert [bed.watchdog.switched_off_at(time_s) for time_s in (30, 90)] == [(), ("alarm_ischemia",)]
+    assert (bed.tone(SIGNAL), bed.watchdog.baseline_warning) == (Priority.TECHNICAL, None)
+    with pytest.raises(InputError, match="stays on"):
+        bed.watchdog.switch("alarm_signal", on=False)
+
+
+@pytest.mark.parametrize(("recorded", "limit_pct"), [(False, 10), (True, 30)])
+def test_a_review_has_the_cases_own_limits_whatever_the_preferences(tmp_path, recorded, limit_pct):
+    def limits(**plan):
+        watchdog = Watchdog(Plan(speed=math.inf, duration_s=2, **plan))
+        watchdog.start()
+        watchdog.acquisition.join()
+        return watchdog.limits
+
+    path = tmp_path / "case.bdf"
+    assert limits(source="sim:awake", record=path, preferred={"suppression_pct": 30}).suppression_pct == 30
+    source = str(path) if recorded else "sim:awake"
+    assert limits(source=source, review=True, preferred={"suppression_pct": 70}).suppression_pct == limit_pct

@@ -76,7 +76,7 @@ def test_options_go_before_a_recordings_settings_and_those_before_preferences(gl
 def test_publish_hands_every_update_to_the_outlet(glassbox, monkeypatch):
     publisher, scopes = Watcher(), []
     monkeypatch.setattr(
-        "monitor.results.outlets.WavePublisher", lambda scope: scopes.append(scope) or publisher
+        "monitor.results.outlets.Publisher", lambda scope, *_: scopes.append(scope) or publisher
     )
     glassbox("live", "sim:awake", "--headless", "--speed", "inf", "--duration", 3, "--publish")
     assert (scopes, publisher.ended, publisher.updates[-1].time_s) == (["machine"], True, 3)

@@ -219,7 +219,7 @@ def test_a_recording_of_version_1_still_opens():
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
-        (b'"version":1', b'"version":2', "newer Glassbox"),
+        (b'"version":1', b'"version":9', "newer Glassbox"),
         (b'"channels"', b'"chanXels"', "damaged"),
         (b'"rate_hz":62.5', b'"rate_hz":0.00', "damaged"),
         (b'"turn_uv":1.0', b'"turn_uv":"1"', "damaged"),

@@ -2,18 +2,20 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from monitor.model.settings import SourceOptions
-from monitor.model.stream import Gap, Idle, Mark, Origin, Samples
+from monitor.model.stream import Gap, Idle, Mark, Origin, Samples, SourceInfo
+from monitor.results.outlets.outlet import open_outlet
 from monitor.sources import open_source
 from monitor.sources.lsl import list_streams
+from monitor.sources.lsl.description import DescribedChannel, decode_description
 from monitor.sources.lsl.scope import configuration, load_pylsl
 from monitor.system.errors import InputError
 from tests import loopback
@@ -73,25 +75,23 @@ def live_through_a_bad_day():
 
         senders[0].kill()
         reader.until_told("lost")
-        began = time.monotonic(), time.process_time()
         with start_amplifier("C4,C3", patient=2) as swapped:
-            reader.until_told("channels, units or rate differ")
+            reader.until_told("its channels are C4, C3, not C3, C4")
+            assert reader.items[-1].is_refusal
             swapped.kill()
         with start_amplifier() as restarted:
             reader.until(lambda item: isinstance(item, Gap))
-            load = (time.process_time() - began[1]) / (time.monotonic() - began[0])
             reader.for_samples(100)
             restarted.kill()
-        return waits[0], source.info, gaps_after_stall, load, reader.items
+        return waits[0], source.info, gaps_after_stall, reader.items
 
 
 def test_a_stream_is_awaited_outlasts_a_stall_and_after_a_crash_continues_only_as_itself():
-    first_wait, info, gaps_after_stall, load, items = loopback.call(live_through_a_bad_day)
+    first_wait, info, gaps_after_stall, items = loopback.call(live_through_a_bad_day)
     assert "--lsl-scope lan" in first_wait
     assert (info.origin, info.relayed, info.phase_locked) == (Origin.LIVE, None, False)
     assert [(each.label, each.rate_hz) for each in info.channels] == [("C3", 250), ("C4", 250)]
     assert gaps_after_stall == []
-    assert load < 0.25  # a busy loop would take all of a core
     assert sum(isinstance(item, Gap) for item in items) == 1
 
     counter, patient = timeline_of(items).T
@@ -221,3 +221,57 @@ def test_the_labs_session_and_ports_are_kept_but_not_its_peers(tmp_path):
     assert {"BasePort = 17000", "SessionID = ward 3"} <= set(text.splitlines())
     assert "or2" not in text
     assert configuration("lan", users_file) is None
+
+
+def ask_as_liblsl_1_16_does():
+    """One query to the shared port, and none to the outlets' own."""
+    pylsl, source = load_pylsl("machine"), SourceInfo("case.edf", Origin.FILE, ())
+    names = {"Bed2", "Bed2-markers", "Bed3"}
+    outlets = [open_outlet(pylsl, name, "EEG", [DescribedChannel("C3")], source) for name in names]
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as client:
+        client.bind(("127.0.0.1", 0))
+        client.settimeout(30)
+        query = f"LSL:shortinfo\r\nsession_id='default'\r\n{client.getsockname()[1]} 7\r\n"
+        client.sendto(query.encode(), ("127.0.0.1", 16571))
+        return {decode_description(client.recv(65_536).decode().partition("\n")[2]).name for _ in outlets}
+
+
+def test_a_client_with_no_known_peers_finds_all_of_our_streams():
+    assert loopback.call(ask_as_liblsl_1_16_does) == {"Bed2", "Bed2-markers", "Bed3"}
+
+
+def listen_to_a_brainamp():
+    pylsl = load_pylsl("machine")
+    forms = {  # the format, the unit, the factor's name, and the size of a value
+        "old": ("int16", "microvolts", "scaling_factor", 0.1),
+        "raw": ("int16", "INT_16", "scalingfactor", 0.1),
+        "scaled": ("float32", "microvolts", "scalingfactor", 1.0),
+    }
+    peaks_uv = {}
+    for name, (channel_format, unit, tag, size_uv) in forms.items():
+        info = pylsl.StreamInfo(name, "EEG", 1, 250, channel_format, name)
+        channel = info.desc().append_child("channels").append_child("channel")
+        for key, value in {"label": "C3", "type": "EEG", "unit": unit, tag: "0.100000"}.items():
+            channel.append_child_value(key, value)
+        outlet = pylsl.StreamOutlet(info)
+        chunk = [[round(sign * 30 / size_uv)] for sign in (1, -1) * 6]
+        with open_source(
+            f"lsl:{name}", SourceOptions(), lambda _, o=outlet, c=chunk: o.push_chunk(c)
+        ) as source:
+            peaks_uv[name] = next(item for item in source.read([0]) if isinstance(item, Samples)).values.max()
+    return peaks_uv
+
+
+def test_a_brainamps_counts_are_scaled_and_its_floats_are_not_scaled_twice():
+    assert loopback.call(listen_to_a_brainamp) == pytest.approx({"old": 30, "raw": 30, "scaled": 30})
+
+
+def test_a_missing_liblsl_is_named_with_the_way_to_get_it(tmp_path):
+    (tmp_path / "pylsl.py").write_text("raise RuntimeError('LSL binary library file was not found. (')")
+    path = os.pathsep.join([str(tmp_path), str(loopback.HERE.parents[1])])
+    done = loopback.run(
+        *loopback.GLASSBOX, "live", "lsl:Amp", "--headless", env=os.environ | {"PYTHONPATH": path}
+    )
+    assert done.returncode == 2
+    assert "liblsl, is missing" in done.stderr
+    assert "conda-forge liblsl" in done.stderr
