@@ -43,7 +43,7 @@ _SPARE_BYTES = 192
 # Notes that wait for room in a later record. Past this many, a flood of marks is dropped.
 MAX_WAITING_NOTES = 100_000
 
-_LONGEST_RECORD_S = 60
+_SHORTEST_RECORD_S, _LONGEST_RECORD_S = 0.09, 60
 # At the end, series that still wait for room may add this many records of padding.
 _RECORDS_FOR_SERIES = 10
 
@@ -67,10 +67,11 @@ Recordable = Samples | Gap | Impedance | SelfTimed | LockLost | Note
 OtherRates = Callable[[], Mapping[int, NDArray[np.float64]]]
 
 
-def choose_record(rates_hz: Sequence[float]) -> tuple[str, list[int]]:
+def choose_record(rates_hz: Sequence[float], total_s: float | None = None) -> tuple[str, list[int]]:
     """A record's duration, and its samples at each rate: about a second, and as true to the rates as can be.
 
     For 173.61 Hz no whole number of samples lasts a second, and the duration has only eight characters.
+    Where `total_s` is known, a shorter record is taken if that spares the file its padding.
     """
     fastest = max(rates_hz)
     lengths_s = [samples / fastest for samples in range(int(fastest + 1e-6), int(fastest / 2), -1)]
@@ -86,17 +87,26 @@ def choose_record(rates_hz: Sequence[float]) -> tuple[str, list[int]]:
         return max(1e-12, *(abs(samples / stated_s / rate - 1) for samples, rate in set(pairs)))
 
     best_s = 1.0 if error(1.0) <= 1e-12 else min(lengths_s, key=error)
+    if total_s:
+        sizes = range(round(best_s * fastest), int(_SHORTEST_RECORD_S * fastest), -1)
+        fitting_s = (size / fastest for size in sizes if round(total_s * fastest) % size == 0)
+        best_s = next((each for each in fitting_s if error(each) <= error(best_s)), best_s)
     return encode_number(best_s), counts(best_s)
 
 
 def lay_out(
-    info: SourceInfo, recorded: Mapping[str, Any], scales: Sequence[Scale], bits: int, series_bytes: int = 0
+    info: SourceInfo,
+    recorded: Mapping[str, Any],
+    scales: Sequence[Scale],
+    bits: int,
+    series_bytes: int = 0,
+    total_s: float | None = None,
 ) -> tuple[Header, Note]:
     """The header of a file of all of `info.channels`, and its first note.
 
     `series_bytes` is the room that a second of outside series needs.
     """
-    record_s, counts = choose_record([channel.rate_hz for channel in info.channels])
+    record_s, counts = choose_record([channel.rate_hz for channel in info.channels], total_s)
     signals = tuple(
         SignalHeader(
             # No ordinary signal may pass for the annotations.

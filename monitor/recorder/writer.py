@@ -54,7 +54,9 @@ def write_recording(path: Path, source: Source, *, marks: Iterable[Mark] = ()) -
     # A copy of a patient's file is no replay.
     stated = replace(info, origin=info.staged or Origin.LIVE)
     series_bytes = room_for(_items_of(source, main[:1]))
-    header, setup = lay_out(stated, info.recorded, scales, bits_of(path), series_bytes)
+    header, setup = lay_out(
+        stated, info.recorded, scales, bits_of(path), series_bytes, total_s=info.duration_s
+    )
     followers = [(group, RateFollower(source, group)) for group in others]
 
     def other_rates() -> dict[int, NDArray[np.float64]]:
