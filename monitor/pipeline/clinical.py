@@ -1,23 +1,27 @@
 """From findings to trends and alarms, second by second, with the user's commands applied at their times."""
 
+import bisect
 import heapq
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.events import Event
+from monitor.model.spans import Bounds
 from monitor.model.stream import Baseline, LimitChange, SeriesValues
 from monitor.model.trends import DETAILS, SPECTRUM_HZ, TREND, TRENDS
 from monitor.pipeline.alarms.board import AlarmBoard
 from monitor.pipeline.alarms.rule import Readings
+from monitor.pipeline.artifacts.naming import ExplainedSpans, LastingArtifacts
 from monitor.pipeline.baselines import Baselines
 from monitor.pipeline.findings import Findings
 from monitor.pipeline.trends import hemispheres
 from monitor.pipeline.trends.lead import Columns, LeadTrends
-from monitor.pipeline.trends.seconds import SecondCutter
+from monitor.pipeline.trends.seconds import SecondCutter, Seconds
 from monitor.pipeline.updates import Setup
 
 
@@ -41,6 +45,9 @@ class ClinicalStage:
         self.limits = setup.settings.limits
         self._cutter = SecondCutter()
         self._leads = [LeadTrends(lead, montage.rate_hz, gain) for lead in montage.leads]
+        self._named = {lead.name: trends for lead, trends in zip(montage.leads, self._leads, strict=True)}
+        self._lasting, self._explained = LastingArtifacts(montage), ExplainedSpans(montage.leads)
+        self._bad_s: list[Bounds] = []
         self.board = AlarmBoard(setup)
         self._second = 0
         self.baselines = Baselines(montage)
@@ -50,19 +57,33 @@ class ClinicalStage:
     def schedule(self, command: Baseline | LimitChange) -> None:
         heapq.heappush(self._commands, (command.time_s, next(self._arrivals), command))
 
-    def push(self, findings: Findings, news: News) -> None:
-        cut = self._cutter.push(findings)
-        if not cut:
-            return
-        measured, events = zip(*map(LeadTrends.push, self._leads, cut), strict=True)
+    def leave_out(self, start_s: float, end_s: float) -> None:
+        bisect.insort(self._bad_s, (start_s, end_s))
+
+    def push(self, findings: Findings, spans: Iterable[Event], news: News) -> None:
+        """`spans` are the chain's artifacts that have ended in these findings."""
+        if cut := self._cutter.push(findings):
+            self._measure(cut, news)
+        news.events += self._explained.release(
+            spans, self._second, lambda lead: self._named[lead].check_since_s
+        )
+
+    def _measure(self, cut: list[Seconds], news: News) -> None:
+        times_s = range(cut[0].first, cut[0].first + len(cut[0].notes))
+        due = bisect.bisect(self._bad_s, (times_s[-1], -math.inf))
+        bad_s = self._bad_s[:due]
+        self._bad_s[:due] = [span for span in bad_s if span[1] > times_s[-1] - 1]
+        measured, events = zip(*map(LeadTrends.push, self._leads, cut, itertools.repeat(bad_s)), strict=True)
         news.events += itertools.chain(*events)
+        self._explained.note(itertools.chain(*events))
         columns = {name: np.stack([each[name] for each in measured], axis=1) for name in measured[0]}
         shape = columns["counted_s"].shape
         columns |= {name: np.full(shape, np.nan) for name in TRENDS if name not in columns}
         columns |= {name: np.full((*shape, width), np.nan, np.float32) for name, width in DETAILS.items()}
         columns["alpha_delta_ratio"] = hemispheres.alpha_delta_ratio(columns["spectrum"])
         self._compare_sides(columns)
-        self._judge(range(cut[0].first, cut[0].first + shape[0]), columns, news)
+        news.events += self._lasting.push(times_s, columns)
+        self._judge(times_s, columns, news)
         news.trends.append(_rows(cut[0].first, columns))
         news.spectra.append(columns["spectrum"].reshape(-1, len(SPECTRUM_HZ)).astype(np.float32))
         news.details.append({name: columns[name].reshape(-1, width) for name, width in DETAILS.items()})
@@ -93,7 +114,7 @@ class ClinicalStage:
         while self._commands and self._commands[0][0] <= time_s and self._commands[0][0] < self._second + 1:
             self._obey(news)
 
-    def finish(self, time_s: float, news: News) -> None:
+    def finish(self, time_s: float, spans: Iterable[Event], news: News) -> None:
         while self._commands and self._commands[0][0] <= time_s:
             self._obey(news)
         news.notices += [
@@ -102,12 +123,14 @@ class ClinicalStage:
             if isinstance(command, Baseline) and command.action == "set"
         ]
         self._commands.clear()
-        news.events += self.suppressions()
+        news.events += self._explained.release(spans, math.inf, lambda _: math.inf)
+        news.events += self.ongoing()
         self.board.end_all(time_s)
 
-    def suppressions(self) -> list[Event]:
-        """Those that have not ended."""
-        return [event for lead in self._leads for event in lead.ongoing]
+    def ongoing(self) -> list[Event]:
+        """The suppressions and artifacts that have not ended, or have not been told yet."""
+        suppressions = [event for lead in self._leads for event in lead.ongoing]
+        return [*self._explained.held, *self._lasting.ongoing, *suppressions]
 
     def _obey(self, news: News) -> None:
         time_s, _, command = heapq.heappop(self._commands)

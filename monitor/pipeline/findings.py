@@ -20,6 +20,19 @@ WAVE = np.dtype(
     align=True,
 )
 
+# What machines add to one lead in one second. A rate is 0 where there is no such artifact.
+NOTE = np.dtype(
+    [
+        ("hum_uv", np.float64),  # peak to peak, before any notch
+        ("line_hz", np.float64),
+        ("pulses_per_s", np.float64),
+        ("is_line_left", np.bool_),  # in the signal
+        ("are_pulses_left", np.bool_),
+        ("is_waiting", np.bool_),  # a steady sine may yet be the brain's
+    ],
+    align=True,
+)
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -39,6 +52,8 @@ class Findings:
 
     waves: NDArray[np.void]  # of `WAVE`, in the order of detection
     detected: NDArray[np.int64]  # for each wave, the sample of this stretch's timeline at which it was
+
+    notes: NDArray[np.void]  # of `NOTE`, shaped (seconds, leads), for the whole seconds that end in it
 
     @property
     def stop(self) -> int:

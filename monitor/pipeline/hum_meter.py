@@ -1,4 +1,4 @@
-"""Tells whether a source carries 50 or 60 Hz hum. This is for the user's eyes; no filter depends on it."""
+"""Tells whether a lead carries 50 or 60 Hz hum, and how much. No filter depends on it."""
 
 import math
 
@@ -13,6 +13,7 @@ MEMORY_S = 0.5  # short enough to take in ±0.2 Hz
 LEAST_UV = 2.0  # peak
 LEAST_RATIO = 3.0  # to the other frequency, which stands for muscle and noise
 LASTING_S = 2.0
+LEAST_RATE_HZ = 90  # below this, hum folds into the EEG
 
 _METER = record(
     turns=(complex, 2),
@@ -22,6 +23,9 @@ _METER = record(
     run=np.int64,  # for how many samples 60 Hz has led, or 50 Hz if negative
     lasting=np.int64,
     mains_hz=np.int64,
+    rate_hz=float,
+    samples=np.int64,
+    seconds=np.int64,
 )
 
 
@@ -35,7 +39,9 @@ class HumMeter:
         kept = math.exp(-1 / (MEMORY_S * rate_hz))
         self._state = new_state(_METER)
         self._state.turns = kept * np.exp(1j * angles)
-        if self._can_tell:
+        self._state.rate_hz = self._rate_hz = rate_hz
+        self.sizes_uv: list[float] = []  # peak to peak, at the end of each second, for the caller to take
+        if rate_hz >= LEAST_RATE_HZ:
             self._state.scales = (1 - kept) / np.sin(angles / 2)
         self._state.last = math.nan
         self._state.lasting = round(LASTING_S * rate_hz)
@@ -43,30 +49,39 @@ class HumMeter:
     @property
     def mains_hz(self) -> int | None:
         """The hum that was seen last, if any has been."""
-        return int(self._state.mains_hz) or None
+        return int(self._state.mains_hz) or None if self._can_tell else None
 
     def push(self, values_uv: NDArray[np.float64], flags: NDArray[np.int8]) -> None:
-        if self._can_tell:
-            _measure(self._state, values_uv, flags)
+        sizes_uv = np.empty(int(len(values_uv) / self._rate_hz) + 2)
+        self.sizes_uv += sizes_uv[: _measure(self._state, values_uv, flags, sizes_uv)].tolist()
 
 
 @entry
-def _measure(meter: State, values: NDArray[np.float64], flags: NDArray[np.int8]) -> None:
-    at_50, at_60 = meter.sums[0], meter.sums[1]
+def _measure(
+    meter: State, values: NDArray[np.float64], flags: NDArray[np.int8], sizes: NDArray[np.float64]
+) -> int:
+    """Gives how many seconds have ended."""
+    at_50, at_60, last, run = meter.sums[0], meter.sums[1], meter.last, meter.run
+    count, border = 0, int((meter.seconds + 1) * meter.rate_hz) - meter.samples
     for index in range(len(values)):
         value = math.nan if flags[index] & GAP else values[index]
-        change, meter.last = value - meter.last, value
-        if math.isnan(change):
-            continue
+        change, last = 0.0 if math.isnan(value - last) else value - last, value
         at_50 = at_50 * meter.turns[0] + change * meter.scales[0]
         at_60 = at_60 * meter.turns[1] + change * meter.scales[1]
         power_50, power_60 = at_50.real**2 + at_50.imag**2, at_60.real**2 + at_60.imag**2
         if power_60 > max(LEAST_UV**2, LEAST_RATIO**2 * power_50):
-            meter.run = max(meter.run, 0) + 1
+            run = max(run, 0) + 1
         elif power_50 > max(LEAST_UV**2, LEAST_RATIO**2 * power_60):
-            meter.run = min(meter.run, 0) - 1
+            run = min(run, 0) - 1
         else:
-            meter.run = 0
-        if abs(meter.run) == meter.lasting:
-            meter.mains_hz = MAINS_HZ[1] if meter.run > 0 else MAINS_HZ[0]
-    meter.sums[0], meter.sums[1] = at_50, at_60
+            run = 0
+        if abs(run) == meter.lasting:
+            meter.mains_hz = MAINS_HZ[1] if run > 0 else MAINS_HZ[0]
+        if index + 1 == border:
+            sizes[count], count = 2 * math.sqrt(max(power_50, power_60)), count + 1
+            border = int((meter.seconds + count + 1) * meter.rate_hz) - meter.samples
+            if power_50 + power_60 < 1e-30:  # or a dead lead's sums would turn subnormal, and slow
+                at_50 = at_60 = 0j
+    meter.sums[0], meter.sums[1], meter.last, meter.run = at_50, at_60, last, run
+    meter.samples, meter.seconds = meter.samples + len(values), meter.seconds + count
+    return count

@@ -18,6 +18,7 @@ from firmware_sim.units import (
 )
 from monitor.model.settings import Settings
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
+from monitor.pipeline.artifacts.interference import Interference
 from monitor.pipeline.conditioning import Conditioner
 from monitor.system.errors import InputError
 
@@ -32,6 +33,7 @@ _CONDITIONED_FLAT_POWER = round((0.2 * UNITS_PER_UV) ** 2)
 class LeadChain:
     def __init__(self, rate_hz: float, settings: Settings, phase_locked: bool, channel: int) -> None:
         _require_rate(rate_hz, phase_locked)
+        self.interference: Interference | None = None  # without one, nothing but hum is taken out
         self._conditioner = None if phase_locked else Conditioner(rate_hz, settings.mains)
         self._chain = Chain(_config(rate_hz, settings, phase_locked), channel)
 
@@ -48,17 +50,24 @@ class LeadChain:
 
     def push(self, values_uv: NDArray[np.float64], flags: NDArray[np.int8]) -> Stretch:
         """Takes what `InputChecks` gives, and may add to its flags."""
+        if self.interference:
+            values_uv = self.interference.without_pulses(values_uv, flags)
         if self._conditioner is not None:
-            return self._chain.push(*self._conditioner.push(values_uv, flags))
+            return self._detect(*self._conditioner.push(values_uv, flags))
         units = np.floor(values_uv * UNITS_PER_UV + 0.5).clip(-FULL_SCALE_UNITS, FULL_SCALE_UNITS)
-        return self._chain.push(units.astype(np.int16), flags)
+        return self._detect(units.astype(np.int16), flags)
 
     def finish(self) -> Stretch:
         """The last few samples, which the resampler has held back. They are padded, so no wave is kept."""
         if self._conditioner is None:
             return self._chain.push(np.empty(0, np.int16))
-        packets, signal, status = self._chain.push(*self._conditioner.finish())
+        packets, signal, status = self._detect(*self._conditioner.finish())
         return Stretch(packets[:0], signal, status)
+
+    def _detect(self, units: NDArray[np.int16], flags: NDArray[np.int8]) -> Stretch:
+        return self._chain.push(
+            self.interference.without_lines(units, flags) if self.interference else units, flags
+        )
 
 
 def _require_rate(rate_hz: float, phase_locked: bool) -> None:

@@ -7,6 +7,7 @@ The live window, `analyze`, review and the archive all come through here. Nothin
 and the results do not depend on how the input is cut into blocks.
 """
 
+import bisect
 import heapq
 from collections.abc import Iterable
 
@@ -17,6 +18,7 @@ from firmware_sim.packets import GAP
 from firmware_sim.units import UNITS_PER_UV
 from monitor.model.events import Event
 from monitor.model.stream import (
+    BadSpan,
     Baseline,
     Gap,
     Impedance,
@@ -38,6 +40,7 @@ from monitor.pipeline.timeline import Timeline
 from monitor.pipeline.updates import Setup, Update
 from monitor.pipeline.waves import WaveStage
 
+_ETERNITY_S = 1e12
 _NO_WAVES, _NO_TRENDS = np.zeros(0, WAVE), np.zeros(0, TREND)
 _NO_SPECTRA = np.zeros((0, len(SPECTRUM_HZ)), np.float32)
 
@@ -50,6 +53,7 @@ class Pipeline:
         self._spans = Spans(montage.leads, setup.settings.overvoltage_uv)
         self._clinical = ClinicalStage(setup, self._waves.gain(SPECTRUM_HZ))
         self._marks: list[tuple[float, float, str, str]] = []  # a heap of those whose time has not come
+        self._bad: list[tuple[float, float, str]] = []  # the spans that have not ended, by their starts
         self._stalled_s = 0.0
         self._status = (0,) * len(montage.leads)
         self._found_until = 0  # in 960 Hz samples
@@ -76,24 +80,25 @@ class Pipeline:
                 self._heed(item, news)
         self._clinical.catch_up(self.time_s, news)
         self._release_marks(self.time_s, news)
-        spans = [*map(self._timeline.explained, self._spans.ongoing()), *self._clinical.suppressions()]
+        spans = [*map(self._timeline.explained, self._spans.ongoing()), *self._clinical.ongoing()]
+        spans += self._release_bad(news)
         return self._update(news, traces, spans)
 
     def finish(self) -> Update:
         """End every span and alarm at the present. Nothing may be pushed after this."""
         news = News()
         traces = [_trace_uv(found) for found in self._digest(self._timeline.finish(), news)]
-        self._clinical.finish(self.time_s, news)
+        self._clinical.finish(self.time_s, map(self._timeline.explained, self._spans.finish()), news)
         self._release_marks(np.inf, news)
-        news.events += map(self._timeline.explained, self._spans.finish())
+        under_way = self._release_bad(news)
+        news.events += under_way
         return self._update(news, traces, [])
 
     def _digest(self, pieces: Iterable[Findings], news: News) -> Iterable[Findings]:
         for found in pieces:
             if found.stop > found.start:
                 news.waves.append(found.waves)
-                news.events += map(self._timeline.explained, self._spans.push(found))
-                self._clinical.push(found, news)
+                self._clinical.push(found, map(self._timeline.explained, self._spans.push(found)), news)
                 self._status = tuple(found.status[:, -1].tolist())
                 self._found_until = found.stop
                 yield found
@@ -105,6 +110,9 @@ class Pipeline:
                 self._waves.push(item)
             case Mark():
                 heapq.heappush(self._marks, (item.time_s, item.duration_s, item.kind, item.text))
+            case BadSpan() if (end_s := item.time_s + item.duration_s) > (start_s := max(item.time_s, 0.0)):
+                bisect.insort(self._bad, (start_s, end_s, item.text))
+                self._clinical.leave_out(start_s, min(end_s, _ETERNITY_S))
             case Baseline() | LimitChange():
                 self._clinical.schedule(item)
             case SeriesValues():
@@ -123,6 +131,16 @@ class Pipeline:
         while self._marks and self._marks[0][0] <= until_s:
             time_s, duration_s, kind, text = heapq.heappop(self._marks)
             news.events.append(Event(time_s, time_s + duration_s, "", kind, text))
+
+    def _release_bad(self, news: News) -> list[Event]:
+        """Tell the bad spans that have ended, and give those that are under way."""
+        now_s = self.time_s
+        begun = self._bad[: bisect.bisect(self._bad, (now_s,))]
+        self._bad[: len(begun)] = under_way = [span for span in begun if span[1] > now_s]
+        news.events += [
+            Event(start_s, end_s, "", "bad", text) for start_s, end_s, text in begun if end_s <= now_s
+        ]
+        return [Event(start_s, now_s, "", "bad", text) for start_s, _, text in under_way]
 
     def _update(
         self, news: News, traces: list[tuple[int, NDArray[np.float32]]], spans: list[Event]

@@ -77,4 +77,4 @@ class Timeline:
             return found
         shift, waves = self._leapt_s * RATE_HZ, found.waves.copy()
         waves["time_s"] += self._leapt_s
-        return Findings(found.start + shift, found.signal, found.status, waves, found.detected + shift)
+        return replace(found, start=found.start + shift, waves=waves, detected=found.detected + shift)

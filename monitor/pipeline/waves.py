@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.kernels import Stretch
+from firmware_sim.units import RATE_HZ
 from monitor.model.settings import Settings
 from monitor.model.stream import Gap, Impedance, LockLost, Samples
 from monitor.montage.average import AverageReference
 from monitor.montage.leads import Montage
-from monitor.pipeline.findings import Findings
-from monitor.pipeline.hum_meter import HumMeter
+from monitor.pipeline.artifacts.interference import Interference
+from monitor.pipeline.findings import NOTE, Findings
 from monitor.pipeline.input_checks import InputChecks
 from monitor.pipeline.lead_chain import LeadChain
 from monitor.pipeline.wave_rows import merge_packets
@@ -25,9 +26,9 @@ class WaveStage:
         self._reference = AverageReference(montage.rate_hz)
         self._time = 0  # in 960 Hz samples
         self.impedance_kohm = (math.nan,) * len(montage.leads)
+        self._interference: list[Interference] = []
         # A ring notch that is locked to 60 Hz does nothing for 50 Hz, so the user's word goes first.
         self._start_chains(phase_locked and settings.mains != "50")
-        self._meters = [HumMeter(montage.rate_hz) for _ in montage.pair]
 
     @property
     def mains_hz(self) -> int | None:
@@ -35,7 +36,8 @@ class WaveStage:
             return 60
         if self._settings.mains != "auto":
             return int(self._settings.mains)
-        return next((meter.mains_hz for meter in self._meters if meter.mains_hz), None)
+        heard = (each.hum.mains_hz for each in self._interference[: self._montage.pair_size])
+        return next(filter(None, heard), None)
 
     def gain(self, frequencies_hz: NDArray[np.float64]) -> NDArray[np.float64]:
         """Of `Findings.signal` against the source's samples."""
@@ -55,9 +57,6 @@ class WaveStage:
                 self._start_chains(phase_locked=False)
         columns = [checks.push(values[:, index]) for index, checks in enumerate(self._checks)]
         leads = self._montage.derive_checked(columns, self._reference)
-        if not self._phase_locked:
-            for meter, lead in zip(self._meters, leads, strict=False):
-                meter.push(*lead)
         return self._gather([chain.push(*lead) for chain, lead in zip(self._chains, leads, strict=True)])
 
     def finish(self) -> Findings:
@@ -71,6 +70,11 @@ class WaveStage:
             LeadChain(self._montage.rate_hz, self._settings, phase_locked, channel)
             for channel in range(len(self._montage.leads))
         ]
+        self._interference = self._interference or [
+            Interference(self._montage.rate_hz, self._settings.profile != "1986") for _ in self._chains
+        ]
+        for chain, interference in zip(self._chains, self._interference, strict=True):
+            chain.interference = interference
         self._set_impedance(self.impedance_kohm)
 
     def _set_impedance(self, kohm: tuple[float, ...]) -> None:
@@ -81,6 +85,10 @@ class WaveStage:
     def _gather(self, stretches: list[Stretch]) -> Findings:
         packets, signals, statuses = zip(*stretches, strict=True)
         waves, detected = merge_packets(packets, self._origin)
-        findings = Findings(self._time, np.array(signals), np.array(statuses), waves, detected)
+        seconds = (self._time + len(signals[0])) // RATE_HZ - self._time // RATE_HZ
+        notes = np.zeros((seconds, len(signals)), NOTE)
+        for lead, interference in enumerate(self._interference if seconds else ()):
+            interference.fill(notes[:, lead])
+        findings = Findings(self._time, np.array(signals), np.array(statuses), waves, detected, notes)
         self._time = findings.stop
         return findings

@@ -22,9 +22,14 @@ def during(start_s, end_s, rate_hz=RATE_HZ):
     return slice(round(start_s * rate_hz), round(end_s * rate_hz))
 
 
+def flat(duration_s, rate_hz=RATE_HZ):
+    """Two wholly suppressed sides, of 1 µV RMS."""
+    return np.column_stack([eeg_like(duration_s, rate_hz, seed) for seed in (3, 4)]) / 15
+
+
 def silenced(signal_uv, *spans_s):
     """Suppressed in these spans, with 1 µV RMS left."""
     changed_uv = signal_uv.copy()
     for span_s in spans_s:
-        changed_uv[during(*span_s)] = np.random.default_rng(3).normal(0, 1, changed_uv[during(*span_s)].shape)
+        changed_uv[during(*span_s)] = flat(len(signal_uv) / RATE_HZ)[during(*span_s), : signal_uv.shape[1]]
     return changed_uv

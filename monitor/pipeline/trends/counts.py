@@ -10,7 +10,7 @@ from firmware_sim.packets import Kind
 from firmware_sim.units import RATE_HZ
 from monitor.model.trends import TRENDS
 from monitor.pipeline.trends.seconds import HISTORY_S, SLOTS_PER_S, Seconds
-from monitor.pipeline.trends.validity import LOST, Slots
+from monitor.pipeline.trends.validity import LOST, NEVER, Slots
 
 WAVE_WINDOW_S = TRENDS["edge_hz"].window_s
 EDGE_SHARE = 0.8
@@ -44,12 +44,12 @@ class RecentWaves:
     def __init__(self) -> None:
         self._kept: list[NDArray[np.generic]] | None = None
 
-    def push(self, seconds: Seconds, slots: Slots) -> Waves:
+    def push(self, seconds: Seconds, slots: Slots, blink_at: NDArray[np.int32]) -> Waves:
         new = [seconds.detected // RATE_HZ + 1, *(seconds.waves[name] for name in Waves._fields[1:-1])]
         kept = self._kept or [column[:0] for column in new]
         columns: list[Any] = [np.concatenate(pair) for pair in zip(kept, new, strict=True)]
         waves = Waves._make([*columns, np.zeros(len(columns[0]), np.int32)])
-        _find_lost_at(waves, slots)
+        _find_lost_at(waves, slots, blink_at, bool(blink_at.min() < NEVER))
         oldest = np.searchsorted(waves.second, slots.first + slots.rows - HISTORY_S)
         self._kept = [column[oldest:] for column in columns]
         return waves
@@ -88,11 +88,16 @@ def _first_after(seconds: NDArray[np.int64], second: int) -> int:
 
 
 @entry
-def _find_lost_at(waves: Waves, slots: Slots) -> None:
+def _find_lost_at(waves: Waves, slots: Slots, blink_at: NDArray[np.int32], has_blinks: bool) -> None:
+    """A blink takes the slow waves that it touches. The fast ones ride on it unharmed."""
     for index in range(len(waves.second)):
         middle = int((waves.time_s[index] - 0.5 / waves.frequency_hz[index]) * SLOTS_PER_S) - slots.origin
         if not waves.status[index] & LOST:
             waves.lost_at[index] = slots.lost_at[min(max(middle, 0), len(slots.lost_at) - 1)]
+        if has_blinks and waves.kind[index] != _FAST:
+            half = int(0.5 / waves.frequency_hz[index] * SLOTS_PER_S)
+            for slot in range(max(middle - half, 0), min(middle + half + 1, len(blink_at))):
+                waves.lost_at[index] = min(waves.lost_at[index], blink_at[slot])
 
 
 @entry

@@ -1,6 +1,6 @@
 """All trends of one lead, and what the alarms read of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +9,16 @@ from numpy.typing import NDArray
 from firmware_sim.packets import Status
 from firmware_sim.units import RATE_HZ, UNITS_PER_UV
 from monitor.model.events import Event
+from monitor.model.spans import Bounds
 from monitor.model.trends import SPECTRUM_HZ, TRENDS
 from monitor.montage.leads import Lead
+from monitor.pipeline.artifacts.of_lead import LeadArtifacts
 from monitor.pipeline.depth.features import depth_columns
 from monitor.pipeline.trends import counts, validity
 from monitor.pipeline.trends.envelopes import AEEG_WINDOW_S, EMG_ABOVE_HZ, AmplitudeIntegrator, MuscleMeter
 from monitor.pipeline.trends.filters import Filter, butterworth, gain
 from monitor.pipeline.trends.rhythm import rhythm_columns
-from monitor.pipeline.trends.seconds import Seconds
+from monitor.pipeline.trends.seconds import EEG_RATE_HZ, HISTORY_SLOTS, SLOTS_PER_S, Seconds
 from monitor.pipeline.trends.spectra import Spectra, power_points_hz
 from monitor.pipeline.trends.suppression import Suppression, tally
 from monitor.pipeline.trends.validity import Slots, ValidityMask, counted_s, divisor_s
@@ -27,8 +29,9 @@ SUPPRESSION_WINDOW_S = TRENDS["suppression_pct"].window_s
 BASELINE_WINDOW_S = 60
 BASELINE_LEAST_S = 20  # a baseline from less than this would be more luck than level
 
-# The spectrum and the aEEG go by the signal below 30 Hz, for which this rate is ample.
-_EEG_RATE_HZ = 120
+# With more of its window suppressed than this, the edge would be that of the amplifier's noise.
+MOST_SUPPRESSED_FOR_AN_EDGE = 0.75
+
 _EEG_LOW_PASS = butterworth(6, 30.0, RATE_HZ)
 
 _MAINS = int(Status.MAINS)
@@ -65,30 +68,39 @@ class LeadTrends:
         self._validity = ValidityMask()
         self._low_pass = Filter(_EEG_LOW_PASS, RATE_HZ)
         self._waves = counts.RecentWaves()
-        self._spectra = Spectra(_EEG_RATE_HZ, gain(_EEG_LOW_PASS, SPECTRUM_HZ, RATE_HZ) * source_gain)
-        self._integrator = AmplitudeIntegrator(_EEG_RATE_HZ)
+        self._spectra = Spectra(EEG_RATE_HZ, gain(_EEG_LOW_PASS, SPECTRUM_HZ, RATE_HZ) * source_gain)
+        self._integrator = AmplitudeIntegrator(EEG_RATE_HZ)
         self._muscle = MuscleMeter()
         self._offers_muscle = source_rate_hz / 2 > EMG_ABOVE_HZ + 5
-        self._suppression = Suppression(lead, _EEG_RATE_HZ)
+        self._suppression = Suppression(lead)
+        self._artifacts = LeadArtifacts(lead)
 
     @property
     def ongoing(self) -> list[Event]:
         return self._suppression.ongoing
 
-    def push(self, seconds: Seconds) -> tuple[Columns, list[Event]]:
-        """A row in each column for each new second, and the suppressions that have ended."""
+    @property
+    def check_since_s(self) -> float:
+        """Where what may yet turn out to be a sensor check began, or infinity."""
+        return self._artifacts.checks.open_since_s
+
+    def push(self, seconds: Seconds, bad_s: Sequence[Bounds]) -> tuple[Columns, list[Event]]:
+        """A row in each column for each new second, and the suppressions, blinks and checks that are over."""
         signal_uv = np.multiply(seconds.signal, 1 / UNITS_PER_UV, dtype=np.float64)
-        eeg_uv = np.ascontiguousarray(self._low_pass(signal_uv)[:: RATE_HZ // _EEG_RATE_HZ])
+        eeg_uv = np.ascontiguousarray(self._low_pass(signal_uv)[:: RATE_HZ // EEG_RATE_HZ])
         slots = self._validity.push(seconds)
-        # Suppression comes first, for it strikes slots from the mask.
-        quiet_at, events = self._suppression.push(slots, signal_uv, eeg_uv)
-        waves = self._waves.push(seconds, slots)
+        # Artifacts and suppression come first, for they strike slots from the mask.
+        is_bad = validity.strike_spans(slots, bad_s)
+        beats, found, checks = self._artifacts.push(seconds.notes, slots, eeg_uv, self._spectra.push(eeg_uv))
+        quiet_at, events = self._suppression.push(slots, signal_uv, beats, is_bad)
+        blink_at, blinks = self._artifacts.find_blinks(slots, eeg_uv, quiet_at)
+        waves = self._waves.push(seconds, slots, blink_at)
         wave_time_s = divisor_s(slots, counts.WAVE_WINDOW_S)
-        spectra = self._spectra.push(slots, eeg_uv) + _unknown_where(wave_time_s)[:, np.newaxis]
+        spectra = self._spectra.average(slots, blink_at) + _unknown_where(wave_time_s)[:, np.newaxis]
         aeeg_uv = self._integrator.push(slots, eeg_uv) + _unknown_where(divisor_s(slots, AEEG_WINDOW_S))
         sef95_hz, median_hz = power_points_hz(spectra, 0.95, 0.5)
         columns = {
-            **_wave_columns(waves, slots, wave_time_s),
+            **_wave_columns(waves, slots, wave_time_s, quiet_at),
             **_suppression_columns(slots, quiet_at),
             "fast_uv_per_s": counts.sum_fast_uv(waves, slots, FAST_WINDOW_S)
             / divisor_s(slots, FAST_WINDOW_S),
@@ -111,8 +123,12 @@ class LeadTrends:
             "recent_suppressed_s": tally(slots, quiet_at, FAST_WINDOW_S)[0],
             "segment": self._spectra.segments,
             **rhythm_columns(waves, slots),
+            **found,
+            "is_bad": is_bad[HISTORY_SLOTS:].reshape(-1, SLOTS_PER_S).any(axis=1),
+            "has_blink": blink_at[HISTORY_SLOTS + SLOTS_PER_S - 1 :: SLOTS_PER_S]
+            <= slots.first + np.arange(slots.rows),
         }
-        return columns, events
+        return columns, [*events, *checks, *blinks]
 
 
 def _unknown_where(divisor: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -120,8 +136,11 @@ def _unknown_where(divisor: NDArray[np.float64]) -> NDArray[np.float64]:
     return 0 * divisor
 
 
-def _wave_columns(waves: counts.Waves, slots: Slots, time_s: NDArray[np.float64]) -> Columns:
+def _wave_columns(
+    waves: counts.Waves, slots: Slots, time_s: NDArray[np.float64], quiet_at: NDArray[np.int32]
+) -> Columns:
     edge_hz, amplitude_uv, in_bands = counts.describe(waves, slots)
+    edge_hz[tally(slots, quiet_at, counts.WAVE_WINDOW_S)[0] > MOST_SUPPRESSED_FOR_AN_EDGE * time_s] = np.nan
     unknown = _unknown_where(time_s)
     rates = {f"{band}_per_s": count / time_s for band, count in zip(counts.BANDS, in_bands, strict=True)}
     return {"edge_hz": edge_hz + unknown, "amplitude_uv": amplitude_uv + unknown, **rates}
@@ -129,8 +148,11 @@ def _wave_columns(waves: counts.Waves, slots: Slots, time_s: NDArray[np.float64]
 
 def _baseline_uv_per_s(waves: counts.Waves, slots: Slots) -> NDArray[np.float64]:
     """Hum that is left over takes fast waves away, and a baseline that is too low would hide a loss."""
-    waves = waves._replace(lost_at=waves.lost_at * (waves.status & _MAINS == 0))
-    slots = slots._replace(lost_at=slots.lost_at * (slots.flags & _MAINS == 0))
+    is_clean = slots.flags & _MAINS == 0
+    if not is_clean.all():
+        ends = ((waves.time_s * SLOTS_PER_S).astype(np.intp) - slots.origin).clip(0, len(is_clean) - 1)
+        waves = waves._replace(lost_at=waves.lost_at * ((waves.status & _MAINS == 0) & is_clean[ends]))
+        slots = slots._replace(lost_at=slots.lost_at * is_clean)
     time_s = counted_s(slots, BASELINE_WINDOW_S)
     time_s[time_s < BASELINE_LEAST_S] = np.nan
     return counts.sum_fast_uv(waves, slots, BASELINE_WINDOW_S) / time_s

@@ -16,6 +16,10 @@ from monitor.pipeline.findings import Findings, join_rows
 SLOTS_PER_S = 40
 SAMPLES_PER_SLOT = RATE_HZ // SLOTS_PER_S
 
+# The spectrum, the aEEG and most artifact rules go by the signal below 30 Hz, for which this rate is ample.
+EEG_RATE_HZ = 120
+EEG_PER_SLOT = EEG_RATE_HZ // SLOTS_PER_S
+
 # The longest window of any trend.
 HISTORY_S = 60
 HISTORY_SLOTS = HISTORY_S * SLOTS_PER_S
@@ -30,6 +34,7 @@ class Seconds:
     status: NDArray[np.int8]
     waves: NDArray[np.void]
     detected: NDArray[np.int64]
+    notes: NDArray[np.void]
 
 
 class SecondCutter:
@@ -51,12 +56,13 @@ class SecondCutter:
         held, cut = join_findings(self._held), border - start
         is_due = held.detected < border
         rest = held.signal[:, cut:], held.status[:, cut:], held.waves[~is_due], held.detected[~is_due]
-        self._held = [Findings(border, *rest)]
+        self._held = [Findings(border, *rest, held.notes[:0])]
 
         def of_lead(lead: int) -> Seconds:
             its = np.flatnonzero(is_due & (held.waves["channel"] == lead))
             signal, status = held.signal[lead, :cut], held.status[lead, :cut]
-            return Seconds(start // RATE_HZ + 1, signal, status, held.waves.take(its), held.detected[its])
+            waves, detected = held.waves.take(its), held.detected[its]
+            return Seconds(start // RATE_HZ + 1, signal, status, waves, detected, held.notes[:, lead])
 
         return [of_lead(lead) for lead in range(len(held.signal))]
 
@@ -70,6 +76,7 @@ def join_findings(pieces: list[Findings]) -> Findings:
         np.concatenate([piece.status for piece in pieces], axis=1),
         join_rows([piece.waves for piece in pieces]),
         np.concatenate([piece.detected for piece in pieces]),
+        join_rows([piece.notes for piece in pieces]),
     )
 
 

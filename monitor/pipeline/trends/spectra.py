@@ -8,7 +8,7 @@ from firmware_sim.kernels.compiler import entry, stage
 from firmware_sim.packets import GAP
 from monitor.model.trends import SPECTRUM_HZ
 from monitor.pipeline.trends.seconds import SLOTS_PER_S, Tail
-from monitor.pipeline.trends.validity import GAP_MARGIN_SLOTS, LOST, Slots, count_slots, end_of
+from monitor.pipeline.trends.validity import GAP_MARGIN_SLOTS, LOST, NEVER, Slots, count_slots, end_of
 
 # Segments of 2 s that overlap by half: one ends with each second, and nine fill the window.
 SEGMENT_S = 2
@@ -29,18 +29,30 @@ class Spectra:
         self._to_density = 2 / (rate_hz * np.sum(self._hann**2) * np.where(gain > 0, gain**2, np.inf))
         self._samples = Tail(rate_hz, 0, np.float64)
         self._periodograms = Tail(SEGMENTS - 1, 0, np.float64, len(SPECTRUM_HZ))
+        self._recent = np.zeros((0, len(SPECTRUM_HZ)))
         # The Fourier transform of the segment that ends with each new second, whether or not it counted.
         self.segments = np.zeros((0, len(SPECTRUM_HZ)), np.complex64)
 
-    def push(self, slots: Slots, eeg_uv: NDArray[np.float64]) -> NDArray[np.float64]:
-        """µV²/Hz for each new second, from the segments that counted. NaN where none did."""
+    def push(self, eeg_uv: NDArray[np.float64]) -> NDArray[np.float64]:
+        """µV²/Hz of the segment that ends with each new second."""
         segments = sliding_window_view(self._samples.extend(eeg_uv), len(self._hann))[:: self._rate_hz]
         tapered = (segments - segments.mean(axis=1, keepdims=True)) * self._hann
         lines = np.fft.rfft(tapered)[:, 1 : len(SPECTRUM_HZ) + 1]
         self.segments = (lines * np.sqrt(self._to_density)).astype(np.complex64)
-        periodograms = self._periodograms.extend((lines.real**2 + lines.imag**2) * self._to_density)
+        self._recent = self._periodograms.extend((lines.real**2 + lines.imag**2) * self._to_density)
+        return self._recent[SEGMENTS - 1 :]
+
+    def average(self, slots: Slots, blink_at: NDArray[np.int32]) -> NDArray[np.float64]:
+        """For each second of the last push, from the segments that counted. NaN where none did.
+
+        Those with a blink are left out, unless all have one.
+        """
         spectra = np.zeros((slots.rows, len(SPECTRUM_HZ)))
-        _average(slots, periodograms, spectra)
+        _average(slots, self._recent, spectra)
+        if blink_at.min() < NEVER:
+            between = np.zeros_like(spectra)
+            _average(slots._replace(lost_at=np.minimum(slots.lost_at, blink_at)), self._recent, between)
+            return np.where(np.isnan(between), spectra, between)
         return spectra
 
 

@@ -6,11 +6,13 @@ from numpy.typing import NDArray
 from firmware_sim.kernels.compiler import State, entry, new_state, record, stage
 from firmware_sim.packets import Status
 from monitor.model.events import Event
+from monitor.montage import positions
 from monitor.montage.leads import Lead
-from monitor.pipeline.trends.seconds import HISTORY_SLOTS, SAMPLES_PER_SLOT, SLOTS_PER_S, Tail
+from monitor.pipeline.artifacts.heartbeat import LAG_SLOTS, Beats
+from monitor.pipeline.trends.seconds import EEG_PER_SLOT, HISTORY_SLOTS, SAMPLES_PER_SLOT, SLOTS_PER_S, Tail
 from monitor.pipeline.trends.validity import LOST, NEVER, OVERVOLTAGE, Slots, end_of, second_of, strike
 
-# A small blip, such as a heartbeat, is no burst, and does not cut in two a stretch that has lasted a while.
+# A small blip is no burst, and does not cut in two a stretch that has lasted a while.
 BLIP_UV = 20.0
 BLIP_SLOTS = SLOTS_PER_S // 2
 _LASTED_SLOTS = SLOTS_PER_S * 3 // 2
@@ -44,29 +46,58 @@ QUIET_SLOTS = SLOTS_PER_S // 2
 QUIET_UV = 10.0
 QUIET_BELOW_30_HZ_UV = 6.0
 
+# An awake EEG can stay under those limits too, but it keeps its fast waves. They are measured as the mean
+# change within 17 ms. In suppression that is next to nothing, or far below what the lead has between times.
+AWAKE_UV = 1.0
+AWAKE_IN_A_SHORT_LEAD_UV, SHORT_LEAD_DEG = 0.6, 50.0
+AWAKE_UNDER_A_HEARTBEAT = 1.5  # times as much
+AWAKE_SHARE_OF_ACTIVE = 0.25
+AWAKE_BETA = (
+    0.25  # the third difference over that change: a pure rhythm of 13 Hz has this, and an awake EEG more
+)
+_QUIET_MEMORY_SLOTS, _ACTIVE_MEMORY_SLOTS = 3 * SLOTS_PER_S, 30 * SLOTS_PER_S
+
+_LIVELINESS = record(
+    least_uv=float,
+    recent=(float, 3),  # samples
+    changes=(float, QUIET_SLOTS),  # summed over each slot, in a ring
+    change=float,  # summed over the ring
+    quiet_slots=np.int64,
+    quiet=float,
+    quiet_beta=float,
+    active_slots=np.int64,
+    active=float,
+)
+
 
 class Suppression:
-    def __init__(self, lead: Lead, eeg_rate_hz: int) -> None:
+    def __init__(self, lead: Lead) -> None:
         self._lead = lead
         self._whole_band = QuietFinder(SAMPLES_PER_SLOT, QUIET_UV)
-        self._eeg_band = QuietFinder(eeg_rate_hz // SLOTS_PER_S, QUIET_BELOW_30_HZ_UV, BLIP_UV)
+        self._eeg_band = QuietFinder(EEG_PER_SLOT, QUIET_BELOW_30_HZ_UV, QUIET_UV, BLIP_UV)
+        self._liveliness, sites = new_state(_LIVELINESS), positions.on_scalp(lead.sites)
+        is_short = len(sites) == 2 and positions.apart_deg(*sites) < SHORT_LEAD_DEG
+        self._liveliness.least_uv = AWAKE_IN_A_SHORT_LEAD_UV if is_short else AWAKE_UV
         self._quiet_at = Tail(HISTORY_SLOTS, NEVER, np.int32)
         self._stretch = new_state(_STRETCH)
         self.ongoing: list[Event] = []
 
     def push(
-        self, slots: Slots, signal_uv: NDArray[np.float64], eeg_uv: NDArray[np.float64]
+        self, slots: Slots, signal_uv: NDArray[np.float64], beats: Beats, is_bad: NDArray[np.bool_]
     ) -> tuple[NDArray[np.int32], list[Event]]:
         """From which second each slot is known to be quiet, and the stretches that have ended.
 
         Stretches that touch a dead lead are struck from `slots`: they show neither activity nor its lack.
         """
         is_barred = slots.flags & _NOT_QUIET != 0
-        is_quiet, is_small = self._eeg_band.push(eeg_uv, is_barred)
+        is_barred |= is_bad
+        is_quiet, between_beats, is_small = self._eeg_band.push(beats.eeg_uv, is_barred)
         is_quiet |= self._whole_band.push(signal_uv, is_barred)[0]
+        np.copyto(is_quiet[HISTORY_SLOTS:], between_beats[HISTORY_SLOTS:], where=beats.is_known)
+        _pass_over_the_awake(self._liveliness, beats.eeg_uv, beats.is_known, slots.flags, is_quiet)
         quiet_at = self._quiet_at.extend(np.full(slots.rows * SLOTS_PER_S, NEVER, np.int32))
         stretch, ended = self._stretch, np.empty((len(is_quiet) // QUIET_SLOTS, 2), np.int64)
-        count = _follow(stretch, slots, is_quiet, is_small, quiet_at, ended)
+        count = _follow(stretch, slots, is_quiet, is_small, beats.is_known, quiet_at, ended)
         start, stop = int(stretch["start"]), int(stretch["sound_stop"])
         self.ongoing = [self._event(start, stop)] if stop > start else []
         return quiet_at, [self._event(*each) for each in ended[:count].tolist()]
@@ -85,11 +116,45 @@ def tally(slots: Slots, quiet_at: NDArray[np.int32], window_s: int) -> NDArray[n
 
 
 @entry
+def _pass_over_the_awake(
+    state: State,
+    eeg: NDArray[np.float64],
+    has_heartbeat: NDArray[np.bool_],
+    flags: NDArray[np.int8],
+    is_quiet: NDArray[np.bool_],
+) -> None:
+    """Clear `is_quiet` where the quiet EEG has an awake brain's fast waves."""
+    last, second, third = state.recent[0], state.recent[1], state.recent[2]
+    for new in range(len(has_heartbeat)):
+        slot, own, beta = HISTORY_SLOTS + new, 0.0, 0.0
+        for index in range(np.uint64(new * EEG_PER_SLOT), np.uint64((new + 1) * EEG_PER_SLOT)):
+            own += abs(eeg[index] - second) / EEG_PER_SLOT
+            beta += abs(eeg[index] - 3 * (last - second) - third) / EEG_PER_SLOT
+            last, second, third = eeg[index], last, second
+        state.change += own - state.changes[new % QUIET_SLOTS]
+        state.changes[new % QUIET_SLOTS], change = own, state.change / QUIET_SLOTS
+        if flags[slot] & LOST:
+            continue
+        if is_quiet[slot]:
+            state.quiet_slots = min(state.quiet_slots + 1, _QUIET_MEMORY_SLOTS)
+            state.quiet += (change - state.quiet) / state.quiet_slots
+            state.quiet_beta += (beta - AWAKE_BETA * own - state.quiet_beta) / state.quiet_slots
+            least = state.least_uv * (AWAKE_UNDER_A_HEARTBEAT if has_heartbeat[new] else 1)
+            is_lively = min(state.quiet, 2 * change) > max(least, AWAKE_SHARE_OF_ACTIVE * state.active)
+            is_quiet[slot] = not (is_lively and state.quiet_beta > 0)
+        if not is_quiet[slot]:  # a burst of muscle teaches little
+            state.active_slots = min(state.active_slots + 1, _ACTIVE_MEMORY_SLOTS)
+            state.active += (min(change, 2 * state.active + 2) - state.active) / state.active_slots
+    state.recent[0], state.recent[1], state.recent[2] = last, second, third
+
+
+@entry
 def _follow(
     stretch: State,
     slots: Slots,
     is_quiet: NDArray[np.bool_],
     is_small: NDArray[np.bool_],
+    is_late: NDArray[np.bool_],
     quiet_at: NDArray[np.int32],
     ended: NDArray[np.int64],
 ) -> int:
@@ -97,7 +162,8 @@ def _follow(
     count = 0
     for slot in range(HISTORY_SLOTS, len(is_quiet)):
         now = slots.origin + slot + 1
-        is_another = is_quiet[slot] and now - QUIET_SLOTS > stretch.stop + stretch.blip
+        quiet_until = now - LAG_SLOTS * is_late[slot - HISTORY_SLOTS]
+        is_another = is_quiet[slot] and quiet_until - QUIET_SLOTS > stretch.stop + stretch.blip
         if stretch.stop and (is_another or now > stretch.stop + _BEFORE_NO_LEAD_SLOTS):
             ended[count, 0], ended[count, 1] = stretch.start, stretch.sound_stop
             count += stretch.sound_stop > stretch.start
@@ -108,7 +174,7 @@ def _follow(
         elif has_leapt and now - stretch.start <= _LONGEST_CHECK_SLOTS:
             stretch.no_lead_until = max(stretch.no_lead_until, stretch.start + 1)
         if is_quiet[slot]:
-            _lengthen(stretch, slots, slot, quiet_at)
+            _lengthen(stretch, slots, slot, max(quiet_until, stretch.stop), quiet_at)
         elif not is_small[slot]:
             stretch.blip = 0
         if stretch.stop and not stretch.is_spoiled:
@@ -117,13 +183,12 @@ def _follow(
 
 
 @stage
-def _lengthen(stretch: State, slots: Slots, slot: int, quiet_at: NDArray[np.int32]) -> None:
-    now = slots.origin + slot + 1
+def _lengthen(stretch: State, slots: Slots, slot: int, now: int, quiet_at: NDArray[np.int32]) -> None:
     if not stretch.stop:
         stretch.start = stretch.stop = now - QUIET_SLOTS
         stretch.is_spoiled = False
     verdicts = slots.lost_at if stretch.is_spoiled else quiet_at
-    strike(verdicts, stretch.stop - slots.origin, slot + 1, second_of(slots, slot))
+    strike(verdicts, stretch.stop - slots.origin, now - slots.origin, second_of(slots, slot))
     stretch.stop = now
     stretch.blip = BLIP_SLOTS if now - stretch.start >= _LASTED_SLOTS else 0
 

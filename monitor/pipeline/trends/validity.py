@@ -5,6 +5,8 @@ holds, for each slot, the second from which it is known to be lost, and each row
 known at its own second. Many seconds can then be worked through at once, and none sees the future.
 """
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.kernels.compiler import entry, stage
 from firmware_sim.packets import GAP, NOT_COUNTED, Status
+from monitor.model.spans import Bounds
 from monitor.pipeline.spans import ONSET_LAG_S
 from monitor.pipeline.trends.seconds import (
     HISTORY_S,
@@ -98,6 +101,26 @@ def longest_gap_s(slots: Slots) -> NDArray[np.float64]:
     positions = np.arange(len(is_gap))
     ages = positions - np.maximum.accumulate(np.where(is_gap, 0, positions))
     return ages[HISTORY_SLOTS:].reshape(-1, SLOTS_PER_S).max(axis=1) / SLOTS_PER_S
+
+
+def strike_spans(slots: Slots, spans_s: Iterable[Bounds]) -> NDArray[np.bool_]:
+    """Strike what is known to be bad before it comes. Gives those slots."""
+    is_bad = np.zeros(len(slots.lost_at), bool)
+    for start_s, end_s in spans_s:
+        start, stop = math.floor(start_s * SLOTS_PER_S), math.ceil(end_s * SLOTS_PER_S)
+        its = slice(max(start - slots.origin, 0), max(stop - slots.origin, 0))
+        is_bad[its], slots.lost_at[its] = True, np.minimum(slots.lost_at[its], slots.first)
+    return is_bad
+
+
+def flag_seconds(slots: Slots, holds: NDArray[np.bool_], flag: Status, back_s: int = 0) -> None:
+    """Add a flag to these new seconds. One that costs time strikes them, and `back_s` before each."""
+    for row in np.flatnonzero(holds).tolist():
+        stop = HISTORY_SLOTS + (row + 1) * SLOTS_PER_S
+        slots.flags[stop - SLOTS_PER_S : stop] |= flag.value
+        if flag.value & LOST:
+            struck = slots.lost_at[stop - (1 + back_s) * SLOTS_PER_S : stop]
+            np.minimum(struck, slots.first + row, out=struck)
 
 
 def _strike_oversize(slots: Slots, seconds: Seconds) -> None:
