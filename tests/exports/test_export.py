@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from pypdf import PdfReader
 
+from monitor.cli.analyze import command as analyze
 from monitor.cli.export import command
 from monitor.exports import export_range
 from monitor.model.settings import Plan
@@ -58,6 +60,27 @@ def test_mne_finds_the_same_samples_with_the_marks_and_the_gap(case, tmp_path, e
         "clamp on": (5, 0),
         "BAD_ACQ_SKIP gap": (10, 2),
     }
+
+
+def test_a_range_of_no_whole_seconds_gains_no_sample(case, tmp_path):
+    export(case, 1.2, 4.7, tmp_path / "part.edf")
+    expected = read(case).get_data(units="uV")[:, 300:1175]
+    np.testing.assert_allclose(read(tmp_path / "part.edf").get_data(units="uV"), expected, atol=1e-4)
+
+
+def test_a_series_reaches_the_table_the_report_and_the_statistics(case, tmp_path):
+    (tmp_path / "vitals.csv").write_text("Time;MAP (mmHg)\n08:00:10;80,5\n08:00:20;61,5\n08:00:40;90\n")
+    series = ["--series", tmp_path / "vitals.csv"]
+    assert CliRunner().invoke(analyze, [str(case), *series, "--out", tmp_path]).exit_code == 0
+    table = pd.read_csv(tmp_path / "series.csv")
+    assert table.values[:, :4].tolist() == [
+        [10, "MAP", 80.5, "mmHg"],
+        [20, "MAP", 61.5, "mmHg"],
+        [40, "MAP", 90, "mmHg"],
+    ]
+    assert "MAP, mmHg" in " ".join(page.extract_text() for page in PdfReader(tmp_path / "report.pdf").pages)
+    export_range(Plan(source=str(case), series=(tmp_path / "series.csv",)), 5, 30, tmp_path / "a.json")
+    assert json.loads((tmp_path / "a.json").read_text())["series"]["MAP"]["mean"] == 71
 
 
 def test_a_table_has_the_cases_times_and_empty_cells_in_a_gap(case, tmp_path):
