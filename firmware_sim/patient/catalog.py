@@ -31,13 +31,14 @@ def _spikes(rng: Generator, duration_s: int, scalp: Scalp) -> Episode:
 
 
 def _focal_seizure(rng: Generator, duration_s: int, scalp: Scalp) -> Episode:
-    seizure = Span("seizure", 200, 270, "L", sites=LEFT_TEMPORAL)
-    spread = Span("spread", 220, 270, "L", sites=("Fp1", "F3", "C3"))
-    slowing = Span("postictal", 270, 340, "L", sites=LEFT_TEMPORAL)
-    clench = Span("emg", 238, 243, sites=("T3", "T4"))
-    onset = [(200, EYES_CLOSED), (203, ICTAL._replace(background=7, delta=2)), (230, ICTAL), (269, ICTAL)]
-    after = [(272, POSTICTAL), (300, POSTICTAL), (340, EYES_CLOSED)]
-    scalp_uv = scalp.ongoing(rng, duration_s, [*onset, (300, EYES_CLOSED)], onset + after, slowing.sites)
+    seizure = Span("seizure", 150, 210, "L", sites=LEFT_TEMPORAL)
+    spread = Span("spread", 167, 210, "L", sites=("Fp1", "F3", "C3"))
+    slowing = Span("postictal", 210, 290, "L", sites=LEFT_TEMPORAL)
+    clench = Span("emg", 182, 187, sites=("T3", "T4"))
+    onset = [(150, EYES_CLOSED), (153, ICTAL._replace(background=7, delta=2)), (175, ICTAL), (209, ICTAL)]
+    slowed = POSTICTAL._replace(background=8, alpha=8, beta=2.5)  # as a focal seizure leaves most fast waves
+    after = [(212, slowed), (240, slowed), (290, EYES_CLOSED)]
+    scalp_uv = scalp.ongoing(rng, duration_s, [*onset, (240, EYES_CLOSED)], onset + after, slowing.sites)
     during_uv = scalp_uv[:, seizure.samples_at(scalp.rate_hz)]
     during_uv += transients.focal_discharge(rng, during_uv.shape[1], focus=("F7", "T3", "T3"))
     for site in clench.sites:
@@ -75,14 +76,13 @@ def _interference(rng: Generator, duration_s: int, scalp: Scalp) -> Episode:
 
 _on_head = partial(Scenario, scalp=HEAD)
 _lobe = partial(clamp, sites=LEFT_TEMPORAL)
-FOCAL_SEIZURE = _on_head("A left temporal seizure that builds up, slows and spreads", 360, _focal_seizure)
 
 _NAMED = SCENARIOS | {
+    "seizure": _on_head("A left temporal seizure that builds up, slows and spreads", 300, _focal_seizure),
     "lobe-ischemia": _on_head("A clamp that only the left temporal lobe feels", 240, _lobe),
     "electrodes": _on_head("One electrode of 19 comes off, and another dies", 200, _electrodes),
     "spikes": _on_head("At rest, with spikes at F8", 180, _spikes),
     "interference": _on_head("Artifacts that hide or imitate a finding, in turn", 660, _interference),
-    "focal-seizure": FOCAL_SEIZURE,
 }
 
 CATALOG = _NAMED | {

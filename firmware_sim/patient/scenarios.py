@@ -124,7 +124,7 @@ def clamp(rng: Generator, duration_s: int, scalp: Scalp, sites: tuple[str, ...] 
     return Episode(scalp_uv, truth, (Cue(clamp_s, "Left carotid clamped"), Cue(release_s, "Clamp released")))
 
 
-def _seizure(rng: Generator, duration_s: int, scalp: Scalp) -> Episode:
+def _bilateral_seizure(rng: Generator, duration_s: int, scalp: Scalp) -> Episode:
     seizure = Span("seizure", 150, 210)
     course = [(148, EYES_CLOSED), (154, ICTAL), (208, ICTAL), (211, POSTICTAL), (240, POSTICTAL)]
     scalp_uv = scalp.ongoing(rng, duration_s, [*course, (290, EYES_CLOSED)])
@@ -182,7 +182,7 @@ SCENARIOS = {
         "Very deep anesthesia: bursts between flat stretches", 300, _burst_suppression
     ),
     "carotid": Scenario("Carotid surgery: the left side is clamped, then released", 240, clamp),
-    "seizure": Scenario("A seizure that spreads from the left, and the slowing after it", 300, _seizure),
+    "bilateral-seizure": Scenario("A frontal seizure that takes both sides", 300, _bilateral_seizure),
     "artifacts": Scenario("Hum, muscle, cautery, overvoltage, a lost lead and a dead input", 200, _artifacts),
     "calibration": Scenario("Sines of known frequency and amplitude", 120, _calibration, electrode_kohm=0.1),
 }

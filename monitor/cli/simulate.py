@@ -38,9 +38,9 @@ MAX_DURATION_S = 30 * 24 * 3600
 def command(scenario: str, path: Path, seed: int, duration_s: int | None, mains: str) -> None:
     """Write SCENARIO as EDF+, with its ground truth as annotations.
 
-    The scenarios are awake, anesthesia, burst-suppression, carotid, seizure, artifacts and calibration.
-    Each gives two leads, or 19 channels as in carotid:19. These always give 19: lobe-ischemia, electrodes,
-    spikes, interference and focal-seizure.
+    The scenarios are awake, anesthesia, burst-suppression, carotid, bilateral-seizure, artifacts and
+    calibration. Each gives two leads, or 19 channels as in carotid:19. These always give 19: seizure,
+    lobe-ischemia, electrodes, spikes and interference.
     """
     if duration_s is not None:
         require_between("--duration", duration_s, 1, MAX_DURATION_S)

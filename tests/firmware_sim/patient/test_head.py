@@ -54,11 +54,11 @@ def test_ischemia_takes_fast_activity_from_its_own_sites(name, spared):
 
 
 def test_the_focal_seizure_slows_and_spreads():
-    early, late = (lead("focal-seizure", "T3-T5", start_s, start_s + 6) for start_s in (206, 258))
+    early, late = (lead("seizure", "T3-T5", start_s, start_s + 6) for start_s in (155, 199))
     assert peak_hz(early) > 5 > 3.5 > peak_hz(late)
-    assert early.std() > 2 * lead("focal-seizure", "T4-T6", 206, 212).std()
+    assert early.std() > 2 * lead("seizure", "T4-T6", 155, 161).std()
     assert (
-        lead("focal-seizure", "C3-P3", 245, 255).std() > 1.5 * lead("focal-seizure", "C3-P3", 204, 210).std()
+        lead("seizure", "C3-P3", 188, 198).std() > 1.5 * lead("seizure", "C3-P3", 153, 159).std()
     )
 
 

@@ -83,13 +83,13 @@ def test_the_clamp_takes_the_fast_activity_of_the_left_side_alone_until_its_rele
 
 
 def test_the_seizure_is_large_and_slows_as_it_goes():
-    (seizure,) = spans("seizure", "seizure")
+    (seizure,) = spans("bilateral-seizure", "seizure")
     early_uv, late_uv = (
-        stretch("seizure", seizure.start_s + at, seizure.start_s + at + 8)[0] for at in (5, 48)
+        stretch("bilateral-seizure", seizure.start_s + at, seizure.start_s + at + 8)[0] for at in (5, 48)
     )
     assert 5 <= peak_hz(early_uv) <= 7
     assert 2 <= peak_hz(late_uv) <= 3.5
-    assert early_uv.std() > 3 * stretch("seizure", 0, 140)[0].std()
+    assert early_uv.std() > 3 * stretch("bilateral-seizure", 0, 140)[0].std()
 
 
 def test_calibration_holds_the_sines_that_its_truth_names():
