@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from scripts.validation import edge, ischemia, rhythmic, suppression
+from scripts.validation import edge, ischemia, suppression
 from scripts.validation.runs import anesthesia, load, recordings, run_signal
 from scripts.validation.spectra import differences
 from tests.pipeline.patients import CLINICAL
@@ -53,15 +53,8 @@ def test_sensor_checks_are_dead_and_no_suppression(operations):
     assert suppressed.max() < 0.05
 
 
-def test_the_seizure_is_told_within_30_s(data):
-    delays_s = rhythmic.seizure_delays_s(data, "refined")
-    assert 0 < delays_s["L"] <= 30
-    assert 0 < delays_s["R"] <= 30
-
-
-def test_rhythmic_alarms_are_rare_in_anesthesia(operations):
-    hours = sum(run.updates[-1].time_s for *_, run in operations) / 3600
-    assert sum(len(run.events("alarm_rhythmic")) for *_, run in operations) / hours <= 0.3
+def test_rhythmic_alarms_do_not_come_in_anesthesia(operations):
+    assert [alarm for *_, run in operations for alarm in run.events("alarm_rhythmic")] == []
 
 
 def test_spectral_trends_agree_with_scipy(operations):

@@ -1,98 +1,227 @@
-"""The rhythmic alarm of one lead: regular waves, much larger than those of the preceding minutes."""
+"""The seizure score, and the alarm that comes from it.
 
-from collections import deque
-from itertools import islice
-from typing import Any
+Each lead's evidence is a weighted sum of its features, averaged over a few seconds. The score is the logistic
+function of the best lead's. `scripts/validate FOLDER seizures` fits the weights again.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.model.events import Readiness
+from firmware_sim.kernels.compiler import State, entry, new_state, record, stage
+from monitor.montage.leads import Montage
 from monitor.pipeline.alarms.latch import Latch, Latches
 from monitor.pipeline.alarms.rule import Readings, readiness_of_sides
-from monitor.pipeline.trends.lead import Reading, each_second
+from monitor.pipeline.alarms.seizure_features import (
+    FEATURES,
+    HELD_BACK_S,
+    LEVEL_S,
+    Head,
+    SignReader,
+    Signs,
+    describe,
+    learn,
+    look_over,
+    new_head,
+)
 
-LEAST_REGULARITY = 0.3  # broad noise has 0.1 to 0.2, and a seizure 0.4 or more
-LEAST_GROWTH = 1.75  # over the background, which is itself well above the typical size
-LEAST_UV = 50.0
+# Fitted on the Siena Scalp EEG Database (Detti 2020) and on the recordings that docs/seizures.md credits.
+WEIGHTS = {
+    "novelty": 3.14,
+    "prominence": 2.66,
+    "trains": 6.34,
+    "evolution": 5.47,
+    "no spread": -6.41,
+    "one side": 2.71,
+    "slowing": -4.68,
+    "slow, frontal": -8.03,
+    "constant": -6.7,
+}
 
-# Alpha turns regular and large whenever the eyes close, and under propofol.
-ALPHA_HZ = (7.5, 13.0)
-LEAST_ALPHA_UV = 100.0
+# The score that raises the alarm, at each sensitivity.
+THRESHOLDS = {"low": 0.8, "medium": 0.5, "high": 0.25}
 
-RAISE_S = 10
+EVIDENCE_S = 7
+LASTED_S = 10  # the shortest seizure, in the terms of the American Clinical Neurophysiology Society
 
-# A seizure changes its rhythm as it goes on, so less keeps the alarm up than raises it.
-KEEPING_REGULARITY = 0.15
-KEEPING_GROWTH = 1.25
-END_S = 10
+SUSPICIOUS = -2.0  # a lead with more evidence, which is a score of 0.12, has a part in the seizure
 
-# The background is the upper quartile of the last three minutes, so that in burst suppression it is that of
-# the bursts. The newest seconds are left out: a seizure that builds up must not be its own background.
-BACKGROUND_S = 180
-BACKGROUND_QUANTILE = 0.75
-NEWEST_S = 15
-LEARNING_S = 45
+# A seizure changes as it goes on, so less keeps the alarm up than raises it: a suspicious lead, or one
+# that is still this novel above the slow waves that follow a seizure.
+KEEPING_NOVELTY, KEEPING_HZ = 0.4, 4.5
+END_S = 15
+BLIND_END_S = 60  # a convulsion may drive most leads to their rails
+
+# A seizure is not learned as the usual. After this long, that holds only while its waves make trains.
+UNLEARNED_S = 180
+_LEAST_TRAINS = 0.2
+
+_BOTH_SIDES = 0.5  # the mirror lead has gathered this share of the first one's evidence
+
+# A train this large and regular drowns the fast waves, be it a seizure or not.
+_DROWNING_UV, _DROWNING_REGULARITY, _DROWNING_NOVELTY = 50.0, 0.3, 0.3
+
+_NOVELTY, _TRAINS = FEATURES.index("novelty"), FEATURES.index("trains")
+
+_COURSE = record(raised_s=np.int64, lapsed_s=np.float64, unlearned_s=np.int64)
 
 
-class RhythmicAlarm:
-    def __init__(self, latch: Latch) -> None:
-        self.latch = latch
-        self._sizes_uv: deque[float] = deque(maxlen=BACKGROUND_S + NEWEST_S)
-        self._rhythmic_s = 0
-        self.is_rhythmic = False
-        self.readiness = Readiness.LEARNING
+class Verdicts(NamedTuple):
+    """For each new second, and but for the first two for each lead."""
 
-    def step(self, time_s: float, reading: Reading, has_fault: bool) -> None:
-        latch = self.latch
-        is_armed = len(self._sizes_uv) >= LEARNING_S
-        regularity, growth = (
-            (KEEPING_REGULARITY, KEEPING_GROWTH) if latch.is_raised else (LEAST_REGULARITY, LEAST_GROWTH)
+    is_raised: NDArray[np.bool_]
+    evidence: NDArray[np.float64]  # the best lead's
+    features: NDArray[np.float32]
+    has_lasted: NDArray[np.bool_]
+    gathered: NDArray[np.float64]  # evidence beyond `SUSPICIOUS` times the rhythm's amplitude, summed
+    onset_hz: NDArray[np.float64]
+    is_judged: NDArray[np.bool_]
+
+
+class _Trails(NamedTuple):
+    """For each lead."""
+
+    sums: NDArray[np.float64]  # of its weighted features, in a ring of `EVIDENCE_S`
+    gathered: NDArray[np.float64]
+    onset_hz: NDArray[np.float64]
+
+
+class SeizureDetector:
+    def __init__(self, montage: Montage, weights: Mapping[str, float] = WEIGHTS) -> None:
+        count = len(montage.leads)
+        self._weights = np.array([weights[name] for name in (*FEATURES, "constant")], np.float64)
+        self._head, self._course = new_head(montage), new_state(_COURSE)
+        self._trails = _Trails(np.zeros((count, EVIDENCE_S)), np.zeros(count), np.zeros(count))
+
+    def push(self, first_s: int, signs: Signs, threshold: float) -> Verdicts:
+        shape = signs.segments.shape[:2]
+        verdicts = Verdicts(
+            is_raised=np.zeros(shape[0], bool),
+            evidence=np.zeros(shape[0]),
+            features=np.zeros((*shape, len(FEATURES)), np.float32),
+            has_lasted=np.zeros(shape, bool),
+            gathered=np.zeros(shape),
+            onset_hz=np.zeros(shape),
+            is_judged=np.zeros(shape, bool),
         )
-        self.is_rhythmic = is_armed and reading.regularity >= regularity and self._is_large(reading, growth)
-        is_blind = has_fault or not (reading.counted_s or self.is_rhythmic)
-        self.readiness = Readiness.BLIND if is_blind else Readiness.ARMED if is_armed else Readiness.LEARNING
+        raising = math.log(threshold / (1 - threshold))
+        _detect(self._head, signs, self._trails, self._course, self._weights, raising, first_s, verdicts)
+        return verdicts
 
-        # A second's lapse takes one off the count, and does not start it over.
-        if self.is_rhythmic and not has_fault:
-            self._rhythmic_s = min(self._rhythmic_s + 1, RAISE_S)
-        elif self._rhythmic_s:
-            self._rhythmic_s -= 1
-        if self.is_rhythmic and (latch.is_raised or self._rhythmic_s >= RAISE_S):
-            text = f"rhythmic activity, {reading.train_hz:.1f} Hz, {reading.train_uv:.0f} µV"
-            latch.show(time_s, text, reading.train_uv)
-        if latch.is_raised:
-            if latch.has_lasted(not self.is_rhythmic, END_S):
-                latch.end(time_s)
-        elif reading.counted_s >= 0.5:
-            self._sizes_uv.append(reading.train_uv)
 
-    def _is_large(self, reading: Reading, growth: float) -> bool:
-        size_uv = reading.train_uv
-        if size_uv < (LEAST_ALPHA_UV if ALPHA_HZ[0] < reading.train_hz < ALPHA_HZ[1] else LEAST_UV):
-            return False
-        background = sorted(islice(self._sizes_uv, len(self._sizes_uv) - NEWEST_S))
-        return size_uv >= growth * background[int(BACKGROUND_QUANTILE * len(background))]
+@entry
+def _detect(
+    head: Head,
+    signs: Signs,
+    trails: _Trails,
+    course: State,
+    weights: NDArray[np.float64],
+    raising: float,
+    first_s: int,
+    verdicts: Verdicts,
+) -> None:
+    for row in range(len(verdicts.evidence)):
+        if not course.unlearned_s:
+            learn(head, signs, row)
+        look_over(head, signs, row)
+        best, goes_on, has_trains, judged = -np.inf, False, False, 0
+        for lead in range(len(trails.gathered)):
+            hz, size = describe(head, signs, first_s + row, row, lead, verdicts.features)
+            evidence = _weigh(trails, weights, verdicts.features, first_s + row, row, lead)
+            has_lasted = head.risen_s[lead] >= LASTED_S
+            if hz > 0 and not (has_lasted and evidence > SUSPICIOUS and trails.gathered[lead]):
+                trails.onset_hz[lead] = hz
+            if evidence > SUSPICIOUS:
+                trails.gathered[lead] += (evidence - SUSPICIOUS) * size
+                has_trains |= verdicts.features[row, lead, _TRAINS] > _LEAST_TRAINS
+            else:
+                trails.gathered[lead] = 0
+            best = max(best, evidence if has_lasted or course.raised_s else min(evidence, SUSPICIOUS))
+            is_novel = hz >= KEEPING_HZ and verdicts.features[row, lead, _NOVELTY] > KEEPING_NOVELTY
+            goes_on |= evidence > SUSPICIOUS or (has_lasted and is_novel)
+            judged += head.is_judged[lead]
+            verdicts.has_lasted[row, lead], verdicts.is_judged[row, lead] = has_lasted, head.is_judged[lead]
+            verdicts.gathered[row, lead], verdicts.onset_hz[row, lead] = (
+                trails.gathered[lead],
+                trails.onset_hz[lead],
+            )
+        _follow(course, best >= raising, goes_on, has_trains, 2 * judged <= len(trails.gathered))
+        verdicts.evidence[row], verdicts.is_raised[row] = best, course.raised_s > 0
+
+
+@stage
+def _weigh(
+    trails: _Trails,
+    weights: NDArray[np.float64],
+    features: NDArray[np.float32],
+    second: int,
+    row: int,
+    lead: int,
+) -> float:
+    newest = total = 0.0
+    for each in range(features.shape[2]):
+        newest += weights[each] * features[row, lead, each]
+    trails.sums[lead, second % EVIDENCE_S] = newest
+    for each in range(EVIDENCE_S):
+        total += trails.sums[lead, each]
+    return float(total / EVIDENCE_S + weights[-1])
+
+
+@stage
+def _follow(course: State, raises: bool, goes_on: bool, has_trains: bool, is_blind: bool) -> None:
+    course.lapsed_s = 0 if goes_on else course.lapsed_s + (END_S / BLIND_END_S if is_blind else 1)
+    is_raised = raises or (course.raised_s and course.lapsed_s < END_S)
+    course.raised_s = course.raised_s + 1 if is_raised else 0
+    is_held = is_raised and (course.raised_s < UNLEARNED_S or has_trains)
+    course.unlearned_s = HELD_BACK_S if is_held else max(course.unlearned_s - 1, 0)
 
 
 class RhythmicRule:
-    """Adds the column `is_rhythmic`."""
+    """Writes `seizure_score` and `rhythmicity`, and adds the column `is_rhythmic`."""
 
     kind = "alarm_rhythmic"
 
     def __init__(self, latches: Latches) -> None:
-        self._montage = latches.montage
-        self._alarms = list(map(RhythmicAlarm, latches.of_each_lead(self.kind)))
+        self._montage = montage = latches.montage
+        self._reader, self._detector = SignReader(len(montage.leads)), SeizureDetector(montage)
+        self._latches = latches.of_each_lead(self.kind)
+        self._raised: Latch | None = None
 
     def push(self, readings: Readings) -> NDArray[Any]:
-        is_rhythmic, is_blind, has_learned = np.zeros((3, *readings["has_fault"].shape), bool)
-        for row, (time_s, of_leads) in enumerate(each_second(readings.times_s, readings.columns)):
-            for lead, alarm in enumerate(self._alarms):
-                alarm.step(time_s, of_leads[lead], readings["has_fault"][row, lead])
-                is_rhythmic[row, lead] = alarm.is_rhythmic
-                is_blind[row, lead] = alarm.readiness is Readiness.BLIND
-                has_learned[row, lead] = alarm.readiness is Readiness.ARMED
-        if "train_shares" in readings.columns:
-            readings["rhythmicity"][:] = np.where(is_blind[..., np.newaxis], np.nan, readings["train_shares"])
-        readings.columns["is_rhythmic"] = is_rhythmic
-        return readiness_of_sides(self._montage, is_blind, has_learned)
+        signs, threshold = self._reader.push(readings), THRESHOLDS[readings.limits.seizure_sensitivity]
+        verdicts = self._detector.push(readings.times_s[0], signs, threshold)
+        for row in np.flatnonzero(np.diff(verdicts.is_raised, prepend=self._raised is not None)):
+            self._turn(float(readings.times_s[row]), verdicts.gathered[row], verdicts.onset_hz[row])
+
+        score = np.where(verdicts.is_judged.any(axis=1), 1 / (1 + np.exp(-verdicts.evidence)), np.nan)
+        readings["seizure_score"][:] = score[:, np.newaxis]
+        is_seen = signs.is_seen[HELD_BACK_S:]
+        readings["rhythmicity"][:] = readings["train_shares"]
+        readings["rhythmicity"][~is_seen] = np.nan
+        is_seizing = verdicts.is_raised[:, np.newaxis] & (verdicts.gathered > 0)
+        is_new = verdicts.has_lasted | (verdicts.features[..., _NOVELTY] >= _DROWNING_NOVELTY)
+        is_regular = is_new & (readings["regularity"] >= _DROWNING_REGULARITY)
+        readings.columns["is_rhythmic"] = (is_seizing | is_regular) & (readings["train_uv"] >= _DROWNING_UV)
+        is_starting = np.less(readings.times_s, LEVEL_S)[:, np.newaxis] & ~readings["is_blind"]
+        return readiness_of_sides(self._montage, ~(is_seen | is_starting), verdicts.is_judged)
+
+    def _turn(self, time_s: float, gathered: NDArray[np.float64], onset_hz: NDArray[np.float64]) -> None:
+        """End the alarm, or raise it in the lead whose rhythm came first and has been largest."""
+        if self._raised:
+            self._raised.end(time_s)
+            self._raised = None
+            return
+        montage, lead = self._montage, int(gathered.argmax())
+        finding, place = f"possible seizure, {onset_hz[lead]:.1f} Hz", montage.place([lead])
+        if any(
+            lead in pair and min(gathered[list(pair)]) >= _BOTH_SIDES * gathered[lead]
+            for pair in montage.mirrors
+        ):
+            finding += ", on both sides"
+        if lead < montage.pair_size and montage.sides_confirmed:
+            place = f"{place} {montage.region([lead])}".strip()
+        self._raised = self._latches[lead]
+        self._raised.show(time_s, finding, place=place)

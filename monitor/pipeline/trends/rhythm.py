@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.kernels.compiler import entry, stage
+from firmware_sim.packets import Status
 from monitor.model.trends import SPECTRUM_HZ
 from monitor.pipeline.trends.counts import Waves, window_of
 from monitor.pipeline.trends.seconds import SLOTS_PER_S
@@ -30,6 +31,11 @@ RHYTHMICITY_WINDOW_S = 8
 _LINE_HZ = float(SPECTRUM_HZ[0])
 _SMEAR = 0.1  # a wave counts for the lines within this share of its frequency, for periods jitter by as much
 _LOOK_BACK_S = 8  # holds the two waves before the slowest
+
+# A convulsion's muscle passes for cautery, and the slow waves under it are still the brain's.
+_THETA_HZ = 8.0
+_LOST_IF_SLOW = LOST & ~int(Status.CAUTERY)
+
 _LIKE_BINS = 24  # each a factor of `LIKE_PERIOD` wide, from a quarter of a hertz
 
 
@@ -71,7 +77,9 @@ def _find_rhythmicity(
     oldest = slots.first - RHYTHMICITY_WINDOW_S + 1
     for index in range(window_of(waves, oldest, _LOOK_BACK_S)[0], len(waves.second)):
         hz = waves.frequency_hz[index]
-        if _is_usable(waves, index, slots) and _joins_train(waves, index, newest):
+        if _is_usable(waves, index, slots, LOST if hz > _THETA_HZ else _LOST_IF_SLOW) and _joins_train(
+            waves, index, newest
+        ):
             lowest = max(int(hz * (1 - _SMEAR) / _LINE_HZ + 0.5), 1) - 1
             if waves.second[index] >= oldest:
                 for line in range(lowest, min(int(hz * (1 + _SMEAR) / _LINE_HZ + 0.5), shares.shape[1])):
@@ -106,7 +114,7 @@ def _find_trains(
     trains: NDArray[np.float64],
 ) -> None:
     for index in range(window_of(waves, slots.first, TRAIN_WINDOW_S)[0], len(bins)):
-        if waves.frequency_hz[index] >= LOWEST_HZ and _is_usable(waves, index, slots):
+        if waves.frequency_hz[index] >= LOWEST_HZ and _is_usable(waves, index, slots, LOST):
             octaves = np.log2(waves.frequency_hz[index] / LOWEST_HZ)
             bins[index] = min(int(octaves * _BINS_PER_OCTAVE), _BINS - 1)
     for row in range(slots.rows):
@@ -134,9 +142,9 @@ def _describe_train(
 
 
 @stage
-def _is_usable(waves: Waves, index: int, slots: Slots) -> bool:
+def _is_usable(waves: Waves, index: int, slots: Slots, spoiling: int) -> bool:
     """A seizure's waves may be too large to count elsewhere. Here they do, unless the input railed."""
-    lost = waves.status[index] & LOST
+    lost = waves.status[index] & spoiling
     if lost != OVERVOLTAGE:
         return lost == 0
     stop = int(waves.time_s[index] * SLOTS_PER_S) - slots.origin

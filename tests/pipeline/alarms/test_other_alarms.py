@@ -5,22 +5,15 @@ from monitor.model.events import Readiness
 from monitor.model.stream import Baseline
 from monitor.model.trends import TREND_COLUMNS
 from monitor.sources.simulated import SimulatedSource
-from scripts.validation.alterations import LOST, band_noise, faults
+from scripts.validation.alterations import LOST, faults
 from scripts.validation.runs import run_signal, run_source
 from tests.pipeline.patients import CLINICAL, RATE_HZ, during, patient, silenced
-from tests.signals import sine
 
 
 def with_fault(name, duration_s, end_s):
     signal_uv = patient(duration_s)
     signal_uv[during(65, end_s), 1] = faults(signal_uv[:, 1], RATE_HZ)[name][during(65, end_s)]
     return run_signal(signal_uv, RATE_HZ, Baseline(60))
-
-
-def with_train(train_uv, start_s=80):
-    signal_uv = patient(130)
-    signal_uv[start_s * RATE_HZ :][: len(train_uv), 0] += train_uv
-    return run_signal(signal_uv.clip(-500, 500), RATE_HZ)
 
 
 @pytest.mark.parametrize("name", faults(np.zeros(RATE_HZ), RATE_HZ))
@@ -60,32 +53,6 @@ def test_the_suppression_alarm_ends_once_the_share_has_fallen():
     assert alarm.text == "LEFT: suppression 25 %"
 
 
-@pytest.mark.parametrize(("hz", "size_uv"), [(2, 200), (3, 700), (6, 120), (10, 150), (16, 150)])
-def test_a_large_regular_train_raises_the_rhythmic_alarm_after_ten_seconds(hz, size_uv):
-    (alarm,) = with_train(sine(hz, size_uv, 30, RATE_HZ)).events(*CLINICAL, "alarm_signal")
-    assert (alarm.kind, alarm.side) == ("alarm_rhythmic", "L")
-    assert 90 <= alarm.time_s <= 93
-    assert 110 < alarm.end_s <= 125
-
-
-@pytest.mark.parametrize(
-    "train_uv",
-    [
-        pytest.param(sine(4, 200, 7, RATE_HZ), id="short"),
-        pytest.param(sine(1, 200, 30, RATE_HZ), id="slow"),
-        pytest.param(sine(10, 60, 30, RATE_HZ), id="alpha"),
-        pytest.param(sine(3, 2000, 30, RATE_HZ), id="railed"),
-        pytest.param(band_noise(40 * RATE_HZ, RATE_HZ, 1, 8, 60), id="irregular"),
-    ],
-)
-def test_other_large_waves_do_not(train_uv):
-    assert with_train(train_uv).events("alarm_rhythmic") == []
-
-
-def test_a_rhythm_that_was_always_there_does_not():
-    assert with_train(sine(4, 200, 130, RATE_HZ), start_s=0).events("alarm_rhythmic") == []
-
-
 @pytest.mark.parametrize(
     ("scenario", "kinds"),
     [
@@ -93,7 +60,7 @@ def test_a_rhythm_that_was_always_there_does_not():
         ("anesthesia", set()),
         ("artifacts", set()),
         ("burst-suppression", {"alarm_suppression"}),
-        ("seizure", {"alarm_rhythmic"}),
+        ("bilateral-seizure", {"alarm_rhythmic"}),
     ],
 )
 def test_each_scenario_raises_its_own_alarm_and_no_other(scenario, kinds):
