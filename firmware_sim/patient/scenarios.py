@@ -20,7 +20,8 @@ ALERT = State(background=6.5, theta=1.5, alpha=3.5, beta=5, muscle=2.2)
 SEDATED = State(background=7, theta=2.5, alpha=3, spindles=6, beta=7, muscle=0.8, frontal=0.5)
 INDUCED = State(background=10, slow=22, delta=14, theta=6, alpha=7, spindles=5, beta=2, frontal=1)
 SURGICAL = State(background=8, slow=9, delta=6, theta=4, alpha=9, spindles=5, beta=2.5, frontal=1)
-DEEP = State(background=9, slow=17, delta=11, theta=6, alpha=7, spindles=2, beta=1, frontal=1)
+MAINTAINED = SURGICAL._replace(slow=10, delta=7, spindles=5, beta=2.1)
+DEEP = State(background=8, slow=20, delta=13, theta=7, alpha=6, spindles=1, beta=0.3, frontal=1)
 LIGHT = State(background=7, slow=3, delta=3, theta=3, alpha=4, spindles=7, beta=5, frontal=0.8)
 ISCHEMIC = State(background=2.2, slow=16, delta=9, theta=1.8, alpha=0.7, beta=0.2, frontal=1)
 BURST = State(background=7, slow=4, delta=15, theta=12, alpha=12, spindles=6, beta=3, frontal=0.8)
@@ -61,25 +62,33 @@ def _awake(rng: Generator, duration_s: int, scalp: Scalp) -> Episode:
 def _anesthesia(rng: Generator, duration_s: int, scalp: Scalp) -> Episode:
     course = [
         *[(0, ALERT), (90, ALERT), (115, SEDATED), (130, SEDATED), (150, INDUCED), (180, INDUCED)],
-        *[(240, SURGICAL), (420, SURGICAL), (460, DEEP), (520, DEEP), (580, SURGICAL), (660, SURGICAL)],
-        *[(740, LIGHT), (790, SEDATED), (820, ALERT)],
+        *[(220, MAINTAINED), (340, MAINTAINED), (360, DEEP), (420, DEEP), (430, BURST), (570, BURST)],
+        *[(590, DEEP), (620, MAINTAINED), (700, MAINTAINED), (750, LIGHT), (790, SEDATED), (820, ALERT)],
     ]
     scalp_uv = scalp.ongoing(rng, duration_s, course)
+    # The bolus is too large: suppressions lengthen until there is a minute without a burst.
+    borders_s = (430, 432, 436, 439, 443, 448, 451, 458, 460, 469, 471, 545, 547, 553, 556, 560, 564, 566)
+    quiet = [Span("suppression", *each) for each in zip(borders_s[::2], borders_s[1::2], strict=True)]
+    gate: Signal = np.ones(duration_s * scalp.rate_hz)
+    for span in quiet:
+        during = gate[span.samples_at(scalp.rate_hz)]
+        during *= 1 - resample(taper(span.length, 0.15, 0.06), len(during))
+    scalp_uv = gate * scalp_uv + (1 - gate) * scalp.ongoing(rng, duration_s, [(0, SUPPRESSED)])
     stages = [
         Span("awake", 0, 90),
         Span("induction", 90, 180),
-        Span("maintenance", 180, 660),
-        Span("emergence", 660, 820),
+        Span("maintenance", 180, 700),
+        Span("emergence", 700, 820),
         Span("awake", 820, duration_s),
     ]
     blinks = _add_blinks(rng, scalp, scalp_uv, [Span("eyes_open", 0, 45), Span("eyes_open", 850, duration_s)])
     cues = (
         Cue(90, "Propofol started"),
-        Cue(420, "Bolus"),
-        Cue(660, "Propofol stopped"),
+        Cue(340, "Bolus"),
+        Cue(700, "Propofol stopped"),
         Cue(850, "Eyes open"),
     )
-    return Episode(scalp_uv, (*stages, *blinks), cues)
+    return Episode(scalp_uv, (*stages, *quiet, *blinks), cues)
 
 
 def _burst_suppression(rng: Generator, duration_s: int, scalp: Scalp) -> Episode:
@@ -177,7 +186,7 @@ def _add_blinks(rng: Generator, scalp: Scalp, scalp_uv: Signal, eyes_open: list[
 # These have both forms, and stand here as the pair. `CATALOG` has all.
 SCENARIOS = {
     "awake": Scenario("At rest: alpha with the eyes closed, blinks with them open", 180, _awake),
-    "anesthesia": Scenario("A propofol anesthetic, from induction to emergence", 900, _anesthesia),
+    "anesthesia": Scenario("A propofol anesthetic, with a bolus too many, to emergence", 900, _anesthesia),
     "burst-suppression": Scenario(
         "Very deep anesthesia: bursts between flat stretches", 300, _burst_suppression
     ),

@@ -58,7 +58,7 @@ def test_the_sides_are_alike_but_not_the_same():
 
 
 def test_anesthesia_trades_fast_activity_for_delta_and_alpha():
-    awake_uv, under_uv = stretch("anesthesia", 50, 90), stretch("anesthesia", 240, 420)
+    awake_uv, under_uv = stretch("anesthesia", 50, 90), stretch("anesthesia", 220, 340)
     assert (rms_in(under_uv, 0.5, 4) > 1.5 * rms_in(awake_uv, 0.5, 4)).all()
     assert (rms_in(under_uv, 8, 13) > 1.5 * rms_in(awake_uv, 8, 13)).all()
     assert (rms_in(under_uv, 20, 45) < 0.7 * rms_in(awake_uv, 20, 45)).all()
@@ -99,7 +99,7 @@ def test_calibration_holds_the_sines_that_its_truth_names():
             assert (peak_hz(side_uv), np.ptp(side_uv)) == pytest.approx((float(hz), float(uv)))
 
 
-@pytest.mark.parametrize(("name", "start_s", "end_s"), [("awake", 0, 60), ("anesthesia", 240, 420)])
+@pytest.mark.parametrize(("name", "start_s", "end_s"), [("awake", 0, 60), ("anesthesia", 220, 340)])
 def test_each_band_is_within_half_again_of_the_range_of_real_people(data, name, start_s, end_s):
     real = []
     for path in sorted((data / {"awake": "resting"}.get(name, name)).glob("*.edf")):
