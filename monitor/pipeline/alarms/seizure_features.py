@@ -32,7 +32,7 @@ FEATURES = (
 LEVEL_S = 6
 HELD_BACK_S = 20  # a seizure that builds up must not be its own background
 EVOLUTION_S = 5
-_LEARNED_S = 23  # and so the score is known 45 s after the start
+_LEARNED_S = 22  # and so the score is known 45 s after the start
 _USUAL_S, _CEILING_S = 60, 300  # time constants
 _MOST_PULL, _MOST_CLIMB = 0.5, 0.07  # of one second on the usual level and on the ceiling
 

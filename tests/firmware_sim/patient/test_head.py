@@ -57,9 +57,7 @@ def test_the_focal_seizure_slows_and_spreads():
     early, late = (lead("seizure", "T3-T5", start_s, start_s + 6) for start_s in (155, 199))
     assert peak_hz(early) > 5 > 3.5 > peak_hz(late)
     assert early.std() > 2 * lead("seizure", "T4-T6", 155, 161).std()
-    assert (
-        lead("seizure", "C3-P3", 188, 198).std() > 1.5 * lead("seizure", "C3-P3", 153, 159).std()
-    )
+    assert lead("seizure", "C3-P3", 188, 198).std() > 1.5 * lead("seizure", "C3-P3", 153, 159).std()
 
 
 def test_each_spike_is_most_negative_at_f8():

@@ -27,7 +27,10 @@ def test_a_lost_side_has_dashes_and_the_technical_alarm(name):
     (alarm,) = run.events("alarm_signal")
     assert alarm.side == "R"
     assert 65 < alarm.time_s <= (81 if name == "cautery" else 68)
-    assert [name for name in TREND_COLUMNS if np.isfinite(run.trend(name, 1)[76:]).any()] == ["quality_pct"]
+    assert [name for name in TREND_COLUMNS if np.isfinite(run.trend(name, 1)[76:]).any()] == [
+        "quality_pct",
+        "seizure_score",
+    ]
     assert np.isfinite(run.trend("edge_hz", 0)[10:]).all()
     assert set(run.updates[-2].readiness.values()) == {Readiness.BLIND}
 
@@ -57,7 +60,7 @@ def test_the_suppression_alarm_ends_once_the_share_has_fallen():
     ("scenario", "kinds"),
     [
         ("awake", set()),
-        ("anesthesia", set()),
+        ("anesthesia", {"alarm_suppression"}),
         ("artifacts", set()),
         ("burst-suppression", {"alarm_suppression"}),
         ("bilateral-seizure", {"alarm_rhythmic"}),
