@@ -1,7 +1,8 @@
 """Fits the seizure score's weights: a logistic regression on the best lead of each second.
 
-Nobody has marked in which leads and seconds a seizure shows. So the fit goes in rounds: it takes each seizure's
-best seconds and the most suspicious seconds without one, as the weights so far see them, and fits again.
+Nobody has marked in which leads and seconds a seizure shows. So the fit goes in rounds: it takes each
+seizure's best seconds and the most suspicious seconds without one, as the weights so far see them, and
+fits again.
 """
 
 from collections import Counter

@@ -1,8 +1,8 @@
 """What the seizure score is made of: in each lead and second, its strongest new rhythm, in a few numbers.
 
-A level is the logarithm (base 10) of the power at a line of the spectrum. It is averaged over a few seconds as
-a logarithm, so that a rhythm counts for much and a blink or a pop for little. Each lead is held against its own
-past, and so neither the amplifier nor the montage's gain enters.
+A level is the logarithm (base 10) of the power at a line of the spectrum. It is averaged over a few seconds
+as a logarithm, so that a rhythm counts for much and a blink or a pop for little. Each lead is held against
+its own past, and so neither the amplifier nor the montage's gain enters.
 """
 
 from typing import Any, NamedTuple
