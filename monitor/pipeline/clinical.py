@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.events import Event
+from monitor.model.settings import AlarmLimits
 from monitor.model.spans import Bounds
 from monitor.model.stream import Baseline, LimitChange, SeriesValues
 from monitor.model.trends import DETAILS, SPECTRUM_HZ, TREND, TRENDS
@@ -137,9 +138,17 @@ class ClinicalStage:
         if isinstance(command, Baseline):
             self.baselines.obey(command, news.events, news.notices)
         elif command.limits != self.limits:
-            self.limits = limits = command.limits
-            text = f"ischemia below {limits.ischemia_pct:g} %, suppression above {limits.suppression_pct:g} %"
-            news.events.append(Event(time_s, time_s, "", "limits", text))
+            news.events.append(Event(time_s, time_s, "", "limits", _describe(command.limits, self.limits)))
+            self.limits = command.limits
+
+
+def _describe(limits: AlarmLimits, before: AlarmLimits) -> str:
+    text = f"ischemia below {limits.ischemia_pct:g} %, suppression above {limits.suppression_pct:g} %"
+    if (limits.depth_low, limits.depth_high) != (before.depth_low, before.depth_high):
+        text += f", depth {limits.depth_low:g}-{limits.depth_high:g}"
+    if limits.seizure_sensitivity != before.seizure_sensitivity:
+        text += f", seizure sensitivity {limits.seizure_sensitivity}"
+    return text
 
 
 def _rows(first: int, columns: Columns) -> NDArray[np.void]:

@@ -1,5 +1,7 @@
 """Losses and faults to put into a real signal. Each returns a changed copy of one lead."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
@@ -25,6 +27,24 @@ def band_noise(
     band = signal.butter(2, [low_hz, min(high_hz, 0.48 * rate_hz)], "bandpass", fs=rate_hz, output="sos")
     noise = signal.sosfilt(band, np.random.default_rng(seed).normal(size=count))
     return noise * rms_uv / noise.std()
+
+
+def lose_all(lead_uv: Lead, rate_hz: float, start_s: float) -> Lead:
+    """Scale the whole signal to 30 %."""
+    return np.where(np.arange(len(lead_uv)) < start_s * rate_hz, lead_uv, LEFT_OVER * lead_uv)
+
+
+def slow_down(lead_uv: Lead, rate_hz: float, start_s: float) -> Lead:
+    """Lose the fast activity within 5 s, while slow waves of 15 µV RMS come."""
+    share = np.interp(np.arange(len(lead_uv)) / rate_hz, [start_s, start_s + 5], [0, 1])
+    return lose_fast(lead_uv, rate_hz, start_s, 5) + share * band_noise(len(lead_uv), rate_hz, 1, 3, 15)
+
+
+LOSSES: dict[str, Callable[[Lead, float, float], Lead]] = {
+    "Above 6 Hz cut to 30 %": lose_fast,
+    "All cut to 30 %": lose_all,
+    "Cut over 5 s, with new slow waves": slow_down,
+}
 
 
 def hum(count: int, rate_hz: float, height_uv: float, mains_hz: float = 50.1) -> Lead:

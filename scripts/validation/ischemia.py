@@ -9,12 +9,11 @@ from monitor.model.settings import PROFILES
 from monitor.model.stream import Baseline, Item
 from monitor.sources.simulated import SimulatedSource
 from scripts.validation.alterations import lose_fast
-from scripts.validation.runs import Signal, anesthesia, load, markdown, recordings, run_signal, run_source
+from scripts.validation.runs import Signal, load, markdown, recordings, run_signal, run_source
 
 ONSETS_S = (60.0, 75.25, 90.5, 105.75, 120.0, 135.5)
 FADE_S = 180
 BASELINE = Baseline(60)
-LATE_BASELINE_S = 900
 
 
 def resting(data: Path) -> Iterator[tuple[Signal, float]]:
@@ -77,16 +76,6 @@ def false_alarms(data: Path, profile: str, *first: Item) -> int:
     return sum(len(run.events("alarm_ischemia")) for run in runs)
 
 
-def _anesthesia(data: Path, profile: str) -> str:
-    """One channel, with a baseline early in the operation. Each alarm is taken for false."""
-    cases = anesthesia(data, "refined")
-    runs = (
-        run_signal(uv, rate_hz, Baseline(LATE_BASELINE_S), profile=profile) for _, uv, rate_hz, _ in cases
-    )
-    hours = sum(len(uv) / rate_hz - LATE_BASELINE_S for _, uv, rate_hz, _ in cases) / 3600
-    return f"{sum(len(run.events('alarm_ischemia')) for run in runs)} in {hours:.1f} h"
-
-
 def _carotid(profile: str) -> str:
     source = SimulatedSource("carotid")
     run = run_source(source, profile=profile)
@@ -110,7 +99,6 @@ def measure(data: Path) -> str:
             profile,
             false_alarms(data, profile),
             false_alarms(data, profile, BASELINE),
-            _anesthesia(data, profile),
             _carotid(profile),
         ]
         for profile in PROFILES
@@ -123,7 +111,6 @@ def measure(data: Path) -> str:
                     "Profile",
                     "Alarms, untouched",
                     "The same, with a baseline",
-                    "In anesthesia, with a baseline",
                     "`sim:carotid`",
                 ],
                 others,

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import monitor
 from monitor.model.events import Priority, Readiness
 from monitor.model.settings import AlarmLimits
 from monitor.model.stream import Baseline, LimitChange
@@ -148,3 +149,10 @@ def test_hum_in_the_minute_before_does_not_lower_the_baseline():
         for each in (patient(90), hummed)
     )
     assert hummed_pct == pytest.approx(clean_pct, rel=0.1)
+
+
+@pytest.mark.parametrize(("scenario", "place"), [("lobe-ischemia", "LEFT temporal"), ("carotid:19", "LEFT")])
+def test_the_simulated_head_gives_one_alarm_with_its_place(scenario, place):
+    case = monitor.analyze(f"sim:{scenario}", baseline_s=60)
+    (text,) = case.events["text"][case.events["kind"] == "alarm_ischemia"]
+    assert text.startswith(place)
