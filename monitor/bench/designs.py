@@ -111,8 +111,13 @@ def _v2_design(signal: BoardSignal, options: SourceOptions, faults: Faults, bits
         labels = ("",) * len(labels)
     rate_hz = options.rate_hz or signal.rate_hz or FREE_RATE_HZ
     scale_uv = options.scale_uv or _usual_scale(bits)
-    if signal.peak_uv and bits > 16 and not options.scale_uv:  # as fine as the recording's range allows
-        scale_uv = min(scale_uv, 2.0 ** math.ceil(math.log2(signal.peak_uv) + 1 - bits))
+    if signal.rate_hz and bits > 16 and not options.scale_uv:
+        # A recording's own step, halved as often as its range allows, leaves its values as they are.
+        step_uv = signal.step_uv or 1.0
+        if signal.peak_uv:
+            scale_uv = step_uv * 2.0 ** math.ceil(math.log2(signal.peak_uv / step_uv) + 1 - bits)
+        elif signal.step_uv:
+            scale_uv = step_uv / 2 ** max(0, math.ceil(math.log2(step_uv / scale_uv)))
     # A sign can be missing only where a value has bits to spare.
     width = glassbox_v2.MAX_WIDTH if faults.bug == "sign-not-extended" else math.ceil(bits / 8)
     power_up = partial(OwnFirmwareV2, labels, bits, rate_hz, scale_uv, width)

@@ -30,8 +30,9 @@ def draw_result(path: Path, result: BenchResult) -> None:
         # The channels that failed come first, and no more are drawn than can be told apart.
         blamed = " ".join(check.detail for check in result.failures)
         titles = sorted(result.traces, key=lambda title: title not in blamed)[: len(COLORS)]
+        seconds = min(4 / result.plan.sine.frequency_hz, 10) if result.plan.sine else SIGNAL_S
         for title, color in zip(sorted(titles, key=list(result.traces).index), COLORS, strict=False):
-            _draw_signal(signal, result.traces[title], title, color)
+            _draw_signal(signal, result.traces[title], seconds, title, color)
             _draw_spectrum(spectrum, result.traces[title], color)
             _draw_codes(codes, result.traces[title], color)
         if titles:
@@ -56,9 +57,8 @@ def _scale(capture: Capture) -> tuple[float, str]:
     return (capture.uv_per_count, "µV") if capture.uv_per_count else (1.0, "counts")
 
 
-def _draw_signal(axes: Axes, trace: ChannelCounts, title: str, color: str) -> None:
+def _draw_signal(axes: Axes, trace: ChannelCounts, seconds: float, title: str, color: str) -> None:
     capture, (scale, unit) = trace.capture, _scale(trace.capture)
-    seconds = min(4 / trace.expected.frequency_hz, 10) if trace.expected else SIGNAL_S
     values = trace.values[: round(seconds * capture.rate_hz)]
     times_s = np.arange(len(values)) / capture.rate_hz
     axes.plot(times_s, (values - capture.board.zero) * scale, color=color, linewidth=0.8, label=title)

@@ -21,6 +21,7 @@ class BoardSignal(ABC):
     labels: tuple[str, ...]
     rate_hz: float | None = None  # None where any rate suits it
     peak_uv: float | None = None  # which no value can exceed, where that is known
+    step_uv: float | None = None  # the finest, where the values are whole counts
     phase_locked = False
     ended = False
 
@@ -72,6 +73,7 @@ class Playback(BoardSignal):
         self._spent = False
         self._changes: deque[tuple[int, Impedance | LockLost]] = deque()
         self._kohm = [math.nan] * len(montage.leads)
+        self.step_uv = min((channel.step for channel in montage.channels if channel.step), default=None)
         if all(channel.limits for channel in montage.channels):
             peaks_uv = [max(map(abs, channel.limits or ())) for channel in montage.channels]
             self.peak_uv = max(sum(peaks_uv[column] for column in lead.columns) for lead in montage.leads)

@@ -24,7 +24,9 @@ def make_vectors() -> tuple[NDArray[np.int16], NDArray[np.int16]]:
     readings = np.append(readings, np.full(c.NOTCH_HOLD_TICKS * c.TICK_SAMPLES + RATE_HZ, 2 * lead_off))
     channels = [_waves(rng), _artifacts(rng)]
     length = max(len(readings), *map(len, channels))
-    samples_uv = np.column_stack([np.resize(channel, length) for channel in channels])
+    samples_uv = np.column_stack(
+        [np.append(channel, _on_rhythm(np.zeros(length - len(channel)))) for channel in channels]
+    )
     samples = np.clip(np.rint(samples_uv * UNITS_PER_UV), -FULL_SCALE_UNITS, FULL_SCALE_UNITS).astype(
         np.int16
     )

@@ -1,11 +1,14 @@
 """Whether the test bench passes sound boards and names injected faults. It needs no recordings."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware_sim.avr.headers import firmware_constants
+from firmware_sim.protocols.glassbox import Wave
 from firmware_sim.protocols.supply import Supply
 from monitor.bench.avr_board import AvrBoard
 from monitor.bench.avr_build import build_firmware
@@ -64,16 +67,27 @@ def failures(protocol: str, avr: bool, **given: Any) -> set[str]:
 
 
 def vectors_catch(name: str, value: int) -> bool:
-    samples, impedance = make_vectors()
+    """The run ends at the first second by which the packets differ."""
+    samples, impedance, expected = _vectors()
     supply = Supply(samples, impedance)
     with AvrBoard(build_firmware({name: value})) as chip:
         chip.run(np.zeros((48, 2)))
-        for _ in range(len(samples)):
-            if not supply.done:
-                supply.receive(chip.run(np.zeros((8, 2)), supply.outgoing()))
-    return (
-        compare(expected_waves(samples, impedance), supply.waves, supply.lost_waves).outcome == Outcome.FAIL
-    )
+        for step in range(len(samples)):
+            supply.receive(chip.run(np.zeros((8, 2)), supply.outgoing()))
+            if supply.done or step % 120 == 0:
+                due, came = (
+                    [wave for wave in waves if wave.detected < (supply.taken or 0)]
+                    for waves in (expected, supply.waves)
+                )
+                if (differs := compare(due, came, 0).outcome == Outcome.FAIL) or supply.done:
+                    return differs
+    return True  # the board has stopped answering
+
+
+@cache
+def _vectors() -> tuple[NDArray[np.int16], NDArray[np.int16], list[Wave]]:
+    samples, impedance = make_vectors()
+    return samples, impedance, expected_waves(samples, impedance)
 
 
 def measure(data: Path) -> str:

@@ -16,6 +16,7 @@ from monitor.bench.signals import Playback, Sine
 from monitor.model.stream import Channel, Gap, Origin, Samples, Source, SourceInfo
 from monitor.montage.choose import choose_montage
 from monitor.sources.serial import open_port
+from scripts.validation import board_waves
 from tests.bench.avr_tools import require_avr_tools
 from tests.bench.rigs import BOARDS, laid_out, patient, read_until, rig_of
 
@@ -115,3 +116,14 @@ def test_the_monitor_waits_until_the_real_firmware_knows_its_clock(faults, locke
     rig.board.close()
     assert source.info.phase_locked == locked
     assert {type(item).__name__ for item in items} <= {"Samples", "Idle"}
+
+
+def test_19_channels_through_version_2_give_the_waves_of_the_file():
+    labels = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
+    noise = np.random.default_rng(0).normal(0, 40, (1000, 19))
+    recording = Recording(250, Samples(np.rint(noise * 4) / 4))
+    channels = tuple(Channel(label, 250, limits=(-8192, 8192), step=0.25) for label in labels.split())
+    recording.info = SourceInfo("recording", Origin.FILE, channels)
+    count, leads, of_file, of_board, equal = board_waves.compare(recording)
+    assert (count, leads >= 18, of_file > 500) == (19, True, True)
+    assert of_board == equal == of_file
