@@ -88,6 +88,7 @@ def _print_overview(recording: "Recording", monitored: list[tuple[str, str]]) ->
         ("Channels", f"{len(info.channels)}, of which {sum(each.is_eeg for each in info.channels)} EEG"),
         ("Gaps", f"{len(recording.holes)}, {_number(missing_s)} s in all" if recording.holes else "none"),
         ("Marks", str(len(recording.marks) or "none")),
+        *([("Series", ", ".join(names))] if (names := recording.series()) else []),
         *monitored,
         *(("Note", note) for note in info.notes),
     ]
@@ -102,6 +103,7 @@ def _channel_rows(recording: "Recording") -> list[tuple[object, ...]]:
         position += channel.is_eeg
         rails = "{:.6g} to {:.6g}".format(*channel.limits) if channel.limits and channel.is_eeg else ""
         place, kind = (position, "EEG") if channel.is_eeg else ("", "other")
+        kind += ", bad" * channel.is_bad
         rows.append((place, channel.label, kind, f"{channel.rate_hz:.8g}", _unit(channel, in_file), rails))
     return rows
 

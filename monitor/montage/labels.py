@@ -33,6 +33,7 @@ _NOT_EEG = re.compile(
       | TEMP|HR|BPM|HEART|SPO|SAO|ETCO|OSAT|PR|ABP|ART|BP|MAP|CVP|ICP|PRESSURE|FLOW|NASAL|CHEST|CHIN|LEG
       | LOC|ROC|POSITION|LIGHT|SOUND|MIC|AUDIO|INDEX|IDX|COUNT|PACKET|PACKAGE|SEQ|EPOCH|TRIAL|DATE|STAGE
       | LABEL|CLASS|OTHER|UNUSED|NOT\ USED|ANALOG\ CHANNEL|(?<!EEG\ )BIS(?!\ EEG)|SQI|SEF|HSI
+      | CO(?=\ 2)|FIO|AWP|NIBP|IBP|PAP|PPF|RFTN|MAC|PSI|RATE|SCORE|FLAGS?|CHECKSUM|CRC|BUTTON|LATENCY
       | CQ|EQ|RAWCQ|POW|POWER|RSSI|VALIDATION|IBI|BURSTS|SUPPR|ATTENTION|MEDITATION
       | (?:DELTA|THETA|ALPHA|BETA|GAMMA)(?=\ [A-Z]+\ \d)
     )(?:\ |$)""",
@@ -64,6 +65,8 @@ def _canonical(word: str) -> str | None:
 def sites(label: str) -> tuple[str, ...]:
     """The one or two electrodes that a label names: `EEG T7-REF` is T3, and `F3-P3` is F3 and P3."""
     words = [] if "$" in label else words_of(label)  # Nihon Kohden's $A1 is a switch, not an electrode
+    if "/" in label and words[1:2] == ["EEG"]:  # Vital Recorder's `DEVICE/EEG_Fp1`
+        del words[0]
     if sensor_number(label):
         words = [word for word in words if not re.fullmatch("[LR][12]", word)]
     while words and _PREFIX.fullmatch(words[0]):
@@ -168,8 +171,13 @@ def is_eeg(label: str, kind: str = "") -> bool:
 def says_eeg(label: str) -> bool:
     """Whether the label itself speaks for EEG: it names a site, a side, EEG, or a channel's number."""
     text = spaced(label)
-    named = sites(label) or side(label) or re.search(r"\b(EEG|EXG)\b", text) or _NUMBERED.fullmatch(text)
+    named = sites(label) or names_eeg(label) or _NUMBERED.fullmatch(text)
     return bool(named) and is_eeg(label)
+
+
+def names_eeg(label: str) -> bool:
+    """Whether the label has the very word, or a side of the head."""
+    return bool(side(label) or re.search(r"\b(EEG|EXG)\b", spaced(label))) and is_eeg(label)
 
 
 def find_eeg(labels: Sequence[str], kinds: Sequence[str] | None = None) -> list[bool]:

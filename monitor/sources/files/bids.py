@@ -14,7 +14,7 @@ from typing import Any
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import Channel, Mark
 from monitor.montage import labels
-from monitor.sources.files.limits import MAX_SIDECAR_BYTES
+from monitor.sources.files.limits import MAX_SIDECAR_BYTES, require_size
 from monitor.sources.files.recording import Recording, is_bad_span, place_marks, stretched
 from monitor.sources.files.text.cells import is_missing, split_line, to_number
 from monitor.sources.files.text.lines import read_lines
@@ -66,8 +66,7 @@ def _inherited(path: Path, entities: set[str], ending: str) -> Iterator[Path]:
 
 
 def _read_facts(path: Path) -> dict[str, Any]:
-    if path.stat().st_size > MAX_SIDECAR_BYTES:
-        raise InputError(f"{path.name} is larger than the limit of {MAX_SIDECAR_BYTES >> 20} MB. Mend it.")
+    require_size(path, MAX_SIDECAR_BYTES, "Mend or remove it.")
     try:
         facts = json.loads("\n".join(line for _, line in read_lines(path)))
     except (ValueError, RecursionError) as error:

@@ -3,32 +3,70 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from monitor.sources.files.opening import (
+    BIS_SUFFIXES,
     EDF_SUFFIXES,
     MNE_FOLDER_SUFFIXES,
     MNE_SUFFIXES,
-    SIGNED_SUFFIXES,
+    OTHER_SUFFIXES,
     header_beside,
 )
 from monitor.system.errors import InputError
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab")
-_SUFFIXES = (*EDF_SUFFIXES, *SIGNED_SUFFIXES, *MNE_SUFFIXES, *MNE_FOLDER_SUFFIXES, *TEXT_SUFFIXES)
+_SUFFIXES = (
+    *EDF_SUFFIXES,
+    *BIS_SUFFIXES,
+    *OTHER_SUFFIXES,
+    *MNE_SUFFIXES,
+    *MNE_FOLDER_SUFFIXES,
+    *TEXT_SUFFIXES,
+)
 _HIDDEN = (".", "~$", "__MACOSX")
 
 # Tables of numbers that are no signal: those of BIDS, and lists of cases.
 _LISTS = re.compile(
     r"(.*_(channels|events|electrodes|scans|sessions)|participants)\.tsv|(cases|manifest)\.\w+"
 )
-_RESULTS = ("waves.csv", "trends.csv", "events.csv")
+_RESULTS = ("waves.csv", "trends.csv", "events.csv", "series.csv")
 _PROSE = re.compile(r"readme.*|changes|changelog|notes?|records|(sha\d+|md5)sums|.*licen[cs]e.*")
 
 
 def is_folder_of_cases(path: Path) -> bool:
     """Some formats keep a single recording as a folder."""
+    return _is_plain_folder(path) and not files_of_one_case(path)
+
+
+def files_of_one_case(folder: Path) -> list[Path]:
+    """The raw EEG of a BIS export, or a SedLine case's files in order, if the folder holds no other case."""
+    found = list(islice(_walk(folder, frozenset()), 2))
+    if len(found) != 1:
+        return []
+    if found[0].suffix.lower() in BIS_SUFFIXES:
+        return found
+    with suppress(OSError):
+        return _sedline_case(_recordings_among(_visible(folder))) if found == [folder] else []
+    return []
+
+
+def _is_plain_folder(path: Path) -> bool:
     return path.is_dir() and path.suffix.lower() not in MNE_FOLDER_SUFFIXES
+
+
+def _visible(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if not path.name.startswith(_HIDDEN)]
+
+
+def _sedline_case(paths: list[Path]) -> list[Path]:
+    if len(paths) < 2 or any(path.suffix.lower() != ".edf" or not path.is_file() for path in paths):
+        return []
+    from monitor.sources.files.sedline import in_case_order
+
+    return in_case_order(paths)
 
 
 def find_recordings(folder: Path) -> list[Path]:
@@ -40,8 +78,8 @@ def find_recordings(folder: Path) -> list[Path]:
 
 def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
     try:
-        paths = [path for path in folder.iterdir() if not path.name.startswith(_HIDDEN)]
-        folders = {path for path in paths if is_folder_of_cases(path)}
+        paths = _visible(folder)
+        folders = {path for path in paths if _is_plain_folder(path)}
     except OSError:
         yield folder  # so that it is reported, and the others go on
         return
@@ -49,12 +87,32 @@ def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
         yield from subjects
         return
     above |= {folder.resolve()}
-    for path in folders:
-        if path.resolve() not in above:  # a link may lead back up
-            yield from _walk(path, above)
-    files = [path for path in paths if path not in folders and path.name.lower().endswith(_SUFFIXES)]
+    # A link may lead back up.
+    below = (each for path in folders if path.resolve() not in above for each in _walk(path, above))
+    recordings, first_below = _recordings_among(paths), list(islice(below, 1))
+    yield from [folder] if not first_below and _sedline_case(recordings) else recordings
+    yield from first_below
+    yield from below
+
+
+def _recordings_among(paths: list[Path]) -> list[Path]:
+    files = [path for path in paths if path.name.lower().endswith(_SUFFIXES) and not _is_plain_folder(path)]
     stems = Counter(path.stem.casefold() for path in files)
-    yield from (path for path in files if not header_beside(path) and not _goes_with_others(path, stems))
+    parts = {name for path in files if path.suffix.lower() == ".hea" for name in _named_by_header(path)}
+    return [
+        path
+        for path in files
+        if not (parts & {path.name, path.stem} or header_beside(path) or _goes_with_others(path, stems))
+    ]
+
+
+def _named_by_header(path: Path) -> list[str]:
+    """A WFDB header names its data files or its segments, one a line."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open(errors="replace") as file:
+                return re.findall(r"(?m)^[^#\s]\S*", file.read(1 << 20))[1:]
+    return []
 
 
 def _bids_recordings(root: Path) -> list[Path]:

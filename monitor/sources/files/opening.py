@@ -1,40 +1,35 @@
 """Which reader a file needs. Its content decides, and its name only where the content has no signature."""
 
-from contextlib import ExitStack
+import zlib
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from monitor.model.settings import SourceOptions, require_between
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
+from monitor.sources.files.foreign import refuse_foreign
 from monitor.sources.files.mark_book import MarkBook
 from monitor.sources.files.recording import Recording
 from monitor.sources.files.text.lines import find_encoding
 from monitor.system.errors import InputError
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
-SIGNED_SUFFIXES = (".edf", ".bdf", ".xdf", ".wav")  # their formats start with a signature
+BIS_SUFFIXES = (".r2a", ".r4a")
+OTHER_SUFFIXES = (".xdf", ".wav", ".vital", ".hea")
 MNE_FOLDER_SUFFIXES = (".mff", ".ds", ".mefd")
 MNE_SUFFIXES = (
     *(".vhdr", ".ahdr", ".set", ".fif", ".fif.gz", ".gdf", ".cnt", ".eeg", ".egi", ".raw", ".nxe", ".nedf"),
     *(".lay", ".cdt", ".dap", ".data", ".sqd", ".con", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6"),
 )
-_HEADER_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
-
-_UNPACK = "Unpack it first."
-_CHOOSE = "Choose an EDF, BDF, XDF, WAV or text file, or one that MNE reads."
-_FOREIGN_SIGNATURES = {
-    b"PK\x03\x04": ("a ZIP archive or a spreadsheet", "Unpack it, or save the sheet as CSV."),
-    b"\xd0\xcf\x11\xe0": ("an Office document", "Save the sheet as CSV."),
-    b"\x1f\x8b": ("compressed", _UNPACK),
-    b"\xfd7zXZ": ("compressed", _UNPACK),
-    b"7z\xbc\xaf": ("compressed", _UNPACK),
-    b"%PDF-": ("a PDF document, not a recording", _CHOOSE),
-    b"\x89PNG": ("a picture, not a recording", _CHOOSE),
-    b"\xff\xd8\xff": ("a picture, not a recording", _CHOOSE),
-    b"\x93NUMPY": ("a NumPy array", "Save it as text, or give it to monitor.find_waves in Python."),
-    b"MATLAB ": ("a MATLAB file", "Export it as EDF or CSV, or as an EEGLAB .set file."),
-    b"PAR1": ("a Parquet table", "Save it as CSV."),
-    b"version https://git-lfs": ("only a Git LFS pointer", "Fetch the recording with: git lfs pull"),
+_HEADER_SUFFIXES = {
+    ".eeg": (".vhdr", ".ahdr"),
+    ".vmrk": (".vhdr",),
+    ".amrk": (".ahdr",),
+    ".dat": (".vhdr", ".ahdr", ".lay", ".hea", ".dap"),
+    ".fdt": (".set",),
+    **dict.fromkeys((".mat", ".atr"), (".hea",)),
+    **dict.fromkeys((".21e", ".pnt", ".log"), (".eeg",)),
+    **dict.fromkeys((".spa", ".h_a", ".t_a", ".f_a", ".m_a", ".e_a", ".o_a", ".ara"), BIS_SUFFIXES),
 }
 
 
@@ -65,17 +60,14 @@ def open_recording(path: Path, options: SourceOptions | None = None) -> Recordin
 
 def header_beside(path: Path) -> Path | None:
     """The file to open in place of one that only holds its samples or its marks."""
-    suffix = _HEADER_SUFFIXES.get(path.suffix.lower())
-    headers = [path.with_suffix(each) for each in (suffix, suffix.upper())] if suffix else []
+    suffixes = _HEADER_SUFFIXES.get(path.suffix.lower(), ())
+    headers = [path.with_suffix(each) for suffix in suffixes for each in (suffix, suffix.upper())]
     return next((header for header in headers if header.is_file()), None)
 
 
 def _open(path: Path, options: SourceOptions) -> Recording:
     if path.is_dir() and path.suffix.lower() not in MNE_FOLDER_SUFFIXES:
-        next(path.iterdir(), None)  # one that cannot be listed is refused for that
-        raise InputError(
-            f"{path} is a folder. Choose one recording in it, or give the folder to: glassbox analyze"
-        )
+        return _open_folder(path, options)
     if path.is_dir():
         return _open_through_mne(path, options)
     if path.exists() and not path.is_file():
@@ -88,18 +80,46 @@ def _open(path: Path, options: SourceOptions) -> Recording:
         file = stack.enter_context(path.open("rb"))
         head = file.read(4096)
         file.seek(0)
-        if not _is_edf(head[:256], path.suffix.lower()):
+        if path.suffix.lower() in BIS_SUFFIXES or not _is_edf(head[:256], path.suffix.lower()):
             return _open_other(path, file, head, options)
+        from monitor.sources.files import sedline
         from monitor.sources.files.edf.reader import EdfRecording
 
         recording = EdfRecording(path, file, options)
+        names = [channel.label for channel in recording.info.channels]
+        if sedline.is_sedline(path.name, names) and not recording.info.recorded:
+            sedline.note_on_single_file(recording, path)
         stack.pop_all()  # the file is now the recording's to close
         return recording
+
+
+def _open_folder(folder: Path, options: SourceOptions) -> Recording:
+    from monitor.sources.files.folders import files_of_one_case
+    from monitor.sources.files.sedline import SedlineRecording
+
+    next(folder.iterdir(), None)  # one that cannot be listed is refused for that
+    if not (paths := files_of_one_case(folder)):
+        raise InputError(
+            f"{folder} is a folder. Choose one recording in it, or give the folder to: glassbox analyze"
+        )
+    return SedlineRecording(folder.resolve().name, paths, options) if paths[1:] else _open(paths[0], options)
 
 
 def _open_other(path: Path, file: BinaryIO, head: bytes, options: SourceOptions) -> Recording:
     if not head:
         raise InputError(f"{path.name} is empty. Copy or export the recording again.")
+    if path.suffix.lower() in BIS_SUFFIXES:
+        from monitor.sources.files.bis import BisRecording
+
+        return BisRecording(path, options)
+    if path.suffix.lower() == ".hea":
+        from monitor.sources.files.physionet import WfdbRecording
+
+        return WfdbRecording(path, options)
+    if _is_vital(head, path.suffix.lower()):
+        from monitor.sources.files.vital.reader import VitalRecording
+
+        return VitalRecording(path, file, options)
     if head.startswith(b"XDF:"):
         from monitor.sources.files.xdf.reader import XdfRecording
 
@@ -114,7 +134,11 @@ def _open_other(path: Path, file: BinaryIO, head: bytes, options: SourceOptions)
         is_text and path.suffix.lower() in (".eeg", ".data")
     ):
         return _open_through_mne(path, options)
-    _refuse_foreign(path, head, is_text)
+    from monitor.sources.files.cyton_card import CytonCardRecording, count_channels
+
+    if width := count_channels(head):
+        return CytonCardRecording(path, file, width, options)
+    refuse_foreign(path, head, is_text)
     from monitor.sources.files.text.reader import TextRecording
 
     return TextRecording(path, file, options)
@@ -126,21 +150,19 @@ def _open_through_mne(path: Path, options: SourceOptions) -> Recording:
     return MneRecording(path, options)
 
 
-def _refuse_foreign(path: Path, head: bytes, is_text: bool) -> None:
-    for signature, (what, way_out) in _FOREIGN_SIGNATURES.items():
-        if head.startswith(signature):
-            raise InputError(f"{path.name} is {what}. {way_out}")
-    if path.suffix.lower() in SIGNED_SUFFIXES:
-        raise InputError(
-            f"{path.name} does not start as {path.suffix[1:].upper()} files do. It is damaged, "
-            "or of another format. Copy it again, or give it its true ending."
-        )
-    if not is_text:
-        raise InputError(f"{path.name} is not a recording that Glassbox knows. {_CHOOSE}")
+def _is_vital(head: bytes, suffix: str) -> bool:
+    with suppress(zlib.error):
+        head = zlib.decompressobj(wbits=31).decompress(head, 8)
+        return head.startswith(b"VITA") or suffix == ".vital"
+    return head.startswith(b"VITA") and b"\0" in head[4:8]
 
 
 def _is_edf(head: bytes, suffix: str) -> bool:
     if head.startswith(b"\xffBIOSEMI"):
+        return True
+    # Some programs write anything for the version. The size of the header still follows from its signals.
+    size, signals = head[184:192].strip(), head[252:256].strip()
+    if size.isdigit() and signals.isdigit() and int(size) == 256 * (1 + int(signals)):
         return True
     # A table with wide columns can start as EDF does, but it soon has a line's end.
     return head[:8].replace(b"\0", b" ").strip() == b"0" and (

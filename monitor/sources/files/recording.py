@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from monitor.model.blocks import length_of, part_of
 from monitor.model.settings import SourceOptions
+from monitor.model.spans import Bounds
 from monitor.model.stream import (
     MIN_RATE_HZ,
     BadSpan,
@@ -30,8 +31,8 @@ from monitor.model.stream import (
     SourceInfo,
     SourceItem,
 )
-from monitor.sources.files.channels import Sized, is_trigger_label
-from monitor.sources.files.limits import MAX_GAP_S, MAX_GAPS, MAX_MARKS, MAX_TOTAL_GAP_S
+from monitor.sources.files.channels import Fetch, Sized, is_trigger_label
+from monitor.sources.files.limits import MAX_GAP_S, MAX_GAPS, MAX_MARKS, MAX_SAMPLES, MAX_TOTAL_GAP_S
 from monitor.sources.files.series import Series, piece_bounds, with_series
 from monitor.system.errors import InputError
 
@@ -235,6 +236,30 @@ def place_marks(name: str, marks: Iterable[Mark], duration_s: float, notes: list
             f"{name} has marks that lie outside its samples, which are left out ({outside:,} in all)."
         )
     return sorted(inside, key=lambda mark: mark.time_s)
+
+
+def missing_stretches(
+    name: str, fetch: Fetch, samples: int, rate_hz: float, stored: Iterable[Bounds] | None = None
+) -> list[Hole]:
+    """Where every column is NaN. Only the `stored` spans of samples are looked at, if they are given."""
+    if samples > MAX_SAMPLES:
+        raise InputError(f"{name} spans more than the limit of {MAX_SAMPLES:,} samples. Split the file.")
+    edges = [0]  # of the gaps: a start, an end, a start and so on
+    for first, stop in [(0, samples)] if stored is None else stored:
+        for start in range(int(first), min(int(stop), samples), BLOCK_SAMPLES):
+            is_known = np.isfinite(fetch(start, min(start + BLOCK_SAMPLES, int(stop), samples))).any(axis=1)
+            turns = (start + np.flatnonzero(np.diff(is_known, prepend=False, append=False))).tolist()
+            if start and turns[:1] == edges[-1:]:  # the samples go on from the last block
+                del edges[-1], turns[0]
+            edges += turns
+            require_gap_count(name, len(edges) // 2)
+    holes = [
+        Hole(start / rate_hz, (end - start) / rate_hz, "missing from the file")
+        for start, end in zip(edges[::2], [*edges[1::2], samples], strict=True)
+        if end > start
+    ]
+    require_short_gaps(name, holes)
+    return holes
 
 
 def require_mark_count(name: str, count: int) -> None:

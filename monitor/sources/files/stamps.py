@@ -8,11 +8,13 @@ which jitter and a burst of late packets leave where it is, and which a true gap
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.stream import MIN_RATE_HZ
 from monitor.sources.files.recording import Hole, require_gap_count, require_short_gaps
 from monitor.system.errors import InputError
 
@@ -24,6 +26,8 @@ FLOOR_S = 2.0  # the floor of the lag is taken over this long, for a radio link 
 MAX_FLOOR_ROWS = 1 << 18
 MAX_STEP_BACK_S = 1.0
 MAX_STALL_ROWS = 1 << 15
+LEAST_JUDGED_ROWS = 128  # a shorter piece between two gaps shows no rate of its own
+PIECE_MISMATCH = 0.01
 
 # Beyond these, the stamps show a rate that changes and not a clock that wanders or a link that loses packets.
 MAX_DRIFT_S = 0.5
@@ -50,6 +54,7 @@ class Stamps:
     # The times of some rows, and their places in the count of samples, which a counter may show to skip.
     fetch: Callable[[int, int], tuple[Values, Values]]
     where: Callable[[int], str]  # a row, as the user would find it: `line 17`
+    may_be_even: bool = True  # False for those of a grid that is not the samples' own
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,7 @@ class Timing:
     doubt: float  # how far the rate may be off, as a share of it
     gaps: dict[int, int]  # how many samples are missing before a row
     drift_s: float  # how far the stamps stray from that rate
+    odd_hz: float | None = None  # that of a piece between two gaps, where it is not that of most
 
 
 def find_pace(stamps: Stamps) -> Pace | None:
@@ -77,7 +83,7 @@ def find_pace(stamps: Stamps) -> Pace | None:
     probes = [stamps.fetch(start, start + length) for start in starts]
     steps = np.concatenate([np.diff(times) / np.diff(places) for times, places in probes])
     if (backward := np.flatnonzero(steps < 0)).size > max(steps.size * 0.6, (steps > 0).sum()):
-        raise _goes_back(stamps, int(backward[0]) + 1)
+        raise goes_back(stamps, int(backward[0]) + 1, "Sort the rows by time.")
     steps[np.abs(steps) < MIN_STEP] = 0
     if (steps > 0).sum() < 2:
         return None
@@ -85,7 +91,7 @@ def find_pace(stamps: Stamps) -> Pace | None:
     # A gap only makes a step longer, while jitter also makes some shorter.
     is_even = typical > 0 and np.mean(steps < 0.6 * typical) < 0.002 and not _is_coarse(probes[0][0], typical)
     rows_per_stamp = steps.size / (steps != 0).sum()
-    if is_even:
+    if is_even and stamps.may_be_even:
         usual = steps[np.abs(steps / typical - 1) <= 0.5]
         return (
             Pace(float(usual.mean()), float(np.ptp(usual)) / 2, rows_per_stamp, True) if len(usual) else None
@@ -125,7 +131,7 @@ def _long_step(probes: list[tuple[Values, Values]], least_rise: float) -> float:
         first, last = fresh[:-apart], fresh[apart:]
         steps.append((times[last] - times[first]) / (places[last] - places[first]))
     found = np.concatenate(steps)
-    return float(np.median(found)) if len(found) > (16 if least_rise else 0) else least_rise
+    return float(np.median(found)) if len(found) > (2 if least_rise else 0) else least_rise
 
 
 def find_timing(stamps: Stamps, pace: Pace, unit_s: float) -> Timing:
@@ -138,18 +144,46 @@ def find_timing(stamps: Stamps, pace: Pace, unit_s: float) -> Timing:
         line = np.polynomial.Polynomial.fit(places, floors, 1)
         step += float(line.deriv()(0))
         drift = float(np.ptp(floors - line(places)))
+    odd_step = None
+    if disputed := _disputed_steps(stamps, pace, jumps):
+        (step, odd_step), drift = disputed, 0.0
+        jumps, _ = _jumps(stamps, replace(pace, step=step), window, unit_s)
     span = stamps.rows * step
     is_steady = step > 0 and drift <= max(MAX_DRIFT_S / unit_s, MAX_DRIFT_SHARE * span, 2 * pace.jitter)
     if not is_steady or len(jumps) > max(20, MAX_GAPS_PER_ROW * stamps.rows):
         raise InputError(
             f"The times in {stamps.name} keep no steady rate. "
-            "Split the file where its rate changes, or remove the times and give --rate."
+            "Split the file where its rate changes. Only if it has one rate and lost no sample, "
+            "remove the times and give --rate."
         )
     doubt = pace.jitter * math.sqrt(1 + len(jumps)) / span + 1e-8
     # Stamps taken on arrival time the amplifier's crystal by the computer's, and the two never quite agree.
     rate_hz = _round_rate(1 / (step * unit_s), doubt, 0.0005 if pace.is_even else 0.002)
     gaps = {row: round(min(jump / step, 1e15)) for row, jump in jumps.items()}
-    return Timing(rate_hz, doubt, gaps, max(0.0, drift - pace.jitter) * unit_s)
+    odd_hz = odd_step and 1 / (odd_step * unit_s)
+    return Timing(rate_hz, doubt, gaps, max(0.0, drift - pace.jitter) * unit_s, odd_hz)
+
+
+def _disputed_steps(stamps: Stamps, pace: Pace, jumps: dict[int, float]) -> tuple[float, float] | None:
+    """The step of most rows and the one furthest from it, where the pieces between gaps differ a little.
+
+    Some programs fit a line to the stamps of each piece, and one poor fit must not bend the rate.
+    """
+    pieces = []
+    for first, stop in pairwise([0, *sorted(jumps), stamps.rows]):
+        if stop - first >= LEAST_JUDGED_ROWS:
+            span, places = np.subtract(stamps.fetch(stop - 1, stop), stamps.fetch(first, first + 1))[:, 0]
+            if pace.jitter < PIECE_MISMATCH * span:
+                pieces.append((span / places, stop - first))
+    if len(pieces) < 2:
+        return None
+    steps, rows = np.array(sorted(pieces)).T
+    middle = steps[np.searchsorted(np.cumsum(rows), rows.sum() / 2)]
+    mismatch = np.abs(steps / middle - 1)
+    if not 2 * PIECE_MISMATCH < mismatch.max() <= REFUSED_MISMATCH:
+        return None
+    is_usual = mismatch <= PIECE_MISMATCH
+    return float(np.average(steps[is_usual], weights=rows[is_usual])), float(steps[mismatch.argmax()])
 
 
 def _floor(lags: Values) -> float:
@@ -172,12 +206,14 @@ def _jumps(stamps: Stamps, pace: Pace, window: int, unit_s: float) -> tuple[dict
         rises = np.diff(lags[:end], prepend=lags[0])
         rises[: len(past)] = 0
         if (back := np.flatnonzero(rises + pace.step < -most_back)).size:
-            raise _goes_back(stamps, first_row + int(back[0]))
+            raise goes_back(stamps, first_row + int(back[0]))
         for index in np.flatnonzero(rises > least_rise).tolist():
             before = lags[max(0, index - window) : index]
             floor, stalled = _floor_after(lags[index:], window, rises[index] / pace.step, pace.step)
             stall_rows = max(stall_rows, stalled)
-            if (jump := floor - _floor(before)) > least:
+            # The last burst may be cut off before the rows that would show its floor.
+            is_cut = not pace.is_even and (len(lags) - index) * pace.step < 2 * pace.jitter
+            if (jump := floor - _floor(before)) > least * (1 + is_cut):
                 before += jump  # so that this gap does not count again at the next
                 jumps[first_row + index] = jump
         require_gap_count(stamps.name, len(jumps))
@@ -220,11 +256,22 @@ def _round_rate(rate_hz: float, doubt: float, crystal_share: float) -> float:
     return next((each for each in rounded if abs(each / rate_hz - 1) <= min(doubt, 0.02)), rate_hz)
 
 
-def _goes_back(stamps: Stamps, row: int) -> InputError:
-    return InputError(
-        f"In {stamps.name}, the time goes backward at {stamps.where(row)}. "
-        "Sort the rows by time, or split the file there if it holds two recordings."
-    )
+def goes_back(
+    stamps: Stamps,
+    row: int,
+    way_out: str = "If it holds two recordings, split it there. Else mend the times.",
+) -> InputError:
+    return InputError(f"In {stamps.name}, the time goes backward at {stamps.where(row)}. {way_out}")
+
+
+def require_eeg_pace(name: str, rate_hz: float, way_out: str = "") -> None:
+    """For times whose unit is beyond doubt. No other rate would make EEG of such rows."""
+    if rate_hz < 0.9 * MIN_RATE_HZ:
+        raise InputError(
+            f"By its own times, {name} has a rate of {rate_hz:.3g} Hz, "
+            f"and EEG needs {MIN_RATE_HZ:g} Hz or more. "
+            + (way_out or "Record or export it again with every raw sample.")
+        )
 
 
 def decide_rate(
@@ -248,6 +295,11 @@ def decide_rate(
             f"The times in {name} run at {timing.rate_hz:.5g} Hz, "
             f"but the {which} rate of {rate_hz:g} Hz is used. "
             "If that is wrong, give the true one with --rate."
+        )
+    if timing.odd_hz:
+        notes.append(
+            f"The pieces of {name} between its gaps disagree: one has times of {timing.odd_hz:.4g} Hz. "
+            f"All are read at {rate_hz:g} Hz."
         )
     if timing.drift_s > NOTED_DRIFT_S:
         notes.append(f"The times in {name} stray from a steady rate by up to {timing.drift_s:.2g} s.")

@@ -1,9 +1,11 @@
 """BrainVision, EEGLAB, FIF and whatever else MNE reads."""
 
+import io
+import re
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,12 +25,17 @@ from monitor.sources.files.channels import (
     size_channels,
 )
 from monitor.sources.files.recording import Hole, Recording, place_marks, stretched
-from monitor.sources.files.units import microvolts_per
+from monitor.sources.files.units import MAX_SPREAD_UV, microvolts_per
 from monitor.system.errors import InputError
 
 # MNE fills what was not acquired with zeros, and annotates it so.
 _SKIPPED = "BAD_ACQ_SKIP"
 _SEAMS = ("boundary", "new segment", "edge boundary")  # of EEGLAB, BrainVision and MNE
+# Those of MNE's warnings that tell of marks or samples that are lost, or of a guess.
+_LOSS = re.compile(
+    r"(?i)MarkerFile|truncat|omitted|incomplete|inconsistent|invalid tag|"
+    r"does not exist|no (log|event) |is read as"
+)
 _FORMATS = {".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF", ".gz": "FIF"}
 
 
@@ -44,8 +51,10 @@ class MneRecording(Recording):
                 f"{path.name} is read through MNE, which is not installed. "
                 'Install it with: pip install "glassbox-eeg[mne]"'
             ) from error
-        with self._asking_mne():
-            self._raw = raw = mne.io.read_raw(path, verbose="error")
+        with self._asking_mne() as complaints, redirect_stdout(io.StringIO()):
+            self._raw = raw = _read_raw(mne, path)
+        said = dict.fromkeys(" ".join(str(each.message).split())[:300].rstrip(".") for each in complaints)
+        notes = [_as_note(name, text) for text in said if _LOSS.search(text)]
         require_channel_count(name, len(raw.ch_names))
         if not raw.n_times or not 0 < raw.info["sfreq"] < np.inf:
             raise InputError(f"{name} holds no samples. Copy or export the recording again.")
@@ -61,7 +70,7 @@ class MneRecording(Recording):
         rate_hz = options.rate_hz or float(raw.info["sfreq"])
         sized = size_channels(name, self._describe(units, rate_hz), options)
 
-        notes = list(sized.notes)
+        notes += [*sized.notes, *_cut_short(path, raw.n_times)]
         duration_s = raw.n_times / rate_hz
         marks = place_marks(name, self._marks(rate_hz), duration_s, notes)
         self.holes = [Hole(mark.time_s, mark.duration_s, "not acquired") for mark in marks if _is_gap(mark)]
@@ -86,11 +95,10 @@ class MneRecording(Recording):
             )
 
     @contextmanager
-    def _asking_mne(self) -> Iterator[None]:
+    def _asking_mne(self) -> Iterator[list[warnings.WarningMessage]]:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                yield
+            with warnings.catch_warnings(record=True, action="always") as complaints:
+                yield complaints
         except Exception as error:  # each of MNE's readers fails in its own way
             reason = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
             raise InputError(
@@ -144,6 +152,41 @@ class RawRecording(MneRecording):
 
     def close(self) -> None:
         self._cleanup.close()
+
+
+def _read_raw(mne: Any, path: Path) -> Any:
+    try:
+        return mne.io.read_raw(path, verbose="warning")
+    except RuntimeError:
+        if path.suffix.lower() != ".cnt":
+            raise
+    # Neuroscan's header may not say how wide a sample is. Two narrow ones, read as one, are far too large.
+    with suppress(Exception):
+        wide = mne.io.read_raw_cnt(path, data_format="int32", verbose="error")
+        if np.median(wide.get_data(stop=min(wide.n_times, 2048)).std(axis=1)) * 1e6 < MAX_SPREAD_UV:
+            warnings.warn(
+                "its sample width is unknown, and by its values it is read as 32 bits", stacklevel=1
+            )
+            return wide
+    warnings.warn("its sample width is unknown, and by its values it is read as 16 bits", stacklevel=1)
+    return mne.io.read_raw_cnt(path, data_format="int16", verbose="error")
+
+
+def _as_note(name: str, warning: str) -> str:
+    if lost := re.match(r"MarkerFile (.+) not found; no annotations", warning):
+        return f"The marker file of {name}, {lost[1]}, is missing, so there are no marks."
+    return f"In {name}: {warning}."
+
+
+def _cut_short(path: Path, samples: int) -> list[str]:
+    """MNE goes by the size of BrainVision's data file, whatever its header counts."""
+    if path.suffix.lower() not in (".vhdr", ".ahdr"):
+        return []
+    with path.open("rb") as file:
+        stated = re.search(rb"(?im)^DataPoints\s*=\s*([0-9]{1,15})", file.read(1 << 16))
+    if not stated or int(stated[1]) <= samples:
+        return []
+    return [f"The data file of {path.name} is cut short: it has {samples:,} of {int(stated[1]):,} samples."]
 
 
 def _is_gap(mark: Mark) -> bool:

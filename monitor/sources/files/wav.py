@@ -1,6 +1,7 @@
 """WAV files, as Spike Recorder and sound editors write them. They hold counts of no stated size."""
 
 import math
+import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -101,6 +102,10 @@ class WavRecording(Recording):
             )
         if self._skipped:
             notes.append(f"The header of {path.name} counts no samples. Those that the file holds are read.")
+        elif sizes := re.search(r"data : (\d+) \(should be (\d+)\)", sound.extra_info):
+            notes.append(
+                f"{path.name} is cut short: it has {int(sizes[2]):,} of {int(sizes[1]):,} bytes of samples."
+            )
         rate_hz = options.rate_hz or self._thin_out(notes)
         frames = self.stored_samples(0)
         self.format = f"WAV, {sound.subtype_info}"

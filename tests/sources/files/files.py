@@ -1,5 +1,6 @@
 """Small recordings, written byte by byte from the formats' specifications, and a way to read one whole."""
 
+import gzip
 import struct
 from contextlib import suppress
 from dataclasses import dataclass
@@ -131,6 +132,37 @@ def table(header, *columns, delimiter=","):
     return "\n".join([*([header] if header else []), *rows]) + "\n"
 
 
+def vital_bytes(tracks, records, packed=gzip.compress):
+    """A track is (name, kind, type, unit, rate, gain). A record is (track, Unix time, values or text)."""
+
+    def text(value):
+        return struct.pack("<I", len(value.encode())) + value.encode()
+
+    def packet(kind, body):
+        return struct.pack("<BI", kind, len(body)) + body
+
+    data = [b"VITA" + struct.pack("<IHh8x", 3, 10, -540)]
+    data.append(packet(9, struct.pack("<I", 7) + text("BIS") + text("BIS") + text("COM3")))
+    for number, (name, kind, value_type, unit, rate_hz, gain) in enumerate(tracks):
+        head = struct.pack("<HBB", number, kind, ["f4", "f8", "i1", "u1", "i2", "u2"].index(value_type) + 1)
+        details = struct.pack("<12xfddxI", rate_hz, gain, 0, 7 * (kind != 5))
+        data.append(packet(0, head + text(name) + text(unit) + details))
+    for number, time_s, values in records:
+        _, kind, value_type, *_ = tracks[number]
+        count = struct.pack("<I", np.size(values)) * (kind != 2)
+        body = text(values) if kind == 5 else np.array(values, "<" + value_type).tobytes()
+        data.append(packet(1, struct.pack("<HdH", 10, time_s, number) + count + body))
+    return packed(b"".join(data))
+
+
+def cyton_card_bytes(counts, first=0):
+    lines = (
+        f"{n % 256:02X}," + ",".join(f"{each % 2**24:06X}" for each in row)
+        for n, row in enumerate(counts, first)
+    )
+    return "".join(line + "\n" for line in lines).encode()
+
+
 def xdf_bytes(*streams):
     """Each stream is a dict with `name`, `type`, `rate`, `times`, `values`, and maybe `channels`."""
 
@@ -148,7 +180,7 @@ def xdf_bytes(*streams):
             f"<info><name>{stream['name']}</name><type>{stream['type']}</type>"
             f"<channel_count>{len(stream['values'][0])}</channel_count>"
             f"<nominal_srate>{stream['rate']}</nominal_srate>"
-            f"<channel_format>{'string' if is_text else 'double64'}</channel_format>"
+            f"<channel_format>{'string' if is_text else stream.get('format', 'double64')}</channel_format>"
             f"<desc><channels>{described}</channels></desc></info>"
         )
         data += chunk(2, struct.pack("<I", number) + header.encode())
@@ -158,7 +190,9 @@ def xdf_bytes(*streams):
             for time, row in rows:
                 texts = (struct.pack("<BI", 4, len(each.encode())) + each.encode() for each in row)
                 body += struct.pack("<Bd", 8, time) + (
-                    b"".join(texts) if is_text else np.float64(row).tobytes()
+                    b"".join(texts)
+                    if is_text
+                    else np.array(row, "<i2" if stream.get("format") == "int16" else "<f8").tobytes()
                 )
             data += chunk(3, body)
         data += chunk(4, struct.pack("<Idd", number, stream["times"][0], stream.get("clock_offset", 0.0)))

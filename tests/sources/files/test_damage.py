@@ -1,6 +1,7 @@
 """Whatever happens to a valid file, it gives a result or a clear refusal, in little memory."""
 
 import io
+import struct
 import tracemalloc
 
 import numpy as np
@@ -12,12 +13,22 @@ from hypothesis import strategies as st
 from monitor.model.settings import SourceOptions
 from monitor.sources.files.text import lines, rows
 from monitor.system.errors import InputError
-from tests.sources.files.files import count_samples, edf_bytes, eeg_uv, onsets, signal, table, xdf_bytes
+from tests.sources.files.files import (
+    count_samples,
+    edf_bytes,
+    eeg_uv,
+    onsets,
+    signal,
+    table,
+    vital_bytes,
+    xdf_bytes,
+)
 
 EEG = eeg_uv(100)
 TIMES = np.arange(100) / 100
 PAIR = [signal("C3", EEG[:, 0], 25), signal("C4", EEG[:, 1], 25)]
 LISTS = [*onsets(0, 0.25, 3), b"+3.25\x14\x14\0+3.3\x150.1\x14mark\x14\0"]
+VITAL_TRACKS = [("EEG1_WAV", 1, "i2", "uV", 128, 1), ("BIS", 2, "f4", "", 0, 1), ("EVENT", 5, "f4", "", 0, 1)]
 
 
 def wav_bytes():
@@ -40,6 +51,7 @@ VALID = {
         {"name": "M", "type": "Markers", "rate": 0, "times": [0.1], "values": [["a"]]},
     ),
     "a.wav": wav_bytes(),
+    "a.vital": vital_bytes(VITAL_TRACKS, [(0, 1.7e9, EEG[:50, 0]), (1, 1.7e9, 40), (2, 1.7e9, "a")], bytes),
 }
 PIECES = [
     b"",
@@ -124,6 +136,25 @@ def test_memory_does_not_grow_with_a_text(save, monkeypatch):
 
     peak(1)
     assert peak(5000) < peak(500) * 1.2
+
+
+@pytest.mark.parametrize("name", ["a.vital", "a.xdf"])
+def test_memory_does_not_grow_with_a_file_that_is_read_from_its_start(save, name):
+    def peak(samples):
+        values = np.resize(EEG[:, :1], (samples, 1))
+        if name == "a.vital":  # packed, so one record holds the whole wave
+            return peak_bytes(save(vital_bytes(VITAL_TRACKS, [(0, 1.7e9, values)], bytes), name))
+        rows = np.zeros(samples, "u1,<f8,<f8")
+        rows["f0"], rows["f1"], rows["f2"] = 8, np.arange(samples) / 100, values[:, 0]
+        content = xdf_bytes({"name": "A", "type": "EEG", "rate": 100, "times": [-0.01], "values": [[0.0]]})
+        chunks = (
+            struct.pack("<BIHIBI", 4, 17_011, 3, 1, 4, 1000) + each.tobytes()
+            for each in rows.reshape(-1, 1000)
+        )
+        return peak_bytes(save(content + b"".join(chunks), name))
+
+    peak(1000)
+    assert peak(1_200_000) < peak(600_000) * 1.2
 
 
 def test_a_header_that_claims_more_than_the_file_holds_costs_no_memory(save):

@@ -62,10 +62,39 @@ def test_a_cut_off_file_gives_its_whole_chunks(save):
     assert "cut off" in whole.notes
 
 
-def test_a_chunk_that_claims_more_than_it_holds_is_refused(save):
+def test_a_chunk_that_claims_more_than_it_holds_is_left_out(save):
     content = xdf_bytes(stream()).replace(struct.pack("<IBI", 1, 4, 100), struct.pack("<IBI", 1, 4, 2**31), 1)
-    with pytest.raises(InputError, match="cannot hold what it claims"):
-        read(save(content, "case.xdf"))
+    whole = read(save(content, "case.xdf"))
+    assert_allclose(whole.values[:900], EEG[100:1000])
+    assert "damaged parts" in whole.notes
+
+
+@pytest.mark.parametrize(
+    ("tag", "unit", "kind", "stored", "scale_uv"),
+    [
+        ("scaling_factor", "microvolts", "int16", 10, None),
+        ("scalingfactor", "INT_16", "int16", 10, None),
+        ("scalingfactor", "microvolts", "double64", 1, None),
+        ("scaling_factor", "microvolts", "int16", 10, 0.1),
+    ],
+)
+def test_a_brainamps_counts_take_their_factor(xdf, tag, unit, kind, stored, scale_uv):
+    channels = [(label, f"{unit}</unit><{tag}>0.1</{tag}><unit>") for label in ("C3", "C4")]
+    counts = (EEG * stored).round(1)
+    whole = read(xdf(stream(values=counts, channels=channels, format=kind)), scale_uv=scale_uv)
+    assert_allclose(whole.values[:1000], EEG[:1000])
+
+
+def test_marks_follow_a_clock_that_starts_over(xdf):
+    times = np.arange(2000) / 250 + np.repeat([5000, 0], 1000)
+    marks = {"name": "M", "type": "Markers", "rate": 0, "times": [5001, 6], "values": [["a"], ["b"]]}
+    whole = read(xdf(stream(times=times), marks))
+    assert (whole.gaps, whole.marks) == ([], [(1, "a"), (6, "b")])
+
+
+def test_a_slow_stream_is_a_series(xdf):
+    slow = stream(name="Pump", type="Rate", rate=1, times=[5001, 5002], values=[[3], [4]], channels=[])
+    assert read(xdf(stream(), slow)).series == {("Pump", ""): [(1, 3), (2, 4)]}
 
 
 def test_a_file_of_marks_alone_is_refused(xdf):

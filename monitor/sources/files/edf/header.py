@@ -18,6 +18,7 @@ from typing import BinaryIO
 
 from monitor.sources.files.channels import require_channel_count
 from monitor.system.errors import InputError
+from monitor.system.text import printable
 
 BITS_BY_ENDING = {".edf": 16, ".bdf": 24}
 FIXED_BYTES = 256  # each signal adds as many
@@ -161,7 +162,9 @@ def read_header(file: BinaryIO, name: str) -> Header:
             name, f"it claims {_field(fixed[184:192])} bytes, and its {count} signals need {data_offset}"
         )
 
-    is_bdf = fixed[0] == 0xFF
+    version = _field(fixed[:8])
+    is_odd = version != "0" and fixed[:8] != b"\xffBIOSEMI"
+    is_bdf = b"BIOSEMI" in fixed[:8] or (is_odd and fixed[192:].startswith((b"24BIT", b"BDF")))
     sample_bytes = 3 if is_bdf else 2
     signals = _read_signals(file.read(FIXED_BYTES * count), count, sample_bytes, name)
     if all(signal.is_annotations or not signal.samples for signal in signals):
@@ -173,6 +176,9 @@ def read_header(file: BinaryIO, name: str) -> Header:
 
     record_bytes = sum(signal.samples for signal in signals) * sample_bytes
     records, notes = _count_records(name, _field(fixed[236:244]), file_bytes - data_offset, record_bytes)
+    if is_odd:
+        family = "BDF" if is_bdf else "EDF"
+        notes += (f'{name} has "{printable(version)}" for its version, and is read as {family}.',)
     variant = re.match(r"[EB]DF(\+[CD])", _field(fixed[192:236]))
     return Header(
         format=("BDF" if is_bdf else "EDF") + (variant[1] if variant else ""),

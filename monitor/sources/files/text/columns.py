@@ -1,7 +1,4 @@
-"""The job of each column: by the program that wrote it, by its name, or else by its first values.
-
-The programs known here write no header, or no unit. All of them write microvolts.
-"""
+"""The job of each column: by the program that wrote it, by its name, or else by its first values."""
 
 import re
 from dataclasses import dataclass, replace
@@ -19,9 +16,10 @@ from monitor.sources.files.text.cells import (
     to_number,
 )
 from monitor.sources.files.text.dates import is_date_text, is_time_text
-from monitor.sources.files.text.heading import is_time_name, stated_unit, unit_in_name
+from monitor.sources.files.text.heading import is_time_name, listed_names, stated_unit, unit_in_name
 from monitor.sources.files.text.layout import TextLayout
 from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
+from monitor.sources.files.text.programs import Program, find_program
 from monitor.system.errors import InputError
 
 UNIX_1990_S = 6.3e8  # no sample is this large, and every Unix time is larger
@@ -38,20 +36,11 @@ _COUNTER_NAME = re.compile(
 
 Values = NDArray[np.float64]
 
-# BrainFlow's boards, by the width of their rows: the first column of EEG, and how many there are. Where
-# boards of one width differ, this is the best known: Cyton, Cyton with Daisy, Ganglion, Muse, Crown, Unicorn.
-_BRAINFLOW_EEG = {
-    7: (1, 4),
-    8: (1, 4),
-    12: (1, 8),
-    15: (1, 4),
-    19: (0, 8),
-    24: (1, 8),
-    29: (9, 16),
-    32: (1, 16),
-    35: (1, 32),
-}
-_UNIX_S = (1.4e9, 4e9)
+# In a column that says whose each row is: `EEG`, `/muse/eeg`.
+EEG_ROW = r"(?i)^(.*[/_ ])?(raw)?eeg$"
+_CHANNEL_NAME = re.compile(
+    r"(CHANNEL|CH|CHAN|ELECTRODE|LEAD|VARIABLE|SIGNAL|SENSOR)( (NAME|ID|NO|NUMBER|INDEX|LABEL))?"
+)
 
 
 class ColumnRole(Enum):
@@ -62,6 +51,7 @@ class ColumnRole(Enum):
     DATE = "date"
     COUNTER = "counter"
     MARKS = "marks"
+    SENSOR = "the sensor of each row"
     NONE = "none"
 
 
@@ -80,7 +70,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Columns:
-    program: str  # that wrote the file, if its layout is a known one
+    program: Program
     all: tuple[Column, ...]
 
     def having(self, *jobs: ColumnRole) -> list[Column]:
@@ -94,22 +84,34 @@ def find_columns(name: str, layout: TextLayout) -> Columns:
         np.clip(np.array([to_number(cell, mark or ".") for cell in cells], float), -1e100, 1e100)
         for cells, mark in zip(layout.sample, marks, strict=True)
     ]
-    program, names = names_by_program(layout, values)
+    program = find_program(layout, values)
+    names = program.name_columns(layout) or _named_above(layout, values)
     names = [*("" if _is_nameless(each, layout) else each for each in names), *[""] * layout.width][
         : layout.width
     ]
     units = [*layout.heading.units, *[""] * layout.width]
-    usual_unit = stated_unit(layout.preamble.replace(layout.heading.line or "\0", "")) or (
-        "uV" if program else ""
-    )
+    usual_unit = stated_unit(layout.preamble.replace(layout.heading.line or "\0", "")) or program.unit
 
     columns = []
     for index, (label, cells) in enumerate(zip(names, layout.sample, strict=True)):
-        _refuse_stacked_channels(name, label, cells)
         job = _job(label, cells, values[index], index, layout.width)
+        if job is not ColumnRole.SENSOR:
+            _refuse_stacked_channels(name, label, cells)
         unit = units[index] or unit_in_name(label) or (usual_unit if job is ColumnRole.EEG else "")
         columns.append(Column(index, label, job, unit, marks[index]))
     return Columns(program, _demote(columns, values))
+
+
+def _named_above(layout: TextLayout, values: list[Values]) -> list[str]:
+    """A line such as `labels: C3 C4` may name every column, or only those of signals."""
+    jobs = [_job("", cells, values[at], at, layout.width) for at, cells in enumerate(layout.sample)]
+    signals = [at for at, job in enumerate(jobs) if job is ColumnRole.EEG]
+    for names in listed_names(layout.preamble):
+        if len(names) == layout.width:
+            return names
+        if len(names) == len(signals):
+            return [names[signals.index(at)] if at in signals else "" for at in range(layout.width)]
+    return []
 
 
 def _is_nameless(label: str, layout: TextLayout) -> bool:
@@ -131,7 +133,9 @@ def _decimal_marks(layout: TextLayout) -> list[str | None]:
 def _refuse_stacked_channels(name: str, label: str, cells: list[str]) -> None:
     """Read as it stands, a long table would mix its channels into one."""
     kinds = set(cells)
-    is_named = labels.spaced(label) in ("CHANNEL", "CH", "CHAN", "ELECTRODE", "CH NAME", "VARIABLE")
+    is_named = _CHANNEL_NAME.fullmatch(labels.spaced(label)) or (
+        not any(map(is_number, kinds)) and all(map(labels.says_eeg, kinds))
+    )
     is_listing = (
         is_named
         and 1 < len(kinds) <= len(cells) / 4
@@ -153,6 +157,8 @@ def _job(label: str, cells: list[str], values: Values, index: int, width: int) -
         return ColumnRole.CLOCK
     # A channel with cells that are no numbers must be refused, not passed over as text.
     if sum(map(is_number, filled)) * 10 < len(filled) and not labels.sites(label):
+        if len(filled) == len(cells) and len({cell for cell in filled if re.match(EEG_ROW, cell)}) == 1:
+            return ColumnRole.SENSOR
         return ColumnRole.DATE if is_date_text(filled[0]) else ColumnRole.NONE
     if is_time_name(label) and not _swings(values[np.isfinite(values)]):
         return ColumnRole.TIME if filled else ColumnRole.NONE
@@ -212,6 +218,8 @@ def _rises_steadily(values: Values, strictly: bool) -> bool:
 def _demote(columns: list[Column], values: list[Values]) -> tuple[Column, ...]:
     """Take from the EEG what only shows as something else beside its neighbors."""
     is_eeg = labels.find_eeg([column.name if column.job is ColumnRole.EEG else "other" for column in columns])
+    if any(keep and labels.names_eeg(column.name) for column, keep in zip(columns, is_eeg, strict=True)):
+        is_eeg = [keep and labels.says_eeg(column.name) for column, keep in zip(columns, is_eeg, strict=True)]
     for first in range(len(columns) - 2):
         three = slice(first, first + 3)
         is_unnamed = all(
@@ -233,46 +241,3 @@ def _is_accelerometer(axes: Values) -> bool:
     gravity = np.hypot.reduce(axes, axis=0)
     gravity = gravity[gravity > 0]
     return len(gravity) > 2 and any(np.mean(np.abs(gravity / g - 1) < 0.25) > 0.9 for g in (1, 9.81))
-
-
-def names_by_program(layout: TextLayout, values: list[NDArray[np.float64]]) -> tuple[str, list[str]]:
-    """The program that wrote the file, or nothing, and the names of the columns."""
-    names = list(layout.heading.names)
-    if layout.preamble.lstrip().lower().startswith(("%openbci", '"%openbci')):
-        has_header = bool(names) and not (layout.heading.line or "").lstrip('" ').startswith("%")
-        return "OpenBCI GUI", names if has_header else _early_openbci(layout)
-    plain = {name.lower() for name in names}
-    if {"raw_tp9", "raw_tp10"} <= plain:
-        return "Mind Monitor", names
-    if {"timestamps", "tp9", "af7", "af8", "tp10", "right aux"} <= plain:
-        return "muse-lsl", names
-    if not any(not name.isdigit() for name in names) and _is_brainflow(values):
-        return "BrainFlow", _brainflow(layout.width)
-    return "", names
-
-
-def _early_openbci(layout: TextLayout) -> list[str]:
-    """An index, the channels, three axes or other inputs, and maybe two kinds of time."""
-    stated = re.search(r"Number of channels\s*=\s*([0-9]{1,2})\b", layout.preamble, re.IGNORECASE)
-    fitting = [count for count in (4, 8, 16) if count < layout.width] or [0]
-    count = min(int(stated[1]) if stated else fitting[-1], layout.width - 1)
-    rest = layout.width - 1 - count
-    # The names of the later layout, so that a script that names a channel serves both.
-    return ["Sample Index", *(f"EXG Channel {n}" for n in range(count)), *(f"Aux {n}" for n in range(rest))]
-
-
-def _is_brainflow(values: list[NDArray[np.float64]]) -> bool:
-    """Its rows end in a Unix time and a marker, and most boards count their packets first."""
-    if len(values) not in _BRAINFLOW_EEG:
-        return False
-    counter, times = values[0 if _BRAINFLOW_EEG[len(values)][0] else 15], values[-2]
-    return bool(np.mean((counter == np.round(counter)) & (_UNIX_S[0] < times) & (times < _UNIX_S[1])) > 0.9)
-
-
-def _brainflow(width: int) -> list[str]:
-    """The user decides where a board's electrodes go, so its channels are only numbered."""
-    first, count = _BRAINFLOW_EEG[width]
-    names = [f"Other {column + 1}" for column in range(width)]
-    names[first : first + count] = [f"EEG {number + 1}" for number in range(count)]
-    names[0 if first else 15] = "Package Index"
-    return [*names[:-2], "Timestamp", "Marker"]

@@ -1,8 +1,11 @@
 """The names of a table's columns, and what the lines above it say of rate and unit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
+
+import pyarrow as pa
 
 from monitor.montage import labels
 from monitor.sources.files.text.cells import (
@@ -14,7 +17,7 @@ from monitor.sources.files.text.cells import (
     split_line,
     to_number,
 )
-from monitor.sources.files.text.dates import is_time_text
+from monitor.sources.files.text.dates import TimeReader, is_time_text
 from monitor.sources.files.units import microvolts_per
 from monitor.system.errors import InputError
 
@@ -34,13 +37,41 @@ _TIME_NAME = re.compile(
 )
 _RAW_UNITS = ("count", "counts", "adc", "lsb", "a.u.", "au")
 
+_FILLER = r"(?:[\s\"':=,;_\[]|\.(?![0-9])|\.{2,}|-{2,}|\bis\b|\bof\b)*"
+_NUMBER = r"([0-9][0-9.,]*[0-9]|[0-9])"
+_RATE_TAIL = (
+    rf"(?:(?:[ _(\[]+(?:in )?)?(k?)(?:hz|sps|samples/s(?:ec)?)[)\]]?)?{_FILLER}(?:eeg_)?{_NUMBER}\s*(k?)"
+)
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|sampled at"
-    r"|\b(?:fs|srate|sfreq)|^[^\w\n]*rate|abtastrate)"
-    r"(?:[ _(\[]+(k?)hz[)\]]?)?[\s\"':=,;]*(?:eeg_)?([0-9][0-9.,]*[0-9]|[0-9])\s*(k?)",
+    r"(?:sampl(?:e|ing)[ _.-]?(?:rate|freq(?:uency)?)|sampled at|sampling(?= ?[:=])|samples per second"
+    r"|(?<![a-z])(?:fs|srate|sfreq)|^[^\w\n]*(?:(?:eeg|data) )?rate"
+    r"|abtast(?:rate|frequenz)|échantillonnage|muestreo)" + _RATE_TAIL,
     re.IGNORECASE | re.MULTILINE,
 )
-_UNIT = re.compile(r"(?:\bunits?[\s\"':=,;]+|\bin |[(\[])([^\W\d_]+)(?![\w/])", re.IGNORECASE)
+# These count only where no line has the words above, and the times do not show the rate.
+_LOOSE_RATE = re.compile(rf"(?im)^[^\w\n]*freq(?:uency)?{_RATE_TAIL}")
+_COUNTED_RATE = re.compile(rf"(?i)(){_NUMBER} ?(k?)(?:sps\b|samples ?(?:/|per ) ?s)")
+_INTERVAL = re.compile(
+    rf"(?im)(?:sampl(?:e|ing)[ _.-]?(?:interval|period)|^[^\w\n]*(?:interval|dt))"
+    r"(?:[ _(\[]+(\w+)[)\]]?)??"
+    rf"{_FILLER}([0-9]+(?:[.,][0-9]+)?(?:e-?[0-9]{{1,2}})?) ?([^\W\d]*)"
+)
+_UNIT = re.compile(
+    rf"(?:(?<![a-z])(?:units?|einheit|dimension){_FILLER}|\bin |[(\[])([^\W\d_]+)(?![\w/])", re.IGNORECASE
+)
+_SCALE = re.compile(
+    r"(?i)(?<![\w.,])([0-9]*[.,]?[0-9]+(?:e-?[0-9]{1,2})?) ?([^\W\d_]+)"
+    r" ?(?:/|per ) ?(?:bit|count|lsb|digit|step)"
+)
+_NAME_LIST = re.compile(
+    r"(?i)(?<![a-z])(?:labels?|columns?|channels?|names|electrodes|fields)"
+    r"[\"' .]*[:=][ \t,;]*\[?(.+?)(?:\]|, *\w+ ?[:=]|$)",
+    re.MULTILINE,
+)
+_START = re.compile(
+    r"(?im)^[^\w\n]*(?:recording |start )?(?:start(?:ed)?|recorded|date)"
+    r"[ _]?(?:time|at|on)?[\s\"':=,;]+([0-9][^\n\"]+)"
+)
 
 
 @dataclass(frozen=True)
@@ -71,9 +102,18 @@ def _is_voltage(text: str) -> bool:
     return microvolts_per(text) is not None and not is_number(text)
 
 
-def stated_rate_hz(name: str, preamble: str) -> float | None:
+def stated_rate_hz(name: str, text: str, *, loosely: bool = False) -> float | None:
+    """Of several, those that follow the name of another sensor do not count."""
     rates = {}
-    for match in _RATE.finditer(preamble):
+    matches = list(_RATE.finditer(text))
+    leading = [re.split(r"[\n:=,;]", text[max(0, each.start() - 40) : each.start()])[-1] for each in matches]
+    matches = [each for each, words in zip(matches, leading, strict=True) if labels.is_eeg(words)] or matches
+    if loosely and not matches:
+        matches = [*_LOOSE_RATE.finditer(text), *_COUNTED_RATE.finditer(text)]
+        for before, digits, after in _INTERVAL.findall(text):
+            step_s = float(digits.replace(",", ".")) * TIME_UNITS_S.get((after or before).lower(), 0)
+            rates |= {float(f"{1 / step_s:.9g}"): digits} if 1e-9 < step_s < 1e6 else {}
+    for match in matches:
         # No EEG is sampled at 1.000 Hz, so there the mark groups thousands.
         is_kilo = bool(match[1] or match[3])
         digits = (
@@ -96,6 +136,30 @@ def stated_unit(preamble: str) -> str:
         microvolts_per(match[1]): match[1] for match in _UNIT.finditer(preamble) if _is_voltage(match[1])
     }
     return found.popitem()[1] if len(found) == 1 else ""
+
+
+def stated_scale_uv(preamble: str) -> float | None:
+    """From words such as `0.5 uV/bit`, if all agree."""
+    sizes = {
+        float(digits.replace(",", ".")) * (microvolts_per(unit) or 0)
+        for digits, unit in _SCALE.findall(preamble)
+    }
+    return size if len(sizes) == 1 and 1e-9 < (size := sizes.pop()) < 1e9 else None
+
+
+def stated_start(preamble: str) -> datetime | None:
+    reader = TimeReader()
+    if texts := [text for found in _START.findall(preamble) if is_time_text(text := found.strip(" \t,;"))]:
+        reader.read(pa.array(texts[:1]))
+    return reader.start
+
+
+def listed_names(preamble: str) -> Iterator[list[str]]:
+    for listed in _NAME_LIST.findall(preamble):
+        parts = re.split(r"[,;\t]" if re.search(r"[,;\t]", listed.strip(" \t,;")) else " ", listed)
+        names = [name for part in parts if (name := part.strip("\"' "))]
+        if not any(map(is_number, names)):
+            yield names
 
 
 def find_heading(name: str, lines: Sequence[str], delimiter: str, rows: list[list[str]]) -> Heading:
@@ -132,7 +196,12 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _split_names(line: str, delimiter: str, used: int) -> list[str]:
     if is_comment(line):
-        line = re.sub(COMMENT + r"[#%/ ]*(?:columns?:)?", "", line, flags=re.IGNORECASE)
+        line = re.sub(
+            COMMENT + r"[#%/ ]*(?:(?:columns?|channels?|labels?|fields) ?[:=])?",
+            "",
+            line,
+            flags=re.IGNORECASE,
+        )
     if delimiter != SPACES:
         return split_line(line, delimiter)
     if used == 1:
@@ -153,6 +222,8 @@ def _is_unit_row(cells: list[str]) -> bool:
 
 def _could_be_names(cells: list[str], line: str, used: int) -> bool:
     if not any(re.search(r"\w", cell) for cell in cells) or (_RATE.search(line) and len(cells) <= 3):
+        return False
+    if _NAME_LIST.search(cells[0]) and not is_comment(line):
         return False
     if used == 1 and len(cells) == 1:
         return len(labels.words_of(cells[0])) <= 3 and not re.search("[:=]", cells[0])

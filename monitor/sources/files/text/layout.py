@@ -3,7 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from monitor.montage.labels import says_eeg
 from monitor.sources.files.channels import require_channel_count
@@ -17,6 +18,7 @@ from monitor.sources.files.text.cells import (
     is_value,
     split_line,
 )
+from monitor.sources.files.text.dates import is_time_text
 from monitor.sources.files.text.heading import Heading, find_heading, is_time_name
 from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
 from monitor.system.errors import InputError
@@ -53,6 +55,7 @@ class TextLayout:
     heading: Heading
     preamble: str  # all that comes before the samples
     sample: list[list[str]]  # the cells of the first rows, by column
+    notes: tuple[str, ...] = ()
 
 
 def find_layout(name: str, chunk: str) -> TextLayout:
@@ -60,11 +63,17 @@ def find_layout(name: str, chunk: str) -> TextLayout:
     body = [line for line in lines if re.search("[0-9]", line) and not is_comment(line)]
     shape = _find_shape(name, lines, body)
     require_channel_count(name, shape.least_cells, ROW_FOR_SAMPLE)
+    if (named := _named_width(lines, shape)) and named == shape.least_cells - 1:
+        shape = replace(shape, least_cells=named, value_columns=shape.value_columns - {named})
     first = next((index for index, line in enumerate(lines) if shape.is_row(line)), len(lines))
+    zeros = _opening_zeros(lines, first, shape.delimiter)
+    notes = tuple(f"Line {index + 1} of {name} is a row of zeros, and is left out." for index in zeros)
+    lines = ["" if index in zeros else line for index, line in enumerate(lines)]
+    first += first in zeros
     following = [
         line for line in _first_few(lines[first:]) if re.search(r"\w", line) and not is_comment(line)
     ]
-    rows = [split_line(line, shape.delimiter) for line in following if shape.is_row(line)]
+    rows = [split_line(line, shape.delimiter)[:named] for line in following if shape.is_row(line)]
     if not rows or len(rows) * 2 < len(following):  # prose has a number now and then
         raise _no_table(name)
     if _is_numbered_header(rows):
@@ -77,7 +86,36 @@ def find_layout(name: str, chunk: str) -> TextLayout:
     heading = find_heading(name, lines[:first], shape.delimiter, rows)
     width = max(len(heading.names) or used, shape.least_cells)
     sample = [[row[column] if column < len(row) else "" for row in rows] for column in range(width)]
-    return TextLayout(shape, first, width, heading, "\n".join(lines[:first]), sample)
+    return TextLayout(shape, first, width, heading, "\n".join(lines[:first]), sample, notes)
+
+
+def _named_width(lines: Sequence[str], shape: RowShape) -> int | None:
+    """The cells of a header that the first row fits. Later rows may have one more, for marks."""
+    rows = (
+        split_line(line, shape.delimiter) for line in lines[:200] if line.strip() and not is_comment(line)
+    )
+    for names, cells in pairwise(rows):
+        if len(cells) >= max(2, shape.least_cells - 1) and all(map(is_value, cells)):
+            known = sum(is_time_name(each) or says_eeg(each) for each in names if not is_value(each))
+            return len(names) if len(names) == len(cells) and known >= 2 else None
+    return None
+
+
+def _opening_zeros(lines: Sequence[str], first: int, delimiter: str) -> list[int]:
+    """Some programs write their empty buffer first. It is no sample if the next row has a wall clock."""
+    for index in range(max(0, first - 1), min(first + 1, len(lines) - 1)):
+        cells, following = (split_line(line, delimiter) for line in lines[index : index + 2])
+        has_clock = any(
+            is_time_text(cell) or re.match(r"1[0-9]{9}|1\.[0-9]+[eE]\+?(0?9|12)$", cell) for cell in following
+        )
+        if (
+            has_clock
+            and len(cells) > 2
+            and all(re.fullmatch(r"0*[.,]?0*", cell) for cell in cells)
+            and any(cells)
+        ):
+            return [index]
+    return []
 
 
 def _no_table(name: str) -> InputError:

@@ -1,7 +1,8 @@
 """A text file as a recording."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -11,15 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.settings import SourceOptions
+from monitor.model.stream import MIN_RATE_HZ, SeriesValues
 from monitor.montage import labels
-from monitor.sources.files.channels import Stated, find_triggers, probe, probe_spreads, size_channels
+from monitor.sources.files.channels import Sized, Stated, find_triggers, probe, probe_spreads, size_channels
 from monitor.sources.files.recording import Recording, place_marks
+from monitor.sources.files.series import Series, piece_bounds
 from monitor.sources.files.stamps import missing_rate
+from monitor.sources.files.text import contents
 from monitor.sources.files.text.columns import ColumnRole, Columns, find_columns
-from monitor.sources.files.text.heading import stated_rate_hz
+from monitor.sources.files.text.heading import stated_rate_hz, stated_scale_uv, stated_start
 from monitor.sources.files.text.layout import TextLayout, find_layout
 from monitor.sources.files.text.lines import read_chunks
-from monitor.sources.files.text.row_times import find_timeline
+from monitor.sources.files.text.row_times import find_timeline, require_rows_of_eeg, row_rate_hz
 from monitor.sources.files.text.table import Table
 from monitor.system.errors import InputError
 
@@ -29,44 +33,75 @@ class TextRecording(Recording):
         with ExitStack() as on_failure, file, closing(read_chunks(file, path.name)) as chunks:
             head = next(chunks, ("", True))
             layout, columns = read_head(path.name, head[0])
-            stated_hz = None if options.rate_hz else stated_rate_hz(path.name, layout.preamble)
-            self._table = on_failure.enter_context(closing(Table(path.name, layout, columns)))
-            if not (self._table.time or options.rate_hz or stated_hz):
+            self._program, self._preamble = columns.program, layout.preamble
+            self._table = table = on_failure.enter_context(closing(Table(path.name, layout, columns)))
+            stated_hz = (
+                None
+                if options.rate_hz
+                else stated_rate_hz(path.name, layout.preamble, loosely=not table.time)
+            )
+            if not (table.time or options.rate_hz or stated_hz):
                 raise _no_rate(path.name, columns)
-            self._table.load(chain([head], chunks))
-            self.format = f"text, {columns.program}" if columns.program else "text"
+            table.load(chain([head], chunks))
+            self.format = f"text, {columns.program.name}" if columns.program.name else "text"
             self._describe(options, stated_hz)
             on_failure.pop_all()
 
     def stored_samples(self, column: int) -> int:
-        return self._table.values.rows
+        return self._table.values.rows * self._per_row
 
     def fetch(self, columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
-        return self._table.values.fetch([self._kept[column] for column in columns], start, stop)
+        if (per_row := self._per_row) == 1:
+            return self._table.values.fetch([self._kept[column] for column in columns], start, stop)
+        rows = self._table.values.fetch(self._eeg, start // per_row, -(-stop // per_row))
+        return rows.reshape(-1, 1)[start % per_row :][: stop - start].repeat(len(columns), axis=1)
+
+    def series(self) -> dict[str, Series]:
+        """The columns that have a value only now and then."""
+        rows, most = self._table.values.rows, MIN_RATE_HZ * (self.info.duration_s or 0)
+        return {
+            channel.label: self._series(column)
+            for column, (channel, place) in enumerate(zip(self.info.channels, self._kept, strict=True))
+            if not channel.is_eeg and 0 < rows - self._table.missing[place] < min(most, rows / 2)
+        }
 
     def close(self) -> None:
         self._table.close()
 
+    def _series(self, column: int) -> Iterator[SeriesValues]:
+        channel = self.info.channels[column]
+        for start, stop in piece_bounds(self._table.values.rows):
+            values = self.fetch([column], start, stop)[:, 0]
+            rows = np.flatnonzero(np.isfinite(values))
+            times_s = self.on_timeline(((start + rows) / channel.rate_hz).tolist())
+            yield SeriesValues(np.array(times_s), values[rows], channel.label, self.units[column])
+
     def _describe(self, options: SourceOptions, stated_hz: float | None) -> None:
         table, notes = self._table, list(self._table.notes)
-        timeline = find_timeline(table, options.rate_hz, stated_hz, notes)
+        self._keep_signals()
+        self._per_row = 1
+        if self._eeg:
+            self._keep_waves(notes)
+            self._keep_samples(notes)
+            self._unpack_rows(notes)
+            require_rows_of_eeg(table, self._per_row, self._program.if_slow)
+        timeline = find_timeline(table, self._per_row, options.rate_hz, stated_hz, notes)
         self.holes, rate_hz = timeline.holes, timeline.rate_hz
-        duration_s = table.values.rows / rate_hz + sum(hole.duration_s for hole in self.holes)
+        duration_s = self.stored_samples(0) / rate_hz + sum(hole.duration_s for hole in self.holes)
 
-        marks = self.marks_at(table.marks + self._keep_signals(), rate_hz)
+        marks = self.marks_at([(row * self._per_row, text) for row, text in table.marks], rate_hz)
         self.marks = place_marks(table.name, marks, duration_s, notes)
+        if empty := int(table.missing[self._eeg].sum()):
+            notes.append(f"{table.name} has EEG cells without a value, which are gaps ({empty:,} in all).")
+        sized = self._size(self._signals(rate_hz), options, notes)
+        self._set_info(
+            table.name, sized, options, duration_s, notes, timeline.start or stated_start(self._preamble)
+        )
 
-        sized = size_channels(table.name, self._signals(rate_hz), options, may_assume=True)
-        notes += [
-            *sized.notes,
-            *self._remarks(assumed=bool(sized.notes) and not (options.unit or options.scale_uv)),
-        ]
-        self._set_info(table.name, sized, options, duration_s, notes, timeline.start)
-
-    def _keep_signals(self) -> list[tuple[int, str]]:
-        """Only the whole file shows that an unnamed column is empty, or holds marks. Return those marks."""
-        table, marks = self._table, []
-        self._kept: list[int] = []
+    def _keep_signals(self) -> None:
+        """Only the whole file shows that an unnamed column is empty, or holds marks."""
+        table = self._table
+        self._kept: list[int] = []  # this and the next are places in the table's signals
         for place, column in enumerate(table.signals):
             if not column.name and table.missing[place] == table.values.rows:
                 continue
@@ -74,12 +109,59 @@ class TextRecording(Recording):
                 column.job is ColumnRole.EEG and not labels.says_eeg(column.name) and len(table.signals) > 1
             )
             if is_unknown and (triggers := self._triggers(place)):
-                marks += triggers
+                table.marks += triggers
             else:
                 self._kept.append(place)
         if not self._kept:
             raise InputError(f"{table.name} has no column of samples. Choose the file that holds the EEG.")
-        return marks
+        self._eeg = [place for place in self._kept if table.signals[place].job is ColumnRole.EEG]
+
+    def _keep_waves(self, notes: list[str]) -> None:
+        table = self._table
+        names = [table.signals[place].name for place in self._eeg]
+        others = [
+            self._eeg[at]
+            for at in contents.find_non_waves(contents.probes_of(table.values, self._eeg), names)
+        ]
+        if others:
+            self._eeg = [place for place in self._eeg if place not in others]
+            titles = ", ".join(table.signals[place].title for place in others[:20])
+            notes.append(
+                f"These columns of {table.name} seldom change or are mostly empty, "
+                f"and are not taken for EEG: {titles}."
+            )
+
+    def _keep_samples(self, notes: list[str]) -> None:
+        table, rows = self._table, self._table.values.rows
+        has_empty_rows = table.missing[self._eeg].min() > 0
+        sensors = (
+            contents.rows_of_own_sensor(table.values, self._eeg, len(table.signals))
+            if has_empty_rows
+            else None
+        )
+        grid = contents.rows_of_finer_grid(table.values, self._eeg)
+        if grid and not (table.time or sensors) and has_empty_rows:
+            raise InputError(
+                f"{table.name} mixes rates: its EEG fills only some rows, and no times show its own rate. "
+                "Export it with a time column, or the EEG alone."
+            )
+        if choice := (grid if table.time else None) or sensors:
+            table.keep_rows(choice)
+            notes.append(
+                f"{rows - table.values.rows:,} rows of {table.name} belong to other sensors or a finer "
+                "grid than the EEG's, and are passed over."
+            )
+
+    def _unpack_rows(self, notes: list[str]) -> None:
+        table = self._table
+        if any(labels.sites(table.signals[place].name) for place in self._eeg) or self._program.name:
+            return
+        probes = contents.probes_of(table.values, self._eeg)
+        if contents.runs_along_rows(probes, lambda: row_rate_hz(table) < MIN_RATE_HZ):
+            self._per_row, self._kept = len(self._eeg), self._eeg[:1]
+            notes.append(
+                f"Each row of {table.name} is taken as {self._per_row} successive samples of one channel."
+            )
 
     def _triggers(self, place: int) -> list[tuple[int, str]] | None:
         spool = self._table.values
@@ -92,25 +174,40 @@ class TextRecording(Recording):
 
     def _signals(self, rate_hz: float) -> list[Stated]:
         columns = [self._table.signals[place] for place in self._kept]
-        spreads = probe_spreads(partial(self.fetch, range(len(columns))), self._table.values.rows, rate_hz)
+        spreads = probe_spreads(partial(self.fetch, range(len(columns))), self.stored_samples(0), rate_hz)
         signals, count = [], 0
-        for column, spread in zip(columns, spreads, strict=True):
-            count += (is_eeg := column.job is ColumnRole.EEG)
-            label = column.name or (f"Channel {count}" if is_eeg else f"Column {column.index + 1}")
-            # These programs write microvolts, and a loose electrode on their boards can be huge.
-            is_certain = "OpenBCI" in self.format or "BrainFlow" in self.format
-            signals.append(Stated(label, rate_hz, column.unit, is_eeg, () if is_certain else spread))
+        for place, column, spread in zip(self._kept, columns, spreads, strict=True):
+            count += (is_eeg := place in self._eeg)
+            label = column.name * (self._per_row == 1) or (
+                f"Channel {count}" if is_eeg else f"Column {column.index + 1}"
+            )
+            judged = () if self._program.is_unit_certain else spread
+            signals.append(Stated(label, rate_hz, column.unit, is_eeg, judged))
         return signals
 
-    def _remarks(self, assumed: bool) -> list[str]:
-        table, remarks = self._table, []
-        eeg = [place for place in self._kept if table.signals[place].job is ColumnRole.EEG]
-        if empty := int(table.missing[eeg].sum()):
-            remarks.append(f"{table.name} has EEG cells without a value, which are gaps ({empty:,} in all).")
-        first = table.values.fetch(eeg, 0, min(table.values.rows, 1000))
-        if assumed and eeg and np.all(first == np.round(first)):
-            remarks.append(f"The values of {table.name} are whole numbers. If they are counts, give --scale.")
-        return remarks
+    def _size(self, signals: list[Stated], options: SourceOptions, notes: list[str]) -> Sized:
+        """Whole numbers may be counts, so no unit is suggested for them."""
+        name, rows = self._table.name, self._table.values.rows
+        first = np.nan_to_num(self._table.values.fetch(self._eeg, 0, min(rows, 1000)))
+        may_count = (
+            first.any() and np.all(first == np.round(first)) and not (options.unit or options.scale_uv)
+        )
+        if may_count and (scale_uv := stated_scale_uv(self._preamble)):
+            notes.append(f"The values of {name} are taken as counts of {scale_uv:g} µV, as it states.")
+            options, may_count = replace(options, scale_uv=scale_uv), False
+        sized = size_channels(name, signals, options, may_assume=True)
+        if may_count and sized.notes:
+            notes += [
+                *sized.notes,
+                f"The values of {name} are whole numbers. If they are counts, give --scale.",
+            ]
+            return sized
+        if may_count and any(channel.is_eeg and channel.problem for channel in sized.channels):
+            sized = size_channels(
+                name, [replace(each, unit=each.unit or "counts") for each in signals], options
+            )
+        notes += sized.notes
+        return sized
 
 
 def _no_rate(name: str, columns: Columns) -> InputError:

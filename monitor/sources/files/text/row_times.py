@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -9,15 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
+from monitor.sources.files.clock_steps import without_steps_back
 from monitor.sources.files.recording import Hole, require_gap_count
 from monitor.sources.files.stamps import (
     BLOCK_ROWS,
+    REFUSED_MISMATCH,
     Pace,
     Stamps,
+    Timing,
     decide_rate,
     find_pace,
     find_timing,
+    goes_back,
     holes_from,
+    require_eeg_pace,
 )
 from monitor.sources.files.text.columns import Column, ColumnRole
 from monitor.sources.files.text.dates import DAY_S
@@ -38,45 +44,105 @@ class RowTimeline:
 
 
 def find_timeline(
-    table: Table, given_hz: float | None, stated_hz: float | None, notes: list[str]
+    table: Table, per_row: int, given_hz: float | None, stated_hz: float | None, notes: list[str]
 ) -> RowTimeline:
-    gaps = Counter(_counter_gaps(table) if table.counter else {})
-    timing, start = None, table.time_reader.start
+    """`per_row` is how many samples of a channel each row holds."""
+    skips, lap = _counter_gaps(table) if table.counter else ({}, 0)
+    gaps = Counter({row * per_row: count * per_row for row, count in skips.items()})
+    timing, start = None, None
     if table.time:
-        stamps = _stamps(table, gaps)
+        stamps = _stamps(table, gaps, per_row)
         if pace := find_pace(stamps):
-            unit_s = _unit_s(table, table.time, pace, given_hz or stated_hz, notes)
-            timing = find_timing(stamps, pace, unit_s)
-            gaps.update(timing.gaps)
-            if table.time.job is ColumnRole.TIME and _is_unix(table.first_time, unit_s):
-                start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=table.first_time * unit_s)
+            unit_s = _certain_unit_s(table, table.time, pace)
+            unit_s = unit_s or _likely_unit_s(table, table.time, pace, given_hz or stated_hz, notes)
+            timing = _timing(table, stamps, pace, unit_s, notes)
+            # A board's counter that skips nothing can only have missed whole laps.
+            gaps.update({row: n for row, n in timing.gaps.items() if pace.is_even or 2 * n >= lap * per_row})
+            start = _start(table, unit_s)
         else:
+            start = table.time_reader.start
             notes.append(f"The times in {table.name} hardly advance, so they cannot show its gaps.")
+    if timing and table.is_thinned:
+        given_hz, stated_hz = (_unless_of_rows(table, each, timing, notes) for each in (given_hz, stated_hz))
     rate_hz = decide_rate(table.name, given_hz, stated_hz, timing, notes)
     return RowTimeline(rate_hz, holes_from(table.name, gaps, rate_hz), start)
+
+
+def row_rate_hz(table: Table) -> float:
+    """Roughly, and NaN unless the times and their unit are beyond doubt."""
+    if table.time and (pace := find_pace(_stamps(table, Counter(), 1))):
+        return 1 / (pace.step * (_certain_unit_s(table, table.time, pace) or math.nan))
+    return math.nan
+
+
+def require_rows_of_eeg(table: Table, per_row: int, way_out: str) -> None:
+    mislabeled = "If the times are what is wrong, remove them and give --rate."
+    is_named = (
+        table.time and table.time.job is ColumnRole.TIME and abs(table.first_time) < _SPREADSHEET_DAYS[0]
+    )
+    usual = f"Export it again with every raw sample, one to a row. {mislabeled * bool(is_named)}"
+    require_eeg_pace(table.name, row_rate_hz(table) * per_row, way_out or usual.strip())
+
+
+def _unless_of_rows(table: Table, rate_hz: float | None, timing: Timing, notes: list[str]) -> float | None:
+    if not rate_hz or abs(timing.rate_hz / rate_hz - 1) <= REFUSED_MISMATCH / 2:
+        return rate_hz
+    notes.append(
+        f"The EEG of {table.name} has {timing.rate_hz:g} Hz by its times, so {rate_hz:g} Hz is not used."
+    )
+    return None
+
+
+def _timing(table: Table, stamps: Stamps, pace: Pace, unit_s: float, notes: list[str]) -> Timing:
+    """A wall clock may be set back. Other times that go back are a second recording, or rows out of order."""
+    mended, steps = without_steps_back(stamps, unit_s, notes)
+    is_wall_clock = table.time and (table.time.job is ColumnRole.CLOCK or _is_unix(table.first_time, unit_s))
+    first, last = (each.fetch(at, at + 1)[0][0] for each, at in ((stamps, 0), (stamps, stamps.rows - 1)))
+    for row in steps:
+        before, after = stamps.fetch(row - 1, row + 1)[0]
+        is_winter_time = abs((before - after) * unit_s - 3600) < 2
+        if not is_wall_clock or (after <= first and not is_winter_time):
+            raise goes_back(stamps, row)
+    timing = find_timing(mended, (mended is not stamps and find_pace(mended)) or pace, unit_s)
+    set_back = mended.fetch(stamps.rows - 1, stamps.rows)[0][0] - last
+    if steps and abs(set_back / pace.step - sum(timing.gaps.values())) < 0.1 * set_back / pace.step:
+        raise goes_back(stamps, steps[0], "Sort the rows by time.")
+    return timing
+
+
+def _start(table: Table, unit_s: float) -> datetime | None:
+    """That of the first row that is a sample."""
+    late_s, start = table.clock.fetch([TIME], 0, 1)[0, 0] * unit_s, table.time_reader.start
+    if table.time and table.time.job is ColumnRole.TIME and _is_unix(table.first_time, unit_s):
+        start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=table.first_time * unit_s)
+    with suppress(OverflowError):
+        return start and start + timedelta(seconds=late_s)
+    return None
 
 
 def _is_unix(time: float, unit_s: float) -> bool:
     return unit_s <= 1 and _UNIX_S[0] < time * unit_s < _UNIX_S[1]
 
 
-def _stamps(table: Table, gaps: Counter[int]) -> Stamps:
+def _stamps(table: Table, gaps: Counter[int], per_row: int) -> Stamps:
     rows = np.array(sorted(gaps), np.int64)
     missing = np.cumsum([0, *(gaps[row] for row in rows.tolist())], dtype=float)
 
     def fetch(start: int, stop: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         places = np.arange(start, stop)
         skipped = missing[np.searchsorted(rows, places, "right")]
-        return table.clock.fetch([TIME], start, stop)[:, 0], places + skipped
+        times = table.clock.fetch([TIME], start // per_row, -(-stop // per_row))[:, 0]
+        return times[places // per_row - start // per_row], places + skipped
 
-    def where(row: int) -> str:
+    def where(sample: int) -> str:
+        row = sample // per_row
         return f"line {table.clock.fetch([LINE], row, row + 1)[0, 0]:.0f}"
 
-    return Stamps(table.name, table.clock.rows, fetch, where)
+    return Stamps(table.name, table.clock.rows * per_row, fetch, where, not table.is_thinned)
 
 
-def _counter_gaps(table: Table) -> dict[int, int]:
-    """The samples that a counter skips. One that does not count single samples shows none."""
+def _counter_gaps(table: Table) -> tuple[dict[int, int], float]:
+    """The rows that a counter of single rows skips, and those of its lap if it goes round."""
     blocks = [
         (max(0, start - 1), min(start + BLOCK_ROWS, table.clock.rows))
         for start in range(0, table.clock.rows, BLOCK_ROWS)
@@ -85,7 +151,7 @@ def _counter_gaps(table: Table) -> dict[int, int]:
     steps = np.diff(head)
     step = next((each for each in (1, 2) if len(steps) and np.mean(steps == each) > 0.8), None)
     if step is None:
-        return {}
+        return {}, 0
     low = min(np.fmin.reduce(_counts(table, *block), initial=math.inf) for block in blocks)
     high = max(np.fmax.reduce(_counts(table, *block), initial=-math.inf) for block in blocks)
     gaps: dict[int, int] = {}
@@ -93,7 +159,8 @@ def _counter_gaps(table: Table) -> dict[int, int]:
         steps = _skips(_counts(table, start, stop), step, lap=high - low + step)
         gaps |= {start + int(index) + 1: int(steps[index] // step) - 1 for index in np.flatnonzero(steps)}
         require_gap_count(table.name, len(gaps))
-    return gaps
+    lap = (high - low) / step + 1
+    return gaps, lap if 2 * lap < table.clock.rows else 0
 
 
 def _skips(counts: NDArray[np.float64], step: int, lap: float) -> NDArray[np.float64]:
@@ -111,21 +178,28 @@ def _counts(table: Table, start: int, stop: int) -> NDArray[np.float64]:
     return np.where(np.abs(counts) < 1e15, counts, np.nan)
 
 
-def _unit_s(table: Table, column: Column, pace: Pace, rate_hz: float | None, notes: list[str]) -> float:
-    """By the column's name, else by the size of a Unix time, else by the rate that is known or likely."""
+def _certain_unit_s(table: Table, column: Column, pace: Pace) -> float | None:
+    """By the column's name, or by the size of a Unix time or a spreadsheet's date."""
     if column.job is ColumnRole.CLOCK:
         return 1.0
     if named := time_unit_s(column.unit) or time_unit_s(column.name):
         return named
-    likely = [
-        unit_s for unit_s in _UNIT_NAMES if MIN_RATE_HZ / 2 <= 1 / (pace.step * unit_s) <= MAX_RATE_HZ * 1.1
-    ]
     for unit_s in _UNIT_NAMES:
         # A board's count of milliseconds gets as large as Unix seconds, but it then moves far too fast.
-        if _is_unix(table.first_time, unit_s) and pace.step * unit_s < 1.1:
+        if _is_unix(table.first_time, unit_s) and pace.step * unit_s < 1.5:
             return unit_s
     if _SPREADSHEET_DAYS[0] < table.first_time < _SPREADSHEET_DAYS[1] and pace.step < 1e-6:
         return DAY_S
+    return None
+
+
+def _likely_unit_s(
+    table: Table, column: Column, pace: Pace, rate_hz: float | None, notes: list[str]
+) -> float:
+    """By the rate that is known or likely."""
+    likely = [
+        unit_s for unit_s in _UNIT_NAMES if MIN_RATE_HZ / 2 <= 1 / (pace.step * unit_s) <= MAX_RATE_HZ * 1.1
+    ]
     if rate_hz:
         nearest = min(_UNIT_NAMES, key=lambda unit_s: abs(math.log(pace.step * unit_s * rate_hz)))
         return 1 / (pace.step * rate_hz) if abs(pace.step - 1) < 1e-6 else nearest  # it may count samples

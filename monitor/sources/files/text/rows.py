@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from monitor.sources.files.tapes import writing_temporary_file
 from monitor.sources.files.text.cells import (
     COMMENT,
     DATE_THEN_TIME,
@@ -78,11 +79,11 @@ class Rows:
     def only(self, keep: NDArray[np.bool_]) -> "Rows":
         return Rows(self.name, self.lines[keep], self.cells, self.starts[keep], self.lengths[keep])
 
-    def require_width(self, layout: TextLayout) -> None:
+    def require_width(self, layout: TextLayout, spare: int = 0) -> None:
         """A cell too few or too many moves the rest of its row into the wrong channels."""
         wrong = self.lengths < layout.shape.least_cells
         if self.lengths.max(initial=0) > layout.width:
-            wrong |= self.filled(layout.width) > 0
+            wrong |= self.filled(layout.width + spare) > 0
         if wrong.any():
             row = int(wrong.argmax())
             raise InputError(
@@ -145,13 +146,8 @@ class SampleSpool:
         self.rows = 0
 
     def append(self, values: NDArray[np.float64]) -> None:
-        try:
+        with writing_temporary_file():
             self._file.write(values.tobytes())
-        except OSError as error:
-            raise InputError(
-                f"Cannot write a temporary file in {tempfile.gettempdir()}: {error.strerror}. "
-                "Make room there, or name another folder in TMPDIR."
-            ) from error
         self.rows += len(values)
 
     def fetch(self, columns: list[int], start: int, stop: int) -> NDArray[np.float64]:

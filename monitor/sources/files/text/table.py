@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections import deque
 from collections.abc import Iterable
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,8 @@ from numpy.typing import NDArray
 
 from monitor.sources.files.recording import require_mark_count
 from monitor.sources.files.text.cells import is_missing, plain_code
-from monitor.sources.files.text.columns import Column, ColumnRole, Columns
+from monitor.sources.files.text.columns import EEG_ROW, Column, ColumnRole, Columns
+from monitor.sources.files.text.contents import RowChoice
 from monitor.sources.files.text.dates import TimeReader
 from monitor.sources.files.text.layout import TextLayout
 from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
@@ -19,6 +22,7 @@ from monitor.sources.files.text.rows import Rows, SampleSpool, flags
 from monitor.system.errors import InputError
 
 MAX_FOOTER_LINES = 20
+BLOCK_VALUES = 1 << 19
 MAX_SQUARE_COLUMNS = 32  # a table with more, and with fewer rows than columns, lies on its side
 
 # The columns of `Table.clock`.
@@ -36,6 +40,15 @@ class Table:
         self.counter = next(iter(columns.having(ColumnRole.COUNTER)), None)
         self._date = next(iter(columns.having(ColumnRole.DATE)), None)
         self._last_marks = dict.fromkeys(columns.having(ColumnRole.MARKS), "")
+        self._sensor = next(iter(columns.having(ColumnRole.SENSOR)), None)
+        # Marks may also be words in a column of any name that is mostly empty, or follow the named columns.
+        self._remarks = [
+            column
+            for column in columns.having(ColumnRole.OTHER, ColumnRole.NONE)
+            if 2 * sum(map(is_missing, layout.sample[column.index])) > len(layout.sample[column.index])
+        ]
+        self._late = Column(layout.width, "", ColumnRole.MARKS)
+        self._last_marks |= dict.fromkeys(self._remarks, "")
         self.time_reader = TimeReader()
         self.first_time = math.nan  # the spool counts from here, which keeps a Unix time's small steps exact
         self._last_time = math.nan
@@ -44,7 +57,8 @@ class Table:
         self.clock = SampleSpool(3)
         self.marks: list[tuple[int, str]] = []  # by row
         self.missing = np.zeros(len(self.signals), np.int64)  # empty cells of each signal
-        self.notes: list[str] = []
+        self.notes = list(layout.notes)
+        self.is_thinned = False  # some of its rows were no samples
         self._last_line: int | None = None
         self._has_noted_skip = False
 
@@ -65,6 +79,36 @@ class Table:
                 f"{self.name} has {len(self.signals):,} columns and only {self.values.rows:,} rows. "
                 f"{ROW_FOR_SAMPLE}"
             )
+
+    def keep_rows(self, choose: RowChoice) -> None:
+        """Drop the rows that are no samples. Their marks and other values move to the next."""
+        values, clock, width = self.values, self.clock, len(self.signals)
+        self.values, self.clock = SampleSpool(width), SampleSpool(3)
+        self.missing[:] = 0
+        marks, self.marks = deque(sorted(self.marks, key=lambda mark: mark[0])), []
+        with closing(values), closing(clock):
+            for start in range(0, values.rows, step := max(1, BLOCK_VALUES // width)):
+                block = values.fetch(list(range(width)), start, stop := min(start + step, values.rows))
+                keep = choose(block)
+                before, kept = np.cumsum(keep) - keep, block[keep]
+                while marks and marks[0][0] < stop:
+                    row, text = marks.popleft()
+                    self.marks.append((self.values.rows + int(before[row - start]), text))
+                if len(kept):
+                    rows, columns = np.nonzero(np.isfinite(block) & ~keep[:, np.newaxis])
+                    into = before[rows].clip(max=len(kept) - 1), columns
+                    kept[into] = np.where(np.isnan(kept[into]), block[rows, columns], kept[into])
+                if clock.rows:
+                    self._keep_clock(clock.fetch([TIME, COUNT, LINE], start, stop), keep)
+                self.missing += (~np.isfinite(kept)).sum(axis=0)
+                self.values.append(kept)
+        self.marks += [(self.values.rows, text) for _, text in marks]
+        self.is_thinned = True
+
+    def _keep_clock(self, rows: NDArray[np.float64], keep: NDArray[np.bool_]) -> None:
+        if np.isfinite(rows[~keep, COUNT]).any():
+            self.counter = None  # it counts more than samples
+        self.clock.append(rows[keep])
 
     def close(self) -> None:
         self.values.close()
@@ -88,7 +132,16 @@ class Table:
         # Without a time or a counter to show a gap, a row of empty cells is one.
         if self.time or self.counter:
             rows = rows.only(rows.filled() > 0)
-        rows.require_width(self._layout)
+        if self._sensor:
+            is_eeg = flags(pc.match_substring_regex(rows.texts(self._sensor.index), EEG_ROW))
+            note = (
+                f"The rows of {self.name} that column {self._sensor.title} does not call EEG are passed over."
+            )
+            self.notes += [note] * (not is_eeg.all() and note not in self.notes)
+            rows = rows.only(is_eeg)
+        if self._late not in self._last_marks and self._has_late_marks(rows):
+            self._last_marks[self._late] = ""
+        rows.require_width(self._layout, spare=self._late in self._last_marks)
         if not len(rows.lines):
             return
         if self._layout.width == 1 and not self._has_noted_skip:
@@ -114,6 +167,21 @@ class Table:
         self.missing += (~np.isfinite(values)).sum(axis=0)
         self.values.append(values)
 
+    def _has_late_marks(self, rows: Rows) -> bool:
+        """Whether a cell beyond the header's is a mark, and not half of a number that a comma split."""
+        if not self._layout.heading.names or rows.lengths.max(initial=0) <= self._layout.width:
+            return False
+        if not (is_long := rows.filled(self._layout.width) > 0).any():
+            return False
+        longer = rows.only(is_long)
+        cells = longer.texts(self._late.index)
+        is_word = flags(pc.match_substring_regex(cells, r"\pL{2}"))
+        eeg = (column for column in self.signals if column.job is ColumnRole.EEG)
+        is_whole = np.all([flags(pc.match_substring(longer.texts(each.index), ".")) for each in eeg], axis=0)
+        is_code = flags(pc.match_substring_regex(cells, r"^[0-9]+(\.0*)?$"))
+        is_mostly_zero = is_long[is_long.argmax() :].all() and flags(pc.equal(cells, "0")).mean() > 0.5
+        return bool(np.all(is_word | (is_code & (is_whole | is_mostly_zero))))
+
     def _note_skipped_line(self, rows: Rows) -> None:
         """In a single column, a blank line may be layout, or a spreadsheet's empty cell."""
         lines = np.concatenate([[self._last_line or rows.lines[0]], rows.lines])
@@ -126,12 +194,19 @@ class Table:
             )
 
     def _has_text(self, rows: Rows) -> NDArray[np.bool_]:
-        worded = (pc.match_substring_regex(rows.texts(column.index), r"\pL") for column in self._last_marks)
-        return np.any([flags(each) for each in worded], axis=0)
+        worded = (
+            pc.match_substring_regex(rows.texts(each.index), r"\pL")
+            for each in self._last_marks
+            if each not in self._remarks
+        )
+        return np.any([np.zeros(len(rows.lines), bool), *map(flags, worded)], axis=0)
 
     def _marks(self, rows: Rows, column: Column) -> list[tuple[int, str]]:
         """A mark begins where its cell changes, for many programs hold a code as long as it lasts."""
-        coded = pc.dictionary_encode(rows.texts(column.index))
+        cells = rows.texts(column.index)
+        if column in self._remarks:
+            cells = pc.if_else(pc.match_substring_regex(cells, r"\pL{2}"), cells, "")
+        coded = pc.dictionary_encode(cells)
         kinds = [
             self._last_marks[column],
             *(_mark_text(cell.strip("\0")) for cell in coded.dictionary.to_pylist()),

@@ -1,16 +1,19 @@
 """An XDF file as a recording: each stream of samples, with the file's marks placed on its timeline."""
 
+import math
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
+from xml.etree.ElementTree import Element
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.settings import SourceOptions
-from monitor.model.stream import Mark, SourceItem
+from monitor.model.stream import MIN_RATE_HZ, Mark, SeriesValues, SourceItem
 from monitor.montage import labels
 from monitor.sources.files.channels import (
     Stated,
@@ -19,96 +22,145 @@ from monitor.sources.files.channels import (
     probe_spreads,
     size_channels,
 )
+from monitor.sources.files.clock_steps import without_steps_back
+from monitor.sources.files.limits import MAX_FILE_BYTES, require_size
 from monitor.sources.files.recording import Recording, place_marks
-from monitor.sources.files.stamps import Stamps, decide_rate, find_pace, find_timing, holes_from
-from monitor.sources.files.xdf.streams import (
-    Stream,
-    child,
-    children,
-    events_of,
-    is_markers,
-    is_signal,
-    load_streams,
-    may_be_eeg,
-    nominal_rate_hz,
-    rank,
-    text_of,
+from monitor.sources.files.series import Series, piece_bounds
+from monitor.sources.files.stamps import (
+    Stamps,
+    decide_rate,
+    find_pace,
+    find_timing,
+    holes_from,
+    require_eeg_pace,
 )
+from monitor.sources.files.tapes import TapeFile
+from monitor.sources.files.xdf.clocks import Placer, RecorderClock
+from monitor.sources.files.xdf.streams import XdfStream, load_streams, text_of
+from monitor.sources.lsl.description import FACTOR_TAGS, stated_scale
 from monitor.system.errors import InputError
+
+_OTHER_CLOCK_S = 600.0  # marks that all lie this far from the samples were not timed by their clock
+_READ_VALUES = 1 << 19
 
 
 class StreamRecording(Recording):
-    def __init__(
-        self, name: str, stream: Stream, events: list[tuple[float, str]], options: SourceOptions
-    ) -> None:
-        self._values = stream["time_series"]
-        self.stream_name = text_of(stream["info"], "name")
+    def __init__(self, name: str, stream: XdfStream, others: list[XdfStream], options: SourceOptions) -> None:
+        self.stream, self._others = stream, others
         notes: list[str] = []
-        times = np.asarray(stream["time_stamps"], np.float64)
-        if not np.all(np.abs(times) < 1e12):
-            raise InputError(
-                f'The stream "{self.stream_name}" of {name} has damaged time stamps. Copy the file again.'
-            )
-        stamps = Stamps(
-            name,
-            len(times),
-            lambda start, stop: (times[start:stop] - times[0], np.arange(start, stop, dtype=float)),
-            lambda row: f'sample {row + 1} of "{self.stream_name}"',
-        )
-        timing = find_timing(stamps, pace, 1.0) if (pace := find_pace(stamps)) else None
-        rate_hz = decide_rate(name, options.rate_hz, nominal_rate_hz(stream), timing, notes)
-        gaps = timing.gaps if timing else {}
-        self.holes = holes_from(name, gaps, rate_hz)
-        duration_s = len(times) / rate_hz + sum(hole.duration_s for hole in self.holes)
-
-        signals = self._describe(stream, rate_hz)
+        rate_hz = self._lay_out(name, options, notes)
+        duration_s = len(stream.values) / rate_hz + sum(hole.duration_s for hole in self.holes)
+        signals = self._describe(rate_hz, options)
         sized = size_channels(name, signals, options, may_assume=True)
 
-        times_s = self._place([time for time, _ in events], times, sorted(gaps), rate_hz)
-        marks = [Mark(time_s, text) for time_s, (_, text) in zip(times_s, events, strict=True)]
+        marks = [mark for each in others if each.texts for mark in self._marks(name, each, duration_s, notes)]
         for column, signal in enumerate(signals):
             if is_trigger_label(signal.label):
-                marks += self.marks_at(
-                    find_triggers(partial(self.fetch, [column]), len(times)) or [], rate_hz
-                )
+                triggers = find_triggers(partial(self.fetch, [column]), len(stream.values))
+                marks += self.marks_at(triggers or [], rate_hz)
         self.marks = place_marks(name, marks, duration_s, notes)
         self._set_info(name, sized, options, duration_s, [*notes, *sized.notes])
 
     def stored_samples(self, column: int) -> int:
-        return len(self._values)
+        return len(self.stream.values)
 
     def fetch(self, columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
-        with np.errstate(invalid="ignore"):  # a signaling NaN
-            return self._values[start:stop, list(columns)].astype(np.float64)
+        step, wanted = _READ_VALUES // self.stream.width, list(columns)
+        pieces = [
+            self.stream.values.read(at, min(at + step, stop))[:, wanted] for at in range(start, stop, step)
+        ]
+        with np.errstate(invalid="ignore", over="ignore"):  # a signaling NaN
+            return np.vstack(pieces, dtype=np.float64) * self._factors[wanted]
 
-    def _describe(self, stream: Stream, rate_hz: float) -> list[Stated]:
-        count = self._values.shape[1]
-        described = children(child(child(stream["info"], "desc"), "channels"), "channel")
-        described = described if len(described) == count else [None] * count
-        names = [text_of(each, "label") or text_of(each, "name") for each in described]
-        kinds = [text_of(each, "type") or ("" if may_be_eeg(stream) else "other") for each in described]
-        spreads = probe_spreads(partial(self.fetch, range(count)), len(self._values), rate_hz)
+    def series(self) -> dict[str, Series]:
+        """Every channel of the file's slow or irregular streams."""
+        found: dict[str, Series] = {}
+        for stream in self._others:
+            if _is_numbers(stream) and (stream.rate_hz or 0) < MIN_RATE_HZ and not stream.is_typed_eeg:
+                described = stream.described_channels()
+                names = labels.make_distinct([_label(each) for each in described])
+                for column, (label, each) in enumerate(zip(names, described, strict=True)):
+                    name = stream.name if stream.width == 1 and not _label(each) else f"{stream.name}/{label}"
+                    found[name] = self._series(stream, column, name, text_of(each, "unit"))
+        return found
+
+    def _series(self, stream: XdfStream, column: int, name: str, unit: str) -> Iterator[SeriesValues]:
+        clock = RecorderClock(stream)
+        for bounds in piece_bounds(len(stream.values)):
+            with np.errstate(invalid="ignore"):
+                values = stream.values.read(*bounds)[:, column].astype(np.float64)
+            yield SeriesValues(self._placer.place(clock.times(*bounds)), values, name, unit)
+
+    def _lay_out(self, name: str, options: SourceOptions, notes: list[str]) -> float:
+        """Find the gaps and how to place marks, and return the rate."""
+        stream, clock = self.stream, RecorderClock(self.stream)
+        first_s = clock.times(0, 1)[0]
+        stamps = Stamps(
+            name,
+            len(stream.stamps),
+            lambda start, stop: (clock.times(start, stop) - first_s, np.arange(start, stop, dtype=float)),
+            lambda row: f'sample {row + 1} of "{stream.name}"',
+        )
+        stamps, steps = without_steps_back(stamps, 1.0, notes)
+        timing = find_timing(stamps, pace, 1.0) if (pace := find_pace(stamps)) else None
+        if timing and options.rate_hz:
+            require_eeg_pace(name, timing.rate_hz)
+        rate_hz = decide_rate(name, options.rate_hz, stream.rate_hz, timing, notes)
+        gaps = timing.gaps if timing else {}
+        self.holes = holes_from(name, gaps, rate_hz)
+        breaks = [0, *sorted(gaps), stamps.rows]
+        self._placer = Placer(
+            clock, breaks, steps, lambda rows: self.on_timeline([row / rate_hz for row in rows])
+        )
+        return rate_hz
+
+    def _describe(self, rate_hz: float, options: SourceOptions) -> list[Stated]:
+        stream, described = self.stream, self.stream.described_channels()
+        names = [_label(each) for each in described]
+        kinds = [text_of(each, "type") or ("" if stream.may_be_eeg else "other") for each in described]
+        value_format = text_of(stream.header, "channel_format")
+        stated = ["".join(text_of(each, tag) for tag in FACTOR_TAGS) for each in described]
+        units, factors = zip(
+            *(
+                stated_scale(text_of(each, "unit"), text, value_format)
+                for each, text in zip(described, stated, strict=True)
+            ),
+            strict=True,
+        )
+        self._factors = np.ones(stream.width) if options.unit or options.scale_uv else np.array(factors)
+        spreads = probe_spreads(partial(self.fetch, range(stream.width)), len(stream.values), rate_hz)
         return [
-            Stated(name, rate_hz, text_of(each, "unit"), is_eeg, spread)
-            for name, each, is_eeg, spread in zip(
-                names, described, labels.find_eeg(names, kinds), spreads, strict=True
+            Stated(name, rate_hz, unit, is_eeg, spread)
+            for name, unit, is_eeg, spread in zip(
+                names, units, labels.find_eeg(names, kinds), spreads, strict=True
             )
         ]
 
-    def _place(
-        self, events: list[float], times: NDArray[np.float64], breaks: list[int], rate_hz: float
-    ) -> list[float]:
-        """From the recorder's clock to the timeline, by a line through the stamps between each two gaps."""
-        ends, rows = [], []
-        for first, stop in zip([0, *breaks], [*breaks, len(times)], strict=True):
-            along = np.linspace(-1, 1, stop - first)
-            middle = times[first:stop].mean()
-            half = along @ (times[first:stop] - middle) / (along @ along)
-            ends += [middle - half, middle + half]
-            rows += [first, stop - 1]
-        ends_s = self.on_timeline([row / rate_hz for row in rows])
-        beyond = events - np.clip(events, ends[0], ends[-1])
-        return (np.interp(events, np.maximum.accumulate(ends), ends_s) + beyond).round(6).tolist()
+    def _marks(self, name: str, stream: XdfStream, duration_s: float, notes: list[str]) -> list[Mark]:
+        times_s = self._placer.place(RecorderClock(stream).times(0, len(stream.texts)))
+        apart_s = np.abs(times_s - times_s.clip(0, duration_s)).min(initial=math.inf)
+        if apart_s < _OTHER_CLOCK_S:
+            return [
+                Mark(at_s, text) for at_s, text in zip(times_s.tolist(), stream.texts, strict=True) if text
+            ]
+        notes.append(
+            f'In {name}, the streams "{stream.name}" and "{self.stream.name}" are on different clocks, '
+            f"{apart_s:,.0f} s apart, so the {len(times_s):,} marks are left out. Each sender must stamp its "
+            "samples by LSL's local_clock()."
+        )
+        return []
+
+
+def _label(channel: Element | None) -> str:
+    return text_of(channel, "label") or text_of(channel, "name")
+
+
+def _is_numbers(stream: XdfStream) -> bool:
+    return not stream.is_markers and len(stream.values) > 0
+
+
+def _rank(stream: XdfStream) -> tuple[bool, bool, int]:
+    return not stream.is_typed_eeg, not stream.may_be_eeg, -len(stream.values) * stream.width
 
 
 class XdfRecording(Recording):
@@ -117,31 +169,45 @@ class XdfRecording(Recording):
     format = "XDF"
 
     def __init__(self, path: Path, file: BinaryIO, options: SourceOptions) -> None:
-        notes: list[str] = []
-        with file:
-            streams = load_streams(path.name, file, notes)
-        signals = sorted(filter(is_signal, streams), key=rank)
-        if not signals:
-            found = ", ".join(f'"{text_of(stream["info"], "name")}"' for stream in streams) or "none"
-            raise InputError(
-                f"{path.name} has no stream of samples. Its streams are: {found}. Choose another file."
-            )
-        events = [event for stream in streams if is_markers(stream) for event in events_of(stream)]
+        require_size(path, MAX_FILE_BYTES, "Split it, or save its EEG as EDF.")
+        with ExitStack() as on_failure:
+            self._tapes = on_failure.enter_context(closing(TapeFile()))
+            notes: list[str] = []
+            self._describe(path, load_streams(path.name, file, self._tapes, notes), options, notes)
+            on_failure.pop_all()
 
-        main = StreamRecording(path.name, signals[0], events, options)
+    def _describe(
+        self, path: Path, streams: list[XdfStream], options: SourceOptions, notes: list[str]
+    ) -> None:
+        signals = sorted(
+            (each for each in streams if _is_numbers(each) and (each.rate_hz or each.is_typed_eeg)), key=_rank
+        )
+        if not signals:
+            found = ", ".join(f'"{stream.name}"' for stream in streams) or "none"
+            raise InputError(
+                " ".join(
+                    [
+                        f"{path.name} has no stream of samples. Its streams are: {found}.",
+                        *notes,
+                        "Choose another file.",
+                    ]
+                )
+            )
+        others = [stream for stream in streams if stream is not signals[0]]
+        main = StreamRecording(path.name, signals[0], others, options)
         self._owners = [(main, column) for column in range(len(main.units))]
         self.marks, self.holes = main.marks, main.holes
         self.info = replace(main.info, notes=(*notes, *main.info.notes))
-        for stream in filter(may_be_eeg, signals[1:]):
+        for stream in (each for each in signals[1:] if each.may_be_eeg):
             try:
-                self._add(StreamRecording(path.name, stream, events, options))
+                self._add(StreamRecording(path.name, stream, others, options))
             except InputError as error:
-                self._note(f'The stream "{text_of(stream["info"], "name")}" is left out. {error}')
+                self._note(f'The stream "{stream.name}" is left out. {error}')
         self.units = [stream.units[column] for stream, column in self._owners]
 
     def _add(self, other: StreamRecording) -> None:
         known = [channel.label for channel in self.info.channels]
-        full = [f"{other.stream_name}: {channel.label}" for channel in other.info.channels]
+        full = [f"{other.stream.name}: {channel.label}" for channel in other.info.channels]
         names = labels.make_distinct(known + full)[len(known) :]
         added = (
             replace(each, label=name, is_eeg=False)
@@ -150,7 +216,7 @@ class XdfRecording(Recording):
         self.info = replace(self.info, channels=(*self.info.channels, *added))
         self._owners += [(other, column) for column in range(len(names))]
         self._note(
-            f'{self.info.name} also has the stream "{other.stream_name}". It is read, on its own timeline, '
+            f'{self.info.name} also has the stream "{other.stream.name}". It is read, on its own timeline, '
             f'only where its channels are named in full, as in "{names[0]}".'
         )
 
@@ -168,6 +234,12 @@ class XdfRecording(Recording):
     def read(self, columns: Sequence[int]) -> Iterator[SourceItem]:
         stream, own = self._stream_of(columns)
         return stream.read(own)
+
+    def series(self) -> dict[str, Series]:
+        return self._owners[0][0].series()
+
+    def close(self) -> None:
+        self._tapes.close()
 
     def _stream_of(self, columns: Sequence[int]) -> tuple[StreamRecording, list[int]]:
         streams = {self._owners[column][0] for column in columns}

@@ -1,0 +1,136 @@
+"""What only the values of a whole table show: which columns are EEG, and which rows are its samples."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.montage import labels
+from monitor.sources.files.channels import BLOCK_SAMPLES, PROBE_SAMPLES, probe
+from monitor.sources.files.text.rows import SampleSpool
+
+Values = NDArray[np.float64]
+RowChoice = Callable[[Values], NDArray[np.bool_]]  # is given the table's blocks, in order
+
+_LEAST_CHANGING_SHARE = 0.1
+_SLOW_SHARE = 0.01
+_MOST_STATES = 8
+_LEAST_GRID_RATIO = 1.1
+_MOST_HELD_ROWS = 16
+_LEAST_PACKED = 4
+
+
+def probes_of(spool: SampleSpool, columns: list[int]) -> list[Values]:
+    """Clipped, so that no difference overflows."""
+    stretches = probe(partial(spool.fetch, columns), spool.rows, PROBE_SAMPLES[1])
+    return [np.where(np.isfinite(each), each.clip(-1e100, 1e100), np.nan) for each in stretches]
+
+
+def find_non_waves(probes: list[Values], names: list[str]) -> list[int]:
+    """The columns that hold a flag, a score or another sensor's readings, beside one that holds a wave.
+
+    A name that says EEG holds against the values, for a dead lead must be shown as one.
+    """
+    filled = np.array([np.isfinite(each).sum(axis=0) for each in probes])
+    is_sparse = np.all(2 * filled <= filled.max(axis=1, keepdims=True), axis=0)
+    columns = [
+        [each[np.isfinite(each[:, column]), column] for each in probes] for column in range(len(names))
+    ]
+    is_wave = [
+        not sparse and any(map(_is_wave, column)) for sparse, column in zip(is_sparse, columns, strict=True)
+    ]
+    found = []
+    for place, name in enumerate(names):
+        is_flat = len(np.unique(np.concatenate(columns[place]))) < 2
+        is_named = labels.names_eeg(name) or labels.sites(name) or (is_flat and labels.says_eeg(name))
+        if any(is_wave) and not is_wave[place] and not is_named:
+            found.append(place)
+    return found
+
+
+def _is_wave(values: Values) -> bool:
+    """It changes often, or else it is finely sampled, and goes through many values by single steps."""
+    levels, steps = np.unique(values), np.abs(np.diff(values))
+    if len(levels) <= 2:
+        return False
+    share = np.mean(steps > 0)
+    quantum = 1 if np.all(levels % 1 == 0) else np.diff(levels).min()
+    is_gliding = len(levels) > _MOST_STATES and np.median(steps[steps > 0]) <= 2 * quantum
+    return bool(share >= _LEAST_CHANGING_SHARE or (share >= _SLOW_SHARE and is_gliding))
+
+
+def _is_grid(rows: list[NDArray[np.intp]]) -> bool:
+    """Whether these rows of each probe are where a slower clock's ticks would fall. Losses are less even."""
+    steps = np.concatenate([np.diff(each) for each in rows])
+    if len(steps) < 6:
+        return False
+    reach = int(np.clip(max(map(len, rows)) // 2, 1, 32))
+    spans = np.concatenate([each[reach:] - each[:-reach] for each in rows])
+    usual = np.median(spans)
+    is_even = (
+        np.mean(np.abs(steps - usual / reach) < 1.1) > 0.95 and np.mean(np.abs(spans - usual) <= 1) > 0.7
+    )
+    return bool(is_even and usual >= _LEAST_GRID_RATIO * reach)
+
+
+def rows_of_finer_grid(spool: SampleSpool, eeg: list[int]) -> RowChoice | None:
+    """Where the rows follow a faster signal, the EEG's cells are empty between its samples, or repeat."""
+    probes = probes_of(spool, eeg)
+    if _is_grid([np.flatnonzero(np.isfinite(each).any(axis=1)) for each in probes]):
+        return lambda block: np.any(np.isfinite(block[:, eeg]), axis=1)
+    changes = [np.flatnonzero(np.any(np.abs(np.diff(each, axis=0)) > 0, axis=1)) for each in probes]
+    if _is_grid(changes) and len(np.unique(np.concatenate(probes)[:, 0])) > 4 * _MOST_STATES:
+        longest = int(np.quantile(np.concatenate([np.diff(each) for each in changes]), 0.9, method="higher"))
+        return _Unrepeated(eeg, longest) if longest <= _MOST_HELD_ROWS else None
+    return None
+
+
+class _Unrepeated:
+    """A value that stands for longer than one sample can is several equal samples."""
+
+    def __init__(self, eeg: list[int], longest_rows: int) -> None:
+        self._eeg, self._longest_rows = eeg, longest_rows
+        self._last = np.full((1, len(eeg)), np.nan)
+        self._changed_at = -1
+
+    def __call__(self, block: Values) -> NDArray[np.bool_]:
+        values = np.nan_to_num(block[:, self._eeg], nan=np.inf)
+        is_new = np.any(values != np.vstack([self._last, values[:-1]]), axis=1)
+        rows = np.arange(len(block))
+        changed_at = np.maximum.accumulate(np.where(is_new, rows, self._changed_at))
+        self._last, self._changed_at = values[-1:], int(changed_at[-1]) - len(block)
+        return ((rows - changed_at) % self._longest_rows == 0) & np.isfinite(block[:, self._eeg]).any(axis=1)
+
+
+def rows_of_own_sensor(spool: SampleSpool, eeg: list[int], width: int) -> RowChoice | None:
+    """Where each sensor has rows of its own, those of the others fill columns that the EEG's leave empty."""
+    beside, apart = np.zeros(width), np.zeros(width)
+    for start in range(0, spool.rows, step := max(1, 16 * BLOCK_SAMPLES // width)):
+        is_filled = np.isfinite(spool.fetch(list(range(width)), start, min(start + step, spool.rows)))
+        has_eeg = is_filled[:, eeg].any(axis=1)
+        beside += is_filled[has_eeg].sum(axis=0)
+        apart += is_filled[~has_eeg].sum(axis=0)
+    if not len(theirs := np.flatnonzero((apart > 0) & (beside == 0))) or not beside.any():
+        return None
+    return lambda block: np.isfinite(block[:, eeg]).any(axis=1) | ~np.isfinite(block[:, theirs]).any(axis=1)
+
+
+def runs_along_rows(probes: list[Values], rows_are_slow: Callable[[], bool]) -> bool:
+    """Whether the columns are one channel's successive samples, so that each row goes on from the last."""
+    whole = [each for each in probes if np.isfinite(each).all() and len(each) > _LEAST_PACKED]
+    if not whole or whole[0].shape[1] < _LEAST_PACKED:
+        return False
+    along, seam, down, spread = np.mean(
+        [
+            [
+                np.abs(steps).mean()
+                for steps in (np.diff(each), each[1:, 0] - each[:-1, -1], np.diff(each, axis=0))
+            ]
+            + [each.std()]
+            for each in whole
+        ],
+        axis=0,
+    )
+    goes_on = along / 2 < seam < 1.5 * along and along < spread
+    return bool(goes_on and (along < 0.7 * down or rows_are_slow()))

@@ -1,0 +1,253 @@
+"""Further tables of the kinds in `faults`, so that no rule fits only one file."""
+
+import gzip
+
+import numpy as np
+import pytest
+import soundfile
+from numpy.testing import assert_allclose
+
+from monitor.system.errors import InputError
+from tests.sources.files.files import edf_bytes, eeg_uv, read, signal, table
+
+ROWS = 2560
+EEG = eeg_uv(ROWS)
+TIME = (np.arange(ROWS) / 256).round(5)
+UNIX = 1715933568 + TIME
+RANDOM = np.random.default_rng(1)
+
+
+def clock(time_s, digits=3):
+    return [f"10:{int(each // 60):02}:{each % 60:0{digits + 3}.{digits}f}" for each in time_s]
+
+
+def interleaved(header, eeg_row, other_row, every=5):
+    rows = [header]
+    for n, (a, b) in enumerate(EEG):
+        rows += [eeg_row.format(t=UNIX[n], a=a, b=b, n=len(rows))]
+        rows += [other_row.format(t=UNIX[n], x=n % 7 / 10, n=len(rows))] * (n % every == 2)
+    return "\n".join(rows)
+
+
+def on_grid(rate_hz, held=False, empty=""):
+    sample = np.arange(10 * rate_hz) * 256 // rate_hz
+    is_new = np.diff(sample, prepend=-1) > 0
+    columns = (np.where(is_new | held, each[sample].astype(str), empty) for each in EEG.T)
+    return table("time,ECG,C3,C4", np.arange(10 * rate_hz) / rate_hz, sample % 9, *columns)
+
+
+def bursts(size, first, spread_s=0.0002):
+    """The stamps of samples that come `size` at a time."""
+    row = np.arange(ROWS) + first
+    return (row // size + 1) * size / 256 + row % size * spread_s
+
+
+def with_cell(text, rows, cell):
+    return "\n".join(line + cell * (n in rows) for n, line in enumerate(text.splitlines(), -1))
+
+
+PLAIN = table("time,C3,C4", TIME, *EEG.T)
+BARE = table("", *EEG.T)
+SCORE = RANDOM.integers(20, 90, 10).repeat(256)
+
+SAME = {
+    "motion rows": interleaved("time,C3,C4,ax", "{t},{a},{b},", "{t},,,{x}"),
+    "rare battery rows": interleaved("time,C3,C4,battery", "{t},{a},{b},NaN", "{t},NaN,NaN,{x}", 999),
+    "numbered motion rows": interleaved("index,time,C3,C4,ax", "{n},{t},{a},{b},", "{n},{t},,,{x}", 12),
+    "motion rows, no times": interleaved("# fs=256\nC3,C4,gyro", "{a},{b},", ",,{x}"),
+    "unnamed motion rows": interleaved("time,A,B,C", "{t},{a},{b},", "{t},,,{x}"),
+    "rows that name their sensor": interleaved("time,type,v1,v2", "{t},EEG,{a},{b}", "{t},ACC,{x},0.5"),
+    "muse-player": interleaved("", "{t}, /muse/eeg, {a}, {b}", "{t}, /muse/batt, {x}"),
+    "grid of 500": on_grid(500),
+    "grid of 512": on_grid(512, empty="NaN"),
+    "grid of 1000": on_grid(1000),
+    "grid of 300": on_grid(300),
+    "held on a grid": on_grid(1000, held=True),
+    "held twice, rate stated": "# fs = 512\n" + on_grid(512, held=True),
+    "a score": table("time,index2,A,B", TIME, SCORE, *EEG.T),
+    "a numbered score": table("time,ch1,ch2,ch3", TIME, SCORE, *EEG.T),
+    "a fine score": table("", TIME, RANDOM.normal(50, 9, 80).round(2).repeat(32), *EEG.T),
+    "a fast pin": table("", TIME, RANDOM.integers(1, 3, ROWS), *EEG.T),
+    "a constant": table("", TIME, [3.3] * ROWS, *EEG.T),
+    "another wave": table("time,Datex/AGENT,Mon/EEG1,Mon/EEG2", TIME, EEG[:, 0] / 2, *EEG.T),
+    "carbon dioxide": table("time,CO2,A,B", TIME, EEG[:, 0] / 2, *EEG.T),
+    "names in a line": "# rate: 256\n# channels: ECG, C3, C4\n" + table("", EEG[:, 0] * 9, *EEG.T),
+    "names of signals only": "Labels = ECG C3 C4\n" + table("", TIME, EEG[:, 0] * 9, *EEG.T),
+    "names in JSON": '# {"fs": 256, "columns": ["EOG", "C3", "C4"]}\n' + table("", EEG[:, 1], *EEG.T),
+    **{
+        f"bursts of {size} from {first}": table("time,C3,C4", clock(bursts(size, first)), *EEG.T)
+        for size, first in ((120, 0), (128, 3), (256, 10), (200, 150), (64, 1), (300, 145))
+    },
+    "a stray stamp": table("time,C3,C4", np.where(np.arange(ROWS) == 700, 0, UNIX), *EEG.T),
+    "a stray stamp ahead": table("time,C3,C4", TIME + 40 * (np.arange(ROWS) == 700), *EEG.T),
+    "a clock set back": table("time,C3,C4", UNIX - 2.5 * (TIME > 6), *EEG.T),
+    "a clock set back a little": table("time,C3,C4", UNIX - 0.7 * (TIME > 6), *EEG.T),
+    "winter time": table("time,C3,C4", UNIX - 3600 * (TIME > 6), *EEG.T),
+    "a row of zeros": "time,C3,C4\n0,0,0\n" + table("", UNIX, *EEG.T),
+    **{
+        line: f"{line}\n{BARE}"
+        for line in (
+            "Sample rate ........ 256",
+            "SAMPLING_RATE_HZ=256",
+            "# Sampling rate in Hz: 256",
+            "# sampleRate: 256",
+            "# eeg_fs = 256",
+            "Sampling interval (ms): 3.90625",
+            "Interval=\t0.00390625 s",
+            "# recorded at 256 samples/s",
+            "Frequency: 256 Hz\nNotch frequency: 50 Hz",
+            "Accelerometer sample rate: 52\nEEG sample rate: 256",
+            "Fréquence d'échantillonnage : 256 Hz",
+        )
+    },
+    "unit after dots": "# fs=256\n# data_unit....: mV\n" + table("", *EEG.T / 1000),
+    "a stated scale": "# fs=256\n# Resolution: 0.1 uV/bit\nC3,C4\n"
+    + table("", *np.round(EEG.T * 10).astype(int)),
+}
+
+
+@pytest.mark.parametrize("form", SAME)
+def test_the_eeg_is_found_whole_and_alone(save, form):
+    whole = read(save(SAME[form]))
+    assert (whole.rate_hz, whole.gaps) == (256, [])
+    assert_allclose(whole.values, EEG, atol=1e-6)
+
+
+@pytest.mark.parametrize("width", [4, 8, 32, 40])
+@pytest.mark.parametrize("stamped", [True, False])
+def test_a_row_of_successive_samples_is_one_channel(save, width, stamped):
+    wave = eeg_uv(ROWS)[:, 0] / 4 + 30 * np.sin(np.arange(ROWS) / 4.3).round(1)
+    columns = [UNIX[::width]] * stamped + list(wave.reshape(-1, width).T)
+    header = ",".join(["time"] * stamped + [f"s{n}" for n in range(width)])
+    whole = read(save(table(header, *columns)), rate_hz=None if stamped else 256)
+    assert whole.rate_hz == 256
+    assert_allclose(whole.values[:, 0], wave)
+
+
+def test_channels_that_resemble_each_other_stay_channels(save):
+    values = eeg_uv(ROWS, 8) / 20 + 300 * np.sin(TIME * 2 * np.pi * 50)[:, None].round(2)
+    assert_allclose(read(save(table("", TIME, *values.T))).values, values)
+
+
+@pytest.mark.parametrize("lost", [RANDOM.random(ROWS) < 0.2, np.arange(ROWS) % 60 > 47])
+def test_lost_samples_are_not_taken_for_a_finer_grid(save, lost):
+    whole = read(save(table("time,C3,C4", TIME, *np.where(lost, np.nan, EEG.T))))
+    assert whole.rate_hz == 256
+    assert np.array_equal(np.isnan(whole.values[:, 0]), lost)
+
+
+@pytest.mark.parametrize("name", ["C3", "EEG 1", "ch1", "left"])
+def test_a_dead_lead_that_is_named_stays_a_lead(save, name):
+    assert read(save(table(f"time,{name},ch2", TIME, [0.0] * ROWS, EEG[:, 0]))).labels == [name, "ch2"]
+
+
+@pytest.mark.parametrize("rate_hz", [None, 256])
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("time,C3,C4", clock(np.arange(ROWS) / 2), *EEG.T),
+        table("timestamp,A,B", 1715933568 + np.arange(ROWS) / 10, *EEG.T),
+        table("time_s,C3,C4", np.arange(ROWS) * 2, *EEG.T),
+        table("time,EEG,ECG", UNIX, np.where(np.arange(ROWS) % 64, np.nan, EEG[:, 0]), EEG[:, 1]),
+    ],
+    ids=range(4),
+)
+def test_no_rate_makes_eeg_of_a_few_rows_a_second(save, text, rate_hz):
+    with pytest.raises(InputError, match="By its own times"):
+        read(save(text), rate_hz=rate_hz)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("\n".join(line.partition(",")[2] for line in on_grid(1000).splitlines()), "mixes rates"),
+        (
+            table("time,who,value", TIME.repeat(2), ["EEG 1", "EEG 2"] * ROWS, EEG.ravel()),
+            "row for each channel",
+        ),
+        (table("time,channel_id,value", TIME.repeat(2), [1, 2] * ROWS, EEG.ravel()), "row for each channel"),
+        (PLAIN + table("", TIME, *EEG.T), "two recordings, split it"),
+        (table("time,C3,C4", UNIX.reshape(5, -1)[[0, 1, 3, 2, 4]].ravel(), *EEG.T), "Sort the rows"),
+        (table("time,C3,C4", TIME, *np.round(EEG.T * 450).astype(int)), r"raw counts.*--scale, or --unit\.$"),
+        (PLAIN.replace(f"\n{TIME[9]},{EEG[9, 0]}", f"\n{TIME[9]},3,5"), "Line 11 .* 4 cells"),
+    ],
+    ids=range(7),
+)
+def test_a_refusal_gives_no_advice_that_misleads(save, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(save(text), rate_hz=256)
+
+
+@pytest.mark.parametrize(
+    ("text", "mark"),
+    [
+        (with_cell(PLAIN, [2048], ",clamp on"), "clamp on"),
+        (with_cell(PLAIN, [2048], ",7"), "7"),
+        (with_cell(with_cell(PLAIN, range(1500, 2048), ",0"), range(2048, ROWS), ",7"), "7"),
+        (with_cell(with_cell(PLAIN, range(700, 2048), ",0"), range(2048, ROWS), ",7"), "7"),
+        (table("time,C3,C4,Bemerkung", TIME, *EEG.T, np.where(TIME == 8, "Klemme", "")), "Klemme"),
+    ],
+    ids=range(5),
+)
+def test_marks_that_no_header_announces_are_kept(save, text, mark):
+    whole = read(save(text))
+    assert whole.marks == [(8, mark)]
+    assert_allclose(whole.values, EEG)
+
+
+def test_a_stated_start_is_used(save):
+    assert str(read(save("Start time: 2024-05-17 08:12:48\n" + PLAIN)).info.start) == "2024-05-17 08:12:48"
+
+
+@pytest.fixture
+def wav(tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.int16(EEG * 10), 256)
+    return tmp_path / "a.wav"
+
+
+@pytest.mark.parametrize("first", ["start,", "start,NaN", "clamp on,#DIV/0!", "clamp on,soon", "clamp on"])
+def test_a_first_mark_without_a_time_gets_a_note(wav, save, first):
+    save(f"{first}\nblink,3.25\nclamp off,6.5\n", "a.txt")
+    assert "Line 1 of a.txt" in read(wav, scale_uv=0.1).notes
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,time (ms)\na,1500\nb,3250\n",
+        "a;0:01,5\nb;0:03,25\n",
+        "Time\tLabel\n00:00:01.5\ta\n00:00:03.25\tb",
+    ],
+)
+def test_marks_may_have_other_units_of_time(wav, save, text):
+    save(text, "a.txt")
+    whole = read(wav, scale_uv=0.1)
+    assert (whole.marks, whole.notes) == ([(1.5, "a"), (3.25, "b")], "")
+
+
+def test_a_wav_file_that_is_cut_short_says_so(wav, save):
+    assert "cut short" in read(save(wav.read_bytes()[:5044], "b.wav"), scale_uv=0.1).notes
+
+
+@pytest.mark.parametrize("fields", [{"version": "1"}, {"version": ""}, {"version": "BIOSEMI", "bdf": True}])
+def test_edf_is_known_by_its_layout_whatever_its_version(save, fields):
+    whole = read(save(edf_bytes([signal("C3", EEG[:, 0], 256)], **fields), "a.edf"))
+    assert_allclose(whole.values, EEG[:, :1], atol=1e-9)
+    assert "for its version" in whole.notes
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "what"),
+    [
+        ("a.trc", b"* MICROMED  Brain-Quick file *\0\0\0", "Micromed"),
+        ("a.nwb", b"\x89HDF\r\n\x1a\n\0\0", "HDF5"),
+        ("a.acq", bytes(range(256)), "Biopac"),
+        ("a.spa", b"S_HDR3|\nTime|DB13U01\n", "needs its raw EEG"),
+        ("a.dat", bytes(range(256)), "need their header"),
+        ("a.vital", gzip.compress(b"other things"), r"does not start as \.vital"),
+    ],
+    ids=range(6),
+)
+def test_a_format_that_is_not_read_is_named(save, name, content, what):
+    with pytest.raises(InputError, match=what):
+        read(save(content, name))
