@@ -14,6 +14,7 @@ COMMANDS = (
     "live",
     "analyze",
     "review",
+    "cases",
     "export",
     "info",
     "sources",
