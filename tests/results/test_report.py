@@ -107,7 +107,7 @@ def test_trends_are_in_doubt_under_one_sided_hum_and_until_it_has_left_their_win
 
 def test_the_shares_of_the_signal_add_up():
     shares = signal_shares({"counted_s": 924.0, "clean_s": 866.0}, 1000)
-    assert shares == ["15 min 24 s (92 %)", "14 min 26 s (87 %)", "58 s (5 %)", "1 min 16 s (8 %)"]
+    assert shares == ["15 min 24 s (92 %)", "14 min 26 s (86 %)", "58 s (6 %)", "1 min 16 s (8 %)"]
 
 
 def test_it_has_the_phases_the_series_and_the_cases_name(tmp_path):

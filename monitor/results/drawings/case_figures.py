@@ -131,6 +131,7 @@ def _sheet(summary: Mapping[str, Any], span: tuple[float, float], height: float)
     """Under a line that says what the figure is of."""
     sheet, room = Sheet(_WIDTH, _TOP + height + _MARGIN), _WIDTH - 2 * _MARGIN
     cautions = ["SIMULATED"] * (summary["origin"] == "simulated")
+    cautions += ["REPLAY"] * bool(summary.get("replayed"))
     cautions += ["sides unconfirmed"] * (not summary["sides_confirmed"] and len(summary["channels"]) > 1)
     facts = "  ·  ".join(["", f"{elapsed(span[0])} to {elapsed(span[1])}", *cautions])
     sheet.text(_MARGIN, 13, abridged(summary["source"], room - text_width(facts)) + facts, color=MUTED)
