@@ -31,9 +31,10 @@ def command(
 ) -> None:
     """Look through a finished case in the window.
 
-    FILE is a recording, or sim:SCENARIO. Space plays, the arrow keys and the wheel move through time, N goes
-    to the next event, and H lists every key.
+    FILE is a recording, a case's name or folder, or sim:SCENARIO. Tab turns to the next page, Space plays,
+    the arrow keys and the wheel move through time, N goes to the next event, and H lists every key.
     """
+    from monitor.acquisition.cases import recording_of
     from monitor.display.app import run_review
     from monitor.sources import is_live
     from monitor.view import wording
@@ -47,7 +48,7 @@ def command(
     if baseline_s is not None:
         require_between("--baseline", baseline_s, 0, 1e9)
     plan = Plan(
-        source=file,
+        source=recording_of(file),
         **leads,
         options=options,
         chosen=chosen,

@@ -15,8 +15,9 @@ from monitor.display.window import MonitorWindow
 from monitor.model.settings import Plan
 from monitor.system.errors import InputError
 from monitor.system.interrupts import on_interrupt
+from monitor.view.open_case import OpenCase
 from monitor.view.preferences import load_preferences
-from monitor.view.station import OpenCase, Station
+from monitor.view.station import Station
 
 FRAME_MS = 60  # drawing is most of the monitor's work, and this keeps a wave's delay under 200 ms
 _SOUND_CHECK_MS = 1500  # loading the sound library can wait until the first waves are up
@@ -34,7 +35,7 @@ def run_review(
     plan: Plan, screenshot: Path | None = None, *, at_s: float | None = None, speed: float | None = None
 ) -> None:
     """Show a finished case, from `at_s`. It plays at once if a speed is given."""
-    run = _Run(replace(plan, speed=float("inf"), record=False), screenshot, review=True)
+    run = _Run(replace(plan, speed=float("inf"), record=False, review=True), screenshot, review=True)
     run.run(at_s, speed)
 
 

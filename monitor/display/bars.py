@@ -1,4 +1,4 @@
-"""The bars across the window: the header, the alarms and the footer."""
+"""The bars across the window: the header, the alarms, the tabs and the footer."""
 
 from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QMouseEvent
@@ -7,13 +7,16 @@ from PyQt6.QtWidgets import QWidget
 from monitor.display.canvas import CENTER, RIGHT, Canvas, Panel, Signal
 from monitor.view import theme
 from monitor.view.banners import AlarmLines, BannerLine
+from monitor.view.choices import PAGE_TITLES
+from monitor.view.keys import PAGE_KEYS, Binding
 from monitor.view.status import MonitorStatus
 
 _COLUMN = 144
 _LARGEST, _SMALLEST_ON_ONE_LINE = 30, 22
 
 DISCLAIMER = "Not a medical device"
-_KEY_CAPS = {"Down": "↑↓", "+": "+ −"}
+_KEY_CAPS = {"Down": "↑↓", "+": "+ −", "PgDown": "PgDn"}
+_ARROW = 17  # the room of each of a button's two
 
 
 class HeaderBar(Panel):
@@ -49,7 +52,19 @@ class HeaderBar(Panel):
 
 
 class AlarmBar(Panel):
+    """A click on a banner shows its EEG."""
+
+    opened = Signal(object)
     lines = AlarmLines()
+    _step = 0.0  # from one banner to the next
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if (
+            event is not None
+            and self._step
+            and (place := int(event.position().x() / self._step)) < len(self.lines.banners)
+        ):
+            self.opened.emit(self.lines.banners[place].alarm)
 
     def show_lines(self, lines: AlarmLines) -> None:
         self.lines = lines
@@ -73,7 +88,7 @@ class AlarmBar(Panel):
         if waiting:
             width = canvas.text(area.right(), height / 2, f"+{waiting}", 24, theme.INK, RIGHT, bold=True)
             area.adjust(0, 0, -width - 8 * unit, 0)
-        step = (area.width() + 8 * unit) / len(banners)
+        self._step = step = (area.width() + 8 * unit) / len(banners)
         for place, banner in enumerate(banners):
             _draw_banner(
                 canvas, QRectF(area.left() + place * step, area.top(), step - 8 * unit, area.height()), banner
@@ -106,42 +121,96 @@ def _draw_banner(canvas: Canvas, area: QRectF, banner: BannerLine) -> None:
         write(y + 11 * canvas.unit, what, 22, room)
 
 
-class Footer(Panel):
-    """A message, what Glassbox is not, and the main keys, which are buttons too."""
+class ButtonBar(Panel):
+    """Keys that are buttons too. One that steps has an arrow for each way."""
 
     pressed = Signal(str)
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
-        self.message = ""
-        self._buttons: list[tuple[str, str]] = []  # keys and their captions
-        self._areas: dict[str, QRectF] = {}
+        self.areas: dict[str, QRectF] = {}  # by the key that each presses
+        self._buttons: list[tuple[tuple[str, ...], str]] = []  # the one or two keys of each, and its caption
 
-    def show_keys(self, buttons: list[tuple[str, str]], message: str) -> None:
-        self._buttons, self.message = buttons, message
-        self.show_tip(message)  # in full
-        self.redraw_if_changed((buttons, message))
+    def set_buttons(self, bindings: list[Binding]) -> None:
+        self._buttons = [
+            (tuple(each.actions)[: 1 + each.steps], each.caption()) for each in bindings if each.caption
+        ]
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        for key, area in self._areas.items():
+        for key, area in self.areas.items():
             if event is not None and area.contains(event.position()):
                 self.pressed.emit(key)
 
+    def draw_buttons(self, canvas: Canvas, left: float, y: float, color: str) -> None:
+        """In smaller type, if they need more room than there is."""
+        room = self.width() - left - 4 * self.unit
+        widths = [
+            canvas.width_of(_KEY_CAPS.get(keys[0], keys[0]), 13, True)
+            + canvas.width_of(words, 15)
+            + (22 + (2 * _ARROW + 3) * (len(keys) - 1)) * self.unit
+            for keys, words in self._buttons
+        ]
+        scale = min(room / (sum(widths) + 10 * self.unit * len(widths) or 1), 1)
+        gap, unit = (
+            min((room - scale * sum(widths)) / max(len(widths) - 1, 1), 32 * self.unit),
+            scale * self.unit,
+        )
+        for (keys, words), width in zip(self._buttons, widths, strict=True):
+            area = QRectF(left, y - 16 * self.unit, scale * width, 32 * self.unit)
+            x = left + canvas.label(
+                left, y, _KEY_CAPS.get(keys[0], keys[0]), 13 * scale, theme.INK, theme.RAISED, bold=True
+            )
+            if len(keys) == 2:
+                for middle, arrow in (
+                    (x + 0.65 * _ARROW * unit, "◂"),
+                    (area.right() - 0.6 * _ARROW * unit, "▸"),
+                ):
+                    canvas.text(middle, y, arrow, 15 * scale, align=CENTER)
+                x += _ARROW * unit
+                self.areas[keys[1]] = QRectF(left, area.top(), x + 7 * unit - left, area.height())
+                area.setLeft(x + 7 * unit)
+            canvas.text(x + 7 * unit, y, words, 15 * scale, color)
+            self.areas[keys[0]] = area
+            left += scale * width + gap
+
+
+class TabBar(ButtonBar):
+    """The pages, and the settings of the one in sight."""
+
+    _page = ""
+
+    def show_page(self, page: str, bindings: list[Binding]) -> None:
+        self._page = page
+        self.set_buttons(bindings)
+        self.redraw_if_changed((page, self._buttons))
+
     def draw(self, canvas: Canvas) -> None:
-        unit, height = self.unit, self.height()
+        left, y, self.areas = 0.0, 0.54 * self.height(), {}
+        for page, title in PAGE_TITLES.items():
+            color, ground = (
+                (theme.BACKGROUND, theme.MUTED) if page == self._page else (theme.MUTED, theme.PANEL)
+            )
+            width = canvas.label(left, y, title, 18, color, ground, bold=True)
+            self.areas[PAGE_KEYS[page]] = QRectF(left, 0, width, self.height())
+            left += width + 4 * self.unit
+        self.draw_buttons(canvas, left + 18 * self.unit, y, theme.INK)
+
+
+class Footer(ButtonBar):
+    """A message, what Glassbox is not, and the main keys."""
+
+    message = ""
+
+    def show_keys(self, bindings: list[Binding], message: str) -> None:
+        self.message = message
+        self.set_buttons(bindings)
+        self.show_tip(message)  # in full
+        self.redraw_if_changed((self._buttons, message))
+
+    def draw(self, canvas: Canvas) -> None:
+        unit, height, self.areas = self.unit, self.height(), {}
         taken = canvas.text(self.width() - 4 * unit, 0.24 * height, DISCLAIMER, 15, align=RIGHT)
         canvas.text(
             4 * unit, 0.24 * height, self.message, 15, theme.INK, room=self.width() - taken - 30 * unit
         )
-        widths = [
-            canvas.width_of(_KEY_CAPS.get(key, key), 13, True) + canvas.width_of(words, 15) + 22 * unit
-            for key, words in self._buttons
-        ]
-        gap = min((self.width() - sum(widths) - 8 * unit) / max(len(widths) - 1, 1), 40 * unit)
-        left, y = 4 * unit, 0.73 * height
-        self._areas = {}
-        for (key, words), width in zip(self._buttons, widths, strict=True):
-            cap = canvas.label(left, y, _KEY_CAPS.get(key, key), 13, theme.INK, theme.RAISED, bold=True)
-            canvas.text(left + cap + 7 * unit, y, words, 15)
-            self._areas[key] = QRectF(left, height / 2, width, height / 2)
-            left += width + gap
+        self.draw_buttons(canvas, 4 * unit, 0.73 * height, theme.MUTED)

@@ -1,37 +1,38 @@
-"""One lead's glass box: its frame, a line for each wave on the floor, and the activity edge on the lid."""
+"""One lead's glass box as items of a pyqtgraph scene: its frame, its floor, its waves and its edge."""
 
 import math
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
-from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
-from PyQt6.QtGui import QBrush, QColor, QMouseEvent, QPolygonF
+import pyqtgraph as pg
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QBrush, QColor, QPolygonF
 from PyQt6.QtWidgets import QWidget
 
 from firmware_sim.packets import status_name
-from monitor.display.canvas import CENTER, RIGHT, Canvas, PixelPanel, hatching, tinted
+from monitor.display.canvas import CENTER, RIGHT, Canvas, hatching, tinted
 from monitor.display.layout import AXIS_LEFT
-from monitor.model.events import PRIORITIES, UNCOUNTED_KINDS
-from monitor.results.history.store import KEPT_WAVE
-from monitor.view import theme, wording
-from monitor.view.raster import (
+from monitor.display.stage import Layer, PixelItem, Stage
+from monitor.model.events import KINDS, PRIORITIES, UNCOUNTED_KINDS, Group
+from monitor.results.history.tracks import KEPT_WAVE
+from monitor.results.projection import (
+    BAND_EDGES_HZ,
+    BAND_LETTERS,
+    BANDS,
     HIGH_HZ,
     LOW_HZ,
-    Frame,
     Projection,
     band_of,
-    draw_curve,
-    draw_vectors,
-    ends_of,
     project,
-    wave_near,
 )
+from monitor.results.traces import DisplayFilters
+from monitor.view import theme, wording
+from monitor.view.raster import Frame, draw_trace, draw_vectors, ends_of, fill_boxes, wave_near
 from monitor.view.scene import LeadScene, Scene
 from monitor.view.status import Veil
 
 _CROWDED_S = 300  # from this span on, thinner lines show more
-_EDGE_POINTS = 150
+_EDGE_POINTS = 60
 
 _AGE_STEPS_S = (5, 10, 15, 30, 60, 120, 300)
 _MOST_AGE_TICKS = 5
@@ -40,11 +41,20 @@ _LABEL_ROW = 22  # labels keep this far apart; marks go first, then the graver a
 _LABEL_WIDTH = 190
 
 
-class Box(PixelPanel):
-    def __init__(self, parent: QWidget, index: int) -> None:
-        super().__init__(parent, index)
+class Box(Stage):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._shown: tuple[Scene, LeadScene] | None = None
+        self._veil: Veil | None = None
         self._pointer: QPointF | None = None
-        self.setMouseTracking(True)
+        self._framed: object = None
+        self._frame = Layer(self, self._draw_frame, is_kept=True)
+        Layer(self, self._draw_floor)
+        self._waves = self.add(PixelItem())
+        self._edge = [
+            self.add(pg.PlotCurveItem(connect="finite")) for _ in range(2)
+        ]  # a dark rim, and the line
+        self._labels = Layer(self, self._draw_labels)
 
     @property
     def projection(self) -> Projection:
@@ -55,51 +65,63 @@ class Box(PixelPanel):
 
     @property
     def hovered(self) -> np.void | None:
-        if self.scene is None or self._pointer is None or self.veil:
+        if self._shown is None or self._pointer is None or self._veil:
             return None
-        waves, point = self.scene.leads[self._index].waves, (self._pointer.x(), self._pointer.y())
-        return wave_near(waves, self.projection, _frame(self.scene), point, 8 * self.unit)
+        (scene, shown), point = self._shown, (self._pointer.x(), self._pointer.y())
+        return wave_near(shown.waves, self.projection, _frame(scene), point, 8 * self.unit)
 
-    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
-        self._pointer = event.position() if event else None
-        self.update()
+    def pointed(self, point: QPointF | None) -> None:
+        self._pointer = point
+        self._labels.update()
 
-    def leaveEvent(self, event: QEvent | None) -> None:
-        self.mouseMoveEvent(None)
-
-    def draw_axes(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
-        draw_frame(
-            canvas, self.projection, scene.span_s, scene.scale_uv, "now" if scene.at_present else "0 s"
-        )
-        self._draw_titles(canvas, shown)
-
-    def draw_under(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
-        draw_spans(canvas, self.projection, scene, shown)
-
-    def draw_pixels(self, pixels: NDArray[np.uint32], ratio: float, scene: Scene, shown: LeadScene) -> None:
-        box, unit = self.projection.scaled(ratio), self.unit * ratio
-        thickness = max(round(unit * (1.9 if scene.span_s < _CROWDED_S else 1.1)), 1)
-        draw_vectors(pixels, shown.waves, box, _frame(scene), thickness)
-        # The same seconds in each frame, or the line would shiver; and always the newest.
+    def show_scene(self, scene: Scene, shown: LeadScene, veil: Veil | None) -> None:
+        self._shown, self._veil = (scene, shown), veil
+        framed = self.unit, scene.span_s, scene.scale_uv, scene.at_present, shown.title, shown.subtitle
+        if framed != self._framed:
+            self._framed = framed
+            self._frame.update()
+            for curve, color, width in zip(self._edge, (theme.BACKGROUND, theme.INK), (7, 2.5), strict=True):
+                curve.setPen(color, width=width * self.unit)
+                curve.setSegmentedLineMode("on")
+        pixels, ratio = self._waves.cleared(QRectF(self.rect())), self._waves.ratio
+        thickness = max(round(self.unit * ratio * (1.9 if scene.span_s < _CROWDED_S else 1.1)), 1)
+        draw_vectors(pixels, shown.waves, self.projection.scaled(ratio), _frame(scene), thickness)
+        # The edge runs along the floor, through the feet of the waves that have its frequency. It takes the
+        # same seconds in each frame, or it would shiver; and always the newest.
         kept = shown.edge_times_s % max(len(shown.edge_hz) // _EDGE_POINTS, 1) == 0
         kept[-1:] = True
-        x, y = project(box, shown.edge_hz[kept], (scene.time_s - shown.edge_times_s[kept]) / scene.span_s, 1)
-        draw_curve(pixels, x, y, 5.5 * unit, True)
-        draw_curve(pixels, x, y, 2.5 * unit, False)
+        depths = (scene.time_s - shown.edge_times_s[kept]) / scene.span_s
+        x, y = project(self.projection, shown.edge_hz[kept], depths, 0)
+        for curve in self._edge:
+            curve.setData(x, y, connect="finite", antialias=curve is self._edge[-1])
 
-    def draw_over(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
-        box, unit = self.projection, self.unit
+    def _draw_frame(self, canvas: Canvas) -> None:
+        canvas.painter.fillRect(self.rect(), QColor(theme.BACKGROUND))
+        if self._shown is not None:
+            scene, shown = self._shown
+            draw_frame(
+                canvas, self.projection, scene.span_s, scene.scale_uv, "now" if scene.at_present else "0 s"
+            )
+            self._draw_titles(canvas, shown)
+
+    def _draw_floor(self, canvas: Canvas) -> None:
+        if self._shown is not None:
+            draw_spans(canvas, self.projection, *self._shown)
+
+    def _draw_labels(self, canvas: Canvas) -> None:
+        if self._shown is None:
+            return
+        (scene, shown), box, unit = self._shown, self.projection, self.unit
         draw_marks(canvas, box, scene)
         draw_labels(canvas, box, scene, shown)
         if not shown.lost and math.isfinite(edge_hz := shown.numbers.get("edge_hz", math.nan)):
             canvas.painter.setPen(canvas.pen(theme.BACKGROUND, 1.5))
             canvas.painter.setBrush(QColor(theme.INK))
-            newest = at(box, edge_hz, (scene.time_s - shown.edge_times_s[-1]) / scene.span_s, 1)
-            canvas.painter.drawEllipse(newest, 5.5 * unit, 5.5 * unit)
-        if self.veil:
-            canvas.painter.fillRect(self.rect(), tinted(theme.BACKGROUND, 0.82))
+            newest = at(box, edge_hz, (scene.time_s - shown.edge_times_s[-1]) / scene.span_s)
+            canvas.painter.drawEllipse(newest, 6 * unit, 6 * unit)
+        if self._veil:
+            draw_veil(canvas, QRectF(self.rect()), self._veil)
             self._draw_titles(canvas, shown)
-            draw_veil_text(canvas, QRectF(self.rect()), self.veil)
         elif shown.lost:
             middle, words = at(box, 10, 0.55, 0.5), shown.lost.upper()
             canvas.label(middle.x(), middle.y(), words, 34, theme.INK, theme.RAISED, CENTER, bold=True)
@@ -114,7 +136,7 @@ class Box(PixelPanel):
         room = box.left + 0.9 * box.run - left
         size = 30 * min(max(room / (canvas.width_of(shown.title, 30, bold=True) + 12 * self.unit), 0.6), 1)
         canvas.text(left, 28 * self.unit, shown.title, size, theme.INK, bold=True, room=room)
-        canvas.text(left, 58 * self.unit, shown.subtitle, 17, room=room)
+        canvas.text(left, 58 * self.unit, shown.subtitle, 17, theme.SIDE_COLORS[shown.lead.side], room=room)
 
     def _draw_hover(self, canvas: Canvas, wave: np.void, scene: Scene) -> None:
         x, foot, tip = map(float, ends_of(wave, self.projection, _frame(scene)))
@@ -128,7 +150,8 @@ def load_drawing_code() -> None:
     """Before a source starts: numba compiles one thing at a time, and no frame may wait for the analysis."""
     pixels = np.zeros((1, 1), np.uint32)
     draw_vectors(pixels, np.empty(0, KEPT_WAVE), Projection(*[1.0] * 6), Frame(0, 1, 1), 1)
-    draw_curve(pixels, np.empty(0), np.empty(0), 1.0, False)
+    draw_trace(pixels, DisplayFilters().apply(np.zeros((1, 1)), 250)[0], 0, 1, 1, theme.INK)
+    fill_boxes(pixels, np.empty((0, 4)), np.empty(0, np.uint32))
 
 
 def _frame(scene: Scene) -> Frame:
@@ -136,13 +159,13 @@ def _frame(scene: Scene) -> Frame:
 
 
 def describe_wave(wave: np.void) -> str:
-    band = list(theme.BAND_COLORS)[int(band_of(wave["frequency_hz"]))]
-    when = wording.elapsed(wave["time_s"]) + f".{int(wave['time_s'] % 1 * 100):02}"
+    band, when = BANDS[int(band_of(wave["frequency_hz"]))], wording.precise(wave["time_s"])
     parts = [f"{wave['frequency_hz']:.1f} Hz {band}", f"{wave['amplitude_uv']:.1f} µV", when]
     return " · ".join(parts + [status_name(int(wave["status"]))] * bool(wave["status"]))
 
 
-def draw_veil_text(canvas: Canvas, area: QRectF, veil: Veil) -> None:
+def draw_veil(canvas: Canvas, area: QRectF, veil: Veil) -> None:
+    canvas.painter.fillRect(area, tinted(theme.BACKGROUND, 0.82))
     middle, unit = area.center(), canvas.unit
     canvas.text(middle.x(), middle.y() - 30 * unit, veil.title, 54, theme.INK, CENTER, bold=True)
     below = area.adjusted(0.06 * area.width(), area.height() / 2 + 14 * unit, -0.06 * area.width(), 0)
@@ -195,17 +218,15 @@ def _draw_age_axis(canvas: Canvas, box: Projection, span_s: float, front: str) -
 
 def _draw_frequency_axis(canvas: Canvas, box: Projection) -> None:
     unit = canvas.unit
-    for frequency_hz in theme.BAND_EDGES_HZ:
+    for frequency_hz in BAND_EDGES_HZ:
         foot = at(box, frequency_hz, 0)
         canvas.line(foot, at(box, frequency_hz, 1), theme.GRID)
         canvas.line(at(box, frequency_hz, 0, 1), at(box, frequency_hz, 0, 0.96), theme.FRAME)
         canvas.text(foot.x(), foot.y() + 19 * unit, f"{frequency_hz:g}", 15, align=CENTER)
-    for (band, color), edges_hz in zip(theme.BAND_COLORS.items(), pairwise(theme.BAND_EDGES_HZ), strict=True):
+    for (band, color), edges_hz in zip(theme.BAND_COLORS.items(), pairwise(BAND_EDGES_HZ), strict=True):
         start, end = (at(box, edge_hz, 0) + QPointF(0, 4 * unit) for edge_hz in edges_hz)
         canvas.line(start + QPointF(unit, 0), end - QPointF(unit, 0), color, 3)
-        canvas.text(
-            (start + end).x() / 2, box.bottom + 19 * unit, theme.BAND_LETTERS[band], 15, color, CENTER
-        )
+        canvas.text((start + end).x() / 2, box.bottom + 19 * unit, BAND_LETTERS[band], 15, color, CENTER)
     canvas.text(box.left + box.width + 18 * unit, box.bottom + 19 * unit, "wave frequency, Hz", 14)
 
 
@@ -218,7 +239,7 @@ def _draw_amplitude_axis(canvas: Canvas, box: Projection, scale_uv: float) -> No
 
 
 def draw_spans(canvas: Canvas, box: Projection, scene: Scene, shown: LeadScene) -> None:
-    """What is not counted is hatched across the floor. The rest runs along its edges."""
+    """What is not counted is hatched across the floor, and suppression fills it. The rest is at its edges."""
     if scene.time_s < scene.span_s:  # before the case began there was no brain to be quiet
         fill_floor(canvas, box, _depth(scene, 0), 1, tinted(theme.BACKGROUND, 0.85))
     beside = QPointF(4 * canvas.unit, 0)
@@ -227,9 +248,12 @@ def draw_spans(canvas: Canvas, box: Projection, scene: Scene, shown: LeadScene) 
         far = max(_depth(scene, span.time_s), near + 1 / box.rise)
         if span.kind in UNCOUNTED_KINDS:
             fill_floor(canvas, box, near, far, hatching(canvas.unit))
+        elif span.kind == "suppression":
+            fill_floor(canvas, box, near, far, QColor(theme.SUPPRESSED))
+            canvas.line(at(box, LOW_HZ, near) - beside, at(box, LOW_HZ, far) - beside, theme.SUPPRESSION, 5)
         elif span.kind in wording.SPAN_WORDS:
             canvas.line(at(box, LOW_HZ, near) - beside, at(box, LOW_HZ, far) - beside, theme.MUTED, 4)
-        elif span.kind in PRIORITIES:
+        elif KINDS[span.kind].group is Group.ALARM:
             color = theme.ALARM_COLORS[PRIORITIES[span.kind]]
             canvas.line(at(box, HIGH_HZ, near) + beside, at(box, HIGH_HZ, far) + beside, color, 4)
 
@@ -248,9 +272,16 @@ def draw_labels(canvas: Canvas, box: Projection, scene: Scene, shown: LeadScene)
     labels = [
         (_depth(scene, mark.time_s), wording.name_of(mark), theme.MARK) for mark in reversed(scene.marks)
     ]
-    for kind, words in wording.SPAN_WORDS.items():
-        for span in (span for span in reversed(shown.spans) if span.kind == kind):
-            labels.append(((_depth(scene, span.time_s) + _depth(scene, span.end_s)) / 2, words, theme.MUTED))
+    for kind in (*wording.SPAN_WORDS, "suppression"):  # each once, at its longest span
+        own = [
+            (_depth(scene, span.time_s), _depth(scene, span.end_s))
+            for span in shown.spans
+            if span.kind == kind
+        ]
+        if own:
+            far, near = max(own, key=lambda depths: depths[0] - depths[1])
+            color = theme.SUPPRESSION if kind == "suppression" else theme.MUTED
+            labels.append(((far + near) / 2, KINDS[kind].label, color))
     if 0 < scene.time_s < scene.span_s:
         labels.append((_depth(scene, 0), "start", theme.MUTED))
     taken: list[float] = []

@@ -1,24 +1,21 @@
 """Drawing in units that grow with the window. All text goes through here, and is never read as markup."""
 
 import html
-import math
+import re
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-from PyQt6 import sip
 from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
-from PyQt6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QImage, QPainter, QPaintEvent, QPen, QPixmap
+from PyQt6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, QPen, QPixmap
 from PyQt6.QtWidgets import QWidget
 
+from monitor.model.events import KINDS, Event, Group
 from monitor.view import theme
-from monitor.view.scene import LeadScene, Scene
-from monitor.view.status import Veil
 from monitor.view.wording import one_line
 
 LEFT, CENTER, RIGHT = 0.0, 0.5, 1.0  # the part of a text's width that lies before its anchor
 SMALLEST_TEXT_PX = 9
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=%|µV|Hz|s\b)")
 
 Signal: Any = pyqtSignal  # its type stubs ask for an argument that it does not need
 
@@ -38,6 +35,26 @@ def _fit(text: str, size_px: float, bold: bool, room_px: float) -> tuple[str, fl
     metrics = QFontMetricsF(font(size_px, bold))
     text = metrics.elidedText(one_line(text), Qt.TextElideMode.ElideRight, max(room_px, 0))
     return text, metrics.horizontalAdvance(text), metrics.capHeight()
+
+
+@lru_cache(maxsize=512)
+def wrapped(text: str, size_px: float, room_px: float, most: int) -> tuple[str, ...]:
+    """In lines that fit. Only what is left after so many is cut short."""
+    metrics, lines = QFontMetricsF(font(size_px)), [""]
+    for word in _BEFORE_A_UNIT.sub("\u00a0", one_line(text)).split(" "):
+        longer = f"{lines[-1]} {word}".lstrip()
+        if lines[-1] and len(lines) < most and metrics.horizontalAdvance(longer) > room_px:
+            lines.append(word)
+        else:
+            lines[-1] = longer
+    return tuple(_fit(line.replace("\u00a0", " "), size_px, False, room_px)[0] for line in lines)
+
+
+def color_of(event: Event) -> str:
+    kind = KINDS[event.kind]
+    if kind.priority:
+        return theme.ALARM_COLORS[kind.priority]
+    return theme.MARK if kind.group in (Group.MARK, Group.FINDING) else theme.UNKNOWN
 
 
 def tinted(color: str, opacity: float) -> QColor:
@@ -154,76 +171,8 @@ class Panel(QWidget):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
-            self.draw_ground(painter)
+            painter.fillRect(self.rect(), QColor(theme.BACKGROUND))
             self.draw(Canvas(painter, self.unit))
 
-    def draw_ground(self, painter: QPainter) -> None:
-        painter.fillRect(self.rect(), QColor(theme.BACKGROUND))
-
     def draw(self, canvas: Canvas) -> None:
         raise NotImplementedError
-
-
-class PixelPanel(Panel):
-    """One lead's, which changes with every frame and so is drawn in an array by compiled code.
-
-    Its layers are `draw_axes`, `draw_under`, `draw_pixels` and `draw_over`.
-    """
-
-    def __init__(self, parent: QWidget, index: int) -> None:
-        super().__init__(parent)
-        self.scene: Scene | None = None
-        self.veil: Veil | None = None
-        self._index = index
-        self._axes_for: object = None
-        self._axes = self._pixels = np.zeros((0, 0), np.uint32)
-        self._image = QImage()  # shares its memory with the pixels
-
-    def show_scene(self, scene: Scene, veil: Veil | None) -> None:
-        self.scene, self.veil = scene, veil
-        self.update()
-
-    def draw_ground(self, painter: QPainter) -> None:
-        if (scene := self.scene) is None:
-            super().draw_ground(painter)
-            return
-        shown, ratio = scene.leads[self._index], self.devicePixelRatioF()
-        scales = scene.span_s, scene.scale_uv, scene.at_present
-        axes_for = self.size(), ratio, self.unit, scales, shown.title, shown.subtitle
-        if axes_for != self._axes_for:
-            self._axes_for = axes_for
-            self._make_axes(scene, shown, ratio)
-        np.copyto(self._pixels, self._axes)
-        with QPainter(self._image) as own_painter:
-            self.draw_under(Canvas(own_painter, self.unit), scene, shown)
-        self.draw_pixels(self._pixels, ratio, scene, shown)
-        painter.drawImage(0, 0, self._image)
-
-    def draw(self, canvas: Canvas) -> None:
-        if self.scene is not None:
-            self.draw_over(canvas, self.scene, self.scene.leads[self._index])
-
-    def draw_axes(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
-        """What stays until the size, the scale or the span changes."""
-        raise NotImplementedError
-
-    def draw_under(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
-        raise NotImplementedError
-
-    def draw_pixels(self, pixels: NDArray[np.uint32], ratio: float, scene: Scene, shown: LeadScene) -> None:
-        """In the screen's own pixels, of which there are `ratio` to one of Qt's."""
-        raise NotImplementedError
-
-    def draw_over(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
-        raise NotImplementedError
-
-    def _make_axes(self, scene: Scene, shown: LeadScene, ratio: float) -> None:
-        rows, columns = math.ceil(self.height() * ratio), math.ceil(self.width() * ratio)
-        self._pixels = np.empty((rows, columns), np.uint32)
-        address: Any = sip.voidptr(self._pixels.ctypes.data)
-        self._image = QImage(address, columns, rows, QImage.Format.Format_RGB32)
-        self._image.setDevicePixelRatio(ratio)
-        self._image.fill(QColor(theme.BACKGROUND))
-        with QPainter(self._image) as painter:
-            self.draw_axes(Canvas(painter, self.unit), scene, shown)
-        self._axes = self._pixels.copy()

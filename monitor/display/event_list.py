@@ -1,4 +1,4 @@
-"""Marks, alarms, gaps and notices, the newest on top. A click goes to that moment."""
+"""Marks, alarms, findings and notices, the newest on top, each in full. A click goes to that moment."""
 
 import bisect
 
@@ -6,82 +6,116 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QColor, QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display.canvas import RIGHT, Canvas, Panel, Signal
-from monitor.model.events import PRIORITIES, Event
+from monitor.display.canvas import CENTER, RIGHT, Canvas, Panel, Signal, color_of, wrapped
+from monitor.model.events import Event
 from monitor.results.history.store import by_time
 from monitor.view import theme, wording
+from monitor.view.choices import EVENT_FILTERS
 
-_TITLE = 32
-_ROW = 26
+_TITLE, _LINE, _PADDING = 32, 18, 7
+_TEXT_LEFT, _TEXT_SIZE = 82, 14
+_MOST_LINES = 4  # the rest of a longer text is in its tool tip
 _WHEEL_NOTCH = 120
 
 
 class EventList(Panel):
     chosen = Signal(object)
+    filtered = Signal(str)
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.events: tuple[Event, ...] = ()  # by time
-        self._current: int | None = None  # the last before the moment shown, when that is not the present
+        self.filter_areas: dict[str, QRectF] = {}
+        self._filter = ""
+        self._current: int | None = (
+            None  # the one gone to, or the last before a moment that is not the present
+        )
         self._skipped = 0.0  # how many of the newest are scrolled out of sight
         self.setMouseTracking(True)
 
-    def show_events(self, events: tuple[Event, ...], held_s: float | None) -> None:
-        current = None if held_s is None else bisect.bisect(events, held_s, key=by_time) - 1
+    def show_events(
+        self, events: tuple[Event, ...], filter_name: str, held_s: float | None, gone_to: Event | None
+    ) -> None:
+        current = None
+        if held_s is not None:
+            current = bisect.bisect(events, held_s, key=by_time) - 1
+            near = (
+                range(current, max(current - 50, -1), -1) if gone_to and held_s - gone_to.time_s <= 30 else ()
+            )
+            current = next((index for index in near if events[index] == gone_to), current)
         moved = current != self._current or len(events) != len(self.events)
-        self.events, self._current = events, current
-        if moved:
-            self._scroll_to(0 if current is None else len(events) - 1 - current - self._rows // 2)
-        self.redraw_if_changed((events, current))
+        self.events, self._filter, self._current = events, filter_name, current
+        if moved and (current is None or current not in [index for index, _, _ in self.rows()]):
+            self._scroll_to(0 if current is None else len(events) - 1 - current)
+        self.redraw_if_changed((events, filter_name, current))
+
+    def rows(self) -> list[tuple[int, QRectF, tuple[str, ...]]]:
+        """The events in sight: the position, the area and the lines of each."""
+        unit, top, rows = self.unit, _TITLE * self.unit, []
+        for index in range(len(self.events) - 1 - int(self._skipped), -1, -1):
+            words, room = wording.describe_event(self.events[index]), self.width() - (_TEXT_LEFT + 10) * unit
+            lines = wrapped(words, _TEXT_SIZE * unit, room, _MOST_LINES)
+            area = QRectF(4 * unit, top, self.width() - 8 * unit, (len(lines) * _LINE + _PADDING) * unit)
+            if rows and area.bottom() > self.height():
+                break
+            rows.append((index, area, lines))
+            top = area.bottom()
+        return rows
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         if event is not None:
-            self._scroll_to(self._skipped - 2 * event.angleDelta().y() / _WHEEL_NOTCH)
+            self._scroll_to(self._skipped - event.angleDelta().y() / _WHEEL_NOTCH)
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        if event is not None and (chosen := self._event_at(event.position().y())):
+        if event is None:
+            return
+        if chosen := self._event_at(event):
             self.chosen.emit(chosen)
+        for name, area in self.filter_areas.items():
+            if area.contains(event.position()):
+                self.filtered.emit(name)
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
-        under = event and self._event_at(event.position().y())
+        under = event and self._event_at(event)
         self.show_tip(wording.describe_event(under) if under else "")
 
     def draw(self, canvas: Canvas) -> None:
-        unit, width = self.unit, self.width()
+        unit, rows = self.unit, self.rows()
         canvas.plate(QRectF(self.rect()), theme.PANEL)
-        canvas.text(12 * unit, 17 * unit, "events" if self.events else "no events yet", 14)
-        shown = self._shown()
-        if len(shown) < len(self.events):
-            count = f"{shown[-1] + 1}–{shown[0] + 1} of {len(self.events)}" if shown else ""
-            canvas.text(width - 12 * unit, 17 * unit, count, 13, align=RIGHT)
-        for row, index in enumerate(shown):
-            event, top = self.events[index], (_TITLE + row * _ROW) * unit
-            y = top + _ROW * unit / 2
+        left = 6 * unit
+        for name in EVENT_FILTERS:
+            color, ground = (theme.INK, theme.RAISED) if name == self._filter else (theme.MUTED, theme.PANEL)
+            width = canvas.label(left, 17 * unit, name, 13, color, ground)
+            self.filter_areas[name] = QRectF(left, 0, width, _TITLE * unit)
+            left += width
+        count = f"{len(rows)} of {len(self.events)}" * (len(rows) < len(self.events))
+        canvas.text(
+            self.width() - 8 * unit, 17 * unit, count, 12, align=RIGHT, room=self.width() - left - 8 * unit
+        )
+        if not rows:
+            canvas.text(self.width() / 2, (_TITLE + 22) * unit, "no events yet", 14, align=CENTER)
+        for index, area, lines in rows:
+            event, y = self.events[index], area.top() + (_PADDING + _LINE) / 2 * unit
             if index == self._current:
-                canvas.plate(QRectF(4 * unit, top, width - 8 * unit, _ROW * unit), theme.RAISED)
-            left = 12 * unit + canvas.text(12 * unit, y, wording.elapsed(event.time_s), 13) + 7 * unit
-            canvas.painter.fillRect(QRectF(left, y - 7 * unit, 3 * unit, 14 * unit), QColor(_color(event)))
-            left += 9 * unit
-            canvas.text(left, y, wording.describe_event(event), 14, theme.INK, room=width - left - 6 * unit)
-
-    @property
-    def _rows(self) -> int:
-        return int((self.height() / self.unit - _TITLE - 4) // _ROW)
-
-    def _shown(self) -> range:
-        newest = len(self.events) - 1 - int(self._skipped)
-        return range(newest, max(newest - self._rows, -1), -1)
+                canvas.plate(area, theme.RAISED)
+            canvas.text((_TEXT_LEFT - 15) * unit, y, wording.duration(event.time_s), 13, align=RIGHT)
+            stripe = QRectF(
+                (_TEXT_LEFT - 9) * unit, area.top() + 5 * unit, 3 * unit, area.height() - 10 * unit
+            )
+            canvas.painter.fillRect(stripe, QColor(color_of(event)))
+            for at, line in enumerate(lines):
+                canvas.text(_TEXT_LEFT * unit, y + at * _LINE * unit, line, _TEXT_SIZE, theme.INK)
 
     def _scroll_to(self, skipped: float) -> None:
-        self._skipped = max(min(skipped, len(self.events) - self._rows), 0)
+        self._skipped = max(min(skipped, len(self.events) - 1), 0)
+        while self._skipped >= 1 and self.rows()[-1][0] == 0:  # no room is left empty below the oldest
+            self._skipped -= 1
+            if self.rows()[-1][0] > 0:
+                self._skipped += 1
+                break
         self.update()
 
-    def _event_at(self, y: float) -> Event | None:
-        row, shown = int((y / self.unit - _TITLE) // _ROW), self._shown()
-        return self.events[shown[row]] if 0 <= row < len(shown) else None
-
-
-def _color(event: Event) -> str:
-    if event.kind in PRIORITIES:
-        return theme.ALARM_COLORS[PRIORITIES[event.kind]]
-    return theme.UNKNOWN if event.kind in ("gap", "notice") else theme.MARK
+    def _event_at(self, event: QMouseEvent) -> Event | None:
+        return next(
+            (self.events[index] for index, area, _ in self.rows() if area.contains(event.position())), None
+        )

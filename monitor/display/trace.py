@@ -1,112 +1,124 @@
-"""One lead's last seconds, as the detectors get them. Positive is up."""
-
-from typing import Any
+"""One lead's last seconds, as the detectors get them, under its box. Positive is up."""
 
 import numpy as np
-from numpy.typing import NDArray
 from PyQt6.QtCore import QPointF, QRectF
-from PyQt6.QtGui import QColor
+from PyQt6.QtGui import QBrush, QColor
+from PyQt6.QtWidgets import QWidget
 
-from monitor.display.canvas import CENTER, RIGHT, Canvas, PixelPanel, hatching, tinted
+from monitor.display.canvas import CENTER, RIGHT, Canvas, Signal, hatching, tinted
 from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
-from monitor.model.events import UNCOUNTED_KINDS, Event
+from monitor.display.stage import Axis, Layer, PixelItem, Stage, TimeArea, whole
+from monitor.model.events import KINDS, UNCOUNTED_KINDS, Event, Group
 from monitor.results.history.store import by_time, starting_between
+from monitor.results.history.tracks import TRACE_RATE_HZ
 from monitor.view import theme, wording
-from monitor.view.raster import draw_curve
+from monitor.view.raster import draw_trace
 from monitor.view.scene import TRACE_S, LeadScene, Scene
 
 _HEADROOM = 1.5  # a wave as tall as the box fills two thirds of the plot
-_LABEL_GROUND = tinted(theme.BACKGROUND, 0.85)
+_FINDING_S = 0.1  # is lit on either side of a spike
+LABEL_GROUND = tinted(theme.BACKGROUND, 0.85)
 
 
-class Trace(PixelPanel):
+class Trace(Stage):
+    opened = Signal()
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._shown: tuple[Scene, LeadScene] | None = None
+        self._is_veiled = False
+        Layer(self, self._draw_ground)
+        self._left, self._bottom = self.add(Axis("left")), self.add(Axis("bottom"))
+        self._pixels = self.add(PixelItem())
+        Layer(self, self._draw_labels)
+
     @property
     def area(self) -> QRectF:
         unit = self.unit
-        return QRectF(self.rect()).adjusted(AXIS_LEFT * unit, 8 * unit, -AXIS_RIGHT * unit, -24 * unit)
+        return whole(QRectF(self.rect()).adjusted(AXIS_LEFT * unit, 8 * unit, -AXIS_RIGHT * unit, -24 * unit))
 
-    def draw_axes(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
-        area, tick = self.area, 4 * self.unit
-        canvas.painter.fillRect(area, QColor(theme.FLOOR))
-        for age_s in range(int(TRACE_S) + 1):
-            x = self._x(age_s)
-            canvas.line(QPointF(x, area.top()), QPointF(x, area.bottom()), tinted(theme.GRID, 0.6))
-            if age_s % 2 == 0:
-                canvas.line(QPointF(x, area.bottom()), QPointF(x, area.bottom() + tick), theme.FRAME)
-                canvas.text(x, area.bottom() + 3.6 * tick, f"−{age_s} s" if age_s else "0", 13, align=CENTER)
-        half_uv = scene.scale_uv / 2
-        for value_uv, text in ((-half_uv, f"−{half_uv:g}"), (0, "0"), (half_uv, f"{half_uv:g} µV")):
-            y = self._y(value_uv, scene)
-            canvas.line(QPointF(area.left() - tick, y), QPointF(area.left(), y), theme.FRAME)
-            canvas.text(area.left() - 2 * tick, y, text, 13, align=RIGHT)
-        for corner in (area.topLeft(), area.bottomRight()):
-            canvas.line(area.bottomLeft(), corner, theme.FRAME)
+    def clicked(self, point: QPointF) -> None:
+        self.opened.emit()
 
-    def draw_under(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
-        for span in _artifacts(scene, shown):
-            brush = hatching(self.unit) if span.kind in UNCOUNTED_KINDS else tinted(theme.UNKNOWN, 0.25)
-            canvas.painter.fillRect(self._band(scene, span.time_s, span.end_s), brush)
-        for spike in shown.spikes:
-            canvas.painter.fillRect(
-                self._band(scene, spike.time_s - 0.1, spike.time_s + 0.1), tinted(theme.MARK, 0.25)
-            )
+    def show_scene(self, scene: Scene, shown: LeadScene, *, is_veiled: bool) -> None:
+        self._shown, self._is_veiled = (scene, shown), is_veiled
+        area, half_uv = self.area, shown.trace_scale_uv / 2
+        ticks = [(half_uv, f"{half_uv:g} µV"), (-half_uv, f"−{half_uv:g}"), (0, "0")]
+        self._left.show_ticks(area, self.unit, (-_HEADROOM * half_uv, _HEADROOM * half_uv), ticks, 13)
+        ages = [(-age_s, f"−{age_s} s" if age_s else "0") for age_s in range(0, int(TRACE_S) + 1, 2)]
+        self._bottom.show_ticks(area, self.unit, (-TRACE_S, 0), ages, 13)
+        pixels, ratio = self._pixels.cleared(area), self._pixels.ratio
+        if len(shown.trace_uv):
+            # A lone wave that is too large leaves the plot: a flat top would look like an input at its rail.
+            y = len(pixels) * (0.5 - shown.trace_uv.astype(np.float64) / (_HEADROOM * shown.trace_scale_uv))
+            per_s = ratio * area.width() / TRACE_S
+            left = (shown.trace_times_s[0] - scene.time_s + TRACE_S) * per_s
+            draw_trace(pixels, y, left, per_s / TRACE_RATE_HZ, max(1.1 * self.unit * ratio, 1), theme.INK)
 
-    def draw_pixels(self, pixels: NDArray[np.uint32], ratio: float, scene: Scene, shown: LeadScene) -> None:
-        top, bottom = (round(y * ratio) for y in (self.area.top(), self.area.bottom()))
-        x = self._x(scene.time_s - shown.trace_times_s) * ratio
-        y = self._y(shown.trace_uv.astype(np.float64), scene) * ratio - top
-        # A wave that is too large leaves the plot: a flat top would look like an input at its rail.
-        draw_curve(pixels[top:bottom], x, y, max(1.2 * self.unit * ratio, 1.0), False)
+    def _times(self, scene: Scene) -> TimeArea:
+        return TimeArea(self.area, scene.time_s - TRACE_S, scene.time_s)
 
-    def draw_over(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
-        area = self.area
+    def _draw_ground(self, canvas: Canvas) -> None:
+        if self._shown is None:
+            return
+        (scene, shown), times = self._shown, self._times(self._shown[0])
+        canvas.painter.fillRect(times.area, QColor(theme.FLOOR))
+        for age_s in range(int(TRACE_S)):
+            times.upright(canvas, scene.time_s - age_s, theme.GRID)
+        for span in shown.spans:
+            if span.end_s > times.start_s and (brush := ground_of(span, self.unit)):
+                canvas.painter.fillRect(times.band(span.time_s, span.end_s), brush)
+        for finding in shown.findings:
+            canvas.painter.fillRect(times.band(*lit_stretch(finding)), tinted(theme.MARK, 0.25))
+
+    def _draw_labels(self, canvas: Canvas) -> None:
+        if self._shown is None:
+            return
+        (scene, shown), times = self._shown, self._times(self._shown[0])
+        area = times.area
+        spans = [span for span in shown.spans if span.end_s > times.start_s and ground_of(span, self.unit)]
+        label_spans(canvas, times, spans, area.bottom() - 13 * self.unit, 14)
+        # Each name stands to the left of its line, in the room that the one before it leaves.
         free_from = area.left()
-        for span in sorted(_artifacts(scene, shown), key=by_time):
-            band, words = self._band(scene, span.time_s, span.end_s), wording.SPAN_WORDS[span.kind]
-            if (left := max(band.left(), free_from)) < band.right():
-                free_from = left + canvas.label(
-                    left, area.bottom() - 13 * self.unit, words, 14, theme.INK, _LABEL_GROUND
-                )
-        self._draw_marks(canvas, scene, shown)
-        if self.veil:
+        for event in sorted(
+            starting_between(scene.marks, times.start_s, times.end_s) + shown.findings, key=by_time
+        ):
+            if event not in shown.findings:
+                times.upright(canvas, event.time_s, theme.MARK, 1.3, dashed=True)
+            right, y = times.x(event.time_s) - 8 * self.unit, area.top() + 12 * self.unit
+            if (room := right - free_from) > 50 * self.unit:
+                canvas.label(right, y, wording.name_of(event), 14, theme.MARK, LABEL_GROUND, RIGHT, room=room)
+            free_from = times.x(event.time_s)
+        if self._is_veiled:
             canvas.painter.fillRect(area, tinted(theme.BACKGROUND, 0.82))
             canvas.painter.fillRect(area, hatching(self.unit))
-            canvas.label(
-                area.center().x(), area.center().y(), "no data", 20, theme.INK, _LABEL_GROUND, CENTER
-            )
-
-    def _draw_marks(self, canvas: Canvas, scene: Scene, shown: LeadScene) -> None:
-        """Each name stands to the left of its line, in the room that the mark before it leaves."""
-        area = self.area
-        free_from = area.left()
-        marks = starting_between(scene.marks, scene.time_s - TRACE_S, scene.time_s)
-        for event in sorted(marks + shown.spikes, key=by_time):
-            x = self._x(scene.time_s - event.time_s)
-            if event.kind != "spike":
-                canvas.line(QPointF(x, area.top()), QPointF(x, area.bottom()), theme.MARK, 1.3, dashed=True)
-            right, y = x - 8 * self.unit, area.top() + 12 * self.unit
-            if (room := right - free_from) > 50 * self.unit:
-                canvas.label(
-                    right, y, wording.name_of(event), 14, theme.MARK, _LABEL_GROUND, RIGHT, room=room
-                )
-            free_from = x
-
-    def _x(self, age_s: Any) -> Any:
-        area = self.area
-        return area.right() - age_s * (area.width() / TRACE_S)
-
-    def _y(self, value_uv: Any, scene: Scene) -> Any:
-        area = self.area
-        return area.center().y() - value_uv * (area.height() / _HEADROOM / scene.scale_uv)
-
-    def _band(self, scene: Scene, start_s: float, end_s: float) -> QRectF:
-        left, right = (self._x(min(max(scene.time_s - time_s, 0), TRACE_S)) for time_s in (start_s, end_s))
-        return QRectF(left, self.area.top(), max(right - left, 1), self.area.height())
+            canvas.label(area.center().x(), area.center().y(), "no data", 20, theme.INK, LABEL_GROUND, CENTER)
 
 
-def _artifacts(scene: Scene, shown: LeadScene) -> list[Event]:
-    return [
-        span
-        for span in shown.spans
-        if span.kind in wording.SPAN_WORDS and span.end_s > scene.time_s - TRACE_S
-    ]
+def ground_of(span: Event, unit: float) -> QBrush | QColor | None:
+    """What lies behind a trace within a span, if anything does."""
+    if span.kind in UNCOUNTED_KINDS:
+        return hatching(unit)
+    if KINDS[span.kind].group is Group.ARTIFACT:
+        return tinted(theme.UNKNOWN, 0.25)
+    return tinted(theme.SUPPRESSED, 0.55) if span.kind == "suppression" else None
+
+
+def lit_stretch(finding: Event) -> tuple[float, float]:
+    return finding.time_s - _FINDING_S, finding.end_s + _FINDING_S
+
+
+def label_spans(canvas: Canvas, times: TimeArea, spans: list[Event], y: float, size: float) -> None:
+    """Each kind once, at its longest span, and none over another."""
+    longest = {
+        span.kind: span
+        for span in sorted(spans, key=lambda span: times.band(span.time_s, span.end_s).width())
+    }
+    free_from = times.area.left()
+    for span in sorted(longest.values(), key=by_time):
+        band, words = times.band(span.time_s, span.end_s), KINDS[span.kind].label
+        left = min(
+            max(band.left(), free_from), times.area.right() - canvas.width_of(words, size) - 16 * canvas.unit
+        )
+        if free_from <= left < band.right():
+            free_from = left + canvas.label(left, y, words, size, theme.INK, LABEL_GROUND)

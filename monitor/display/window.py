@@ -1,6 +1,7 @@
 """The monitor's window: it lays out the panels, and hands each its part of every frame."""
 
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from platformdirs import user_pictures_path
@@ -8,70 +9,37 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QKeySequence, QPainter, QPaintEvent, QResizeEvent, QShortcut, QWheelEvent
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display.bars import AlarmBar, Footer, HeaderBar
-from monitor.display.box import Box, draw_veil_text
-from monitor.display.canvas import Canvas
+from monitor.display.bars import AlarmBar, Footer, HeaderBar, TabBar
+from monitor.display.box import draw_veil
+from monitor.display.canvas import Canvas, Panel
+from monitor.display.dialogs.export import ExportDialog
 from monitor.display.dialogs.help import HelpDialog
 from monitor.display.dialogs.moments import JumpDialog, MarkDialog
+from monitor.display.dialogs.panels import PanelsDialog
 from monitor.display.dialogs.settings import SettingsDialog
 from monitor.display.dialogs.source import SourceDialog
 from monitor.display.event_list import EventList
-from monitor.display.layout import DESIGN_SIZE, SideLayout, lay_out
-from monitor.display.numbers import Numbers
+from monitor.display.head import Head
+from monitor.display.layout import DESIGN_SIZE, lay_out
+from monitor.display.numbers import Explanation, Numbers, height_of
+from monitor.display.pages import Page, ReadingPage, TrendsPage, WavesPage
 from monitor.display.speaker import Speaker
-from monitor.display.trace import Trace
-from monitor.display.trend_strip import TrendStrip
+from monitor.display.stage import Stage
 from monitor.model.events import Alarm
 from monitor.system.errors import InputError
 from monitor.system.files import whole_file
-from monitor.view import theme, wording
+from monitor.view import navigation, theme, wording
 from monitor.view.banners import compose_alarms
-from monitor.view.keys import Answers, Binding, Request, bindings
-from monitor.view.numbers import compose_cells
+from monitor.view.head import compose_head
+from monitor.view.keys import THIS_PAGE, Answers, Binding, Request, bindings
+from monitor.view.numbers import compose_readout, toggle_explanation
 from monitor.view.scene import Scene, compose_scene
 from monitor.view.station import Station
-from monitor.view.status import MonitorStatus, Veil, compose_status
-
-_STRIP_PIXELS = 1000  # a strip is charted anew when the case has grown by a pixel, and at least by a second
+from monitor.view.status import MonitorStatus, compose_status
 
 _SMALLEST_SIZE = (1024, 576)
-_WHEEL_SPANS = 1 / 20 / 120  # a notch of the wheel, which counts 120, is a twentieth of the box
-
-
-class SidePanels:
-    """The box, the trace and the trend strip of one lead of the pair."""
-
-    def __init__(self, parent: QWidget, station: Station, index: int) -> None:
-        self._station, self._index = station, index
-        self._charted: object = None
-        self._charted_until_s = 0
-        self.box, self.trace, self.strip = Box(parent, index), Trace(parent, index), TrendStrip(parent)
-        self.strip.sought.connect(station.seek)
-
-    def place(self, layout: SideLayout | None, unit: float) -> None:
-        """Hide them if they have no place."""
-        self._charted = None
-        if layout is not None:
-            self.box.unit = self.trace.unit = unit
-            self.strip.set_unit(unit)
-            self.box.setGeometry(layout.box)
-            self.trace.setGeometry(layout.trace)
-            self.strip.setGeometry(layout.trend)
-        for panel in (self.box, self.trace, self.strip):
-            panel.setVisible(layout is not None)
-
-    def show_scene(self, scene: Scene, veil: Veil | None) -> None:
-        self.box.show_scene(scene, veil)
-        self.trace.show_scene(scene, veil)
-        self.strip.show_stretch(None if scene.at_present else (scene.time_s - scene.span_s, scene.time_s))
-
-    def show_case(self) -> None:
-        station, history = self._station, self._station.case.history
-        seconds, whole_s = history.leads[self._index].overview.seconds, station.length_s
-        charted = (history, station.view.trend, len(station.events), history.ended)
-        if charted != self._charted or seconds - self._charted_until_s > whole_s / _STRIP_PIXELS:
-            self._charted, self._charted_until_s = charted, seconds
-            self.strip.show_case(station.view.trend, *station.charted(self._index), whole_s)
+_WHEEL_NOTCH = 120
+_NOTCHES_A_PAGE = 10
 
 
 class MonitorWindow(QWidget):
@@ -82,27 +50,38 @@ class MonitorWindow(QWidget):
         self.status = compose_status(station)
         self.scene: Scene | None = None
         self._composed_from: object = None
-        self._side_count = 0
-        self._unit = 1.0
+        self._headed_from: object = None
+        self._placed_for: object = None
+        self._unit, self._zoom_turned = 1.0, 0
 
-        self.header, self.alarm_bar, self.footer = HeaderBar(self), AlarmBar(self), Footer(self)
-        self.numbers, self.event_list = Numbers(self), EventList(self)
-        self.sides = [SidePanels(self, station, index) for index in range(2)]
-        self.event_list.chosen.connect(station.go_to_event)
+        self.header, self.alarm_bar = HeaderBar(self), AlarmBar(self)
+        self.tabs, self.footer = TabBar(self), Footer(self)
+        self.numbers, self.head, self.event_list = Numbers(self), Head(self), EventList(self)
+        self.waves, self.reading = WavesPage(self, station), ReadingPage(self, station)
+        self.trends = TrendsPage(self, station)
+        self.pages: dict[str, Page] = {"waves": self.waves, "eeg": self.reading, "trends": self.trends}
+        self.explanation = Explanation(self)  # last, and so on top
+        self._bind_mouse()
         self._bind_keys()
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(*_SMALLEST_SIZE)
         self.resize(*DESIGN_SIZE)
         self._place_panels()
 
+    @property
+    def keys(self) -> dict[str, list[Binding]]:
+        """Those that work now, by topic."""
+        topics = self._keys[self.station.view.page]
+        return topics if self._is_open else topics | {THIS_PAGE: []}
+
+    @property
+    def _is_open(self) -> bool:
+        return self.station.case.history.setup is not None
+
     def refresh(self, *, last_look: bool = False) -> None:
         """Bring every panel up to date. Those whose content has changed are drawn by the event loop."""
         station, case = self.station, self.station.case
         station.tick()
-        setup = case.history.setup
-        if self._side_count != (count := len(setup.montage.pair) if setup else 0):
-            self._side_count = count
-            self._place_panels()
         self._show_status(compose_status(station, last_look=last_look))
         lines, alarms = compose_alarms(station, has_speaker=not self.speaker.missing, last_look=last_look)
         self.alarm_bar.show_lines(lines)
@@ -110,10 +89,19 @@ class MonitorWindow(QWidget):
             self.speaker.hush()
         if not (case.review or last_look) and (tone := case.watchdog.take_tone()):
             self.speaker.play(tone, station.preferences["volume_pct"])
-        if setup is not None:
+        if self._is_open:
             self._show_case(alarms)
-        buttons = [(next(iter(each.actions)), each.caption()) for each in self._buttons if each.caption]
-        self.footer.show_keys(buttons, station.message)
+        else:
+            self.scene = None
+            self._place_panels()
+        keys = self.keys
+        self.tabs.show_page(station.view.page, keys[THIS_PAGE])
+        general = [each for topic in keys if topic != THIS_PAGE for each in keys[topic]]
+        self.footer.show_keys(general, station.message)
+
+    def press(self, key: str) -> None:
+        for binding in (each for topic in self.keys.values() for each in topic if key in each.actions):
+            binding.actions[key]()
 
     def save_picture(self, path: Path) -> None:
         with whole_file(path) as draft:
@@ -136,10 +124,20 @@ class MonitorWindow(QWidget):
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self._place_panels()
+        if self.scene is not None and self._is_open:
+            self._show_page(self.scene, is_new=True)
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
-        if event is not None and event.angleDelta().y():
-            self.station.step(-event.angleDelta().y() * _WHEEL_SPANS * self.station.view.span_s)
+        """Through time, or with Ctrl in and out."""
+        if event is None or not (turned := event.angleDelta().y() or event.angleDelta().x()):
+            return
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self._zoom_turned += turned  # a touchpad turns by a little at a time
+            if abs(self._zoom_turned) >= _WHEEL_NOTCH:
+                navigation.zoom(self.station, -1 if self._zoom_turned > 0 else 1)
+                self._zoom_turned = 0
+        else:
+            navigation.turn(self.station, -turned / _WHEEL_NOTCH / _NOTCHES_A_PAGE)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
@@ -147,8 +145,19 @@ class MonitorWindow(QWidget):
             if self.status.not_live and not self.station.case.review:
                 painter.setPen(Canvas(painter, self._unit).pen(theme.NOT_LIVE, 8))
                 painter.drawRect(self.rect())
-            if self._side_count == 0 and self.status.veil:
-                draw_veil_text(Canvas(painter, self._unit), QRectF(self.rect()), self.status.veil)
+            if self.scene is None and self.status.veil:
+                draw_veil(Canvas(painter, self._unit), QRectF(self.rect()), self.status.veil)
+
+    def _bind_mouse(self) -> None:
+        station = self.station
+        self.event_list.chosen.connect(station.open_event)
+        self.event_list.filtered.connect(partial(setattr, station.view, "event_filter"))
+        self.alarm_bar.opened.connect(station.open_alarm)
+        self.head.chosen.connect(station.show_pair_of)
+        for asked in (self.numbers.asked_why, self.explanation.dismissed):
+            asked.connect(partial(toggle_explanation, station))
+        for bar in (self.tabs, self.footer):
+            bar.pressed.connect(self.press)
 
     def _bind_keys(self) -> None:
         station, full = self.station, Qt.WindowState.WindowFullScreen
@@ -157,40 +166,51 @@ class MonitorWindow(QWidget):
             Request.TIME: lambda: JumpDialog(self, station).open(),
             Request.SETTINGS: lambda: SettingsDialog(self, station).open(),
             Request.SOURCE: lambda: SourceDialog(self, station).open(),
+            Request.PANELS: lambda: PanelsDialog(self, station).open(),
+            Request.EXPORT: lambda: self._is_open and ExportDialog(self, station).open(),
             Request.HELP: lambda: HelpDialog(self, station, self.keys).open(),
             Request.FULL_SCREEN: lambda: self.setWindowState(self.windowState() ^ full),
             Request.LEAVE_FULL_SCREEN: lambda: self.setWindowState(self.windowState() & ~full),
             Request.PICTURE: self.save_dated_picture,
             Request.CLOSE: self.close,
         }
-        self.keys: dict[str, list[Binding]] = bindings(station, answers)
-        every = [binding for topic in self.keys.values() for binding in topic]
-        self._buttons = [binding for binding in every if binding.caption]
-        actions = {key: action for binding in every for key, action in binding.actions.items()}
-        for key, action in actions.items():
+        self._keys = {page: bindings(station, answers, page) for page in self.pages}
+        every = [binding for topics in self._keys.values() for topic in topics.values() for binding in topic]
+        for key, repeats in {key: each.repeats for each in every for key in each.actions}.items():
             shortcut = QShortcut(QKeySequence(key), self)
-            shortcut.setAutoRepeat(key in ("Left", "Right", "PgUp", "PgDown"))  # a held key sets one mark
-            shortcut.activated.connect(action)
-        self.footer.pressed.connect(lambda key: actions[key]())
+            shortcut.setAutoRepeat(repeats)  # a held key sets one mark
+            shortcut.activated.connect(partial(self.press, key))
 
-    def _place_panels(self) -> None:
-        layout = lay_out(self.width(), self.height(), self._side_count)
+    def _place_panels(self) -> bool:
+        """Whether anything has moved."""
+        view, scene, readout = self.station.view, self.scene, self.numbers.readout
+        has_head = scene is not None and len(self.head.head.dots) > len(scene.leads)
+        sides = len(scene.leads) if scene and view.page == "waves" else 0
+        asked = self.width(), self.height(), sides, height_of(readout, is_tight=has_head), has_head
+        explains = scene is not None and view.explains_depth and readout.depth is not None
+        if self._placed_for == (placed_for := (asked, view.page, scene is None, explains)):
+            return False
+        self._placed_for, layout = placed_for, lay_out(*asked)
         self._unit = layout.unit
-        panels = (self.header, self.alarm_bar, self.numbers, self.event_list, self.footer)
-        areas = (layout.header, layout.alarms, layout.numbers, layout.events, layout.footer)
-        for panel, area in zip(panels, areas, strict=True):
-            panel.unit = layout.unit
-            panel.setGeometry(area)
-        for panel in (self.numbers, self.event_list):
-            panel.setVisible(self._side_count > 0)
-        for index, side in enumerate(self.sides):
-            side.place(layout.sides[index] if index < self._side_count else None, layout.unit)
+        places = {self.header: layout.header, self.alarm_bar: layout.alarms, self.footer: layout.footer}
+        if scene is not None:
+            page = self.pages[view.page]
+            places |= {self.tabs: layout.tabs, self.numbers: layout.numbers, self.event_list: layout.events}
+            places |= dict(zip(page.stages, page.places(layout), strict=False))
+            places |= {self.head: layout.head} if has_head else {}
+            places |= {self.explanation: layout.explanation} if explains else {}
+        for panel in (child for child in self.children() if isinstance(child, Panel | Stage)):
+            if panel in places:
+                panel.unit = layout.unit
+                panel.setGeometry(places[panel])
+            panel.setVisible(panel in places)
         self.update()
+        return True
 
     def _show_status(self, status: MonitorStatus) -> None:
         before, self.status = self.status, status
         if bool(before.not_live) != bool(status.not_live) or (
-            self._side_count == 0 and before.veil != status.veil
+            self.scene is None and before.veil != status.veil
         ):
             self.update()
         self.setWindowTitle(wording.one_line(f"Glassbox – {status.source}"))
@@ -198,24 +218,26 @@ class MonitorWindow(QWidget):
 
     def _show_case(self, alarms: tuple[Alarm, ...]) -> None:
         station, case, view, status = self.station, self.station.case, self.station.view, self.status
-        sides, at_present = self.sides[: self._side_count], status.not_live is None
+        stalled, at_present = status.veil is not None, status.not_live is None
         # A held picture is composed again each second, for a flag that rises later can reach back into it.
-        basis = (
-            case,
-            station.moment_s,
-            int(case.history.present_s),
-            view.span_s,
-            view.scale_uv,
-            at_present,
-            status.veil,
-            case.companions and case.companions.done,
-        )
-        if basis != self._composed_from or self.scene is None:
+        standing = case, int(case.history.present_s), len(station.events), status.veil, at_present, alarms
+        basis = standing, station.moment_s, case.watchdog.over, vars(view).copy()
+        if is_new := basis != self._composed_from or self.scene is None:
             self._composed_from = basis
-            self.scene = compose_scene(case, view, at_present=at_present, stalled=status.veil is not None)
-            for side in sides:
-                side.show_scene(self.scene, status.veil)
-        for side in sides:
-            side.show_case()
-        self.numbers.show_cells(compose_cells(self.scene, alarms), dimmed=not at_present and not case.review)
-        self.event_list.show_events(station.events, None if view.held_s is None else self.scene.time_s)
+            self.scene = compose_scene(station, at_present=at_present, stalled=stalled)
+            self.numbers.show_readout(compose_readout(station, self.scene, alarms, stalled=stalled))
+        assert self.scene is not None
+        if self._headed_from != (headed_from := (standing, int(2 * station.moment_s), station.pair)):
+            self._headed_from = headed_from
+            self.head.show_head(compose_head(station, alarms, stalled=stalled))
+        self._show_page(self.scene, is_new=self._place_panels() or is_new)
+        if depth := self.numbers.readout.depth:
+            self.explanation.show_depth(depth)
+        held_s = None if view.held_s is None else self.scene.time_s
+        self.event_list.show_events(station.listed_events, view.event_filter, held_s, view.event)
+
+    def _show_page(self, scene: Scene, *, is_new: bool) -> None:
+        page = self.pages[self.station.view.page]
+        if is_new:
+            page.show_scene(scene, self.status.veil)
+        page.show_case()

@@ -5,9 +5,11 @@ from dataclasses import asdict
 from typing import NamedTuple
 
 from monitor.model.events import KINDS, PRIORITIES, Alarm, Priority, Readiness
+from monitor.model.trends import TRENDS
 from monitor.results.history.store import History
 from monitor.view import wording
-from monitor.view.station import OpenCase, Station
+from monitor.view.open_case import OpenCase
+from monitor.view.station import Station
 
 FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6, Priority.TECHNICAL: 0.0, Priority.ADVISORY: 0.0}
 TURN_S = 2.5  # the most urgent alarm keeps its place, and the others take turns beside it
@@ -23,6 +25,7 @@ class BannerLine(NamedTuple):
     text: str
     age: str
     lit: bool
+    alarm: Alarm
 
 
 class AlarmLines(NamedTuple):
@@ -45,7 +48,7 @@ def alarms_at(history: History, time_s: float) -> tuple[Alarm, ...]:
             PRIORITIES[event.kind],
             event.text + KINDS[event.kind].at_worst * " at worst",
             event.time_s,
-            leads=(event.lead,) if event.lead else (),
+            leads=history.leads_of(event),
         )
         for event in history.log + (history.latest.ongoing if history.latest else ())
         if event.kind in PRIORITIES and event.time_s <= time_s <= event.end_s
@@ -69,7 +72,8 @@ def compose_alarms(
 def _live_lines(case: OpenCase, alarms: tuple[Alarm, ...], clock_s: float, has_speaker: bool) -> AlarmLines:
     watchdog = case.watchdog
     readiness, pause_s = watchdog.readiness, math.ceil(watchdog.annunciator.pause_left_s)
-    states = [_state(case, kind, state) for kind, state in readiness.items()]
+    absent = () if case.history.depth_leads else (TRENDS["depth_index"].alarm,)  # it could never be armed
+    states = [_state(case, kind, state) for kind, state in readiness.items() if kind not in absent]
     if states and (pause_s or not has_speaker):
         states.append(("audio", f"paused {wording.duration(pause_s)}" if pause_s else "no device", False))
     banners = _banners(alarms, watchdog.timeline_s + watchdog.stalled_s, clock_s)
@@ -85,7 +89,7 @@ def _banners(alarms: tuple[Alarm, ...], time_s: float, clock_s: float) -> tuple[
 
     def banner(alarm: Alarm) -> BannerLine:
         priority, age = alarm.priority, wording.duration(time_s - alarm.since_s)
-        return BannerLine(priority, _SIGNS[priority], alarm.text, age, is_lit(priority, clock_s))
+        return BannerLine(priority, _SIGNS[priority], alarm.text, age, is_lit(priority, clock_s), alarm)
 
     return tuple(map(banner, shown))
 
@@ -94,6 +98,6 @@ def _state(case: OpenCase, name: str, state: Readiness) -> tuple[str, str, bool]
     """With the limit, which outlives a run and so may not be the one that this user expects."""
     kind, history = KINDS[name], case.history
     caption = f"{kind.label} {kind.limit.format_map(asdict(case.limits))}".strip()
-    lacks_baseline = kind.needs_baseline and not case.montage.mirrors and math.isinf(history.first_baseline_s)
+    lacks_baseline = kind.needs_baseline and not case.montage.mirrors and not history.has_baseline(math.inf)
     words = "no baseline" if lacks_baseline else state.value
     return caption, f"{_READINESS_SIGNS[state]} {words}", state is Readiness.ARMED

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from monitor.model.events import Event
 from monitor.model.settings import Plan
 from monitor.model.stream import Source
-from monitor.model.trends import Trend
 from monitor.pipeline.updates import Setup
 from monitor.results.history.overview import OverviewColumns
 from monitor.sources import open_source
@@ -19,11 +18,6 @@ from monitor.view.theme import BAND_COLORS
 
 EPOCH_S = 30
 MOST_SAMPLES = 60_000_000  # these methods hold the whole signal; this much takes about a gigabyte
-
-COMPANION_TRENDS = (
-    Trend("half_wave_hz", "half-waves", "Hz", EPOCH_S, (0, 30), 1),
-    Trend("kds", "drowsiness", "0–10", EPOCH_S, (0, 10)),
-)
 
 
 class _Cancelled(Exception):
@@ -34,8 +28,8 @@ class Companions:
     """Its results appear as they are ready. The window only reads them."""
 
     def __init__(self, plan: Plan, setup: Setup) -> None:
-        self.views: tuple[str, ...] = ()  # for the trend strip
-        self.columns: list[OverviewColumns] = []  # of each monitored lead
+        self.views: tuple[str, ...] = ()  # for the trend strip and the trends page
+        self.columns: dict[str, OverviewColumns] = {}  # of each lead of the pair, by its name
         self.spikes: tuple[Event, ...] = ()
         self.report = "Working out half-waves, drowsiness and spikes…"
         self.done = False
@@ -47,16 +41,6 @@ class Companions:
     def cancel(self) -> None:
         self._cancelled = True
         self._thread.join()
-
-    def numbers(self, index: int, time_s: float) -> dict[str, float]:
-        """Of the epoch in which the last moment before `time_s` lies."""
-        if not self.columns:
-            return {}
-        epoch = max(math.ceil(time_s / EPOCH_S) - 1, 0)
-        return {
-            name: values[epoch] if epoch < len(values) else math.nan
-            for name, values in self.columns[index].trends.items()
-        }
 
     def _run(self) -> None:
         reports = ["The companion methods failed."]
@@ -91,9 +75,12 @@ class Companions:
         bands = analyze_bands(recording, mains=mains, progress=self._go_on).by_epoch(EPOCH_S)
         drowsiness = analyze_drowsiness(recording, mains=mains, progress=self._go_on).table
         epochs = math.ceil(recording.duration_s / EPOCH_S)
-        self.columns = [_by_epoch(bands, drowsiness, label, epochs) for label in recording.labels]
+        self.columns = {
+            name: _by_epoch(bands, drowsiness, label, epochs)
+            for name, label in zip(labels, recording.labels, strict=False)
+        }
         self.views = ("half-waves", "drowsiness")
-        return "Half-waves and drowsiness are among the trends (T)."
+        return "Half-waves and drowsiness are among the trends."
 
     def _find_spikes(self, source: Source) -> str:
         from monitor.companions.loading import read_recording
@@ -119,7 +106,6 @@ def _by_epoch(
         return values
 
     trends = {f"{band}_pct": placed(bands[bands["band"] == band], "time_pct") for band in BAND_COLORS}
-    trends["half_wave_hz"] = placed(bands[bands["band"] == "all"], "frequency_hz")
     trends["kds"] = placed(drowsiness, "kds")
     return OverviewColumns(EPOCH_S, trends, np.empty((epochs, 0)))
 
@@ -127,4 +113,4 @@ def _by_epoch(
 def _spike_event(row: np.void) -> Event:
     time_s, side = float(row["time_s"]), str(row["side"])
     text = f"spike at {row['channel']}, {abs(row['amplitude_uv']):.0f} µV"
-    return Event(time_s, time_s, side if side in ("L", "R") else "", "spike", text)
+    return Event(time_s, time_s, side if side in ("L", "R") else "", "spike", text, str(row["channel"]))

@@ -12,15 +12,34 @@ from monitor.system.errors import InputError
 
 FORMAT = 1
 
-SCALES_UV = (25, 50, 100, 200, 400, 800)
-SPANS_S = (15, 30, 60, 120, 300, 600, 1200)
-TREND_VIEWS = ("spectrogram", "aEEG", "suppression", "band counts")
+AUTO = WHOLE = 0  # of the EEG's sensitivity, and of the trends' zoom
 MAX_PRESETS = 9  # each has a digit for its key
 
+# The panels of the trends page, until the user adds or drops some.
+TREND_PRESETS = {
+    "anesthesia": ["depth_index", "spectrogram", "suppression_pct", "alpha_db"],
+    "carotid": ["fast_uv_per_s", "asymmetry_pct", "edge_hz"],
+    "intensive care": ["seizure_score", "rhythmicity", "asymmetry spectrogram", "aEEG", "alpha_delta_ratio"],
+}
+
+# What keys step through, by the name that it has in the view and in the file: the default, and all choices.
+CHOICES: Mapping[str, tuple[Any, tuple[Any, ...]]] = {
+    "scale_uv": (100, (25, 50, 100, 200, 400, 800)),
+    "span_s": (120, (15, 30, 60, 120, 300, 600, 1200)),
+    "trend": ("spectrogram", ("spectrogram", "aEEG", "suppression", "band counts")),
+    "sensitivity_uv": (AUTO, (AUTO, 10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000, 2000, 5000)),
+    "page_s": (10, (1, 2, 5, 10, 15, 20, 30, 60)),
+    "low_cut_hz": (0.5, (0, 0.1, 0.5, 1)),
+    "high_cut_hz": (70, (20, 35, 70, 0)),
+    "notch": ("auto", ("auto", "off", "50", "60")),
+    "upward": ("negative", ("negative", "positive")),
+    "preset": ("anesthesia", tuple(TREND_PRESETS)),
+    "time_axis": ("elapsed", ("elapsed", "clock")),
+}
+
 DISPLAY_DEFAULTS: Mapping[str, Any] = {
-    "scale_uv": 100,
-    "span_s": 120,
-    "trend": TREND_VIEWS[0],
+    **{name: default for name, (default, _) in CHOICES.items()},
+    **{f"panels of {preset}": panels for preset, panels in TREND_PRESETS.items()},
     "volume_pct": 70,
     "marks": ["induction", "incision", "clamp on", "shunt in", "shunt out", "clamp off", "bolus", "movement"],
 }
@@ -84,7 +103,7 @@ def _sort_of(value: Any) -> str:
 
 
 def _check_display(values: Mapping[str, Any]) -> None:
-    for name, choices in (("scale_uv", SCALES_UV), ("span_s", SPANS_S), ("trend", TREND_VIEWS)):
+    for name, (_, choices) in CHOICES.items():
         if values[name] not in choices:
             raise InputError(f"{name} must be one of {', '.join(map(str, choices))}, not {values[name]!r}")
     require_between("volume_pct", values["volume_pct"], MIN_VOLUME_PCT, 100)

@@ -1,4 +1,4 @@
-"""Waves and curves in an array of pixels, by compiled code: Qt is slow at a smooth line over a pixel wide.
+"""Waves and traces in an array of pixels, by compiled code: Qt is slow at a smooth line over a pixel wide.
 
 The picture of a box is that of drawing from back to front, each line over those behind it. It is made from
 the front backward, which paints no pixel twice: a line further back stands higher on the screen, so all that
@@ -13,11 +13,8 @@ from numpy.typing import NDArray
 
 from firmware_sim.kernels.compiler import cached, inlined
 from firmware_sim.packets import NOT_COUNTED
+from monitor.results.projection import Projection, band_of, project
 from monitor.view import theme
-from monitor.view.theme import BAND_EDGES_HZ
-
-LOW_HZ, HIGH_HZ = BAND_EDGES_HZ[0], BAND_EDGES_HZ[-1]
-_LOW_ROOT, _HIGH_ROOT = math.sqrt(LOW_HZ), math.sqrt(HIGH_HZ)
 
 SHADES = 32
 DIMMED = 0.5  # the brightness of a wave with hum or muscle on it
@@ -26,40 +23,9 @@ FAR = 0.72  # the brightness at the back of the box
 CUT_OFF = 0xFFFFFFFF  # the tip of a wave that is taller than the box
 
 _BANDS = len(theme.BAND_COLORS)
-_THETA_HZ, _ALPHA_HZ, _BETA_HZ = theme.BAND_EDGES_HZ[1:-1]
 _NOT_COUNTED = int(NOT_COUNTED)
 
-_WHITE = 244
-
-
-class Projection(NamedTuple):
-    """In pixels, with y downward. The newest wave stands at the front, and moves up and to the right."""
-
-    left: float  # the front left corner of the floor
-    bottom: float
-    width: float  # of the front face
-    height: float
-    run: float  # from a front corner to the back one
-    rise: float
-
-    @classmethod
-    def fitted(cls, left: float, top: float, right: float, bottom: float) -> "Projection":
-        across, down = right - left, bottom - top
-        run = min(0.3 * across, 0.7 * down)
-        return cls(left, bottom, across - run, 0.34 * down, run, 0.66 * down)
-
-    def scaled(self, ratio: float) -> "Projection":
-        return Projection(*(float(ratio * length) for length in self))
-
-
-def project(box: Projection, frequency_hz: Any, depth: Any, level: Any) -> tuple[Any, Any]:
-    """Of numbers or arrays. From 0 to 1, depth runs from front to back and level from floor to lid.
-
-    Frequency runs by its square root, which gives each band a fair part of the width.
-    """
-    root = np.sqrt(np.minimum(np.maximum(frequency_hz, LOW_HZ), HIGH_HZ))
-    share = (root - _LOW_ROOT) / (_HIGH_ROOT - _LOW_ROOT)
-    return box.left + share * box.width + depth * box.run, box.bottom - depth * box.rise - level * box.height
+_SLICES = 3  # of a pixel's width, by which a trace is smoothed
 
 
 class Frame(NamedTuple):
@@ -79,11 +45,6 @@ def _palette() -> NDArray[np.uint32]:
 
 
 PALETTE = _palette()
-
-
-def band_of(frequency_hz: Any) -> Any:
-    """A position in `theme.BAND_COLORS`, of a number or an array."""
-    return 1 * (frequency_hz >= _THETA_HZ) + 1 * (frequency_hz >= _ALPHA_HZ) + 1 * (frequency_hz >= _BETA_HZ)
 
 
 def draw_vectors(
@@ -163,39 +124,88 @@ def _oldest_first(waves: NDArray[np.void]) -> NDArray[np.int32]:
     return order
 
 
-@cached(error_model="numpy")
-def draw_curve(
-    pixels: NDArray[np.uint32], x: NDArray[np.float64], y: NDArray[np.float64], width: float, dark: bool
+def argb(color: str) -> int:
+    return 0xFF000000 | int(color[1:], 16)
+
+
+def draw_trace(
+    pixels: NDArray[np.uint32], y: NDArray[np.float64], left: float, step: float, width: float, color: str
 ) -> None:
-    """A white or a black line through the points, which breaks at each NaN."""
+    """A line through points that lie `step` apart, which breaks at each NaN. The pixels are premultiplied.
+
+    Each column is inked from its least to its greatest value, so no peak is lost however many share it.
+    """
+    _paint_trace(pixels, y, float(left), float(step), float(width), argb(color))
+
+
+@cached(error_model="numpy")
+def _paint_trace(
+    pixels: NDArray[np.uint32], y: NDArray[np.float64], left: float, step: float, width: float, color: int
+) -> None:
     rows, columns = pixels.shape
-    reach = width / 2 + 0.5
-    for start in range(len(x) - 1):
-        x0, y0, x1, y1 = x[start] - 0.5, y[start] - 0.5, x[start + 1] - 0.5, y[start + 1] - 0.5
-        if not math.isfinite(x0 + y0 + x1 + y1):
+    tops, bottoms = _slice_extremes(y, left * _SLICES, step * _SLICES, columns * _SLICES)
+    reach, last = int(width * _SLICES / 2), len(tops) - 1
+    top, bottom = np.empty(_SLICES), np.empty(_SLICES)
+    for column in range(columns):
+        highest, lowest, solid_from, solid_to = math.inf, -math.inf, -math.inf, math.inf
+        for part in range(_SLICES):
+            at = column * _SLICES + part
+            up, down = math.inf, -math.inf
+            for near in range(max(at - reach, 0), min(at + reach, last) + 1):
+                up, down = min(up, tops[near]), max(down, bottoms[near])
+            top[part], bottom[part] = up, down = up - width / 2, down + width / 2
+            highest, lowest = min(highest, up), max(lowest, down)
+            solid_from, solid_to = max(solid_from, up), min(solid_to, down)
+        if highest >= rows or lowest <= 0:
             continue
-        run, fall = x1 - x0, y1 - y0
-        per_square = 1 / max(run * run + fall * fall, 1e-9)
-        for row in _between(y0, y1, reach, rows):
-            for column in _between(x0, x1, reach, columns):
-                along = min(max(((column - x0) * run + (row - y0) * fall) * per_square, 0.0), 1.0)
-                square = (column - x0 - along * run) ** 2 + (row - y0 - along * fall) ** 2
-                if square < reach * reach:
-                    cover = min(reach - math.sqrt(square), 1.0)
-                    pixels[row, column] = _inked(pixels[row, column], cover, dark)
+        for row in range(int(max(highest, 0)), math.ceil(min(lowest, rows))):
+            if solid_from <= row <= solid_to - 1:
+                pixels[row, column] = color
+                continue
+            cover = 0.0
+            for part in range(_SLICES):
+                cover += max(min(bottom[part], row + 1) - max(top[part], row), 0)
+            pixels[row, column] = _mixed(pixels[row, column], color, int(cover * (256 / _SLICES)))
 
 
 @inlined
-def _between(one: float, other: float, reach: float, count: int) -> range:
-    return range(max(math.ceil(min(one, other) - reach), 0), min(math.ceil(max(one, other) + reach), count))
+def _slice_extremes(
+    y: NDArray[np.float64], left: float, step: float, count: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The least and the greatest height of the line in each upright slice."""
+    tops, bottoms = np.full(count, math.inf), np.full(count, -math.inf)
+    for index in range(len(y)):
+        x, here = left + index * step, y[index]
+        if math.isnan(here):
+            continue
+        at = math.floor(x)
+        if 0 <= at < count:
+            tops[at], bottoms[at] = min(tops[at], here), max(bottoms[at], here)
+        if index + 1 < len(y) and not math.isnan(y[index + 1]):
+            slope = (y[index + 1] - here) / step
+            for border in range(max(at + 1, 1), min(math.floor(x + step) + 1, count)):
+                crossing = here + slope * (border - x)
+                for side in (border - 1, border):
+                    tops[side], bottoms[side] = min(tops[side], crossing), max(bottoms[side], crossing)
+    return tops, bottoms
 
 
 @inlined
-def _inked(pixel: int, cover: float, dark: bool) -> int:
-    """Lightens or darkens to a level, which unlike blending leaves no beads where two segments overlap."""
-    level = int(_WHITE * (1 - cover if dark else cover))
-    inked = 0xFF000000
-    for shift in (0, 8, 16):
-        old = (int(pixel) >> shift) & 0xFF
-        inked |= (min(old, level) if dark else max(old, level)) << shift
-    return inked
+def _mixed(pixel: int, color: int, share: int) -> int:
+    """`share` is of 256. Two of the four channels are worked out at once."""
+    old, rest = int(pixel), 256 - share
+    even = ((old & 0xFF00FF) * rest + (color & 0xFF00FF) * share) >> 8 & 0xFF00FF
+    odd = ((old >> 8 & 0xFF00FF) * rest + (color >> 8 & 0xFF00FF) * share) & 0xFF00FF00
+    return even | odd
+
+
+@cached(error_model="numpy")
+def fill_boxes(pixels: NDArray[np.uint32], corners: NDArray[np.float64], colors: NDArray[np.uint32]) -> None:
+    """Each row of `corners` is left, top, right and bottom. One with a NaN is left out."""
+    rows, columns = pixels.shape
+    for index in range(len(corners)):
+        left, top, right, bottom = corners[index]
+        if math.isfinite(left + top + right + bottom):
+            for row in range(round(max(top, 0)), round(min(bottom, rows))):
+                for column in range(round(max(left, 0)), round(min(right, columns))):
+                    pixels[row, column] = colors[index]

@@ -2,97 +2,23 @@
 
 import bisect
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any
 
-from monitor.acquisition.watchdog import Annunciator, Watchdog
-from monitor.model.events import PRIORITIES, Event
-from monitor.model.settings import AlarmLimits, Plan, Settings
-from monitor.montage.leads import Montage
-from monitor.results.history.overview import OverviewColumns
-from monitor.results.history.store import History, by_time
+from monitor.acquisition.watchdog import Annunciator
+from monitor.model.events import KINDS, Alarm, Event, Group
+from monitor.model.settings import AlarmLimits, Plan
+from monitor.results.history.store import LOGGED_KINDS, by_time
 from monitor.system.errors import InputError
 from monitor.view import wording
-from monitor.view.companions import Companions
-from monitor.view.preferences import DISPLAY_DEFAULTS, SCALES_UV, SPANS_S, TREND_VIEWS, save_preferences
+from monitor.view.choices import EVENT_FILTERS, View, cycled, stepped
+from monitor.view.open_case import OpenCase
+from monitor.view.preferences import CHOICES, DISPLAY_DEFAULTS, save_preferences
 
 SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 30, 60, 120, 300)
-
-Choice = TypeVar("Choice")
-Number = TypeVar("Number", int, float)
-
 MESSAGE_S = 8.0
-AFTER_EVENT_S = 4.0  # a jump to an event lands this much later, which puts it in the middle of the trace
-
-
-@dataclass
-class View:
-    """What the user has chosen to look at."""
-
-    scale_uv: int
-    span_s: int
-    trend: str
-    held_s: float | None = None  # the moment at the front of the boxes; None follows the present
-    frozen: bool = False  # held where the present was, as opposed to moved back
-    playing: bool = False  # of a review, whose moment is always held
-    speed: float = 1
-
-    def moment_s(self, present_s: float) -> float:
-        return present_s if self.held_s is None else min(self.held_s, present_s)
-
-
-def stepped(choices: Sequence[Number], current: Number, direction: int) -> Number:
-    """The next larger choice, or with -1 the next smaller; at either end, `current` itself."""
-    beyond = [choice for choice in choices if (choice - current) * direction > 0]
-    return (min if direction > 0 else max)(beyond, default=current)
-
-
-def cycled(choices: Sequence[Choice], current: Choice, by: int = 1) -> Choice:
-    """A neighbor of `current`, going round at either end."""
-    return choices[(choices.index(current) + by) % len(choices)]
-
-
-class OpenCase:
-    """A source on its way into the window: its run, and what is kept of it."""
-
-    def __init__(self, watchdog: Watchdog, history: History, *, review: bool = False) -> None:
-        self.plan, self.acquisition = watchdog.plan, watchdog.acquisition
-        self.watchdog, self.history, self.review = watchdog, history, review
-        self.companions: Companions | None = None
-
-    @classmethod
-    def start(cls, plan: Plan, *, review: bool = False, clock: Callable[[], float] = time.monotonic) -> Self:
-        watchdog, history = Watchdog(plan, clock), History(clock)
-        watchdog.start(history)
-        return cls(watchdog, history, review=review)
-
-    @property
-    def montage(self) -> Montage:
-        """Once the source is open."""
-        assert self.history.setup is not None
-        return self.history.setup.montage
-
-    @property
-    def limits(self) -> AlarmLimits:
-        """The alarm limits in force."""
-        if self.history.latest is not None:
-            return self.history.latest.limits
-        return Settings.from_flat({**self.plan.preferred, **self.plan.chosen}).limits
-
-    def start_companions(self) -> None:
-        """For a review, once the case itself has been analyzed."""
-        analyzed = self.watchdog.ended and not self.watchdog.failure
-        if self.review and analyzed and self.companions is None and self.history.setup:
-            self.companions = Companions(self.plan, self.history.setup)
-
-    def finish(self) -> None:
-        """Stop, wait until all is written, and raise what went wrong, if anything did."""
-        if self.companions is not None:
-            self.companions.cancel()
-        self.acquisition.stop()
-        self.acquisition.join()
 
 
 class Station:
@@ -101,16 +27,17 @@ class Station:
     ) -> None:
         self.case = case
         self.preferences = {**DISPLAY_DEFAULTS, **preferences}
-        self.view = View(*(self.preferences[name] for name in ("scale_uv", "span_s", "trend")))
+        self.view = View(case.plan.page, **{name: self.preferences[name] for name in CHOICES})
         self.clock = clock
         self._ticked_at = clock()
         self._message = ("", 0.0)
         self._recording_path: Path | None = None
         self._events: tuple[object, tuple[Event, ...]] = (None, ())
-        if case.plan.head_start_s in SPANS_S:  # the boxes start full
+        self._groups: dict[str, tuple[Event, ...]] = {}  # those events, by a filter's name
+        if case.plan.head_start_s in CHOICES["span_s"][1]:  # the boxes start full
             self.view.span_s = min(self.view.span_s, int(case.plan.head_start_s))
         if case.review:
-            self.view.held_s = float(self.view.span_s)
+            self.view.held_s = float(self.view.page_s if self.view.page == "eeg" else self.view.span_s)
 
     @property
     def moment_s(self) -> float:
@@ -131,14 +58,38 @@ class Station:
 
     @property
     def events(self) -> tuple[Event, ...]:
-        """All that the event list holds, by time. It is the same object until there is news."""
+        """All that the event list can hold, by time. It is the same object until there is news."""
         history, companions = self.case.history, self.case.companions
         ongoing = history.latest.ongoing if history.latest else ()
-        raised = [replace(each, end_s=float("inf")) for each in ongoing if each.kind in PRIORITIES]
+        raised = [replace(each, end_s=float("inf")) for each in ongoing if each.kind in LOGGED_KINDS]
         parts = history.log, companions.spikes if companions else (), raised
         if parts != self._events[0]:
             self._events = parts, tuple(sorted((event for part in parts for event in part), key=by_time))
+            self._groups = {}
         return self._events[1]
+
+    @property
+    def listed_events(self) -> tuple[Event, ...]:
+        """Those that pass the list's filter."""
+        return self._filtered(self.view.event_filter)
+
+    @property
+    def marks(self) -> tuple[Event, ...]:
+        """With baselines and the like. Every page takes them from here."""
+        return self._filtered("marks")
+
+    def _filtered(self, name: str) -> tuple[Event, ...]:
+        events = self.events
+        if name not in self._groups:
+            self._groups[name] = tuple(
+                each for each in events if KINDS[each.kind].group in EVENT_FILTERS[name]
+            )
+        return self._groups[name]
+
+    @property
+    def pair(self) -> tuple[int, ...]:
+        """The leads that the boxes, the numbers and the trends show."""
+        return self.view.pair or tuple(range(len(self.case.montage.pair)))
 
     @property
     def annunciator(self) -> Annunciator:
@@ -150,21 +101,8 @@ class Station:
         setup = self.case.history.setup if self.case.review else None
         return max(self.case.history.present_s, (setup.info.duration_s or 0) if setup else 0)
 
-    def charted(self, index: int) -> tuple[OverviewColumns, list[Event]]:
-        """The columns and the events for the trend strip of a lead of the pair."""
-        case, present_s = self.case, self.case.history.present_s
-        sides = ("", case.montage.pair[index].side)
-        events = [
-            each if each.end_s <= present_s else replace(each, end_s=present_s)
-            for each in self.events
-            if each.side in sides
-        ]
-        if case.companions is not None and self.view.trend not in TREND_VIEWS:
-            return case.companions.columns[index], events
-        return case.history.leads[index].overview.columns(), events
-
-    def say(self, text: str) -> None:
-        self._message = text, self.clock() + MESSAGE_S
+    def say(self, text: str, lasting_s: float = MESSAGE_S) -> None:
+        self._message = text, self.clock() + lasting_s
 
     def tick(self) -> None:
         """Take note of the case's news, and move a review that is playing on by the time that has passed."""
@@ -190,16 +128,54 @@ class Station:
         self.seek(float("inf"))
 
     def go_to_event(self, event: Event) -> None:
-        self.seek(event.time_s + AFTER_EVENT_S)
+        self.view.point_at(event, self.case.history.leads_of(event))
+        self.seek(event.time_s + self.view.after_event_s)
+
+    def open_event(self, event: Event) -> None:
+        """What was found in the EEG is shown in the EEG."""
+        if KINDS[event.kind].group in (Group.FINDING, Group.ALARM) and self.case.history.leads_of(event):
+            self.turn_to_eeg()
+        self.go_to_event(event)
+
+    def open_alarm(self, alarm: Alarm) -> None:
+        """Its leads, at the moment of which its banner tells."""
+        self.turn_to_eeg()
+        self.view.point_at(None, alarm.leads)
+        if not self.case.review and not self.case.watchdog.over:
+            self.go_to_end()
+
+    def turn_to_eeg(self) -> None:
+        """In a bipolar montage, if there is one."""
+        if self.case.history.setup is None:
+            return
+        montages, view = self.case.montages, self.view
+        view.page, shown = "eeg", montages.get(view.montage, self.case.montage)
+        chains = [name for name, each in montages.items() if each.name in ("auto", "banana")]
+        if chains and shown.name not in ("auto", "banana"):
+            view.montage = chains[0]
 
     def go_to_neighbor(self, direction: int) -> None:
-        """The next event, or with -1 the one before."""
-        events, here_s = self.events, self.moment_s - AFTER_EVENT_S + direction * 1e-6
-        index = bisect.bisect(events, here_s, key=by_time) - (direction < 0)
+        """The next event of the list, or with -1 the one before."""
+        events, view = self.listed_events, self.view
+        here_s = self.moment_s - view.after_event_s
+        if view.event in events and abs(view.event.time_s - here_s) <= view.after_event_s:
+            index = events.index(view.event) + direction  # the case's end may have kept it from the middle
+        else:
+            index = bisect.bisect(events, here_s + direction * 1e-6, key=by_time) - (direction < 0)
         if 0 <= index < len(events):
             self.go_to_event(events[index])
         else:
             self.say("There is no later event." if direction > 0 else "There is no earlier event.")
+
+    def show_pair_of(self, lead: int) -> None:
+        """A lead and its mirror, or a lead alone where it has none."""
+        self.view.pair = next((pair for pair in self.case.montage.mirrors if lead in pair), (lead,))
+
+    def change_pair(self, by: int) -> None:
+        montage = self.case.montage
+        rights = {right for _, right in montage.mirrors}
+        firsts = [lead for lead in montage.reading_order if lead not in rights]
+        self.show_pair_of(cycled(firsts, self.pair[0], by))
 
     def toggle_freeze(self) -> None:
         self.view.frozen = self.view.held_s is None
@@ -213,19 +189,19 @@ class Station:
     def change_speed(self, by: int) -> None:
         self.view.speed = stepped(SPEEDS, self.view.speed, by)
 
-    def change_scale(self, by: int) -> None:
-        self.view.scale_uv = stepped(SCALES_UV, self.view.scale_uv, by)
-        self.remember({"scale_uv": self.view.scale_uv})
+    def change(self, name: str, by: int, *, goes_round: bool = True) -> None:
+        """Step through one of `CHOICES`."""
+        step = cycled if goes_round else stepped
+        self.choose(name, step(CHOICES[name][1], getattr(self.view, name), by))
 
-    def change_span(self, by: int) -> None:
-        self.view.span_s = cycled(SPANS_S, self.view.span_s, by)
-        self.remember({"span_s": self.view.span_s})
+    def choose(self, name: str, value: Any) -> None:
+        setattr(self.view, name, value)
+        if value in CHOICES[name][1]:
+            self.remember({name: value})
 
     def change_trend(self, by: int) -> None:
         extra = self.case.companions.views if self.case.companions else ()
-        self.view.trend = cycled((*TREND_VIEWS, *extra), self.view.trend, by)
-        if self.view.trend in TREND_VIEWS:
-            self.remember({"trend": self.view.trend})
+        self.choose("trend", cycled((*CHOICES["trend"][1], *extra), self.view.trend, by))
 
     @property
     def arrived_s(self) -> float:
@@ -273,7 +249,7 @@ class Station:
                 self.say(f"The last case did not end well. {error}")
         self.case.history.close()
         self.case = OpenCase.start(replace(plan, preferred=dict(self.preferences)), clock=self.clock)
-        self.view.held_s = None
+        self.view.forget_case()
 
     def _is_monitoring(self) -> bool:
         case = self.case

@@ -9,7 +9,9 @@ from monitor.acquisition.watchdog import SLOW_START
 from monitor.model.stream import Origin
 from monitor.pipeline.updates import Setup
 from monitor.view import wording
-from monitor.view.station import OpenCase, Station, View
+from monitor.view.choices import View
+from monitor.view.open_case import OpenCase
+from monitor.view.station import Station
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,8 @@ def _origin(case: OpenCase) -> str | None:
     if case.history.setup is None:
         return None
     info = case.history.setup.info
-    origin = info.relayed or info.origin
-    if origin is Origin.LIVE or (case.review and origin is Origin.FILE):
+    origin = info.staged if case.review else info.relayed or info.origin
+    if origin in (None, Origin.LIVE):
         return None
     paced = info.origin is not Origin.LIVE and case.plan.speed not in (1, math.inf)
     return (
@@ -92,7 +94,7 @@ def _describe_source(case: OpenCase) -> str:
     setup, latest = case.history.setup, case.history.latest
     if setup is None:
         return case.plan.source
-    parts = [setup.info.name, f"{setup.montage.rate_hz:.5g} Hz"]
+    parts = [*filter(None, [setup.info.case]), setup.info.name, f"{setup.montage.rate_hz:.5g} Hz"]
     if len(setup.montage.leads) > len(setup.montage.pair):
         parts.append(f"{len(setup.montage.leads)} leads watched")
     if latest and latest.mains_hz:

@@ -7,6 +7,7 @@ PANEL = "#141923"
 RAISED = "#232B3A"
 FLOOR = "#10151E"
 GRID = "#232B39"
+FINE_GRID, SECONDS_GRID = "#181F2B", "#343F54"  # of the EEG page
 FRAME = "#56627A"
 MUTED = "#9AA6BA"
 INK = "#F2F5FA"
@@ -20,15 +21,22 @@ NOT_LIVE = "#F2F5FA"
 
 # Neighbors differ in lightness as well as in hue, so they stay apart with any kind of color blindness.
 BAND_COLORS = {"delta": "#D98AD9", "theta": "#3573F0", "alpha": "#2FD19B", "beta": "#F7F3EA"}
-BAND_EDGES_HZ = (0.5, 4.0, 8.0, 13.0, 30.0)
-BAND_LETTERS = {"delta": "δ", "theta": "θ", "alpha": "α", "beta": "β"}  # noqa: RUF001 - Greek is meant
+
+# Blue and orange stay apart with any kind of color blindness.
+SIDE_COLORS = {"L": "#84BBFF", "R": "#FFB073", "": "#D5DBE6"}
+HEART = "#7FD6A0"
+SUPPRESSED = "#5A4630"  # the floor of a box, and the ground of a trace, where the EEG is suppressed
+SUPPRESSION = "#D9B27C"  # its name, and its bar
+TARGET = "#2FD19B"  # the band in which the depth index should lie
 
 ALARM_COLORS = {
     Priority.HIGH: "#FF4545",
     Priority.MEDIUM: "#FFD21F",
     Priority.TECHNICAL: "#27D7F0",
-    Priority.ADVISORY: "#C5CCD6",
+    Priority.ADVISORY: "#989CA4",
 }
 
 # Lightness rises evenly from the least power to the most.
 SPECTRUM_COLORS = ("#0B0A1C", "#2E1F5E", "#3B4BA6", "#3483B5", "#3DB8A4", "#9BE3B0", "#FAFFF5")
+# From more on the left, through no difference, to more on the right.
+ASYMMETRY_COLORS = ("#C9E1FF", "#3F86E0", "#181D28", "#DD7F35", "#FFDDBF")

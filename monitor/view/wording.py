@@ -23,6 +23,12 @@ def elapsed(time_s: float) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
 
 
+def precise(time_s: float) -> str:
+    """`01:02:03.45`"""
+    seconds, hundredths = divmod(round(max(time_s, 0) * 100), 100)
+    return f"{elapsed(seconds)}.{hundredths:02}"
+
+
 def duration(time_s: float) -> str:
     """`0:41`, or `1:02:03`"""
     minutes, seconds = divmod(max(int(time_s), 0), 60)
@@ -30,7 +36,9 @@ def duration(time_s: float) -> str:
 
 
 def length(time_s: float) -> str:
-    """`90 s`, or `2 min`"""
+    """`90 s`, `2 min` or `4 h`"""
+    if time_s >= 3600:
+        return f"{time_s / 3600:g} h"
     return f"{time_s / 60:g} min" if time_s >= 120 or time_s == 60 else f"{time_s:g} s"
 
 

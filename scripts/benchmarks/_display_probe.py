@@ -21,16 +21,16 @@ def after_each_box(note: Callable[[Any], None]) -> None:
 
     from monitor.display.box import Box
 
-    draw = Box.draw_over
+    draw = Box._draw_labels  # its topmost item
 
-    def noting(box: Any, canvas: Any, scene: Any, side: Any) -> Any:
+    def noting(box: Any, canvas: Any) -> None:
         if box.window().size().width() != SIZE[0]:
             QTimer.singleShot(0, lambda: box.window().resize(*SIZE))
-        if side.lead.side == "L":
+        if box._shown and (side := box._shown[1]).lead.side == "L":
             QTimer.singleShot(0, lambda: note(side.waves))
-        return draw(box, canvas, scene, side)
+        draw(box, canvas)
 
-    Box.draw_over = noting  # type: ignore[method-assign, assignment]
+    Box._draw_labels = noting  # type: ignore[method-assign, assignment]
 
 
 def cycles_at(time_s: Any) -> Any:

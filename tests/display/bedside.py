@@ -9,7 +9,8 @@ from monitor.model.settings import Plan
 from monitor.model.stream import Channel, Origin, Samples, SourceInfo
 from monitor.pipeline.pipeline import Pipeline
 from monitor.results.history.store import History
-from monitor.view.station import OpenCase, Station
+from monitor.view.open_case import OpenCase
+from monitor.view.station import Station
 
 RATE_HZ = 250
 
@@ -18,7 +19,8 @@ class Bedside:
     def __init__(self, labels=("C3", "C4"), origin=Origin.LIVE, review=False, preferences=None, **info):
         self.now_s = 0.0
         self.plan = Plan(source="lsl:theatre")
-        channels = tuple(Channel(label, RATE_HZ) for label in labels)
+        channels = tuple(Channel(label, RATE_HZ, is_eeg=label != "ECG") for label in labels)
+        self.columns = range(len(labels))
         self.setup = make_setup(SourceInfo("lsl:theatre", origin, channels, **info), self.plan)
         self.pipeline = Pipeline(self.setup)
         self.history = History(self.clock)
@@ -35,6 +37,9 @@ class Bedside:
 
     def push(self, *items):
         for item in (*self.acquisition.take_commands(self.pipeline.time_s), *items):
+            if isinstance(item, Samples):
+                self.history.hear_samples(round(self.pipeline.time_s * RATE_HZ), self.columns, item.values)
+                item = Samples(item.values[:, self.setup.montage.columns])
             self.tell(self.pipeline.push(item))
 
     def tell(self, update):
@@ -43,7 +48,7 @@ class Bedside:
 
     def play(self, seconds, *sides):
         """Each side is a frequency in Hz and a peak-to-peak amplitude in µV, or None for a stuck input."""
-        sides = sides or [(10, 40)] * len(self.setup.montage.columns)
+        sides = sides or [(10, 40)] * len(self.columns)
         times_s = self.pipeline.time_s + np.arange(round(seconds * RATE_HZ)) / RATE_HZ
         values = np.zeros((len(times_s), len(sides)))
         for column, side in enumerate(sides):

@@ -69,7 +69,7 @@ def test_the_baseline_turns_fast_activity_into_a_percentage(bedside, window, qtb
     bedside.play(70)
     qtbot.keyClick(window, "b")
     bedside.play(10, (10, 30), (10, 40))
-    assert {"fast activity, % of baseline", "75", "100"} <= set(read(window.numbers))
+    assert {"% of baseline", "75", "100"} <= set(read(window.numbers))
 
 
 def test_a_baseline_that_comes_too_early_is_refused_in_words(bedside, window, qtbot, read):
@@ -191,9 +191,12 @@ def test_the_footer_s_keys_are_buttons(bedside, window, qtbot):
     assert [dialog.windowTitle() for dialog in window.findChildren(QDialog)] == ["Mark"]
 
 
-@pytest.mark.parametrize("review", [False, True])
-def test_help_and_the_manual_list_every_key_and_help_fits(make_bedside, open_window, open_dialog, review):
+@pytest.mark.parametrize(("review", "page"), [(False, "eeg"), (False, "waves"), (True, "trends")])
+def test_help_and_the_manual_list_every_key_and_help_fits(
+    make_bedside, open_window, open_dialog, review, page
+):
     window = open_window(make_bedside(review=review).station)
+    window.station.view.page = page
     dialog = open_dialog(window, "h")
     texts = {label.text() for label in dialog.findChildren(QLabel)}
     manual = (Path(__file__).parents[2] / "docs" / "display.md").read_text(encoding="utf-8")

@@ -5,10 +5,12 @@ import math
 import edfio
 import numpy as np
 import pytest
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QImage
 
 from monitor.model.settings import Plan, SourceOptions
-from monitor.view.station import OpenCase, Station
+from monitor.view.open_case import OpenCase
+from monitor.view.station import Station
 
 
 @pytest.fixture
@@ -42,28 +44,53 @@ def drowsy_on_the_left(tmp_path):
     return tmp_path / "drowsy.edf"
 
 
-def test_half_waves_and_drowsiness_follow_the_moment_and_the_side(review, drowsy_on_the_left, qtbot, read):
+def test_half_waves_and_drowsiness_are_trends_of_each_side_and_no_numbers(
+    review, drowsy_on_the_left, qtbot, read
+):
     window = review(drowsy_on_the_left)
-    for time_s, expected_hz in ((50, [10, 10]), (110, [6, 10])):
-        window.station.seek(time_s)
-        assert {"half-waves, Hz", "drowsiness, 0–10"} <= set(read(window.numbers))
-        found_hz = [side.numbers["half_wave_hz"] for side in window.scene.leads]
-        assert found_hz == pytest.approx(expected_hz, abs=0.3)
-    assert [side.numbers["kds"] for side in window.scene.leads] == [10, 9]
+    assert not any("drowsiness" in text for text in read(window.numbers))
     assert "Spikes were not sought" in window.station.message
+    strips = [side.strip for side in window.waves.sides]
     for _ in range(4):
         qtbot.keyClick(window, "t")
-    assert "half-waves, share of time (the rest is artifact)" in read(window.sides[0].strip)
+    assert "half-waves, % of the time" in read(strips[0])
+    thetas = [strip.shown.charts[0].areas[1] for strip in strips]
+    assert [(theta.high - theta.low)[-1] > 80 for theta in thetas] == [True, False]
     qtbot.keyClick(window, "t")
-    assert "drowsiness score, by 30 s" in read(window.sides[0].strip)
+    window.refresh()
+    assert [strip.shown.charts[0].curves[0].values[-1] for strip in strips] == [10, 9]
 
 
-def test_a_right_temporal_spike_is_marked_on_the_right_only(review, data, read):
-    window = review(next((data / "spikes").glob("*.edf")), options=SourceOptions(unit="uV"))
+def click_on_event(window, qtbot, event):
+    window.station.seek(event.time_s + 0.01)
+    window.refresh()
+    [area] = [area for index, area, _ in window.event_list.rows() if window.event_list.events[index] == event]
+    qtbot.mouseClick(window.event_list, Qt.MouseButton.LeftButton, pos=area.center().toPoint())
+    window.refresh()
+    assert window.reading.eeg.isVisible()
+    return window.reading.eeg.shown
+
+
+def test_one_click_on_a_spike_shows_its_phase_reversal(review, data, qtbot):
+    window = review(next((data / "spikes").glob("*.edf")), options=SourceOptions(unit="uV"), montage="pair")
     [spike] = [event for event in window.station.events if abs(event.time_s - 508.4) < 0.2]
-    window.station.go_to_event(spike)
-    assert spike.text.startswith(("spike at F8", "spike at T4"))
-    assert [spike.text in read(side.trace) for side in window.sides] == [False, True]
+    scene = click_on_event(window, qtbot, spike)
+    lit = [row for row in scene.rows if row.is_lit]
+    assert spike.text.startswith("spike at F8")
+    assert [row.name for row in lit] == ["Fp2-F8", "F8-T4"]
+    assert [row.name for row in scene.rows if spike in row.events] == ["Fp2-F8", "F8-T4"]
+    assert (scene.start_s + scene.end_s) / 2 == pytest.approx(spike.time_s)
+    peak = round((spike.time_s - scene.first_s) * scene.rate_hz)
+    assert lit[0].values[peak] * lit[1].values[peak] < -200
+
+
+def test_one_click_on_a_seizure_alarm_shows_its_leads_in_a_bipolar_montage(review, data, qtbot):
+    window = review(data / "seizure" / "temporal.edf")
+    window.station.view.montage = "average"
+    alarm = next(event for event in window.station.events if event.kind == "alarm_rhythmic")
+    scene = click_on_event(window, qtbot, alarm)
+    assert scene.start_s < alarm.time_s < scene.end_s
+    assert {"T3-C3", "T4-C4"} & {row.name for row in scene.rows if row.is_lit}
 
 
 def test_the_command_saves_the_moment_that_was_asked_for(glassbox, qapp, tmp_path):

@@ -16,21 +16,24 @@ from monitor.model.events import Priority
 from monitor.model.stream import Gap, Impedance, Mark, Notice, Origin, RecorderFault, Samples, Stall
 from monitor.model.trends import TRENDS
 from monitor.results.history import spool
+from monitor.results.projection import project
 from monitor.system.errors import InputError
 from monitor.view import theme
-from monitor.view.preferences import TREND_VIEWS
-from monitor.view.raster import project
-from monitor.view.station import cycled
+from monitor.view.choices import cycled
+from monitor.view.preferences import CHOICES
 from monitor.view.wording import DASHES
 from tests.display.bedside import RATE_HZ, colors_of, count_color
 
+TREND_VIEWS = CHOICES["trend"][1]
 RED = theme.ALARM_COLORS[Priority.HIGH]
 
 
 def numbers(window, name):
     window.refresh()
     return next(
-        [cell.text for cell in cells] for row, cells in window.numbers.cells.items() if row.name == name
+        [cell.text for cell in cells]
+        for row, cells in window.numbers.readout.cells.items()
+        if row.name == name
     )
 
 
@@ -45,7 +48,7 @@ def test_each_side_is_drawn_on_its_own_side(bedside, window, read):
     bedside.push(Impedance((4.0, 9.0)))
     bedside.play(60, (2, 80), (10, 30))
     window.refresh()
-    left, right = window.sides
+    left, right = window.waves.sides
     assert left.box.x() < window.numbers.x() < right.box.x()
     assert [(side.title, side.subtitle) for side in window.scene.leads] == [("LEFT", "C3"), ("RIGHT", "C4")]
     assert pixels_of_band(left.box, "delta") > 3 * pixels_of_band(right.box, "delta")
@@ -58,7 +61,7 @@ def test_each_side_is_drawn_on_its_own_side(bedside, window, read):
 def test_the_trace_has_the_height_that_its_axis_gives(bedside, window):
     bedside.play(20, (5, 100), (5, 50))
     window.refresh()
-    for side, share in zip(window.sides, (2 / 3, 1 / 3), strict=True):
+    for side, share in zip(window.waves.sides, (2 / 3, 1 / 3), strict=True):
         area = side.trace.area.toRect()
         inside = colors_of(side.trace)[area.top() : area.bottom(), area.left() + 5 : area.right()]
         rows = np.flatnonzero((inside.min(axis=2) > 150).any(axis=1))
@@ -68,7 +71,9 @@ def test_the_trace_has_the_height_that_its_axis_gives(bedside, window):
 def test_numbers_that_muscle_has_a_part_in_say_so_until_it_has_left_their_window(bedside, window):
     def noises():
         window.refresh()
-        cells = {row.name: [cell.noise for cell in each] for row, each in window.numbers.cells.items()}
+        cells = {
+            row.name: [cell.noise for cell in each] for row, each in window.numbers.readout.cells.items()
+        }
         return cells["fast_uv_per_s"], cells["edge_hz"]
 
     bedside.play(15)
@@ -82,7 +87,7 @@ def test_numbers_that_muscle_has_a_part_in_say_so_until_it_has_left_their_window
 
 def test_unknown_numbers_are_dashes(bedside, window):
     bedside.play(2)
-    for name in ("edge_hz", "amplitude_uv", "suppression_pct", "impedance_kohm"):
+    for name in ("edge_hz", "amplitude_uv", "suppression_pct"):
         assert numbers(window, name) == [DASHES, DASHES]
 
 
@@ -100,8 +105,8 @@ def test_a_single_channel_gets_the_room_of_two_and_keeps_its_side(make_bedside, 
     bedside = make_bedside(labels=("C4",))
     bedside.play(12)
     window = open_window(bedside.station)
-    assert [side.box.isVisible() for side in window.sides] == [True, False]
-    assert window.sides[0].box.width() > 0.7 * window.width()
+    assert [side.box.isVisible() for side in window.waves.sides] == [True, False]
+    assert window.waves.sides[0].box.width() > 0.7 * window.width()
     assert window.scene.leads[0].title == "RIGHT"
     assert "○ no baseline" in read(window.alarm_bar)
 
@@ -153,9 +158,9 @@ def test_a_file_shows_its_own_time_of_day(make_bedside, open_window, read):
 def test_a_stuck_side_is_named_hatched_and_dashed_at_once(bedside, window, read):
     bedside.play(40)
     bedside.play(2, None, (10, 40))
-    assert "NO SIGNAL" in read(window.sides[0].box)
-    assert "NO SIGNAL" not in read(window.sides[1].box)
-    assert "no signal" in read(window.sides[0].trace)
+    assert "NO SIGNAL" in read(window.waves.sides[0].box)
+    assert "NO SIGNAL" not in read(window.waves.sides[1].box)
+    assert "no signal" in read(window.waves.sides[0].trace)
     for name in ("edge_hz", "amplitude_uv", "suppression_pct"):
         assert [text == DASHES for text in numbers(window, name)] == [True, False]
 
@@ -167,7 +172,7 @@ def test_a_gap_does_not_look_like_a_quiet_brain(make_bedside, open_window):
         bedside.play(30)
         bedside.push(Gap(60 * RATE_HZ)) if lost else bedside.play(60, (1, 2), (1, 2))
         bedside.play(10)
-        box = open_window(bedside.station).sides[0].box
+        box = open_window(bedside.station).waves.sides[0].box
         x, y = map(round, project(box.projection, 1.5, 40 / 120, 0))
         floors.append(np.median(colors_of(box)[y - 8 : y + 8, x : x + 16]))
     assert floors[0] > floors[1] + 15
@@ -224,7 +229,9 @@ def test_an_alarm_flashes_red_names_its_side_and_lights_its_number(bedside, wind
     bedside.now_s += 0.25
     window.refresh()
     assert lit > 5 * count_color(window.alarm_bar, RED) > 0
-    assert [color for cells in window.numbers.cells.values() for _, color, _ in cells if color] == [RED]
+    assert [color for cells in window.numbers.readout.cells.values() for _, color, _ in cells if color] == [
+        RED
+    ]
     assert tones == [Priority.HIGH]
 
 
@@ -284,15 +291,15 @@ def test_a_stretch_that_the_disk_did_not_keep_says_so(make_bedside, open_window,
     assert numbers(window, "amplitude_uv") == ["40", "40"]
     bedside.history._writer.submit(int).result()
     bedside.station.seek(30)
-    assert "NOT KEPT" in read(window.sides[0].box)
+    assert "NOT KEPT" in read(window.waves.sides[0].box)
     assert numbers(window, "amplitude_uv") == [DASHES, DASHES]
 
 
 def test_pointing_at_a_wave_gives_its_values(bedside, window, qtbot, read):
     bedside.play(60, (6, 70), (10, 40))
     window.refresh()
-    box = window.sides[0].box
-    qtbot.mouseMove(box, QPoint(*map(round, project(box.projection, 6, 0.25, 0.3))))
+    box = window.waves.sides[0].box
+    qtbot.mouseMove(box.viewport(), QPoint(*map(round, project(box.projection, 6, 0.25, 0.3))))
     qtbot.waitUntil(lambda: box.hovered is not None)
     frequency, amplitude, _ = next(text for text in read(box) if "theta" in text).split(" · ")
     assert float(frequency.split()[0]) == pytest.approx(6, abs=0.2)
@@ -306,12 +313,12 @@ def test_each_trend_hatches_what_is_unknown_and_draws_the_rest(bedside, window, 
     bedside.play(100)
     bedside.station.view.trend = view
     window.refresh()
-    strip = window.sides[0].strip
+    strip = window.waves.sides[0].strip
     assert [
-        [start_s <= time_s < end_s for start_s, end_s in strip.unknown_s].count(True)
+        [start_s <= time_s < end_s for start_s, end_s in strip.shown.charts[0].unknown_s].count(True)
         for time_s in (80, 170, 280)
     ] == [0, 1, 0]
-    area = strip.area.toRect()
+    area = strip.areas[0].area.toRect()
     colorful = (
         np.ptp(colors_of(strip)[area.top() : area.bottom() + 1, area.left() + 2 : area.right()], axis=2).max(
             axis=0
@@ -331,16 +338,16 @@ def test_charting_again_and_again_leaves_nothing_behind(bedside, window, qapp):
         return len(gc.get_objects())
 
     bedside.play(70)
-    before = objects_after(40)
-    assert objects_after(160) - before < 80
+    before = objects_after(12)
+    assert objects_after(60) - before < 30
 
 
 def test_a_click_on_the_trend_or_on_an_event_goes_there(bedside, window, qtbot):
     bedside.push(Mark(30, "incision"))
     bedside.play(200)
     window.refresh()
-    strip = window.sides[1].strip
-    qtbot.mouseClick(strip.viewport(), Qt.MouseButton.LeftButton, pos=strip.area.center().toPoint())
+    strip = window.waves.sides[1].strip
+    qtbot.mouseClick(strip.viewport(), Qt.MouseButton.LeftButton, pos=strip.times.area.center().toPoint())
     assert bedside.station.moment_s == pytest.approx(100, abs=1)
     qtbot.mouseClick(window.event_list, Qt.MouseButton.LeftButton, pos=QPoint(50, 36))
     assert bedside.station.moment_s == 34
@@ -350,7 +357,7 @@ def test_text_from_outside_stays_text(bedside, window, qtbot, read):
     text = "<img src='x'> &amp; <b>two\nlines</b>"
     bedside.push(Mark(5, text), Notice(text))
     bedside.play(8)
-    assert read(window).count(text) >= 4
+    assert read(window).count(text) >= 2
     qtbot.mouseMove(window.event_list, QPoint(50, 36))
     qtbot.waitUntil(lambda: bool(window.event_list.toolTip()))
     assert "<img" not in window.event_list.toolTip()
@@ -359,10 +366,11 @@ def test_text_from_outside_stays_text(bedside, window, qtbot, read):
 @pytest.mark.parametrize(
     "size", [(1024, 576), (1280, 720), (1280, 1024), (3440, 1440), (3840, 2160), (1080, 1920)]
 )
-@pytest.mark.parametrize("sides", [1, 2])
+@pytest.mark.parametrize("sides", [0, 1, 2])
 def test_panels_fit_the_window_and_do_not_overlap(size, sides):
-    layout = lay_out(*size, sides)
+    layout = lay_out(*size, sides, has_head=True)
     areas = [layout.header, layout.alarms, layout.numbers, layout.events, layout.footer]
+    areas += [layout.tabs, layout.head, *[layout.eeg, layout.eeg_strip] * (sides == 0)]
     areas += [area for side in layout.sides for area in (side.box, side.trace, side.trend)]
     assert all(QRect(0, 0, *size).contains(area) for area in areas)
     assert not any(one.adjusted(1, 1, -1, -1).intersects(other) for one, other in combinations(areas, 2))

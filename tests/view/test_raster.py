@@ -4,9 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_sim.packets import Status
-from monitor.results.history.store import KEPT_WAVE
+from monitor.results.history.tracks import KEPT_WAVE
+from monitor.results.projection import Projection
 from monitor.view import theme
-from monitor.view.raster import CUT_OFF, Frame, Projection, draw_curve, draw_vectors, wave_near
+from monitor.view.raster import CUT_OFF, Frame, draw_trace, draw_vectors, wave_near
 
 BOX = Projection(left=10.0, bottom=190.0, width=200.0, height=50.0, run=60.0, rise=100.0)
 FRAME = Frame(time_s=100, span_s=100, scale_uv=100)
@@ -83,8 +84,7 @@ def test_pointing_finds_the_front_one_of_two_waves_and_none_in_empty_space():
 
 def test_a_curve_breaks_where_it_is_unknown_and_stays_inside_its_pixels():
     pixels = np.zeros((20, 60), np.uint32)
-    x, y = np.array([0.0, 20, 30, 40, 50, 50]), np.array([10.5, 10.5, np.nan, 10.5, 10.5, -1e6])
-    draw_curve(pixels, x, y, 1.0, False)
+    draw_trace(pixels, np.array([10.5, 10.5, 10.5, np.nan, 10.5, 10.5, -1e6]), 0, 10, 1, "#FFFFFF")
     lit = pixels & 0xFF > 100
     assert lit[10, :20].all()
     assert not lit[:, 22:38].any()

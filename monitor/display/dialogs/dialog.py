@@ -26,7 +26,7 @@ class Dialog(QDialog):
     def __init__(self, window: QWidget, station: Station, title: str, width: float) -> None:
         super().__init__(window)
         self._window, self._station = window, station
-        self._layout = lay_out(window.width(), window.height(), 0)
+        self._layout = lay_out(window.width(), window.height())
         self.unit = self._layout.unit
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(title)
@@ -74,9 +74,7 @@ class Dialog(QDialog):
 
     def showEvent(self, event: QShowEvent | None) -> None:
         super().showEvent(event)
-        corner = QPoint(
-            (self._window.width() - self.width()) // 2, self._layout.numbers.top() + _TITLE_BAR_PX
-        )
+        corner = QPoint((self._window.width() - self.width()) // 2, self._layout.tabs.top() + _TITLE_BAR_PX)
         self.move(self._window.mapToGlobal(corner))
 
 

@@ -4,44 +4,64 @@ from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
 from monitor.display.dialogs.dialog import Dialog
 from monitor.system.version import __version__
-from monitor.view.keys import Binding
+from monitor.view.keys import THIS_PAGE, Binding
 from monitor.view.station import Station
 
-_READING = {
-    "Each line is one wave": (
-        "Slow waves stand on the left and fast ones on the right. A line's height is its wave's amplitude. "
-        "New waves enter at the front and drift to the back. Point at one for its values."
-    ),
-    "The white line is the activity edge": (
-        "80 % of the summed wave amplitude lies below this frequency. It moves left as anesthesia deepens, "
-        "and when fast activity is lost."
-    ),
+_OF_PAGES = {
+    "waves": {
+        "Each line is one wave": (
+            "Slow waves stand on the left and fast ones on the right. A line's height is its wave's "
+            "amplitude. New waves enter at the front and drift to the back. Point at one for its values."
+        ),
+        "The white line is the activity edge": (
+            "80 % of the summed wave amplitude lies below this frequency. It moves left as anesthesia "
+            "deepens, and when fast activity is lost. A brown floor is suppression."
+        ),
+    },
+    "eeg": {
+        "Blue is left, orange is right": (
+            "The montage and the filters change only the picture. A lead with ÷ beside it is drawn that many "
+            "times smaller than the scale bar says."
+        ),
+        "Drag to measure": "The caliper gives the length of a stretch, and its height from peak to peak.",
+    },
+    "trends": {
+        "Blue is left, orange is right": "The numbers above a panel are those at the cursor.",
+        "Click, drag, double-click": (
+            "A click moves the cursor, a drag selects a range to export, and a double click shows the EEG."
+        ),
+    },
+}
+_OF_ALL = {
     "Hatching and dashes mean unknown": (
-        "There was no usable signal. An empty floor with no hatching is a quiet brain. Dim waves have muscle "
-        "or hum on them and still count; gray ones do not."
+        "There was no usable signal. A flat trace or an empty floor with no hatching is a quiet brain."
     ),
     "Alarms": (
         "!!! red is high priority, !! yellow is medium, and ! cyan is technical. An alarm that is learning "
         "or blind cannot warn you. Alarms go on while you look back."
     ),
-    "Looking back": "Turn the wheel, or click on a trend or an event.",
+    "The mouse": (
+        "The wheel moves through time, and with Ctrl zooms. A click on a banner, an alarm or a spike shows "
+        "its EEG, and one on the head its pair."
+    ),
 }
 
 
 class HelpDialog(Dialog):
     def __init__(self, window: QWidget, station: Station, topics: dict[str, list[Binding]]) -> None:
-        super().__init__(window, station, "Help", 1200)
-        halves = QHBoxLayout()
-        halves.setSpacing(round(36 * self.unit))
-        halves.addLayout(self._reading(), 1)
-        halves.addLayout(self._keys(topics), 1)
-        self.column.addLayout(halves)
+        super().__init__(window, station, "Help", 1480)
+        thirds, names = QHBoxLayout(), list(topics)
+        thirds.setSpacing(round(30 * self.unit))
+        thirds.addLayout(self._reading(_OF_PAGES[station.view.page] | _OF_ALL), 1)
+        for half in (names[: len(names) // 2], names[len(names) // 2 :]):
+            thirds.addLayout(self._keys({name: topics[name] for name in half}), 1)
+        self.column.addLayout(thirds)
         self.add_buttons("Close", reject=None)
 
-    def _reading(self) -> QVBoxLayout:
+    def _reading(self, texts: dict[str, str]) -> QVBoxLayout:
         column = QVBoxLayout()
         column.setSpacing(round(4 * self.unit))
-        for heading, text in _READING.items():
+        for heading, text in texts.items():
             column.addWidget(self.label(heading, heading=True))
             column.addWidget(self.label(text, muted=True, wrap=True))
             column.addStretch()
@@ -61,5 +81,10 @@ class HelpDialog(Dialog):
                 row = grid.rowCount()
                 grid.addWidget(self.label(binding.shown), row, 0)
                 grid.addWidget(self.label(binding.meaning, muted=True), row, 1)
+        if THIS_PAGE in topics:
+            grid.addWidget(
+                self.label("With Shift, a letter steps back.", muted=True), grid.rowCount(), 0, 1, 2
+            )
         grid.setColumnStretch(1, 1)
+        grid.setRowStretch(grid.rowCount(), 1)
         return grid

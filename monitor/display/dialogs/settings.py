@@ -6,7 +6,8 @@ from typing import Any
 from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
 
 from monitor.display.dialogs.dialog import Dialog
-from monitor.model.settings import MAINS, PROFILES, Settings
+from monitor.model.settings import MAINS, PROFILES, SENSITIVITIES, Settings
+from monitor.system.errors import InputError
 from monitor.view.preferences import MAX_PRESETS, MIN_VOLUME_PCT
 from monitor.view.station import Station
 
@@ -22,6 +23,9 @@ class SettingsDialog(Dialog):
         self._add_heading("Alarms", "These hold at once.")
         self._add_number("ischemia_pct", "Ischemia: fast activity below", 10, 90, " % of the usual")
         self._add_number("suppression_pct", "Suppression: more than", 1, 99, " % of the last minute")
+        self._add_choice("seizure_sensitivity", "Seizure: sensitivity", SENSITIVITIES)
+        self._add_number("depth_low", "Depth index: target band from", 0, 99, "")
+        self._add_number("depth_high", "Depth index: alarm above", 1, 100, "")
         self._add_number("volume_pct", "Volume", MIN_VOLUME_PCT, 100, " %")
         self._add_heading("Analysis", "These hold from the next case on, so that one case has one analysis.")
         self._add_choice("profile", "Profile", PROFILES)
@@ -40,14 +44,20 @@ class SettingsDialog(Dialog):
 
     def accept(self) -> None:
         changes = {name: value for name, value in self._values().items() if value != self._shown[name]}
+        if changes.keys() & (band := {"depth_low", "depth_high"}):  # either is valid only with the other
+            changes |= {name: self._values()[name] for name in band}
         if len(changes.get("marks", ())) > MAX_PRESETS:
             self.problem.setText(
                 f"That is {len(changes['marks'])} preset marks. There are keys for {MAX_PRESETS}."
             )
             return
-        if changes:
-            self._station.change_settings(changes)
-        super().accept()
+        try:
+            if changes:
+                self._station.change_settings(changes)
+        except InputError as error:
+            self.problem.setText(str(error))
+        else:
+            super().accept()
 
     def _values(self) -> dict[str, Any]:
         def value(field: QDoubleSpinBox | QComboBox | QLineEdit) -> Any:

@@ -4,10 +4,14 @@ One thread appends and never waits for the disk; any other may read. When the di
 pages are given up, and a reader who asks for one is told so rather than handed an empty stretch.
 """
 
+import errno
+import os
+import shutil
 import tempfile
 import threading
 from concurrent.futures import Executor
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -16,6 +20,8 @@ from platformdirs import user_cache_path
 
 KEPT_PAGES = 16
 WAITING_PAGES = 256  # for the disk; this many only pile up when it has stalled
+SPARE_BYTES = 500_000_000  # the recording may be on the same disk, and needs the room more
+_PAGES_A_LOOK = 32  # at the free room
 
 Rows = NDArray[Any]
 
@@ -24,14 +30,18 @@ class Forgotten(Exception):
     """These rows could not be kept."""
 
 
-def open_scratch_file() -> IO[bytes]:
-    """A file with no name, so that no patient's data outlives the program, even after a crash."""
+def scratch_folder() -> Path:
     try:
         # The usual folder for temporary files is often held in memory.
         folder = user_cache_path("glassbox", appauthor=False, ensure_exists=True)
-        return tempfile.TemporaryFile(dir=folder)
     except OSError:
-        return tempfile.TemporaryFile()
+        return Path(tempfile.gettempdir())
+    return folder if os.access(folder, os.W_OK) else Path(tempfile.gettempdir())
+
+
+def open_scratch_file() -> IO[bytes]:
+    """A file with no name, so that no patient's data outlives the program, even after a crash."""
+    return tempfile.TemporaryFile(dir=scratch_folder())
 
 
 class Spool:
@@ -46,6 +56,7 @@ class Spool:
         self._waiting: dict[int, Rows] = {}
         self._lost: set[int] = set()
         self._left_out: set[int] = set()
+        self._has_room = True
         self._file: IO[bytes] | None = None
         self._file_lock = threading.Lock()
 
@@ -116,6 +127,10 @@ class Spool:
         page = self._waiting[number]
         with self._file_lock:
             try:
+                if number % _PAGES_A_LOOK == 0:
+                    self._has_room = shutil.disk_usage(scratch_folder()).free >= SPARE_BYTES
+                if not self._has_room:
+                    raise OSError(errno.ENOSPC, "The disk is nearly full")
                 self._file = self._file or open_scratch_file()
                 self._file.seek(number * page.nbytes)
                 self._file.write(page.tobytes())
@@ -123,6 +138,26 @@ class Spool:
             except OSError:
                 self._lost.add(number)
         del self._waiting[number]
+
+
+class TableSpool:
+    """Rows of so many plain numbers, by number. What was left out reads as NaN."""
+
+    def __init__(self, width: int, page_rows: int, writer: Executor) -> None:
+        self._width = width
+        self._values = Spool(np.full((), np.nan, np.float32), page_rows * width, writer)
+        self.close = self._values.close
+
+    @property
+    def length(self) -> int:
+        return self._values.length // self._width
+
+    def place(self, start: int, rows: Rows) -> None:
+        with np.errstate(over="ignore"):
+            self._values.place(start * self._width, rows.astype(np.float32).ravel())
+
+    def read(self, start: int, stop: int) -> NDArray[np.float32]:
+        return self._values.read(start * self._width, stop * self._width).reshape(-1, self._width)
 
 
 class TimedSpool(Spool):

@@ -6,110 +6,54 @@ Nothing passes through a queue of the window's, so a window that stalls holds up
 import bisect
 import math
 import time
-from collections.abc import Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.units import RATE_HZ
-from monitor.model.events import MARK_KINDS, PRIORITIES, Event
-from monitor.model.trends import TREND_COLUMNS
+from monitor.model.events import MARK_KINDS, PRIORITIES, Event, Group, kinds_in
+from monitor.model.settings import AlarmLimits
+from monitor.montage.leads import Montage
+from monitor.pipeline.depth.features import FEATURES
+from monitor.pipeline.depth.index import depth_leads
+from monitor.pipeline.trends.hemispheres import asymmetry_spectrogram, hemisphere_mean
 from monitor.pipeline.updates import Setup, Update
-from monitor.results.history.overview import Overview
-from monitor.results.history.spool import Spool, TimedSpool
-
-KEPT_WAVE = np.dtype(
-    [("time_s", np.float64), ("frequency_hz", np.float32), ("amplitude_uv", np.float32), ("status", np.int64)]
-)
-SECOND = np.dtype([(name, np.float32) for name in (*TREND_COLUMNS, "impedance_kohm")])
-_SPAN = np.dtype([("time_s", np.float64), ("end_s", np.float64), ("kind", np.int64)])
-
-TRACE_STEP = 4  # every fourth sample is still more than the screen has pixels for
-TRACE_RATE_HZ = RATE_HZ // TRACE_STEP
+from monitor.results.history.spool import TableSpool
+from monitor.results.history.tracks import ChannelTrack, LeadTrack, SeriesTrack, TrendTrack
 
 NOTICE_S = 30.0
 MAX_LOG_ENTRIES = 20_000
+MAX_SERIES = 64
 LOGGED_GAP_S = 1.0  # shorter ones would crowd out everything else on a poor radio link
+LOGGED_KINDS = kinds_in(Group.MARK, Group.FINDING, Group.ALARM, Group.ADVISORY)
+
+# What a side's track has from all its leads. The rest is that of its lead of the pair.
+HIGHEST_OF_SIDE, MEAN_OF_SIDE = ("seizure_score", "spikes_per_min"), ("alpha_delta_ratio",)
+SIDE_IMAGES = ("rhythmicity", "asymmetry")
 
 by_time = attrgetter("time_s")
-
-
-class LeadHistory:
-    """All that is kept of one lead. Reading raises `Forgotten` for a stretch that the disk did not take."""
-
-    def __init__(self, writer: Executor) -> None:
-        self.overview = Overview()
-        # The pages in memory hold more than the longest span of a box, so the live view needs no disk.
-        self._waves = TimedSpool(KEPT_WAVE, 4096, writer)
-        self._spans = TimedSpool(_SPAN, 512, writer, end="end_s")
-        self._seconds = Spool(np.full((), np.nan, SECOND), 128, writer)
-        self._trace = Spool(np.full((), np.nan, np.float16), 4096, writer)
-        self._kinds: list[str] = []
-
-    def waves(self, start_s: float, end_s: float) -> NDArray[np.void]:
-        return self._waves.between(start_s, end_s)
-
-    def spans(self, start_s: float, end_s: float) -> list[Event]:
-        """The artifacts, gaps, suppressions and alarms that have ended, and that touch this stretch."""
-        rows = self._spans.between(start_s, end_s).tolist()
-        return [Event(time_s, end_s, "", self._kinds[kind]) for time_s, end_s, kind in rows]
-
-    def seconds(self, start_s: float, end_s: float) -> tuple[NDArray[np.float64], NDArray[np.void]]:
-        """The ends of the whole seconds in this stretch, and their trends."""
-        first, last = math.ceil(start_s), math.floor(end_s)
-        if last == self._seconds.length + 1:  # the trends trail the timeline by a few samples
-            last -= 1
-        return np.arange(first, last + 1.0), self._seconds.read(first - 1, last)
-
-    def trace(self, start_s: float, end_s: float) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
-        """Times and microvolts, with NaN where there is no sample."""
-        first, stop = math.ceil(start_s * TRACE_RATE_HZ), math.ceil(end_s * TRACE_RATE_HZ)
-        return np.arange(first, stop) / TRACE_RATE_HZ, self._trace.read(first, stop).astype(np.float32)
-
-    def add(self, update: Update, index: int) -> None:
-        if len(waves := update.waves[update.waves["channel"] == index]):
-            self._waves.append(waves[list(KEPT_WAVE.names or ())].astype(KEPT_WAVE))
-        if update.trace_uv.size:
-            skipped = -update.trace_start % TRACE_STEP
-            first = (update.trace_start + skipped) // TRACE_STEP
-            self._trace.place(first, update.trace_uv[index, skipped::TRACE_STEP])
-        if len(update.trends) and (own := update.trends["channel"] == index).any():
-            self._add_seconds(update.trends[own], update.impedance_kohm[index])
-            self.overview.add(update.trends[own], update.spectra[own])
-
-    def add_span(self, span: Event) -> None:
-        if span.kind not in self._kinds:
-            self._kinds.append(span.kind)
-        self._spans.append(np.array([(span.time_s, span.end_s, self._kinds.index(span.kind))], _SPAN))
-
-    def close(self) -> None:
-        for spool in (self._waves, self._spans, self._seconds, self._trace):
-            spool.close()
-
-    def _add_seconds(self, trends: NDArray[np.void], impedance_kohm: float) -> None:
-        numbers = np.rint(trends["time_s"]).astype(np.int64) - 1
-        rows = np.full(numbers[-1] - numbers[0] + 1, np.nan, SECOND)
-        for name in TREND_COLUMNS:
-            rows[name][numbers - numbers[0]] = trends[name]
-        rows["impedance_kohm"] = impedance_kohm
-        self._seconds.place(int(numbers[0]), rows)
 
 
 class History:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.setup: Setup | None = None
-        self.leads: list[LeadHistory] = []
         self.latest: Update | None = None
-        self.ended = False
-        # Marks, baselines, notices, long gaps and alarms that have ended, by time. Each change makes a new
-        # tuple, so a reader's copy stays whole.
-        self.log: tuple[Event, ...] = ()
-        self.first_baseline_s = math.inf
+        self.leads: dict[str, LeadTrack] = {}  # by name
+        self.sides: dict[str, TrendTrack] = {}  # by the name of the side's lead of the pair
+        self.depth_leads: tuple[str, ...] = ()  # those that give the depth index
+        self.channels: ChannelTrack | None = None
+        # Each change makes these anew, so a reader's copy stays whole.
+        self.series: dict[str, SeriesTrack] = {}
+        self.log: tuple[Event, ...] = ()  # marks, findings, notices, long gaps and alarms that have ended
+        self.limits: tuple[tuple[float, AlarmLimits], ...] = ()  # each with the time from which it held
+        self._baselined = [(0.0, False)]  # from when on there was a baseline, or none
         self._clock = clock
         self._newest_notice = ("", -math.inf)  # and when it came
+        self._alarm_leads: dict[tuple[str, str, float], tuple[str, ...]] = {}  # by kind, side and start
+        self._details: TableSpool | None = None  # of each second: the impedances, then the depth features
         self._writer = ThreadPoolExecutor(1, "history")
 
     @property
@@ -125,46 +69,132 @@ class History:
         return "  ".join(self.setup.info.notes)
 
     def begin(self, setup: Setup) -> None:
-        self.leads = [LeadHistory(self._writer) for _ in setup.montage.leads]
+        montage = setup.montage
+        self.leads = {lead.name: LeadTrack(self._writer) for lead in montage.leads}
+        self.sides = {lead.name: TrendTrack(self._writer, len(SIDE_IMAGES)) for lead in montage.pair}
+        self.channels = ChannelTrack(setup, self._writer)
+        self.limits = ((0.0, setup.settings.limits),)
+        if setup.settings.profile == "refined":
+            self.depth_leads = tuple(montage.leads[index].name for index in depth_leads(montage))
+        self._details = TableSpool(len(self.leads) + len(self.depth_leads) * len(FEATURES), 128, self._writer)
         self._add_notices(0.0, setup.info.notes)
         self.setup = setup
 
+    def hear_samples(self, start: int, columns: Sequence[int], values: NDArray[np.float64]) -> None:
+        assert self.channels is not None
+        self.channels.add(start, columns, values)
+
     def update(self, update: Update) -> None:
-        for index, lead in enumerate(self.leads):
+        assert self.setup is not None
+        for index, lead in enumerate(self.leads.values()):
             lead.add(update, index)
-        events = [*(event for event in update.events if event.kind not in PRIORITIES), *update.episodes]
-        for event in events:
-            if event.kind == "baseline":
-                self.first_baseline_s = min(self.first_baseline_s, event.time_s)
-            for index, lead in enumerate(self.leads):
-                if event.kind not in MARK_KINDS and self._is_of(event, index):
-                    lead.add_span(event)
-        self._add_to_log([event for event in events if _is_notable(event)])
+        if len(update.trends):
+            self._add_to_sides(update, self.setup.montage)
+            self._add_details(update)
+        for series in update.series:
+            if series.name not in self.series and len(self.series) < MAX_SERIES:
+                self.series = self.series | {series.name: SeriesTrack(series.unit, self._writer)}
+            if series.name in self.series:
+                self.series[series.name].add(series)
+        self._note_alarm_leads(update)
+        self._add_events([*(each for each in update.events if each.kind not in PRIORITIES), *update.episodes])
+        if update.limits != self.limits[-1][1]:
+            self.limits = (*self.limits, (_time_of("limits", update), update.limits))
+        if (has_baseline := any(map(math.isfinite, update.baselines))) != self._baselined[-1][1]:
+            self._baselined.append((_time_of("baseline", update), has_baseline))
         self._add_notices(update.time_s, update.notices)
         self.latest = update
 
     def end(self) -> None:
-        self.ended = True
+        """All is kept until `close`."""
 
     def close(self) -> None:
         self._writer.shutdown(cancel_futures=True)
-        for lead in self.leads:
-            lead.close()
+        tracks = *self.leads.values(), *self.sides.values(), *self.series.values()
+        for track in (*tracks, self.channels, self._details):
+            if track is not None:
+                track.close()
 
-    def ongoing(self, index: int) -> list[Event]:
-        """The spans and alarms of a lead that have no end yet."""
-        events = self.latest.ongoing if self.latest else ()
-        return [replace(event, end_s=math.inf) for event in events if self._is_of(event, index)]
+    def spans(self, lead: str, start_s: float, end_s: float) -> list[Event]:
+        """A lead's spans and alarms that touch this stretch. Those that go on have no end."""
+        # In this order, a span that ends just now is seen twice rather than not at all.
+        ongoing = [
+            replace(event, end_s=math.inf)
+            for event in (self.latest.ongoing if self.latest else ())
+            if event.time_s <= end_s and self.is_of(event, lead)
+        ]
+        return ongoing + self.leads[lead].spans(start_s, end_s)
 
-    def _is_of(self, event: Event, index: int) -> bool:
-        """An alarm shows in every lead of its side."""
-        assert self.setup is not None
-        lead = self.setup.montage.leads[index]
-        return (
-            event.side == lead.side != ""
-            if event.kind in PRIORITIES and event.side
-            else event.touches(lead.name)
+    def leads_of(self, event: Event) -> tuple[str, ...]:
+        """All that had a part in it, the first to show it first. None, for an event of the whole monitor."""
+        own = (event.lead,) if event.lead else ()
+        return self._alarm_leads.get((event.kind, event.side, event.time_s), own)
+
+    def is_of(self, event: Event, lead: str) -> bool:
+        return lead in (self.leads_of(event) or (lead,))
+
+    def limits_at(self, time_s: float) -> AlarmLimits:
+        return [limits for since_s, limits in self.limits if since_s <= max(time_s, 0)][-1]
+
+    def has_baseline(self, time_s: float) -> bool:
+        return [has for since_s, has in self._baselined if since_s <= max(time_s, 0)][-1]
+
+    def impedance_kohm(self, lead: str, time_s: float) -> float:
+        return float(self._details_at(time_s)[list(self.leads).index(lead)])
+
+    def depth_features(self, time_s: float) -> NDArray[np.float32]:
+        """A row for each of `depth_leads`."""
+        return self._details_at(time_s)[len(self.leads) :].reshape(-1, len(FEATURES))
+
+    def _details_at(self, time_s: float) -> NDArray[np.float32]:
+        assert self._details is not None
+        second = min(int(time_s), self._details.length) - 1
+        return self._details.read(second, second + 1)[0]
+
+    def _add_details(self, update: Update) -> None:
+        assert self._details is not None
+        features = update.details["depth_features"].reshape(-1, len(self.leads), len(FEATURES))
+        seconds, giving = len(features), [list(self.leads).index(name) for name in self.depth_leads]
+        rows = np.hstack(
+            [np.tile(update.impedance_kohm, (seconds, 1)), features[:, giving].reshape(seconds, -1)]
         )
+        self._details.place(round(update.trends["time_s"][-1]) - seconds, rows)
+
+    def _add_to_sides(self, update: Update, montage: Montage) -> None:
+        """A seizure in one lead shows on its side, and one on the midline on both."""
+        trends = update.trends.reshape(-1, len(montage.leads))
+        spectra = update.spectra.reshape(*trends.shape, -1)
+        rhythmicity = update.details["rhythmicity"].reshape(spectra.shape)
+        asymmetry = asymmetry_spectrogram(spectra, montage)
+        for index, lead in enumerate(montage.pair):
+            own, rows = [other.side in ("", lead.side) for other in montage.leads], trends[:, index].copy()
+            for name in HIGHEST_OF_SIDE:
+                rows[name] = np.fmax.reduce(trends[name][:, own], axis=1)
+            for name in MEAN_OF_SIDE:
+                rows[name] = hemisphere_mean(trends[name], montage, lead.side)
+            images = np.fmax.reduce(rhythmicity[:, own], axis=1), asymmetry
+            self.sides[lead.name].add_seconds(rows, spectra[:, index], *images)
+
+    def _note_alarm_leads(self, update: Update) -> None:
+        """An alarm's event names only one. An episode may begin and end within an update."""
+        for alarm in update.alarms:
+            self._add_alarm_leads((alarm.kind, alarm.side, alarm.since_s), alarm.leads)
+        for episode in update.episodes:
+            parts = [each for each in update.events if (each.kind, each.side) == (episode.kind, episode.side)]
+            names = (each.lead for each in parts if episode.time_s <= each.time_s <= episode.end_s)
+            self._add_alarm_leads((episode.kind, episode.side, episode.time_s), filter(None, names))
+
+    def _add_alarm_leads(self, key: tuple[str, str, float], names: Iterable[str]) -> None:
+        self._alarm_leads[key] = tuple(dict.fromkeys((*self._alarm_leads.get(key, ()), *names)))
+        if len(self._alarm_leads) > MAX_LOG_ENTRIES:
+            del self._alarm_leads[next(iter(self._alarm_leads))]
+
+    def _add_events(self, events: list[Event]) -> None:
+        for event in events:
+            if event.kind not in MARK_KINDS:
+                for name in self.leads.keys() & (self.leads_of(event) or self.leads):
+                    self.leads[name].add_span(event)
+        self._add_to_log([event for event in events if _is_notable(event)])
 
     def _add_notices(self, time_s: float, texts: tuple[str, ...]) -> None:
         if texts:
@@ -183,7 +213,9 @@ def starting_between(events: tuple[Event, ...], start_s: float, end_s: float) ->
     ]
 
 
+def _time_of(kind: str, update: Update) -> float:
+    return max((event.time_s for event in update.events if event.kind == kind), default=update.time_s)
+
+
 def _is_notable(event: Event) -> bool:
-    if event.kind == "gap":
-        return event.end_s - event.time_s >= LOGGED_GAP_S
-    return event.kind in MARK_KINDS or event.kind in PRIORITIES
+    return event.end_s - event.time_s >= LOGGED_GAP_S if event.kind == "gap" else event.kind in LOGGED_KINDS
