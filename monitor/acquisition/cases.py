@@ -6,7 +6,7 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -102,8 +102,10 @@ class CaseRecord:
         """A path within the folder is kept relative, so that the folder can be moved."""
 
         def place(path: Path | None) -> str | None:
-            is_inside = path is not None and path.is_relative_to(self.folder)
-            return path and (path.relative_to(self.folder) if is_inside else path.absolute()).as_posix()
+            if path is None:
+                return None
+            is_inside = path.is_relative_to(self.folder)
+            return (path.relative_to(self.folder) if is_inside else path.absolute()).as_posix()
 
         with suppress(OSError):
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -219,12 +221,6 @@ def record_of(recording: Path) -> CaseRecord | None:
     path = recording.resolve()
     ours = (each for each in candidates() if each.recording and each.recording.resolve() == path)
     return next((each for each in ours if each.extent()), None)
-
-
-def rename_case(folder: Path, name: str, notes: str) -> None:
-    """Of a case that is not running. Its folder keeps its name."""
-    require_case_text(name, notes)
-    replace(CaseRecord.read(folder), name=name.strip(), notes=notes).write()
 
 
 def _inside(folder: Path) -> list[Path]:

@@ -76,7 +76,7 @@ class CaseKeeper:
             start=(info.origin is Origin.LIVE and info.start and info.start.astimezone()) or record.start,
             source=info.name,
             origin=(info.relayed or info.origin).value,
-            results=output and output.folder,
+            results=output.folder if output else None,
             tables=self.plan.tables,
             table_format=output.table_format if output else record.table_format,
         )

@@ -126,8 +126,8 @@ class Run:
             running.callback(lambda: recording.update(lost_s=recorder.close(), file=str(recorder.path)))
             acquisition.recording_path = recorder.path
             self._book.keep_beside(recorder.path, recorder.info)
-        acquisition.case_folder = self._case.record and self._case.record.folder
-        acquisition.results_folder = plan.output and plan.output.folder
+        acquisition.case_folder = self._case.record.folder if self._case.record else None
+        acquisition.results_folder = plan.output.folder if plan.output else None
         if not plan.resume:
             self._begin_case()
 
