@@ -1,5 +1,6 @@
 """One board on one port, from the first greeting on: what the monitor and the bench have in common."""
 
+import hashlib
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -83,6 +84,11 @@ class BoardConnection:
         return self.greeted.board
 
     @property
+    def fingerprint(self) -> str:
+        """Of its USB adapter, whatever the port. Empty where the system names none."""
+        return hashlib.sha256(repr(self._adapter).encode()).hexdigest()[:16] if self._adapter else ""
+
+    @property
     def uv_per_count(self) -> float | None:
         by_unit = microvolts_per(self._options.unit) if self._options.unit else None
         return self._options.scale_uv or by_unit or self.board.uv_per_count
@@ -131,6 +137,7 @@ class BoardConnection:
             if board != self.board:
                 raise NoBoard(
                     f"Another board is on {self.name} now: {board.model} with {len(board.labels)} channels. "
+                    f"{_difference(board, self.board)}"
                     "Plug the first one in again."
                 )
         except BaseException:
@@ -222,6 +229,17 @@ class BoardConnection:
             "The baud rate or the protocol is probably wrong: check --baud and --protocol."
             + (" If the firmware is new, glassbox hil can name its mistake." if SYNC in heard else "")
         )
+
+
+def _difference(new: Board, first: Board) -> str:
+    for what, theirs, ours in (
+        ("rate is", f"{new.rate_hz or 0:g} Hz", f"{first.rate_hz or 0:g} Hz"),
+        ("channels are", ", ".join(new.labels), ", ".join(first.labels)),
+        ("count is", f"{new.uv_per_count or 0:g} µV", f"{first.uv_per_count or 0:g} µV"),
+    ):
+        if theirs != ours:
+            return f"Its {what} {theirs}, not {ours}. "
+    return ""
 
 
 def _known_ports() -> str:

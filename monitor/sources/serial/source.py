@@ -74,6 +74,7 @@ class SerialSource(Source):
             phase_locked=options.phase_locked or self._relies_on_lock,
             start=datetime.now().astimezone(),
             notes=tuple(note for note in notes if note),
+            device=connection.fingerprint,
         )
         self._impedance = (units.IMPEDANCE_UNKNOWN,) * len(connection.board.labels)
         self._gap_reason = ""
@@ -133,17 +134,18 @@ class SerialSource(Source):
     def _reconnect(self) -> Iterator[Idle]:
         name = self._connection.name
         reason = f"{name} is disconnected. Waiting for it to come back."
+        is_refusal = False
         while True:
             for _ in range(round(RETRY_S / POLL_S / 2)):
-                yield Idle(reason)
+                yield Idle(reason, is_refusal)
                 self._host.sleep(2 * POLL_S)
             try:
                 for _ in self._connection.reconnect():
-                    yield Idle(reason)
+                    yield Idle(reason, is_refusal)
             except LinkDown as error:
-                reason = f"{name} is disconnected: {error}. Waiting for it to come back."
+                reason, is_refusal = f"{name} is disconnected: {error}. Waiting for it to come back.", False
             except InputError as error:
-                reason = str(error)
+                reason, is_refusal = str(error), True
             else:
                 self._gap_reason = "disconnected"
                 return
