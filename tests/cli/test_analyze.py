@@ -115,6 +115,7 @@ def test_an_analysis_that_does_not_finish_leaves_earlier_results_alone(tmp_path,
 def test_the_export_holds_no_more_rows_for_a_long_case_and_sorts_all_events(tmp_path):
     class Rows:
         waves, trends = np.zeros(10_000, WAVE), np.zeros(10, TREND)
+        series, time_s = (), 0.0
 
     tables = export.Export(Output(folder=tmp_path, table_format="parquet"))
     tables.begin(monitoring.make_setup(ScriptedSource([]).info, Plan(source="x")))
