@@ -8,15 +8,29 @@ from monitor.system.version import __version__
 
 if TYPE_CHECKING:
     from firmware_sim.packets import Kind, Status
-    from monitor.case import Case, analyze
+    from monitor.case import Case
     from monitor.finder import WaveFinder, find_waves
+    from monitor.interface import Monitor, Step, analyze
 
-__all__ = ["Case", "InputError", "Kind", "Status", "WaveFinder", "__version__", "analyze", "find_waves"]
+__all__ = [
+    "Case",
+    "InputError",
+    "Kind",
+    "Monitor",
+    "Status",
+    "Step",
+    "WaveFinder",
+    "__version__",
+    "analyze",
+    "find_waves",
+]
 
 # These load NumPy and numba, which `glassbox --help` should not wait for.
 _HOMES = {
     "Case": "monitor.case",
-    "analyze": "monitor.case",
+    "analyze": "monitor.interface",
+    "Monitor": "monitor.interface",
+    "Step": "monitor.interface",
     "WaveFinder": "monitor.finder",
     "find_waves": "monitor.finder",
     "Kind": "firmware_sim.packets",

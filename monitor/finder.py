@@ -1,5 +1,6 @@
 """Wave analysis of plain arrays: `find_waves`, and `WaveFinder` for a signal that comes block by block."""
 
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral, Real
@@ -7,7 +8,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from monitor.model.arrays import as_block, as_rate, as_signal
+from monitor.model.arrays import VoltsCheck, as_block, as_rate, as_signal
 from monitor.model.settings import Settings
 from monitor.model.stream import Channel
 from monitor.pipeline.findings import WAVE, join_rows
@@ -48,6 +49,7 @@ class WaveFinder:
         self._rate_hz = as_rate(rate_hz)
         self._chains = [LeadChain(self._rate_hz, settings, False, channel) for channel in range(channels)]
         self._checks = [InputChecks(Channel("", self._rate_hz)) for _ in range(channels)]
+        self._volts = VoltsCheck(self._rate_hz)
         self._workers = min(workers or usable_cores(), channels)
 
     def push(self, block: ArrayLike) -> NDArray[np.void]:
@@ -61,6 +63,8 @@ class WaveFinder:
             raise InputError(
                 f"A block must be shaped (samples, {channels}), but this one is {np.shape(block)}.{hint}"
             )
+        if doubt := self._volts.doubt(values):
+            warnings.warn(doubt, stacklevel=2)
         return join_rows(list(self._find(values)))
 
     def _find(self, values: NDArray[np.number]) -> Iterator[NDArray[np.void]]:

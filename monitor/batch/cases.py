@@ -10,9 +10,11 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from monitor.batch.derivative import facts_of, read_participants
 from monitor.batch.manifest import Entry, read_manifest
 from monitor.model.settings import Output, Plan
 from monitor.sources.files import find_recordings
+from monitor.sources.files.bids import sidecars_of
 from monitor.system.errors import InputError
 from monitor.system.files import write_json
 
@@ -23,6 +25,7 @@ class CaseFile:
     results: str  # its folder within --out
     plan: Plan
     output: Output
+    facts: dict[str, str] = field(default_factory=dict)  # from BIDS and the manifest
 
 
 def list_cases(plan: Plan, output: Output, manifest: Path | None) -> list[CaseFile]:
@@ -45,13 +48,14 @@ def list_cases(plan: Plan, output: Output, manifest: Path | None) -> list[CaseFi
             f"{folder} holds no recordings. Choose a folder with EDF, BDF, XDF, WAV or text files."
         )
 
-    cases = []
+    cases, participants = [], read_participants(folder)
     for file, results in _result_names(sorted(entries)).items():
         own_output = replace(output, folder=output.folder / results)
         # An absolute path can never be taken for `sim:...`.
         own = replace(plan, source=str((folder / file).absolute()), output=own_output)
         listed = entries[file]
-        cases.append(CaseFile(file, results, listed.applied_to(own) if listed else own, own_output))
+        facts = facts_of(file, participants) | (listed.facts if listed else {})
+        cases.append(CaseFile(file, results, listed.applied_to(own) if listed else own, own_output, facts))
     return cases
 
 
@@ -137,7 +141,9 @@ def earlier_outcome(case: CaseFile) -> CaseOutcome | None:
     if case.plan.montage == summary.get("montage", "pair"):
         request["montage"] = case.plan.montage
     try:
-        is_same = request == _request(case)
+        now = _request(case)
+        # An earlier request may know neither what a folder holds nor what lies beside a file.
+        is_same = {"beside": now["beside"]} | request | _any_folder(request, now) == now
     except OSError as error:
         return failure(case, f"Cannot read it: {error.strerror}.")
     if is_same:
@@ -147,6 +153,10 @@ def earlier_outcome(case: CaseFile) -> CaseOutcome | None:
         f"{case.output.folder} holds results from other options or from another state of the file. "
         "Remove that folder, give --overwrite, or choose another --out.",
     )
+
+
+def _any_folder(request: dict[str, Any], now: dict[str, Any]) -> dict[str, Any]:
+    return {"content": now["content"]} if request.get("content") == "a folder" else {}
 
 
 def run_case(case: CaseFile, progress: Callable[[float], None] | None = None) -> CaseOutcome:
@@ -186,12 +196,15 @@ def _request(case: CaseFile) -> dict[str, Any]:
         "table_format": case.output.table_format,
         "montage": plan.montage,
         "tables": plan.tables,
+        "beside": [_fingerprint(path) for path in (*sidecars_of(Path(plan.source)), *plan.series)],
     }
 
 
 def _fingerprint(path: Path) -> str:
     if path.is_dir():
-        return "a folder"
+        files = sorted(each for each in path.rglob("*") if each.is_file() and not each.name.startswith("."))
+        digest = hashlib.sha256(" ".join(map(_fingerprint, files)).encode())
+        return f"{len(files)} files, {digest.hexdigest()[:32]}"
     size = path.stat().st_size
     with path.open("rb") as file:
         head = file.read(_END_BYTES)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.batch.cases import CaseFile, CaseOutcome, earlier_outcome, failure, list_cases, run_case
+from monitor.batch.derivative import describe_derivative
 from monitor.model.settings import Output, Plan, Settings
 from monitor.results.output import prepare_folder
 from monitor.results.tables import table_name, write_table
@@ -55,7 +56,8 @@ def analyze_folder(
     for case, outcome in _run(due, workers or usable_cores(), progress or (lambda share: None)):
         outcomes[case.file] = outcome
     rows = [_row(case, outcomes[case.file]) for case in cases]
-    _write_rows(table, rows)
+    _write_rows(table, _with_facts(rows, cases))
+    describe_derivative(Path(plan.source), output.folder)
     return rows
 
 
@@ -119,6 +121,17 @@ def _row(case: CaseFile, outcome: CaseOutcome) -> Row:
         {_SIDE_NAMES[side]: {k: v for k, v in own.items() if k != "channel"} for side, own in sides.items()}
     )
     return row | {"notes": " ".join(summary.get("notes", ()))}
+
+
+def _with_facts(rows: list[Row], cases: Sequence[CaseFile]) -> list[Row]:
+    """They come last, and never take the place of a result."""
+    taken = {*_FIRST_COLUMNS, *(name for row in rows for name in row)}
+    names = dict.fromkeys(name for case in cases for name in case.facts)
+    blank = dict.fromkeys(name for row in rows for name in row)
+    return [
+        blank | row | {f"case_{name}" if name in taken else name: case.facts.get(name) for name in names}
+        for row, case in zip(rows, cases, strict=True)
+    ]
 
 
 def _flat(values: Mapping[str, Any], prefix: str = "") -> Row:

@@ -1,10 +1,10 @@
-"""The table that gives files their own channels, unit, rate and baseline."""
+"""The table that gives files their own channels, unit, rate and baseline, and facts about their cases."""
 
 import difflib
 import re
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from monitor.model.settings import SENSITIVITIES, TABLED_LEADS, UNITS, Plan
@@ -23,11 +23,11 @@ _COLUMNS = {
     "baseline": ("baseline", "baselines", "baselinesec", "baselineseconds"),
     "montage": ("montage",),
     "tables": ("tables",),
-    "sensitivity": ("sensitivity", "seizuresensitivity"),
+    "seizure_sensitivity": ("seizuresensitivity",),
 }
 _KNOWN = [name for names in _COLUMNS.values() for name in names]
 _UNIT_AFTER = {"rate": "hz", "scale": "uv|µv", "baseline": "s|sec|seconds"}
-_CHOICES = {"tables": TABLED_LEADS, "sensitivity": SENSITIVITIES}
+_CHOICES = {"tables": TABLED_LEADS, "seizure_sensitivity": SENSITIVITIES}
 _EMPTY = ("", "-", "na", "n/a", "nan", "none", "null")
 _USAGE = f"Its columns are file, and any of {', '.join(list(_COLUMNS)[1:])}."
 
@@ -44,7 +44,8 @@ class Entry:
     baseline: float | None = None
     montage: str | None = None
     tables: str | None = None
-    sensitivity: str | None = None  # of the seizure alarm
+    seizure_sensitivity: str | None = None
+    facts: dict[str, str] = field(default_factory=dict)  # the user's own columns
 
     def applied_to(self, plan: Plan) -> Plan:
         """An empty cell leaves what the command line says."""
@@ -58,8 +59,8 @@ class Entry:
             montage=self.montage or plan.montage,
             tables=self.tables or plan.tables,
             options=options,
-            chosen={**plan.chosen, "seizure_sensitivity": self.sensitivity}
-            if self.sensitivity
+            chosen={**plan.chosen, "seizure_sensitivity": self.seizure_sensitivity}
+            if self.seizure_sensitivity
             else plan.chosen,
             baseline_s=self.baseline or plan.baseline_s,
         )
@@ -94,8 +95,19 @@ def read_manifest(path: Path) -> list[Entry]:
             for key, at in places.items()
             if at < len(cells) and cells[at].lower() not in _EMPTY
         }
-        entries.append(_entry(where, number, given, mark))
+        own = [
+            (name, cell)
+            for at, (name, cell) in enumerate(zip(header, cells, strict=False))
+            if at not in places.values()
+        ]
+        facts = {name: _with_point(cell, mark) for name, cell in own if name and cell}
+        entries.append(replace(_entry(where, number, given, mark), facts=facts))
     return entries
+
+
+def _with_point(cell: str, decimal_mark: str | None) -> str:
+    """A number with a decimal comma would be text to whatever reads the results."""
+    return cell.replace(",", ".") if decimal_mark != "." and re.fullmatch(r"-?\d+,\d+", cell) else cell
 
 
 def _rows(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -137,9 +149,9 @@ def _place_columns(name: str, header: list[str]) -> dict[str, int]:
     """Other columns are the user's own, unless they look like a slip for one of ours."""
     plain = [_plain(cell) for cell in header]
     for cell, word in zip(header, plain, strict=True):
-        is_close = difflib.get_close_matches(word, _COLUMNS.keys() - {"tables"}, 1, 0.8) or word.startswith(
-            ("channel", "baseline")
-        )
+        is_close = difflib.get_close_matches(
+            word, _COLUMNS.keys() - _CHOICES.keys(), 1, 0.8
+        ) or word.startswith(("channel", "baseline"))
         if word not in _KNOWN and is_close and word not in ("weight", "height"):
             raise InputError(
                 f'The manifest {name} has a column "{cell}", which Glassbox does not know. {_USAGE}'

@@ -32,21 +32,21 @@ def whole_file(path: Path) -> Iterator[Path]:
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
-    text = json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False, default=str)
+    text = json.dumps(as_json(content), indent=2, ensure_ascii=False, allow_nan=False, default=str)
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", errors="replace") as file:
         file.write(text + "\n")
         file.flush()
         os.fsync(file.fileno())
 
 
-def _plain(value: Any) -> Any:
+def as_json(value: Any) -> Any:
     """The same in JSON's own types, with null for an unknown number."""
     if hasattr(value, "tolist"):  # NumPy's arrays and numbers
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [as_json(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value
