@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 Table = NDArray[np.void]
 
 SERIES_ROW = np.dtype([("time_s", float), ("name", object), ("value", float), ("unit", object)])
+_NO_SERIES = np.zeros(0, SERIES_ROW)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ class Case:
     trends: NDArray[np.void]
     events: NDArray[np.void]
     summary: dict[str, Any]
-    series: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, SERIES_ROW))
+    series: NDArray[np.void] = field(default_factory=lambda: _NO_SERIES)
     _extras: _Extras | None = None
 
     def __repr__(self) -> str:
@@ -169,7 +170,9 @@ class Case:
         from monitor.results.loading import read_results
 
         summary, tables = read_results(Path(folder))
-        return cls(summary=summary, **tables)
+        return cls(
+            tables["waves"], tables["trends"], tables["events"], summary, tables.get("series", _NO_SERIES)
+        )
 
     def _open(self, source: str | os.PathLike[str] | None) -> Source:
         from monitor.sources import is_live, open_source

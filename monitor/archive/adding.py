@@ -7,20 +7,26 @@ that is killed, or runs twice at once, loses and doubles nothing.
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from monitor.archive.cutting import cut, describe_interval, encode_signal
-from monitor.archive.documents import Document, encode_info, storable, tracks_of
+from monitor.archive.context import FACTS, SERIES, Fact, put_facts, put_series
+from monitor.archive.cutting import ArchivedRecording, cut, describe_interval, encode_signal
+from monitor.archive.documents import Document, encode_info, encode_mark, storable, tracks_of
 from monitor.archive.stores import Store, StoreError
 from monitor.model.settings import SourceOptions
-from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ, Source
+from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ, SeriesValues, Source
 from monitor.montage.choose import choose_leads
 from monitor.sources import is_live, open_source
 from monitor.sources.files import find_recordings
+from monitor.sources.files.bids import DESCRIPTION
+from monitor.sources.files.corrections import corrections_digest
+from monitor.sources.files.manifest import Entry, read_manifest
+from monitor.sources.files.participants import facts_of, read_participants
+from monitor.sources.files.text.series_file import read_series_files
 from monitor.system.errors import InputError
 
 _BYTES_PER_WRITE = 4_000_000
@@ -50,7 +56,51 @@ def list_files(paths: Iterable[str | os.PathLike[str]]) -> Iterator[tuple[str, s
             yield given, given.replace(":", "-") if given.startswith("sim:") else path.stem
 
 
-def add_file(store: Store, path: str, case: str, options: SourceOptions, with_patient: bool) -> Report:
+def entries_for(files: Sequence[tuple[str, str]], manifest: Path | None) -> list[Entry]:
+    """Each file's row of the manifest, found by its case, name or path, with its facts from BIDS too."""
+    rows: dict[int, Entry] = {}
+    for entry in read_manifest(manifest) if manifest else ():
+        wanted = entry.file.replace("\\", "/")
+        found = [
+            index
+            for index, (path, case) in enumerate(files)
+            if wanted in (case, Path(path).stem) or f"/{Path(path).as_posix()}".endswith(f"/{wanted}")
+        ]
+        if len(found) > 1 or (found and found[0] in rows):
+            raise InputError(
+                f'"{entry.file}" on line {entry.line} of {manifest} does not name one file of its own.'
+            )
+        rows |= dict.fromkeys(found, entry)
+    if manifest and not rows:
+        raise InputError(f"{manifest} names none of these files. Check its column file.")
+    entries = []
+    for index, (path, _) in enumerate(files):
+        roots = [each for each in Path(path).absolute().parents[2:4] if os.path.isfile(each / DESCRIPTION)]  # noqa: PTH113
+        facts = facts_of(Path(path).name, read_participants(roots[0])) if roots else {}
+        entry = rows.get(index, Entry(0, path))
+        entries.append(replace(entry, facts=facts | entry.facts))
+    return entries
+
+
+def series_of(path: str, patterns: Sequence[str], is_alone: bool) -> list[Path]:
+    """In a pattern, `{name}` stands for the recording's. A file that is not here lies beside it."""
+    if not is_alone and any("{name}" not in each for each in patterns):
+        raise InputError(
+            'One series file cannot be of several cases. Write it as in --series "{name}-bis.csv".'
+        )
+    named = [Path(each.replace("{name}", Path(path).stem)) for each in patterns]
+    return [each if each.exists() else Path(path).parent / each for each in named]
+
+
+def add_file(
+    store: Store,
+    path: str,
+    case: str,
+    options: SourceOptions,
+    with_patient: bool,
+    series: Sequence[Path] = (),
+    facts: dict[str, Fact] | None = None,
+) -> Report:
     """A fault of the file is reported. One of the store is raised, for the next file would meet it too."""
     try:
         if is_live(path):
@@ -59,14 +109,22 @@ def add_file(store: Store, path: str, case: str, options: SourceOptions, with_pa
             raise InputError(f"The folder {path} holds no recording.")
         with open_source(path, options) as source:
             _require_eeg(source)
-            recording = _survey(source) | encode_info(source.info)
+            recording, marks, own_series = _survey(source)
+            recording |= encode_info(source.info)
+            given, notes = read_series_files(series, source.info.start, recording["duration_s"])
             if with_patient:
                 recording["patient"] = _read_patient(Path(path))
             recording = _enter(store, recording, storable(case))
-            if recording["complete"]:
-                return Report(path, recording["case"], "skipped", recording["intervals"])
-            _write_intervals(store, source, recording)
-            return Report(path, recording["case"], "done", recording["intervals"], source.info.notes)
+            if is_new := not recording["complete"]:
+                _write_intervals(store, source, recording)
+                notes = [*source.info.notes, *notes]
+            elif corrections_digest(Path(path)) and _correct_marks(store, recording, marks):
+                notes.append(f'The marks of "{recording["case"]}" were corrected. Run its algorithms again.')
+            put_series(store, recording, [*own_series, *given])
+            put_facts(store, recording, facts or {})
+            return Report(
+                path, recording["case"], "done" if is_new else "skipped", recording["intervals"], tuple(notes)
+            )
     except StoreError:
         raise
     except InputError as error:
@@ -88,15 +146,21 @@ def _require_eeg(source: Source) -> None:
         choose_leads(source.info, None)  # which says why
 
 
-def _survey(source: Source) -> Document:
-    """Read it all once, for a recording is known by its signal, and not by its file's name or header."""
+def _survey(source: Source) -> tuple[Document, list[list[Document]], list[SeriesValues]]:
+    """Read it all once, for a recording is known by its signal, and not by its file's name or header.
+
+    Gives each interval's marks and the file's own series too.
+    """
     info = source.info
     layout = [(channel.label, float(channel.rate_hz)) for channel in info.channels]
     digest = hashlib.sha256(json.dumps(layout).encode())
     tracks = tracks_of(info)
     samples, intervals = np.zeros(len(tracks)), 0
+    marks, series = [], []
     for pieces in cut(source):
         intervals += 1
+        marks.append(list(map(encode_mark, pieces[0].marks)))
+        series += pieces[0].series
         samples += [len(piece.values) for piece in pieces]
         for piece in pieces:
             # Coarser than what is stored, so that the id seldom hangs on a reader's last bit.
@@ -104,12 +168,23 @@ def _survey(source: Source) -> Document:
     if not intervals:
         raise InputError(f"{info.name} holds no samples. Copy or export the recording again.")
     duration_s = float(max(samples / [info.channels[track[0]].rate_hz for track in tracks]))
-    return {
+    recording = {
         "id": digest.hexdigest()[:32],
         "duration_s": duration_s,
         "intervals": intervals,
         "complete": False,
     }
+    return recording, marks, series
+
+
+def _correct_marks(store: Store, recording: Document, marks: list[list[Document]]) -> bool:
+    """Whether they have changed. Results that were made with the earlier ones go."""
+    stored = ArchivedRecording(store, recording).pieces([0], range(recording["intervals"]))
+    if [list(map(encode_mark, piece.marks)) for piece in stored] == marks:
+        return False
+    outdated = [entry["name"] for entry in store.catalog() if entry["name"] not in (SERIES, FACTS)]
+    store.replace_marks(recording["id"], marks, outdated)
+    return True
 
 
 def _enter(store: Store, recording: Document, case: str) -> Document:

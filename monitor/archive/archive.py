@@ -9,17 +9,18 @@ from pathlib import Path
 from typing import Any, Self
 
 from monitor.archive import workers as places
-from monitor.archive.adding import Report, add_file, list_files
+from monitor.archive.adding import Report, add_file, entries_for, list_files, series_of
 from monitor.archive.algorithms import make_algorithm
 from monitor.archive.algorithms.algorithm import Algorithm, Choices
 from monitor.archive.answers import count_tags, doubts_about, gather_tables, to_table
+from monitor.archive.context import FACTS, SERIES, stored_series, typed_facts
 from monitor.archive.cutting import ArchivedRecording
 from monitor.archive.documents import Document, decode_info, storable
 from monitor.archive.jobs import Job, plan_jobs
 from monitor.archive.packing import Table
 from monitor.archive.queries import fields_of, plan_query
 from monitor.archive.stores import open_store
-from monitor.model.settings import TABLED_LEADS, SourceOptions, require_between, require_choice
+from monitor.model.settings import TABLED_LEADS, Plan, SourceOptions, require_between, require_choice
 from monitor.system.errors import InputError
 
 Texts = str | Iterable[str]
@@ -55,8 +56,14 @@ class Archive:
         phase_locked: bool = False,
         seed: int = 0,
         progress: Progress | None = None,
+        series: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
+        facts: Mapping[str, float | str] | None = None,
+        manifest: str | os.PathLike[str] | None = None,
     ) -> list[Report]:
-        """Add files, folders or scenarios. One that cannot be read is reported, and the others go on."""
+        """Add files, folders or scenarios. One that cannot be read is reported, and the others go on.
+
+        A recording that is there already still gets these series and facts, and its corrected marks.
+        """
         options = SourceOptions(
             rate_hz=rate_hz, unit=unit, scale_uv=scale_uv, phase_locked=phase_locked, seed=seed
         )
@@ -65,9 +72,16 @@ class Archive:
             raise InputError(
                 "--case gives one recording a name. Give one file, and a name that is not empty."
             )
+        patterns = [
+            os.fspath(each) for each in ([series] if isinstance(series, str | os.PathLike) else series)
+        ]
+        entries = entries_for(files, Path(manifest) if manifest else None)
+        known = typed_facts(self._store, [{**entry.facts, **(facts or {})} for entry in entries])
         reports = []
-        for path, name in files:
-            reports.append(add_file(self._store, path, case or name, options, with_patient))
+        for (path, name), entry, own in zip(files, entries, known, strict=True):
+            sized = entry.applied_to(Plan(source=path, options=options)).options
+            beside = series_of(path, patterns, len(files) == 1)
+            reports.append(add_file(self._store, path, case or name, sized, with_patient, beside, own))
             if progress:
                 progress(len(reports) / len(files))
         return reports
@@ -85,8 +99,9 @@ class Archive:
         workers: int = 1,
         scheduler: str | None = None,
         progress: Progress | None = None,
+        force: bool = False,
     ) -> list[Report]:
-        """Run algorithms on the intervals that lack their tags. Each case gets a report for each."""
+        """Run algorithms where their tags are lacking, or with `force` anywhere. Gives reports by case."""
         require_between("--workers", workers, 1, 1024)
         if scheduler is not None and workers != 1:
             raise InputError("With --scheduler, the cluster has its own workers. Leave out --workers.")
@@ -101,7 +116,7 @@ class Archive:
         )
         chosen = _choose_algorithms(algorithms, choices)
         recordings = self._recordings(cases)
-        jobs = self._plan(recordings, chosen)
+        jobs = self._plan(recordings, chosen, force)
         if scheduler is not None:
             outcomes = places.run_on_cluster(jobs, scheduler)
         else:
@@ -128,7 +143,7 @@ class Archive:
                 f"Not fully added, and left out: {', '.join(unfinished)}. Add them again.", stacklevel=2
             )
         tags: dict[str, Counter[str]] = defaultdict(Counter)
-        for entry in self._store.catalog():
+        for entry in (each for each in self._store.catalog() if each["name"] not in (SERIES, FACTS)):
             for (case, _), count in count_tags(self._store, entry["name"]).items():
                 tags[case][entry["name"]] += count
         shown = ("case", "id", "source", "start", "simulated", "patient", "duration_s", "intervals")
@@ -173,7 +188,10 @@ class Archive:
     def tables(self, case: str, algorithm: str) -> dict[str, Table]:
         """The algorithm's whole tables for one case, such as `waves`, `trends` and `events`."""
         [recording] = self._recordings(case)
-        if algorithm not in [entry["name"] for entry in self._store.catalog()]:
+        names = [entry["name"] for entry in self._store.catalog()]
+        if algorithm == "series" and algorithm not in names and SERIES in names:
+            return stored_series(self._store, recording)
+        if algorithm not in names:
             raise InputError(
                 f'No algorithm "{algorithm}" has run on this archive. Use `glassbox archive run`.'
             )
@@ -206,7 +224,9 @@ class Archive:
             raise InputError(f'{self._store.name} has no case "{case}". Its cases are: {listed}.')
         return found[0]
 
-    def _plan(self, recordings: Sequence[Document], algorithms: Sequence[Algorithm]) -> list[Job]:
+    def _plan(
+        self, recordings: Sequence[Document], algorithms: Sequence[Algorithm], force: bool
+    ) -> list[Job]:
         counts = {each.name: count_tags(self._store, each.name) for each in algorithms}
         jobs: list[Job] = []
         for recording in recordings:
@@ -214,9 +234,9 @@ class Archive:
             due = [
                 each
                 for each in algorithms
-                if counts[each.name][recording["case"], each.tag(info)] < recording["intervals"]
+                if force or counts[each.name][recording["case"], each.tag(info)] < recording["intervals"]
             ]
-            jobs += plan_jobs(self._store.address, recording, due)
+            jobs += plan_jobs(self._store.address, recording, due, force)
         # The longest first, so that the workers finish together.
         return sorted(jobs, key=lambda job: -len(job.intervals))
 

@@ -16,8 +16,9 @@ from monitor.archive.documents import (
     border,
     decode_cue,
     decode_info,
+    decode_mark,
     encode_cue,
-    storable,
+    encode_mark,
     tracks_of,
 )
 from monitor.archive.packing import (
@@ -29,7 +30,17 @@ from monitor.archive.packing import (
     split_parts,
 )
 from monitor.archive.stores import Store
-from monitor.model.stream import Gap, Impedance, Mark, Samples, Source, SourceInfo, SourceItem
+from monitor.model.stream import (
+    BadSpan,
+    Gap,
+    Impedance,
+    Mark,
+    Samples,
+    SeriesValues,
+    Source,
+    SourceInfo,
+    SourceItem,
+)
 from monitor.system.errors import InputError
 
 
@@ -39,7 +50,8 @@ class Piece:
 
     values: NDArray[np.float64]  # (samples, channels), with NaN in a gap
     cues: list[tuple[int, Cue]] = field(default_factory=list)  # each with the sample that it comes before
-    marks: list[Mark] = field(default_factory=list)
+    marks: list[Mark | BadSpan] = field(default_factory=list)
+    series: list[SeriesValues] = field(default_factory=list)  # as they came, whatever their times
 
 
 def cut(source: Source) -> Iterator[list[Piece]]:
@@ -52,7 +64,7 @@ def cut(source: Source) -> Iterator[list[Piece]]:
 def _cut_track(source: Source, columns: Sequence[int]) -> Iterator[Piece]:
     rate_hz = source.info.channels[columns[0]].rate_hz
     interval = filled = 0
-    marks: list[Mark] = []
+    marks: list[Mark | BadSpan] = []
     waiting: list[Cue] = []  # for the next sample, which may open the next interval
 
     def blank() -> Piece:
@@ -62,7 +74,7 @@ def _cut_track(source: Source, columns: Sequence[int]) -> Iterator[Piece]:
 
     piece = blank()
     for item in source.read(columns):
-        if isinstance(item, Mark):
+        if isinstance(item, Mark | BadSpan):
             marks.append(item)
         elif isinstance(item, Samples | Gap):
             done, count = 0, item.samples if isinstance(item, Gap) else len(item.values)
@@ -81,10 +93,14 @@ def _cut_track(source: Source, columns: Sequence[int]) -> Iterator[Piece]:
                     piece.values[filled : filled + taken] = item.values[done : done + taken]
                 piece.cues += [(filled, cue) for cue in waiting]
                 done, filled, waiting = done + taken, filled + taken, []
+        elif isinstance(item, SeriesValues):
+            piece.series.append(item)
         elif isinstance(item, Cue):
             waiting.append(item)
     if filled:
-        yield Piece(piece.values[:filled], piece.cues + [(filled, cue) for cue in waiting], marks)
+        yield Piece(
+            piece.values[:filled], piece.cues + [(filled, cue) for cue in waiting], marks, piece.series
+        )
 
 
 def describe_interval(recording: Document, info: SourceInfo, interval: int, main: Piece) -> Document:
@@ -97,10 +113,7 @@ def describe_interval(recording: Document, info: SourceInfo, interval: int, main
         "duration_s": min(float(INTERVAL_S), recording["duration_s"] - interval * INTERVAL_S),
         "rate_hz": rate_hz,
         "gap_s": int(np.isnan(main.values).all(axis=1).sum()) / rate_hz,
-        "marks": [
-            {"time_s": float(mark.time_s), "text": storable(mark.text), "duration_s": float(mark.duration_s)}
-            for mark in main.marks
-        ],
+        "marks": list(map(encode_mark, main.marks)),
         "tags": {},
         "results": {},
     }
@@ -140,7 +153,7 @@ class ArchivedRecording(Source):
                 if isinstance(item, Gap) and gap and gap.reason == item.reason:
                     gap = Gap(gap.samples + item.samples, gap.reason)
                     continue
-                if gap and not isinstance(item, Mark):
+                if gap and not isinstance(item, Mark | BadSpan):
                     yield gap
                     gap = None
                 if isinstance(item, Gap):
@@ -159,7 +172,7 @@ class ArchivedRecording(Source):
                 piece = decode_signal(signal, track, picks)
             except (zlib.error, struct.error, ValueError, IndexError) as error:
                 raise self._damaged(document["interval"]) from error
-            piece.marks = [Mark(**mark) for mark in document["marks"]]
+            piece.marks = list(map(decode_mark, document["marks"]))
             piece.cues = [
                 (
                     sample,

@@ -1,24 +1,29 @@
 """What the archive stores, in the same shape in every store. `docs/archive.md` describes it."""
 
 import json
+import keyword
+import re
+from collections.abc import Container
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any
 
 from monitor.model.settings import AlarmLimits
 from monitor.model.stream import (
+    BadSpan,
     Baseline,
     Channel,
     Gap,
     Impedance,
     LimitChange,
     LockLost,
+    Mark,
     Notice,
     Origin,
     SourceInfo,
 )
 
-FORMAT = 1
+FORMAT = 2
 INTERVAL_S = 30
 
 Document = dict[str, Any]
@@ -62,6 +67,33 @@ def storable(text: str) -> str:
     return text.encode(errors="replace").decode().replace("\0", "?")
 
 
+def field_name(text: str, taken: Container[str] = ()) -> str:
+    """A name that a query can use: `BIS/SR` becomes `BIS_SR`."""
+    name = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")
+    name = name if name[:1].isalpha() else f"x{name}"
+    name += "_" * keyword.iskeyword(name)
+    while name in taken:
+        name += "_"
+    return name
+
+
+def encode_mark(mark: Mark | BadSpan) -> Document:
+    content = {
+        "time_s": float(mark.time_s),
+        "text": storable(mark.text),
+        "duration_s": float(mark.duration_s),
+    }
+    if isinstance(mark, BadSpan):
+        return content | {"kind": "bad"}
+    return content if mark.kind == "mark" else content | {"kind": mark.kind, "about": mark.about}
+
+
+def decode_mark(content: Document) -> Mark | BadSpan:
+    if content.get("kind") == "bad":
+        return BadSpan(content["time_s"], content["duration_s"], content["text"])
+    return Mark(**content)
+
+
 def encode_info(info: SourceInfo) -> Document:
     content = {
         "source": info.name,
@@ -71,6 +103,7 @@ def encode_info(info: SourceInfo) -> Document:
         "channels": [asdict(channel) for channel in info.channels],
         "notes": info.notes,
         "recorded": dict(info.recorded),
+        "mains_hz": info.mains_hz,
     }
     return json.loads(storable(json.dumps(content, ensure_ascii=False, default=lambda value: value.item())))
 
@@ -89,6 +122,7 @@ def decode_info(recording: Document) -> SourceInfo:
         duration_s=recording["duration_s"],
         notes=tuple(recording["notes"]),
         recorded=recording["recorded"],
+        mains_hz=recording.get("mains_hz"),
     )
 
 

@@ -14,8 +14,8 @@ from monitor.archive.documents import storable
 from monitor.system.errors import InputError
 
 NUMBER, TEXT, TRUTH = "number", "text", "condition"
-AGGREGATES = ("count", "sum", "mean", "min", "max")
-FUNCTIONS = ("abs", "floor", "known")
+AGGREGATES = ("count", "sum", "mean", "min", "max", "median", "std", "corr")
+FUNCTIONS = ("abs", "floor", "log", "known")
 
 # Both databases limit how deeply an expression nests.
 _MOST_DEPTH = 14
@@ -84,7 +84,7 @@ def spell(expression: Expression) -> str:
 
 
 def _is_infix(expression: Expression) -> bool:
-    return isinstance(expression, Call) and len(expression.operands) > 1
+    return isinstance(expression, Call) and len(expression.operands) > 1 and expression.name != "corr"
 
 
 def parse(text: str, names: Mapping[str, Expression]) -> Expression:
@@ -141,13 +141,31 @@ class _Parser:
         if name in self._names:
             return self._names[name]
         algorithm, dot, _ = name.partition(".")
-        if dot and algorithm != "tags" and f"tags.{algorithm}" not in self._names:
+        if (
+            dot
+            and algorithm != "tags"
+            and not any(
+                each.startswith(algorithm + dot) or each == f"tags.{algorithm}" for each in self._names
+            )
+        ):
+            if algorithm in ("series", "facts"):
+                raise InputError(f"this archive has no {algorithm}. Give them to `glassbox archive add`.")
             raise InputError(
                 f'no algorithm "{algorithm}" has run on this archive. Use `glassbox archive run`.'
             )
         near = difflib.get_close_matches(name, self._names, 3, 0.5)
         hint = f"The nearest are {', '.join(near)}." if near else "Text needs quotes."
         raise InputError(f'there is no field "{name}". {hint} `glassbox archive fields` lists them all.')
+
+
+def correlation(left: Expression, right: Expression) -> Call:
+    """Pearson's r from three deviations, which every store has, over the intervals where both are known."""
+    zero, two = Value(0.0, NUMBER), Value(2.0, NUMBER)
+    x, y = (_numeric("+", own, _numeric("*", zero, other)) for own, other in ((left, right), (right, left)))
+    deviations = [_numeric("std", each) for each in (x, y, _numeric("+", left, right))]
+    of_x, of_y, of_sum = (_numeric("*", each, each) for each in deviations)
+    covariance = _numeric("/", _numeric("-", _numeric("-", of_sum, of_x), of_y), two)
+    return _numeric("/", covariance, _numeric("*", *deviations[:2]))
 
 
 def _numeric(name: str, *operands: Expression) -> Call:
@@ -169,8 +187,8 @@ def _compare(name: str, left: Expression, right: Expression) -> Call:
 
 
 def _call(name: str, operands: list[Expression]) -> Call:
-    if len(operands) != 1 and (name, operands) != ("count", []):
-        raise InputError(f"{name}() takes one expression.")
+    if len(operands) != 1 + (name == "corr") and (name, operands) != ("count", []):
+        raise InputError(f"{name}() takes {'two expressions' if name == 'corr' else 'one expression'}.")
     if name in AGGREGATES and any(is_aggregate(inner) for each in operands for inner in walk(each)):
         raise InputError(f"{name}() cannot hold another of {', '.join(AGGREGATES)}.")
     if name in ("known", "count"):

@@ -32,6 +32,7 @@ class Job:
     names: tuple[str, ...]
     algorithms: Sequence[Algorithm] | bytes = field(repr=False)
     version: str = __version__
+    force: bool = False  # also where the tag is there
 
     def packed(self) -> "Job":
         """For another process, which can then report what it lacks to load the algorithms."""
@@ -49,12 +50,14 @@ class Job:
         ]
 
 
-def plan_jobs(address: str, recording: Document, algorithms: Sequence[Algorithm]) -> Iterator[Job]:
+def plan_jobs(
+    address: str, recording: Document, algorithms: Sequence[Algorithm], force: bool = False
+) -> Iterator[Job]:
     everything = range(recording["intervals"])
 
     def job(intervals: range, chosen: list[Algorithm]) -> Job:
         names = tuple(algorithm.name for algorithm in chosen)
-        return Job(address, recording["case"], recording["id"], intervals, names, chosen)
+        return Job(address, recording["case"], recording["id"], intervals, names, chosen, force=force)
 
     if whole := [algorithm for algorithm in algorithms if algorithm.needs_whole]:
         yield job(everything, whole)
@@ -87,9 +90,8 @@ def run_job(job: Job) -> list[Report]:
 
 def _run_one(store: Store, task: Task, algorithm: Algorithm, job: Job) -> Report:
     writer = _ResultWriter(store, task.recording, algorithm)
-    lacking = [
-        each for each in store.lacking(job.recording, algorithm.name, writer.tag) if each in job.intervals
-    ]
+    due = job.intervals if job.force else store.lacking(job.recording, algorithm.name, writer.tag)
+    lacking = [each for each in due if each in job.intervals]
     if not lacking:
         return Report(algorithm.name, job.case, "skipped")
     task.notes = []

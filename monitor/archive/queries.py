@@ -13,6 +13,7 @@ from monitor.archive.expressions import (
     Expression,
     Field,
     Slot,
+    correlation,
     is_aggregate,
     parse,
     spell,
@@ -52,17 +53,23 @@ class Query:
         """Those whose results it uses."""
         sorted_by = (expression for expression, _ in self.order)
         used = _fields_in([*self.where, *self.keys, *self.aggregates, *sorted_by, *self.columns.values()])
-        return list(dict.fromkeys(each.path[1] for each in used if each.path[0] == "results"))
+        return list(
+            dict.fromkeys(
+                each.path[1] for each in used if each.path[0] == "results" and NAME.fullmatch(each.path[1])
+            )
+        )
 
 
 def fields_of(catalog: Iterable[Document]) -> dict[str, Field]:
     fields = {name: Field(name, (name,), kind) for name, kind in _OWN_FIELDS.items()}
-    for entry in catalog:
-        algorithm = entry["name"]
-        fields[f"tags.{algorithm}"] = Field(f"tags.{algorithm}", ("tags", algorithm), TEXT)
+    # A function that is called `series` or `facts` goes before the archive's own.
+    for entry in sorted(catalog, key=lambda entry: not entry["name"].startswith("_")):
+        stored, algorithm = entry["name"], entry["name"].removeprefix("_")
+        if stored == algorithm:
+            fields[f"tags.{algorithm}"] = Field(f"tags.{algorithm}", ("tags", algorithm), TEXT)
         for name, kind in entry["fields"].items():
-            fields[f"{algorithm}.{name}"] = Field(f"{algorithm}.{name}", ("results", algorithm, name), kind)
-    return {name: each for name, each in fields.items() if all(map(NAME.fullmatch, each.path))}
+            fields[f"{algorithm}.{name}"] = Field(f"{algorithm}.{name}", ("results", stored, name), kind)
+    return {name: each for name, each in fields.items() if all(map(NAME.fullmatch, name.split(".", 1)))}
 
 
 def plan_query(
@@ -127,6 +134,8 @@ def _grouped(
             return expression
         if not is_aggregate(expression):
             return replace(expression, operands=tuple(map(slotted, expression.operands)))
+        if expression.name == "corr":
+            return slotted(correlation(*expression.operands))
         if expression not in aggregates:
             aggregates.append(expression)
         return Slot(len(keys) + aggregates.index(expression), expression.kind)

@@ -10,11 +10,12 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from monitor.batch.derivative import facts_of, read_participants
-from monitor.batch.manifest import Entry, read_manifest
 from monitor.model.settings import Output, Plan
 from monitor.sources.files import find_recordings
 from monitor.sources.files.bids import sidecars_of
+from monitor.sources.files.corrections import corrections_digest
+from monitor.sources.files.manifest import Entry, read_manifest
+from monitor.sources.files.participants import facts_of, read_participants
 from monitor.system.errors import InputError
 from monitor.system.files import write_json
 
@@ -137,7 +138,7 @@ def earlier_outcome(case: CaseFile) -> CaseOutcome | None:
             case, f"{case.output.folder} was written by a newer Glassbox. Upgrade, or give --overwrite."
         )
     # Format 1 knew only the pair. Naming the montage that was used changes nothing.
-    request = {"montage": None, "tables": "pair"} | request | {"format": REQUEST_FORMAT}
+    request = {"montage": None, "tables": "pair", "corrections": None} | request | {"format": REQUEST_FORMAT}
     if case.plan.montage == summary.get("montage", "pair"):
         request["montage"] = case.plan.montage
     try:
@@ -197,6 +198,7 @@ def _request(case: CaseFile) -> dict[str, Any]:
         "montage": plan.montage,
         "tables": plan.tables,
         "beside": [_fingerprint(path) for path in (*sidecars_of(Path(plan.source)), *plan.series)],
+        "corrections": corrections_digest(Path(plan.source)),
     }
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from monitor.cli.options import analysis_options, lead_options, offline_options, output_options
+from monitor.cli.options import analysis_options, montage_options, offline_options, output_options
 from monitor.cli.terminal import print_table, progress_bar, warn
 from monitor.model.settings import Output, SourceOptions
 from monitor.system.errors import InputError
@@ -80,14 +80,27 @@ def _count(number: int, noun: str) -> str:
 @_db
 @click.option("--case", metavar="NAME", help="The name of a single recording.  [default: its file's]")
 @click.option("--with-patient", is_flag=True, help="Keep the name and birth date of an EDF or BDF header.")
+@click.option(
+    "--series",
+    multiple=True,
+    metavar="FILE",
+    help="A CSV file of outside numbers. {name} stands for each recording's name. May be repeated.",
+)
+@click.option(
+    "--fact", "facts", multiple=True, metavar="NAME=VALUE", help="A fact about these cases. May be repeated."
+)
+@click.option("--manifest", type=Path, metavar="CSV", help="Each file's facts, and its unit, rate or scale.")
 @offline_options
 def add(
-    paths: tuple[str, ...], db: str, case: str | None, with_patient: bool, options: SourceOptions
+    paths: tuple[str, ...], db: str, facts: tuple[str, ...], options: SourceOptions, **given: Any
 ) -> None:
-    """Add recordings: files, folders or scenarios. One that is there already is passed over."""
-    given = {name: getattr(options, name) for name in ("rate_hz", "unit", "scale_uv", "phase_locked", "seed")}
+    """Add recordings: files, folders or scenarios. One that is there gets only its series and facts."""
+    given["facts"] = dict(_named_value("--fact", each) for each in facts)
+    given |= {
+        name: getattr(options, name) for name in ("rate_hz", "unit", "scale_uv", "phase_locked", "seed")
+    }
     with _opened(db, create=True) as archive, progress_bar("Adding") as progress:
-        reports = archive.add(*paths, case=case, with_patient=with_patient, progress=progress, **given)
+        reports = archive.add(*paths, progress=progress, **given)
     for report in reports:
         if report.status != "failed":
             how = "added" if report.status == "done" else "already there"
@@ -99,10 +112,15 @@ def add(
     _tell(reports)
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def _named_value(flag: str, text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
-        raise InputError(f'--set cannot be "{text}". Write NAME=VALUE.')
+        raise InputError(f'{flag} cannot be "{text}". Write NAME=VALUE.')
+    return name, value
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, value = _named_value("--set", text)
     try:
         return name, value if name in ("mains", "profile") else json.loads(value)
     except ValueError:
@@ -117,7 +135,8 @@ def _setting(text: str) -> tuple[str, Any]:
     "--workers", type=int, default=1, show_default=True, metavar="N", help="Processes on this machine."
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@lead_options
+@click.option("--force", is_flag=True, help="Also where the results are up to date.")
+@montage_options
 @click.option(
     "--channels", metavar="A,B-C", help="The channels of all algorithms but waves.  [default: all EEG]"
 )
@@ -233,6 +252,9 @@ def query(db: str, select: tuple[str, ...], out: Path | None, overwrite: bool, *
     from monitor.results.tables import TableWriter, write_table
 
     if str(out) == "-":
+        for name in table.dtype.names or ():
+            if table[name].dtype.hasobject:
+                table[name] = [text and printable(text) for text in table[name]]
         TableWriter(sys.stdout.buffer, parquet=False).append(table)  # type: ignore[arg-type]
     else:
         write_table(out, table)

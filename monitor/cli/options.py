@@ -135,10 +135,7 @@ def side_options(command: Command) -> Command:
     return command
 
 
-# Passes `leads: dict`, with the fields of a `Plan` that say what is watched and what the tables hold.
-lead_options = _group(
-    "leads",
-    dict,
+_LEADS = dict(  # noqa: C408 - as the groups' keywords
     left=_option("--left", _SIDE_HELP.format("left", "F3-P3"), metavar="CH"),
     right=_option("--right", _SIDE_HELP.format("right", "F4-P4"), metavar="CH"),
     montage=_option(
@@ -152,6 +149,14 @@ lead_options = _group(
         "Whose waves, trends and artifacts the tables hold.  [default: pair]",
         type=click.Choice(settings.TABLED_LEADS),
     ),
+)
+
+# Each passes `leads: dict`, with the fields of a `Plan` that say what is watched, and what is shown of it.
+montage_options = _group("leads", dict, **_LEADS)
+lead_options = _group(
+    "leads",
+    dict,
+    **_LEADS,
     series=lambda name: click.option(
         "--series",
         name,

@@ -10,8 +10,8 @@ import pyarrow.csv
 import pyarrow.parquet
 from numpy.typing import NDArray
 
-from monitor.model.trends import TRENDS
 from monitor.model.settings import TABLE_FORMATS
+from monitor.model.trends import TRENDS
 from monitor.results.export import SUMMARY_NAME, TABLES
 from monitor.results.output import SUMMARY_FORMAT
 from monitor.results.tables import restored
@@ -37,7 +37,7 @@ def read_results(folder: Path) -> tuple[dict[str, Any], dict[str, NDArray[np.voi
         if any((folder / f"series.{ending}").exists() for ending in TABLE_FORMATS):
             tables["series"] = _read_table(folder, "series", pair)
     except (OSError, ValueError, LookupError, TypeError, AttributeError, pa.ArrowException) as error:
-        cause = f"{Path(error.filename).name} is missing" if getattr(error, "filename", None) else error
+        cause = f"{Path(error.filename).name} is missing" if isinstance(error, FileNotFoundError) else error
         raise InputError(
             f"Cannot load the results in {folder}: {cause}. Give a folder that `analyze` has finished."
         ) from error

@@ -20,8 +20,8 @@ import numpy as np
 with atheris.instrument_imports(include=["monitor"]):
     import monitor.sources.files.edf.reader
     import monitor.sources.files.text.reader  # noqa: F401 - only what is imported here is traced
-    from monitor.batch.manifest import read_manifest
     from monitor.model.settings import SourceOptions
+    from monitor.sources.files.manifest import read_manifest
     from monitor.sources.files.text.marks_file import read_marks_file
     from monitor.system.errors import InputError
     from tests.sources.files.files import count_samples, edf_bytes, eeg_uv, onsets, signal, table

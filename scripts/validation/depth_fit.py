@@ -53,13 +53,13 @@ class Example:
     target: Values  # BIS a little later, or `AWAKE`
 
 
-def run_lone_lead(signal_uv: Signal, rate_hz: float) -> Run:
-    info = SourceInfo("signal", Origin.FILE, (Channel("EEG", rate_hz),))
+def run_lone_lead(signal_uv: Signal, rate_hz: float, name: str) -> Run:
+    info = SourceInfo("signal", Origin.FILE, (Channel(name, rate_hz),))
     return run_items(Setup(info, choose_montage(info), Settings()), blocks(signal_uv, round(150 * rate_hz)))
 
 
-def features_in(signal_uv: Signal, rate_hz: float) -> Values:
-    updates = run_lone_lead(signal_uv, rate_hz).updates
+def features_in(signal_uv: Signal, rate_hz: float, name: str = "EEG") -> Values:
+    updates = run_lone_lead(signal_uv, rate_hz, name).updates
     return np.vstack([each.details["depth_features"] for each in updates if each.details]).astype(float)
 
 
@@ -87,7 +87,7 @@ def examples(data: Path) -> list[Example]:
                 if folder == "anesthesia":
                     forms |= {"0.7": 0.7 * signal_uv, "1.4": 1.4 * signal_uv}
                 for form, values_uv in forms.items():
-                    features = features_in(values_uv, rate_hz)
+                    features = features_in(values_uv, rate_hz, lead)
                     later_s = np.arange(1.0, len(features) + 1) + BIS_LAG_S
                     target = bis_at(path, later_s) if folder == "anesthesia" else np.full(len(later_s), AWAKE)
                     found.append(Example(folder, path, number % FOLDS, lead, form, features, target))

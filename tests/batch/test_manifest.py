@@ -2,8 +2,8 @@ from dataclasses import astuple
 
 import pytest
 
-from monitor.batch.manifest import Entry, read_manifest
 from monitor.model.settings import Plan, SourceOptions
+from monitor.sources.files.manifest import Entry, read_manifest
 from monitor.system.errors import InputError
 
 CLEAN = "file,left,right,unit,rate,baseline\na b.edf,F3-P3,F4-P4,,,120\nb.txt,1,,mV,173.61,60.5\n"

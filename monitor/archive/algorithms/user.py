@@ -9,7 +9,7 @@ import marshal
 import numbers
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -20,7 +20,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.archive.algorithms.algorithm import Algorithm, Choices, Task, result_of
-from monitor.archive.documents import INTERVAL_S, Document, Result
+from monitor.archive.algorithms.dependencies import digest_of_uses
+from monitor.archive.documents import INTERVAL_S, Document, Result, field_name
 from monitor.archive.packing import Table, columns_of, table_of
 from monitor.archive.queries import NAME
 from monitor.archive.stores import StoreError
@@ -55,6 +56,7 @@ class UserAlgorithm(Algorithm):
                 f"An algorithm is known by its name, and {function!r} has no plain one. Use def."
             )
         self.version = str(getattr(function, "version", None) or _fingerprint(function))
+        self._uses = None if getattr(function, "version", None) else digest_of_uses(function)
         self.needs_whole = inspect.isgeneratorfunction(function)
         self._function = function
         signature = inspect.signature(function)
@@ -69,7 +71,9 @@ class UserAlgorithm(Algorithm):
             ) from error
 
     def settings_for(self, info: SourceInfo) -> Document:
-        return {"arguments": self.settings, "channels": self.choices.channels}
+        return {"arguments": self.settings, "channels": self.choices.channels} | (
+            {"uses": self._uses} if self._uses else {}
+        )
 
     def run(self, task: Task, intervals: Sequence[int]) -> Iterator[Result]:
         if self.needs_whole:
@@ -78,7 +82,7 @@ class UserAlgorithm(Algorithm):
         faults = []
         for interval in self._read(task, intervals):
             try:
-                yield _checked(interval.index, self._function(interval, **self.settings))
+                yield _checked(interval.index, self._function(interval, **self.settings), interval.labels)
             except (Exception, SystemExit) as error:
                 faults.append(f"at {interval.time_s:g} s: {_account(error)}")
         if faults:
@@ -86,10 +90,13 @@ class UserAlgorithm(Algorithm):
 
     def _run_generator(self, task: Task) -> Iterator[Result]:
         everything = range(task.recording.intervals)
+        labels = [lead.name for lead in choose_leads(task.recording.info, self.choices.channels).leads]
         try:
             # All are gathered first: with one too few, the others might belong to the wrong intervals.
             returned = self._function(self._read(task, everything), **self.settings)
-            results = [_checked(*pair) for pair in zip(range(len(everything) + 1), returned, strict=False)]
+            results = [
+                _checked(*pair, labels) for pair in zip(range(len(everything) + 1), returned, strict=False)
+            ]
         except StoreError:
             raise
         except (Exception, SystemExit) as error:
@@ -113,7 +120,7 @@ class UserAlgorithm(Algorithm):
                     rate_hz=montage.rate_hz,
                     labels=tuple(lead.name for lead in montage.leads),
                     samples_uv=montage.derive(piece.values),
-                    marks=tuple(piece.marks),
+                    marks=tuple(mark for mark in piece.marks if isinstance(mark, Mark)),
                 )
 
 
@@ -170,10 +177,11 @@ def _account(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{where}"
 
 
-def _checked(interval: int, returned: object) -> Result:
+def _checked(interval: int, returned: object, labels: Sequence[str]) -> Result:
     if not isinstance(returned, Mapping):
         raise InputError(f'it gave a {type(returned).__name__}. Give a dict, such as {{"rms_uv": 12.5}}.')
-    fields, tables = {}, {}
+    fields: dict[str, Any] = {}
+    tables: dict[str, Table] = {}
     for name, value in returned.items():
         if not (isinstance(name, str) and NAME.fullmatch(name)):
             raise InputError(
@@ -183,14 +191,29 @@ def _checked(interval: int, returned: object) -> Result:
             value = value.item()
         if value is None or isinstance(value, str | numbers.Real | np.bool_):
             fields[name] = value
+        elif isinstance(value, Mapping):
+            tables[name] = _as_table(name, list(value.values()), interval)
+            tables[name] = table_of(
+                columns_of(tables[name]) | {"channel": np.array(list(map(str, value)), object)}
+            )
+            fields |= _by_channel(name, map(str, value), tables[name])
         else:
             tables[name] = _as_table(name, value, interval)
+            if tables[name].dtype.names == ("interval", "value") and len(tables[name]) == len(labels):
+                fields |= _by_channel(name, labels, tables[name])
     result = result_of(interval, fields, tables)
     if len(result.tables) + len(json.dumps(result.fields)) > MOST_RESULT_BYTES:
         raise InputError(
             f"its result takes more than {MOST_RESULT_BYTES:,} bytes. Keep less of each interval."
         )
     return result
+
+
+def _by_channel(name: str, labels: Iterable[str], table: Table) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for label, value in zip(labels, table["value"].tolist(), strict=True):
+        fields[field_name(f"{name}_{label}", fields)] = value
+    return fields
 
 
 def _as_table(name: str, value: object, interval: int) -> Table:

@@ -53,7 +53,8 @@ class WavesAlgorithm(Algorithm):
         Settings.from_flat(self.settings)
 
     def settings_for(self, info: SourceInfo) -> Document:
-        settings = Settings.from_flat({**info.recorded.get("settings", {}), **self.settings})
+        stated = {"mains": str(info.mains_hz)} if info.mains_hz else {}
+        settings = Settings.from_flat({**stated, **info.recorded.get("settings", {}), **self.settings})
         return settings.flat() | {
             "left": self.choices.left,
             "right": self.choices.right,

@@ -8,7 +8,14 @@ from monitor.archive.queries import Query
 
 _PLAIN = {"+": "$add", "-": "$subtract", "*": "$multiply", "abs": "$abs", "floor": "$floor"}
 _COMPARISONS = {"==": "$eq", "!=": "$ne", "<": "$lt", "<=": "$lte", ">": "$gt", ">=": "$gte"}
-_ACCUMULATORS = {"sum": "$sum", "mean": "$avg", "min": "$min", "max": "$max"}
+_ACCUMULATORS = {
+    "sum": "$sum",
+    "mean": "$avg",
+    "min": "$min",
+    "max": "$max",
+    "std": "$stdDevSamp",
+    "median": "$push",
+}
 
 
 def translate(query: Query) -> list[Document]:
@@ -43,8 +50,18 @@ def _group(query: Query) -> list[Document]:
         if aggregate.name != "count":
             # MongoDB's sum of nothing but unknowns is 0.
             group[f"a{at}"] = {_ACCUMULATORS[aggregate.name]: operand}
-            slots[f"s{at}"] = {"$cond": [f"$n{at}", f"$a{at}", None]}
+            slots[f"s{at}"] = {"$cond": [f"$n{at}", _finished(aggregate.name, f"$a{at}"), None]}
     return [{"$group": group}, {"$project": slots}]
+
+
+def _finished(name: str, gathered: str) -> Any:
+    """MongoDB's own median is approximate."""
+    if name != "median":
+        return gathered
+    known = {"$filter": {"input": gathered, "cond": {"$ne": ["$$this", None]}}}
+    middle = {"$divide": [{"$subtract": [{"$size": "$$all"}, 1]}, 2]}
+    nearest = [{"$arrayElemAt": ["$$all", {rounded: middle}]} for rounded in ("$floor", "$ceil")]
+    return _with({"all": {"$sortArray": {"input": known, "sortBy": 1}}}, {"$avg": nearest})
 
 
 def _write(expression: Expression) -> Any:
@@ -66,6 +83,8 @@ def _apply(name: str, operands: list[Any]) -> Document:
         return {_PLAIN[name]: operands}
     if name == "known":
         return _known(operands[0])
+    if name == "log":
+        return _with({"x": operands[0]}, {"$cond": [{"$gt": ["$$x", 0]}, {"$ln": "$$x"}, None]})
     if name == "not":
         return {"$subtract": [1, operands[0]]}
     if name in ("and", "or"):

@@ -80,6 +80,7 @@ class MongoStore(Store):
 
     def put_recording(self, recording: Document) -> Document | None:
         with self._errors():
+            self._db.glassbox.update_one({"_id": "format"}, {"$max": {"version": FORMAT}})
             self._insert(self._db.recordings, [{"_id": recording["id"], **recording}])
             return self._db.recordings.find_one({"_id": recording["id"]}, {"_id": 0})
 
@@ -133,6 +134,20 @@ class MongoStore(Store):
                 parts[part["interval"]].append(part["data"])
             found = self._db.intervals.find(_among(recording, intervals), {"interval": 1, "marks": 1})
             return [(each, b"".join(parts[each["interval"]])) for each in found.sort("interval")]
+
+    def replace_marks(self, recording: str, marks: Sequence[list[Document]], outdated: Sequence[str]) -> None:
+        gone = {f"{place}.{name}": "" for name in outdated for place in ("tags", "results", "tables")}
+        updates = [
+            pymongo.UpdateOne(
+                {"recording": recording, "_id": _id(recording, interval)}, {"$set": {"marks": own}}
+            )
+            for interval, own in enumerate(marks)
+        ]
+        with self._errors():
+            # In this order, so that no result outlives the marks that it was made with.
+            if gone:
+                self._db.intervals.update_many({"recording": recording}, {"$unset": gone})
+            self._db.intervals.bulk_write(updates, ordered=False)
 
     def lacking(self, recording: str, algorithm: str, tag: str) -> list[int]:
         with self._errors():

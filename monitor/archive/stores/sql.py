@@ -11,7 +11,9 @@ _TEMPLATES = {
     "not": "(NOT {})",
     "known": "({} IS NOT NULL)",
     "mean": "avg({})",
-    **{name: name + "({})" for name in ("abs", "floor", "count", "sum", "min", "max")},
+    **{
+        name: name + "({})" for name in ("abs", "floor", "log", "count", "sum", "min", "max", "median", "std")
+    },
 }
 _INFIXES = {name: f" {name} " for name in ("+", "-", "*", "==", "!=", "<", "<=", ">", ">=", "and", "or")}
 

@@ -4,10 +4,14 @@ import json
 import math
 import os
 import sqlite3
+from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
+
+import numpy as np
 
 from monitor.archive.documents import FORMAT, Document, Result
 from monitor.archive.queries import Query
@@ -39,7 +43,7 @@ class SqliteStore(Store):
         with self._errors():
             if create:
                 path.parent.mkdir(parents=True, exist_ok=True)
-            uri = f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+            uri = f"{uri_of(path.absolute())}?mode={'rwc' if create else 'rw'}"
             self._db = sqlite3.connect(uri, BUSY_TIMEOUT_S, isolation_level=None, uri=True)
         try:
             with self._errors():
@@ -49,8 +53,11 @@ class SqliteStore(Store):
             raise
 
     def _prepare(self, create: bool) -> None:
-        # Not every build of SQLite has a floor of its own.
+        # Not every build of SQLite has these.
         self._db.create_function("floor", 1, _floor, deterministic=True)
+        self._db.create_function("log", 1, _log, deterministic=True)
+        for name, kind in (("median", _Median), ("std", _Deviation)):
+            self._db.create_aggregate(name, 1, kind)  # type: ignore[arg-type]
         self._db.execute("PRAGMA secure_delete = ON")  # a patient who is removed is gone from the file
         if self._is_empty():
             if not create:
@@ -68,6 +75,7 @@ class SqliteStore(Store):
 
     def put_recording(self, recording: Document) -> Document | None:
         with self._writing():
+            self._db.execute(f"PRAGMA user_version = {FORMAT}")
             row = recording["id"], recording["case"], _json(recording)
             self._db.execute("INSERT OR IGNORE INTO recordings VALUES (?, ?, ?)", row)
             found = self._rows("SELECT document FROM recordings WHERE id = ?", recording["id"])
@@ -118,6 +126,22 @@ class SqliteStore(Store):
             *(recording, intervals.start, intervals.stop),
         )
         return [({"interval": interval, "marks": json.loads(marks)}, data) for interval, marks, data in found]
+
+    def replace_marks(self, recording: str, marks: Sequence[list[Document]], outdated: Sequence[str]) -> None:
+        with self._writing():
+            for name in outdated:
+                self._db.execute(
+                    "DELETE FROM tables WHERE recording = ? AND algorithm = ?", (recording, name)
+                )
+                self._db.execute(
+                    "UPDATE intervals SET document = json_remove(document, ?, ?) WHERE recording = ?",
+                    (f"$.tags.{name}", f"$.results.{name}", recording),
+                )
+            self._db.executemany(
+                "UPDATE intervals SET document = json_set(document, '$.marks', json(?))"
+                " WHERE recording = ? AND interval = ?",
+                [(_json(own), recording, interval) for interval, own in enumerate(marks)],
+            )
 
     def lacking(self, recording: str, algorithm: str, tag: str) -> list[int]:
         found = self._rows(
@@ -196,8 +220,47 @@ class SqliteStore(Store):
             raise StoreError(f"Cannot make the archive {self.name}: {error.strerror}. Check --db.") from error
 
 
-def _json(document: Document) -> str:
+def _json(document: Document | list[Document]) -> str:
     return json.dumps(document, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
+
+
+def uri_of(path: PurePath) -> str:
+    """With no authority, for SQLite refuses the one that a Windows share would become."""
+    text = path.as_posix()
+    return "file://" + "/" * (not text.startswith("/")) + quote(os.fsencode(text), "/:")
+
+
+class _Median:
+    def __init__(self) -> None:
+        self._values = array("d")
+
+    def step(self, value: float | None) -> None:
+        if value is not None:
+            self._values.append(value)
+
+    def finalize(self) -> float | None:
+        return float(np.median(self._values)) if self._values else None
+
+
+class _Deviation:
+    """Of a sample, by Welford's method."""
+
+    def __init__(self) -> None:
+        self._count, self._mean, self._squares = 0, 0.0, 0.0
+
+    def step(self, value: float | None) -> None:
+        if value is not None:
+            self._count += 1
+            change = value - self._mean
+            self._mean += change / self._count
+            self._squares += change * (value - self._mean)
+
+    def finalize(self) -> float | None:
+        return math.sqrt(self._squares / (self._count - 1)) if self._count > 1 else None
+
+
+def _log(number: float | None) -> float | None:
+    return math.log(number) if number is not None and number > 0 else None
 
 
 def _floor(number: float | None) -> float | None:

@@ -43,6 +43,10 @@ class Store(ABC):
         """Documents, which hold at least `interval` and `marks`, and their signals."""
 
     @abstractmethod
+    def replace_marks(self, recording: str, marks: Sequence[list[Document]], outdated: Sequence[str]) -> None:
+        """Give each interval its marks, and drop the results of these algorithms."""
+
+    @abstractmethod
     def lacking(self, recording: str, algorithm: str, tag: str) -> list[int]:
         """The intervals that do not have this tag."""
 

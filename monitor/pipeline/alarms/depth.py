@@ -118,7 +118,11 @@ class DepthRule:
         names = ("depth_sums", "depth_counted_s", "depth_suppressed_s", "suppression_pct")
         features = features_of(*(readings[name][:, leads] for name in names))
         # The window is long, and must not keep a number on screen beside a lead that is lost or seizing.
-        is_unusable = readings["has_fault"] | np.isnan(readings["fast_uv_per_s"]) | readings["is_rhythmic"]
+        is_unusable = (
+            readings["is_masked"] & (readings["has_fault"] | ~readings["is_blind"])
+            | np.isnan(readings["fast_uv_per_s"])
+            | readings["is_rhythmic"]
+        )
         features[is_unusable[:, leads]] = np.nan
         index = np.ascontiguousarray(TABLE.index(features))
         _steady(index, self._steadied)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from monitor.model.settings import SENSITIVITIES, TABLED_LEADS, UNITS, Plan
 from monitor.sources.files.text.cells import SPACES, find_decimal_mark, split_line, to_number
@@ -172,7 +173,7 @@ def _entry(where: str, line: int, given: dict[str, str], decimal_mark: str | Non
     )
     if "unit" in given and (unit is None or not given["unit"][-1].isalpha()):
         raise InputError(f'{where} has the unit "{given["unit"]}". Give one of: {", ".join(UNITS)}.')
-    words = {key: given.get(key, "").lower() or None for key in _CHOICES}
+    words: dict[str, Any] = {key: given.get(key, "").lower() or None for key in _CHOICES}
     for key, word in words.items():
         if word not in (None, *_CHOICES[key]):
             raise InputError(f'{where} has the {key} "{word}". Give one of: {", ".join(_CHOICES[key])}.')
