@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -21,7 +22,7 @@ from monitor.pipeline.depth.table import TABLE
 from monitor.pipeline.updates import Setup, Update
 from monitor.results.export import TABLES, Batch, all_result_names
 from monitor.results.output import SUMMARY_FORMAT, prepare_folder, write_summary
-from monitor.results.rows import event_rows, trend_rows, wave_rows
+from monitor.results.rows import event_rows, series_rows, trend_rows, wave_rows, with_clock
 from monitor.system.errors import InputError
 from monitor.system.files import as_json
 from monitor.system.version import __version__
@@ -30,9 +31,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Table = NDArray[np.void]
-
-SERIES_ROW = np.dtype([("time_s", float), ("name", object), ("value", float), ("unit", object)])
-_NO_SERIES = np.zeros(0, SERIES_ROW)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +55,7 @@ class Case:
     trends: NDArray[np.void]
     events: NDArray[np.void]
     summary: dict[str, Any]
-    series: NDArray[np.void] = field(default_factory=lambda: _NO_SERIES)
+    series: NDArray[np.void] = field(default_factory=lambda: series_rows([]))
     _extras: _Extras | None = None
 
     def __repr__(self) -> str:
@@ -171,7 +169,11 @@ class Case:
 
         summary, tables = read_results(Path(folder))
         return cls(
-            tables["waves"], tables["trends"], tables["events"], summary, tables.get("series", _NO_SERIES)
+            tables["waves"],
+            tables["trends"],
+            tables["events"],
+            summary,
+            tables.get("series", series_rows([])),
         )
 
     def _open(self, source: str | os.PathLike[str] | None) -> Source:
@@ -227,7 +229,6 @@ class CaseTables:
         self.latest = update
         self._batch.add(update)
         self.notes += update.notices
-        self._series += update.series
         if len(update.trends):
             of_depth = np.flatnonzero(np.isin(update.trends["channel"], self._depth_leads))
             self._spectra.append(update.spectra[update.trends["channel"] < len(self._setup.tabled)])
@@ -246,22 +247,19 @@ class CaseTables:
         depth = self._depth or [(self.latest.trends, np.zeros((0, len(TABLE.knots) + 1), np.float32))]
         trends, features = map(np.concatenate, zip(*depth, strict=True))
         spectra = np.concatenate(self._spectra or [self.latest.spectra])
-        rows = [
-            (time_s, each.name, value, each.unit)
-            for each in self._series
-            for time_s, value in zip(each.time_s.tolist(), each.values.tolist(), strict=True)
-            if 0 <= time_s <= summary["duration_s"]
-        ]
+        self._batch.split_off_future()
+        series = series_rows(self._batch.series)
         extras = _Extras(self._setup.montage, reopen, spectra, trends, features)
         summary = {"format": SUMMARY_FORMAT, "version": __version__, **as_json(summary)}
-        return Case(self.waves, self.trends, self.events, summary, np.array(rows, SERIES_ROW), extras)
+        return Case(self.waves, self.trends, self.events, summary, series, extras)
 
     def _rows(self) -> tuple[Table, Table, Table]:
         (waves, trends), leads = self._batch.arrays(), self._setup.tabled
-        return wave_rows(waves, leads), trend_rows(trends, leads), event_rows(self._batch.events)
+        timed = partial(with_clock, start=self._setup.info.start)
+        events = event_rows(self._batch.events)
+        return timed(wave_rows(waves, leads)), timed(trend_rows(trends, leads)), timed(events)
 
     def _start_over(self) -> None:
         self._batch = Batch(self._setup.tabled)
-        self._series: list[SeriesValues] = []
         self._spectra: list[NDArray[np.float32]] = []
         self._depth: list[tuple[Table, NDArray[np.float32]]] = []

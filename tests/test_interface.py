@@ -121,6 +121,21 @@ def test_a_saved_case_loads_whole_and_is_not_overwritten(case, tmp_path, ending)
         loaded.plot_eeg(10)
 
 
+def test_a_known_start_and_series_are_saved_and_loaded_as_the_command_writes_them(
+    glassbox, samples_uv, tmp_path
+):
+    raw_of(samples_uv[:2500]).set_meas_date(1e9).save(path := tmp_path / "case_raw.fif", verbose="error")
+    (series := tmp_path / "bis.csv").write_text("time_s,bis\n1,90\n5,80\n500,70\n")
+    glassbox("analyze", path, "--series", series, "--no-report", "--out", tmp_path / "out")
+    case, loaded = monitor.analyze(path, series=series), monitor.Case.load(tmp_path / "out")
+    assert_same(loaded, case)
+    assert case.trends["clock_time"][0] == np.datetime64("2001-09-09T01:46:41")
+    assert case.series.tolist() == loaded.series.tolist() == [(1, "bis", 90, ""), (5, "bis", 80, "")]
+    case.save(tmp_path / "saved")
+    for name in (*TABLES, "series"):
+        assert (tmp_path / f"saved/{name}.csv").read_text() == (tmp_path / f"out/{name}.csv").read_text()
+
+
 def test_results_of_format_1_load_and_draw():
     folders = [path.parent for path in (ROOT / "tests/compatibility").rglob("summary.json")]
     cases = list(map(monitor.Case.load, folders))

@@ -144,11 +144,16 @@ def earlier_outcome(case: CaseFile) -> CaseOutcome | None:
     try:
         now = _request(case)
         # An earlier request may know neither what a folder holds nor what lies beside a file.
-        is_same = {"beside": now["beside"]} | request | _any_folder(request, now) == now
+        request = {"beside": now["beside"]} | request | _any_folder(request, now)
     except OSError as error:
         return failure(case, f"Cannot read it: {error.strerror}.")
-    if is_same:
+    if request == now:
         return CaseOutcome("skipped", summary=summary)
+    if request | {"corrections": now["corrections"]} == now:
+        # Only the marks have changed. With no summary, the folder counts as unfinished and is done again.
+        with suppress(OSError):
+            (case.output.folder / "summary.json").unlink()
+        return None
     return failure(
         case,
         f"{case.output.folder} holds results from other options or from another state of the file. "

@@ -17,7 +17,7 @@ from monitor.results.output import SUMMARY_FORMAT
 from monitor.results.tables import restored
 from monitor.system.errors import InputError
 
-_TEXT_COLUMNS = ("side", "kind", "status", "text", "lead", "name", "unit", "clock_time")
+_TEXT_COLUMNS = ("side", "kind", "status", "text", "lead", "name", "unit")
 
 
 def read_results(folder: Path) -> tuple[dict[str, Any], dict[str, NDArray[np.void]]]:
@@ -61,13 +61,15 @@ def _read_table(folder: Path, stem: str, pair: dict[str, str]) -> NDArray[np.voi
         if name in _TEXT_COLUMNS:
             column = column.cast(pa.string()).fill_null("")
             columns[name] = (column if is_parquet else restored(column)).to_numpy()
+        elif name == "clock_time":
+            columns[name] = column.cast(pa.timestamp("ms")).to_numpy()
         else:
             columns[name] = column.cast(pa.float64()).to_numpy()
     if "side" in columns and "lead" not in columns:
         columns["lead"] = np.array([pair.get(side, "") for side in columns["side"]], object)
     if stem == "trends":
         columns |= {name: np.full(len(table), np.nan) for name in TRENDS if name not in columns}
-    rows = np.zeros(len(table), [(name, object if name in _TEXT_COLUMNS else float) for name in columns])
+    rows = np.zeros(len(table), [(name, values.dtype) for name, values in columns.items()])
     for name, values in columns.items():
         rows[name] = values
     return rows

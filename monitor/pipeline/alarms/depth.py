@@ -119,7 +119,8 @@ class DepthRule:
         features = features_of(*(readings[name][:, leads] for name in names))
         # The window is long, and must not keep a number on screen beside a lead that is lost or seizing.
         is_unusable = (
-            readings["is_masked"] & (readings["has_fault"] | ~readings["is_blind"])
+            readings["has_fault"]
+            | readings["is_in_doubt"]
             | np.isnan(readings["fast_uv_per_s"])
             | readings["is_rhythmic"]
         )
