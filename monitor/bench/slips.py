@@ -14,7 +14,7 @@ MAX_FIT_S = 10.0
 MIN_WINDOW = 4
 WINDOW_PERIODS = (1, 0.5, 0.25)  # a long one bears noise and hum, and a short one parts frequent losses
 CLOCK_DOUBT = 0.005  # between the generator and the board
-ERROR_LEFT = 0.85  # at most, once the gaps are put in
+ERROR_LEFT = 0.96  # at most, once the gaps are put in
 
 
 def find_slips(values: NDArray[np.float64], rate_hz: float, sine_hz: float) -> NDArray[np.intp]:

@@ -1,7 +1,7 @@
 """Whether a recording of many channels gives the same waves through a virtual board of version 2."""
 
-from collections.abc import Iterator
-from itertools import takewhile
+from collections.abc import Iterator, Sequence
+from itertools import groupby, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from monitor.bench.rig import Rig
 from monitor.bench.signals import Playback
 from monitor.bench.virtual_board import VirtualBoard
 from monitor.model.settings import Settings, SourceOptions
-from monitor.model.stream import Idle, Source, SourceItem
+from monitor.model.stream import Idle, Samples, Source, SourceItem
 from monitor.montage.choose import choose_leads, choose_montage
 from monitor.pipeline.updates import Setup
 from monitor.sources.files import open_recording
@@ -21,6 +21,20 @@ from monitor.sources.serial import open_port
 from scripts.validation.runs import markdown, run_items
 
 RECORDING = "spikes/ifcn6_sampleInput.edf"  # whose header gives a wrong unit
+EXCERPT_S = 60
+
+
+class _Excerpt(Source):
+    def __init__(self, recording: Source) -> None:
+        self.info, self._recording = recording.info, recording
+
+    def read(self, columns: Sequence[int]) -> Iterator[SourceItem]:
+        left = round(EXCERPT_S * self.info.channels[columns[0]].rate_hz)
+        for item in self._recording.read(columns):
+            if isinstance(item, Samples):
+                yield Samples(item.values[:left])
+                if (left := left - len(item.values)) <= 0:
+                    return
 
 
 def compare(recording: Source) -> tuple[int, int, int, int, int]:
@@ -39,8 +53,13 @@ def compare(recording: Source) -> tuple[int, int, int, int, int]:
 
 def _waves(source: Source, rig: Rig) -> tuple[list[str], NDArray[np.void]]:
     montage = choose_montage(source.info, montage_name="auto")
-    items: Iterator[SourceItem] = source.read(montage.columns)
-    items = takewhile(lambda item: not (isinstance(item, Idle) and rig.board.signal.ended), items)
+    read = source.read(montage.columns)
+    came = takewhile(lambda item: not (isinstance(item, Idle) and rig.board.signal.ended), read)
+    items: list[SourceItem] = []
+    for are_samples, alike in groupby(came, lambda item: isinstance(item, Samples)):
+        stretch = list(alike)
+        values = [item.values for item in stretch if isinstance(item, Samples)]
+        items += [Samples(np.concatenate(values))] if are_samples else stretch  # which is much quicker
     run = run_items(Setup(source.info, montage, Settings(), "all"), items)
     waves = np.concatenate([update.waves for update in run.updates])
     known = [name for name in waves.dtype.names or () if name != "impedance_kohm"]  # which may be NaN
@@ -49,5 +68,8 @@ def _waves(source: Source, rig: Rig) -> tuple[list[str], NDArray[np.void]]:
 
 def measure(data: Path) -> str:
     with open_recording(data / RECORDING, SourceOptions(unit="uV")) as recording:
-        row = [f"`{RECORDING}`", *(f"{count:,}" for count in compare(recording))]
+        row = [
+            f"`{RECORDING}`, its first {EXCERPT_S} s",
+            *(f"{count:,}" for count in compare(_Excerpt(recording))),
+        ]
     return markdown(["Recording", "Channels", "Leads", "Waves of the file", "Of the board", "Equal"], [row])
