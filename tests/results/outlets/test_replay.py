@@ -4,6 +4,7 @@ import subprocess
 import threading
 import time
 from itertools import dropwhile, islice
+from types import SimpleNamespace
 
 import edfio
 import numpy as np
@@ -123,6 +124,8 @@ def test_a_bridged_board_is_live_and_its_loss_of_phase_lock_reaches_the_monitor(
 
 
 class Gappy(Source):
+    info = SimpleNamespace(channels=())
+
     def read(self, columns):
         yield from (Mark(0.5, "here"), Samples(np.zeros((40, 1))), Gap(20), Samples(np.ones((40, 1))))
 
