@@ -15,7 +15,13 @@ RELEASE = Path(__file__).with_name("3d2d107")
 # Each row is (input, parts, reason), with the names that a failing test prints. Spaces separate several
 # parts, and `*` stands for any text. A row frees values only: each column and key must stay. For example:
 #   ("sim:carotid", "events.alarm_ischemia summary.totals.alarms.alarm_ischemia.*", "It came late"),
-CORRECTED = []
+CORRECTED = [
+    (
+        "sim:carotid",
+        "events.alarm_ischemia summary.totals.alarms.alarm_ischemia.duration_s",
+        "A loss is judged by the evidence that it has gathered, against medians of the last minutes",
+    ),
+]
 
 
 def frozen(name):
