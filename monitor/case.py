@@ -248,7 +248,7 @@ class CaseTables:
         trends, features = map(np.concatenate, zip(*depth, strict=True))
         spectra = np.concatenate(self._spectra or [self.latest.spectra])
         self._batch.split_off_future()
-        series = series_rows(self._batch.series)
+        series = with_clock(series_rows(self._batch.series), self._setup.info.start)
         extras = _Extras(self._setup.montage, reopen, spectra, trends, features)
         summary = {"format": SUMMARY_FORMAT, "version": __version__, **as_json(summary)}
         return Case(self.waves, self.trends, self.events, summary, series, extras)

@@ -130,7 +130,8 @@ def test_a_known_start_and_series_are_saved_and_loaded_as_the_command_writes_the
     case, loaded = monitor.analyze(path, series=series), monitor.Case.load(tmp_path / "out")
     assert_same(loaded, case)
     assert case.trends["clock_time"][0] == np.datetime64("2001-09-09T01:46:41")
-    assert case.series.tolist() == loaded.series.tolist() == [(1, "bis", 90, ""), (5, "bis", 80, "")]
+    assert case.series.tolist() == loaded.series.tolist()
+    assert case.series[["time_s", "name", "value"]].tolist() == [(1, "bis", 90), (5, "bis", 80)]
     case.save(tmp_path / "saved")
     for name in (*TABLES, "series"):
         assert (tmp_path / f"saved/{name}.csv").read_text() == (tmp_path / f"out/{name}.csv").read_text()

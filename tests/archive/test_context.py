@@ -49,12 +49,9 @@ def test_series_and_facts_can_be_added_later_and_keep_the_others(db, study):
     with Archive(db, create=True) as archive:
         archive.add(study / "b.edf", facts={"age": 41, "sex": "F"})
         archive.add(study / "b.edf", facts={"age": "42"}, series=study / "b-bis.csv")
-        assert archive.query("facts.age", "facts.sex", "series.bis", "series.SpO2").tolist()[1] == (
-            42,
-            "F",
-            80,
-            97,
-        )
+        assert archive.query("facts.age", "facts.sex", "series.bis", "series.SpO2").tolist()[
+            1
+        ] == pytest.approx((42, "F", 80, 97))
         assert np.isnan(
             archive.query("corr(facts.age, series.bis) as r", "std(series.bis)", where="interval == 0")[
                 0

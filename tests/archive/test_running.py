@@ -155,7 +155,7 @@ def test_a_function_that_fails_is_reported_with_its_line_and_later_runs_only_whe
         (3.0, "Give a dict"),
         ({"$set": 1}, "named a result"),
         ({"a.b": 1}, "named a result"),
-        ({"x": {}}, "cannot be stored"),
+        ({"x": {"C3": {}}}, "cannot be stored"),
     ],
 )
 def test_a_result_that_cannot_be_stored_is_refused(cases, tmp_path, returned, words):

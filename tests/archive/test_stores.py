@@ -32,12 +32,12 @@ def change_behind_its_back(db, statement, change):
 def test_a_newer_format_is_refused(glassbox, db, cases):
     Archive(db, create=True).close()
     change_behind_its_back(
-        db, "PRAGMA user_version = 2", lambda it: it.glassbox.update_one({}, {"$set": {"version": 2}})
+        db, "PRAGMA user_version = 3", lambda it: it.glassbox.update_one({}, {"$set": {"version": 3}})
     )
     for arguments in (["list"], ["add", cases]):
         done = glassbox("archive", *arguments, "--db", db)
         assert done.returncode == 2
-        assert "newer Glassbox, in format 2" in done.stderr
+        assert "newer Glassbox, in format 3" in done.stderr
 
 
 def test_an_absent_archive_is_not_made_by_reading_and_anothers_database_is_left_alone(db):
