@@ -4,7 +4,6 @@ import math
 from itertools import pairwise
 
 import numpy as np
-import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QBrush, QColor, QPolygonF
 from PyQt6.QtWidgets import QWidget
@@ -12,7 +11,7 @@ from PyQt6.QtWidgets import QWidget
 from firmware_sim.packets import status_name
 from monitor.display.canvas import CENTER, RIGHT, Canvas, hatching, tinted
 from monitor.display.layout import AXIS_LEFT
-from monitor.display.stage import Layer, PixelItem, Stage
+from monitor.display.stage import Layer, Line, PixelItem, Stage
 from monitor.model.events import KINDS, PRIORITIES, UNCOUNTED_KINDS, Group
 from monitor.results.history.tracks import KEPT_WAVE
 from monitor.results.projection import (
@@ -51,9 +50,7 @@ class Box(Stage):
         self._frame = Layer(self, self._draw_frame, is_kept=True)
         Layer(self, self._draw_floor)
         self._waves = self.add(PixelItem())
-        self._edge = [
-            self.add(pg.PlotCurveItem(connect="finite")) for _ in range(2)
-        ]  # a dark rim, and the line
+        self._edge = [self.add(Line()) for _ in range(2)]  # a dark rim, and the line
         self._labels = Layer(self, self._draw_labels)
 
     @property
@@ -93,7 +90,7 @@ class Box(Stage):
         depths = (scene.time_s - shown.edge_times_s[kept]) / scene.span_s
         x, y = project(self.projection, shown.edge_hz[kept], depths, 0)
         for curve in self._edge:
-            curve.setData(x, y, connect="finite", antialias=curve is self._edge[-1])
+            curve.show_points(x, y, QRectF(self.rect()), antialias=curve is self._edge[-1])
 
     def _draw_frame(self, canvas: Canvas) -> None:
         canvas.painter.fillRect(self.rect(), QColor(theme.BACKGROUND))

@@ -136,8 +136,8 @@ class EegPage(Stage):
         fill(times.area, QColor(theme.FLOOR))
         is_fine = times.px_per_s * _FINE_GRID_S >= _FINE_GRID_ROOM * self.unit
         for step_s, color in ((_FINE_GRID_S, theme.FINE_GRID), (1, theme.SECONDS_GRID))[not is_fine :]:
-            for number in range(math.ceil(scene.start_s / step_s), math.floor(scene.end_s / step_s) + 1):
-                times.upright(canvas, number * step_s, color)
+            numbers = range(math.ceil(scene.start_s / step_s), math.ceil(scene.end_s / step_s))
+            times.grid(canvas, (number * step_s for number in numbers), color)
         for at, row in enumerate(scene.rows):
             for span in row.spans:
                 if brush := ground_of(span, self.unit):

@@ -1,7 +1,7 @@
 """A pyqtgraph scene that is measured in pixels, and the items that every page builds on."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -131,6 +131,20 @@ class PixelItem(pg.GraphicsObject):
         painter.drawImage(self._area.topLeft(), self._image)
 
 
+class Line(pg.PlotCurveItem):
+    """Is told where it may draw, which spares pyqtgraph from measuring its points for each frame."""
+
+    _area = QRectF()
+
+    def show_points(self, x: NDArray[np.float64], y: NDArray[np.float64], area: QRectF, **style: Any) -> None:
+        self.prepareGeometryChange()
+        self._area = area
+        self.setData(x, y, connect="finite", **style)
+
+    def boundingRect(self) -> QRectF:
+        return self._area
+
+
 class Axis(pg.AxisItem):
     """At the left or the bottom of an area, with the ticks that the view has chosen."""
 
@@ -207,6 +221,12 @@ class TimeArea:
             canvas.painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
             canvas.line(QPointF(x, self.area.top()), QPointF(x, self.area.bottom()), color, width, dashed)
             canvas.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+
+    def grid(self, canvas: Canvas, times_s: Iterable[float], color: str) -> None:
+        top, height, ink = round(self.area.top()), round(self.area.height()), QColor(color)
+        width = max(int(canvas.unit), 1)
+        for time_s in times_s:
+            canvas.painter.fillRect(round(self.x(time_s)), top, width, height, ink)
 
 
 def whole(area: QRectF) -> QRectF:

@@ -63,8 +63,7 @@ class Trace(Stage):
             return
         (scene, shown), times = self._shown, self._times(self._shown[0])
         canvas.painter.fillRect(times.area, QColor(theme.FLOOR))
-        for age_s in range(int(TRACE_S)):
-            times.upright(canvas, scene.time_s - age_s, theme.GRID)
+        times.grid(canvas, (scene.time_s - age_s for age_s in range(1, int(TRACE_S))), theme.GRID)
         for span in shown.spans:
             if span.end_s > times.start_s and (brush := ground_of(span, self.unit)):
                 canvas.painter.fillRect(times.band(span.time_s, span.end_s), brush)

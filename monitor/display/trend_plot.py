@@ -16,7 +16,7 @@ from PyQt6.QtWidgets import QGraphicsPathItem, QWidget
 from monitor.display.box import draw_veil
 from monitor.display.canvas import CENTER, Canvas, color_of, hatching, tinted
 from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
-from monitor.display.stage import Axis, Layer, Stage, TimeArea, whole
+from monitor.display.stage import Axis, Layer, Line, Stage, TimeArea, whole
 from monitor.model.events import KINDS, MARK_KINDS, PRIORITIES, Event, Group
 from monitor.model.trends import SPECTRUM_HZ
 from monitor.results.history.store import by_time
@@ -54,7 +54,7 @@ class _Panel:
         self._image = pg.ImageItem(axisOrder="row-major")
         self._box.addItem(self._image, ignoreBounds=True)
         self._areas: list[QGraphicsPathItem] = []
-        self._curves: list[pg.PlotCurveItem] = []
+        self._curves: list[Line] = []
 
     def set_visible(self, is_visible: bool) -> None:
         self._box.setVisible(is_visible)
@@ -76,8 +76,8 @@ class _Panel:
             item.setPath(_outline(area))
             item.setPen(QPen(Qt.PenStyle.NoPen))
             item.setBrush(tinted(area.color, area.opacity))
-        for item, curve in self._paired(self._curves, chart.curves, pg.PlotCurveItem):
-            _set_curve(item, curve, unit)
+        for item, curve in self._paired(self._curves, chart.curves, Line):
+            _set_curve(item, curve, self._box.viewRect(), unit)
 
     def _paired(
         self, items: list[Any], parts: Sequence[Any], make: Callable[[], Any]
@@ -202,8 +202,7 @@ class TrendPlot(Stage):
     def _draw_ground(self, canvas: Canvas) -> None:
         for chart, times in zip(self.shown.charts if self.shown else (), self.areas, strict=True):
             canvas.painter.fillRect(times.area, QColor(theme.FLOOR))
-            for time_s, _ in self._ticks:
-                times.upright(canvas, time_s, theme.GRID)
+            times.grid(canvas, (time_s for time_s, _ in self._ticks), theme.GRID)
             for stretch in chart.unknown_s:
                 canvas.painter.fillRect(times.band(*stretch).toRect(), hatching(self.unit))
 
@@ -298,7 +297,7 @@ class TrendPlot(Stage):
                 left += 8 * unit + canvas.text(left + 8 * unit, y, reading, 20, key.color, bold=True)
 
 
-def _set_curve(item: Any, curve: Curve, unit: float) -> None:
+def _set_curve(item: Line, curve: Curve, area: QRectF, unit: float) -> None:
     """Qt is quick at wide lines one by one, and slow at a wide path. A dashed one needs its corners only."""
     (width, style), times_s, values = _PENS[curve.style], curve.times_s, curve.values
     is_solid = style is Qt.PenStyle.SolidLine
@@ -307,9 +306,9 @@ def _set_curve(item: Any, curve: Curve, unit: float) -> None:
         corners = np.r_[True, ~(level[1:] & level[:-1]), True]
         times_s, values = times_s[corners], values[corners]
     pen = pg.mkPen(curve.color, width=max(width * unit, 1), style=style)
-    pen.setCapStyle(Qt.PenCapStyle.SquareCap if is_solid else Qt.PenCapStyle.FlatCap)
+    pen.setCapStyle(Qt.PenCapStyle.FlatCap)
     item.setSegmentedLineMode("on" if is_solid else "off")
-    item.setData(times_s, values, pen=pen, connect="finite", antialias=is_solid)
+    item.show_points(times_s, values, area, pen=pen, antialias=is_solid)
 
 
 def _outline(area: Area) -> QPainterPath:

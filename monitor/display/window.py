@@ -50,7 +50,7 @@ class MonitorWindow(QWidget):
         self.status = compose_status(station)
         self.scene: Scene | None = None
         self._composed_from: object = None
-        self._headed_from: object = None
+        self._numbered_from: object = None
         self._placed_for: object = None
         self._unit, self._zoom_turned = 1.0, 0
 
@@ -220,15 +220,18 @@ class MonitorWindow(QWidget):
         station, case, view, status = self.station, self.station.case, self.station.view, self.status
         stalled, at_present = status.veil is not None, status.not_live is None
         # A held picture is composed again each second, for a flag that rises later can reach back into it.
-        standing = case, int(case.history.present_s), len(station.events), status.veil, at_present, alarms
-        basis = standing, station.moment_s, case.watchdog.over, vars(view).copy()
+        seconds = min(track.length_s for track in case.history.leads.values()), int(case.history.present_s)
+        standing = case, seconds, len(station.events), status.veil, at_present, alarms, case.watchdog.over
+        basis = standing, station.moment_s, vars(view).copy()
         if is_new := basis != self._composed_from or self.scene is None:
             self._composed_from = basis
             self.scene = compose_scene(station, at_present=at_present, stalled=stalled)
-            self.numbers.show_readout(compose_readout(station, self.scene, alarms, stalled=stalled))
         assert self.scene is not None
-        if self._headed_from != (headed_from := (standing, int(2 * station.moment_s), station.pair)):
-            self._headed_from = headed_from
+        # The numbers change with each second's trends, and within half a second of a lead's loss.
+        numbered_from = standing, int(2 * station.moment_s), station.pair, view.explains_depth
+        if numbered_from != self._numbered_from:
+            self._numbered_from = numbered_from
+            self.numbers.show_readout(compose_readout(station, self.scene, alarms, stalled=stalled))
             self.head.show_head(compose_head(station, alarms, stalled=stalled))
         self._show_page(self.scene, is_new=self._place_panels() or is_new)
         if depth := self.numbers.readout.depth:

@@ -1,7 +1,6 @@
 """What the alarm bar says: the banners, and whether each alarm is learning, armed or blind."""
 
 import math
-from dataclasses import asdict
 from typing import NamedTuple
 
 from monitor.model.events import KINDS, PRIORITIES, Alarm, Priority, Readiness
@@ -97,7 +96,7 @@ def _banners(alarms: tuple[Alarm, ...], time_s: float, clock_s: float) -> tuple[
 def _state(case: OpenCase, name: str, state: Readiness) -> tuple[str, str, bool]:
     """With the limit, which outlives a run and so may not be the one that this user expects."""
     kind, history = KINDS[name], case.history
-    caption = f"{kind.label} {kind.limit.format_map(asdict(case.limits))}".strip()
+    caption = f"{kind.label} {kind.limit.format_map(vars(case.limits))}".strip()
     lacks_baseline = kind.needs_baseline and not case.montage.mirrors and not history.has_baseline(math.inf)
     words = "no baseline" if lacks_baseline else state.value
     return caption, f"{_READINESS_SIGNS[state]} {words}", state is Readiness.ARMED

@@ -14,7 +14,7 @@ from monitor.view.scene import lost_for
 from monitor.view.station import Station
 from monitor.view.wording import SPAN_WORDS
 
-SOUND = "no alarm or artifact"
+SOUND = "good signal"
 
 
 class LeadDot(NamedTuple):

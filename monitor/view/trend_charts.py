@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,10 +91,10 @@ class Charted:
         return Area(borders_s, low, high, color, opacity)
 
 
-LimitsAt = Callable[[float], AlarmLimits]
+Limits = Sequence[tuple[float, AlarmLimits]]  # each with the time from which it held
 
 
-def trend_chart(trend: Trend, leads: Sequence[Charted], limits_at: LimitsAt) -> TrendChart:
+def trend_chart(trend: Trend, leads: Sequence[Charted], in_force: Limits) -> TrendChart:
     """The sides overlaid. What both share, such as their asymmetry, is drawn once."""
     values = [lead.columns.trends[trend.name] for lead in leads]
     if (
@@ -106,7 +107,7 @@ def trend_chart(trend: Trend, leads: Sequence[Charted], limits_at: LimitsAt) -> 
     def reading(lead: Charted, time_s: float) -> str:
         return wording.number(lead.numbers_at(time_s).get(trend.name, math.nan), trend.decimals)
 
-    guides, areas, keys = _guides(trend, leads, limits_at)
+    guides, areas, keys = _guides(trend, leads, in_force)
     curves = (*guides, *(lead.curve(lead.columns.trends[trend.name]) for lead in leads))
     limits = trend.limits
     if trend.unit in _UNBOUNDED_UNITS or trend.name == "alpha_delta_ratio":
@@ -125,15 +126,14 @@ def trend_chart(trend: Trend, leads: Sequence[Charted], limits_at: LimitsAt) -> 
 
 
 def _guides(
-    trend: Trend, leads: Sequence[Charted], limits_at: LimitsAt
+    trend: Trend, leads: Sequence[Charted], in_force: Limits
 ) -> tuple[list[Curve], tuple[Area, ...], list[Key]]:
     """Baselines, limits and the target band, as they stood at each time."""
     first = leads[0]
 
-    def limit(name: str) -> Values:
-        return np.array(
-            [getattr(limits_at(time_s), name) for time_s in first.columns.starts_s.tolist()], float
-        )
+    def limit(name: str, as_number: Callable[[Any], float] = float) -> Values:
+        held = np.searchsorted([since_s for since_s, _ in in_force], first.columns.starts_s, "right") - 1
+        return np.array([as_number(getattr(limits, name)) for _, limits in in_force])[held]
 
     def level(value: float, style: str) -> Curve:
         return first.curve(np.full(len(first.columns.starts_s), value), style, theme.MUTED)
@@ -150,8 +150,7 @@ def _guides(
     elif trend.name == "depth_index":
         areas.append(first.area(limit("depth_low"), limit("depth_high"), theme.TARGET, 0.16))
     elif trend.name == "seizure_score":
-        thresholds = [THRESHOLDS[limits_at(time_s).seizure_sensitivity] for time_s in first.columns.starts_s]
-        curves.append(first.curve(np.array(thresholds), "limit", theme.MUTED))
+        curves.append(first.curve(limit("seizure_sensitivity", THRESHOLDS.__getitem__), "limit", theme.MUTED))
     elif name := {"fast_pct": "ischemia_pct", "suppression_pct": "suppression_pct"}.get(trend.name):
         curves.append(first.curve(limit(name), "limit", theme.MUTED))
         curves += [level(100.0, "baseline")] * (trend.name == "fast_pct")

@@ -100,7 +100,7 @@ class _Charting:
                 return [self._unknown(name, "of the monitor's own pair only")]
             if name in PICTURES:
                 return PICTURES[name](charted)
-            return [trend_chart(LINES[name], charted, history.limits_at)]
+            return [trend_chart(LINES[name], charted, history.limits)]
         return [self._unknown(name, "not kept at this zoom")]
 
     def _unknown(self, name: str, reason: str) -> TrendChart:
