@@ -26,6 +26,7 @@ NAMES_WIDTH, SCALE_WIDTH = 112, 58
 _TOP, _BOTTOM = 26, 26
 _CHAIN_GAP = 0.35  # of a row
 _FEWEST_ROWS = 3  # a lone lead gets no more gain than one of these
+_ROOMY_ROW = 60  # has room for larger labels, and for the bars of its waves
 _FINE_GRID_S, _FINE_GRID_ROOM = 0.2, 14
 _BAND_PIXELS = np.array([argb(color) for color in theme.BAND_COLORS.values()], np.uint32)
 
@@ -46,7 +47,7 @@ class EegPage(Stage):
     @property
     def measurement(self) -> Measurement | None:
         selected = self._station.view.selected
-        return self.shown and selected and measure(self.shown, *selected)
+        return measure(self.shown, *selected) if self.shown and selected else None
 
     @property
     def scale_bar(self) -> tuple[float, float]:
@@ -122,9 +123,13 @@ class EegPage(Stage):
         )
         top = baseline + min(ratio * self._pitch * 0.36, len(pixels) * 0.22) + 4 * unit * (bands < 2)
         bars = np.column_stack([left + unit, top, right - unit, top + 2.5 * unit])
-        dot_y, reach = np.interp((ends_s - scene.first_s) * scene.rate_hz, np.arange(len(y)), y), 2 * unit
+        dot_y = np.interp((ends_s - scene.first_s) * scene.rate_hz, np.arange(len(y)), y)
+        is_roomy = self._pitch >= _ROOMY_ROW * self.unit
+        reach = unit * (2 if is_roomy or scene.end_s - scene.start_s < 5 else 1.1)
         dots = np.column_stack([right - reach, dot_y - reach, right + reach, dot_y + reach])
-        fill_boxes(pixels, np.vstack([bars, dots]), np.tile(_BAND_PIXELS[bands], 2))
+        fill_boxes(pixels, dots, _BAND_PIXELS[bands])
+        if is_roomy or row is scene.rows[scene.chosen]:
+            fill_boxes(pixels, bars, _BAND_PIXELS[bands])
 
     def _row_band(self, at: int, start_s: float, end_s: float) -> QRectF:
         return self.times.band(start_s, end_s, self.baselines[at] - self._pitch / 2, self._pitch)
@@ -165,7 +170,9 @@ class EegPage(Stage):
         for at, row in enumerate(scene.rows):
             self._draw_name(canvas, row, self.baselines[at], is_chosen=at == scene.chosen)
             y = self.baselines[at] - self._pitch / 2 + 9 * self.unit
-            label_spans(canvas, self.times, list(row.spans), y, 12 if self._pitch < 60 * self.unit else 15)
+            label_spans(
+                canvas, self.times, list(row.spans), y, 12 if self._pitch < _ROOMY_ROW * self.unit else 15
+            )
         self._draw_events(canvas, scene)
         self._draw_scale_bar(canvas, scene)
         if self._station.moment_s < scene.end_s:

@@ -51,7 +51,8 @@ class EventList(Panel):
 
     def rows(self) -> list[tuple[int, QRectF, tuple[str, ...]]]:
         """The events in sight: the position, the area and the lines of each."""
-        unit, top, rows = self.unit, _TITLE * self.unit, []
+        unit, top = self.unit, _TITLE * self.unit
+        rows: list[tuple[int, QRectF, tuple[str, ...]]] = []
         for index in range(len(self.events) - 1 - int(self._skipped), -1, -1):
             words, room = wording.describe_event(self.events[index]), self.width() - (_TEXT_LEFT + 10) * unit
             lines = wrapped(words, _TEXT_SIZE * unit, room, _MOST_LINES)

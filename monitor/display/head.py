@@ -27,7 +27,7 @@ class Head(Panel):
             self.chosen.emit(lead)
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
-        lead = event and self._lead_at(event.position())
+        lead = self._lead_at(event.position()) if event else None
         self.show_tip("" if lead is None else f"{self.head.dots[lead].name}: {self.head.dots[lead].state}")
 
     def draw(self, canvas: Canvas) -> None:

@@ -167,7 +167,7 @@ class MonitorWindow(QWidget):
             Request.SETTINGS: lambda: SettingsDialog(self, station).open(),
             Request.SOURCE: lambda: SourceDialog(self, station).open(),
             Request.PANELS: lambda: PanelsDialog(self, station).open(),
-            Request.EXPORT: lambda: self._is_open and ExportDialog(self, station).open(),
+            Request.EXPORT: lambda: ExportDialog(self, station).open() if self._is_open else None,
             Request.HELP: lambda: HelpDialog(self, station, self.keys).open(),
             Request.FULL_SCREEN: lambda: self.setWindowState(self.windowState() ^ full),
             Request.LEAVE_FULL_SCREEN: lambda: self.setWindowState(self.windowState() & ~full),

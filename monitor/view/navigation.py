@@ -25,8 +25,7 @@ def step(station: Station, by: int) -> None:
 
 def turn(station: Station, pages: float) -> None:
     """The first page of the EEG is the same for every moment within it."""
-    first_s = station.view.page_s if station.view.page == "eeg" else 0
-    first_s = min(first_s, station.case.history.present_s)
+    first_s = min(station.view.page_s * (station.view.page == "eeg"), station.case.history.present_s)
     station.seek(max(max(station.moment_s, first_s) + pages * width_s(station), first_s))
 
 

@@ -295,7 +295,9 @@ def _unknown_s(columns: OverviewColumns, *values: Values) -> tuple[tuple[float, 
     count = min(map(len, values))  # a side may be a second ahead of the other
     known = np.isfinite([each[:count] for each in values]).any(axis=0)
     borders = np.flatnonzero(np.diff(known, prepend=True, append=True)).reshape(-1, 2)
-    return tuple(map(tuple, (columns.start_s + borders * columns.width_s).tolist()))
+    return tuple(
+        (start_s, end_s) for start_s, end_s in (columns.start_s + borders * columns.width_s).tolist()
+    )
 
 
 def _nearly_highest(values: Values) -> float:

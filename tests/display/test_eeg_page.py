@@ -51,7 +51,7 @@ def test_a_sine_of_100_uv_measures_100_by_the_caliper_at_every_setting(bedside):
 
 
 def test_a_sine_of_100_uv_measures_100_by_the_scale_bar(bedside, reading):
-    bedside.push(sine(70, 100, 0))
+    bedside.push(sine(70, 100, 30))
     page, view = reading(bedside), bedside.station.view
     for view.sensitivity_uv, view.page_s in zip(
         (0, 70, 100, 150, 300, 1000), (1, 2, 10, 20, 60, 5), strict=True
@@ -94,7 +94,7 @@ def test_the_caliper_works_by_keys(bedside, reading, qtbot):
 
 @pytest.mark.parametrize("upward", ["negative", "positive"])
 def test_a_spike_of_one_sample_has_its_full_height_at_every_zoom(bedside, reading, upward):
-    values = np.zeros((70 * RATE_HZ, 2))
+    values = sine(70, 0, 30).values
     values[-77, 0] = -60
     bedside.push(Samples(values))
     page, view = reading(bedside, upward=upward, high_cut_hz=0, low_cut_hz=0), bedside.station.view

@@ -174,8 +174,10 @@ def test_a_gap_does_not_look_like_a_quiet_brain(make_bedside, open_window):
         bedside.play(10)
         box = open_window(bedside.station).waves.sides[0].box
         x, y = map(round, project(box.projection, 1.5, 40 / 120, 0))
-        floors.append(np.median(colors_of(box)[y - 8 : y + 8, x : x + 16]))
-    assert floors[0] > floors[1] + 15
+        floors.append(np.median(colors_of(box)[y - 8 : y + 8, x : x + 16], axis=(0, 1)))
+    hatched, suppressed = floors
+    assert hatched[2] > hatched[0] + 10 > 40
+    assert suppressed.tolist() == list(bytes.fromhex(theme.SUPPRESSED[1:]))
 
 
 @pytest.mark.parametrize("pipeline_hangs", [False, True])

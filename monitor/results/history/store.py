@@ -110,10 +110,12 @@ class History:
 
     def close(self) -> None:
         self._writer.shutdown(cancel_futures=True)
-        tracks = *self.leads.values(), *self.sides.values(), *self.series.values()
-        for track in (*tracks, self.channels, self._details):
-            if track is not None:
-                track.close()
+        closes = [track.close for track in (*self.leads.values(), *self.sides.values())]
+        closes += [track.close for track in self.series.values()]
+        if self.channels and self._details:
+            closes += [self.channels.close, self._details.close]
+        for close in closes:
+            close()
 
     def spans(self, lead: str, start_s: float, end_s: float) -> list[Event]:
         """A lead's spans and alarms that touch this stretch. Those that go on have no end."""
