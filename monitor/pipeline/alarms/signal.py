@@ -13,6 +13,7 @@ from monitor.pipeline.streaks import Changes, Streaks, Switches
 
 NO_DATA_S = 2
 NOTHING_COUNTED_S = 15
+AT_LIMIT_S = 3  # a large slow wave or a movement can keep the input there for a second
 RECOVERY_S = 2
 BRIDGE_S = 5
 
@@ -108,7 +109,7 @@ class SignalRule:
         groups = [[lead] for lead in range(len(montage.pair))]
         groups += [np.flatnonzero(self._is_further & (sides == side)).tolist() for side in ("L", "R", "")]
         self._groups = [(latches.new(self.kind, *leads), leads) for leads in groups if leads]
-        self._uncounted, self._sound, self._faulty, self._bridged = (Streaks() for _ in range(4))
+        self._dead, self._uncounted, self._sound, self._faulty, self._bridged = (Streaks() for _ in range(5))
         self._faults, self._alarms = Switches(), Switches()
         self._changes, self._bridge_changes = Changes(len(sides)), Changes(len(sides))
 
@@ -120,10 +121,14 @@ class SignalRule:
         is_rhythmic = (readings["regularity"] >= RHYTHM_REGULARITY) & (readings["train_uv"] >= RHYTHM_UV)
         has_signal = (readings["counted_s"] > 0) | is_rhythmic
         is_excused = all_lack_data | readings["is_bad"]  # the first has an alarm of its own
-        is_checking = readings["may_be_check"] & (readings["flags"] & Status.DEAD.value != 0)
+        is_dead = readings["flags"] & Status.DEAD.value != 0
+        is_checking = readings["may_be_check"] & is_dead
         is_unusable = self._uncounted(~(has_signal | is_excused | is_checking)) >= NOTHING_COUNTED_S
         faults = _name_faults(readings, is_unusable) * ~is_excused
-        faults[is_checking & ((faults == _Fault.FLAT) | (faults == _Fault.AT_LIMIT))] = 0
+        is_brief = self._dead(is_dead) < AT_LIMIT_S
+        faults[
+            (is_checking & (faults == _Fault.FLAT)) | ((is_checking | is_brief) & (faults == _Fault.AT_LIMIT))
+        ] = 0
         is_faulty = self._faults(faults > 0, self._sound(has_signal & (faults == 0)) >= RECOVERY_S)
         self._tell_faults(readings, faults, is_faulty)
         self._tell_bridges(readings)

@@ -12,7 +12,7 @@ from firmware_sim.kernels.compiler import State, entry, new_state, record, stage
 SOUND, IN_DOUBT, WHITE, DRYING = range(4)
 
 # Even a suppressed brain has more slow power than fast. Muscle is flat too, but larger.
-WHITE_UV2_PER_HZ = 0.4
+WHITE_UV2_PER_HZ = 0.22  # 3.7 µV RMS at 125 Hz; one segment may have twice as much
 WHITE_S = 9
 WHITE_SPREAD = 2.2  # the most by which the three bands' densities differ, over those seconds
 SEGMENT_SPREAD = 4.5  # the same of the upper two, in one segment
@@ -91,10 +91,7 @@ def _mean(densities: NDArray[np.float64], row: int, low_hz: float, high_hz: floa
 
 @stage
 def _judge_whiteness(contact: State, slow: float, middle: float, fast: float) -> int:
-    if not (
-        fast < WHITE_UV2_PER_HZ * (1 + contact.is_white)
-        and 1 / SEGMENT_SPREAD < middle / fast < SEGMENT_SPREAD
-    ):
+    if not (fast < 2 * WHITE_UV2_PER_HZ and 1 / SEGMENT_SPREAD < middle / fast < SEGMENT_SPREAD):
         contact.misses += 1
         if contact.is_white and contact.misses < 2:
             return WHITE
@@ -109,7 +106,8 @@ def _judge_whiteness(contact: State, slow: float, middle: float, fast: float) ->
     means[2] += (fast - means[2]) / count
     spread = max(means[0], means[1], means[2]) / min(means[0], means[1], means[2])
     if contact.flat_s >= WHITE_S:
-        contact.is_white = spread < WHITE_SPREAD * (1.5 if contact.is_white else 1)
+        leeway = 1.5 if contact.is_white else 1.0
+        contact.is_white = spread < leeway * WHITE_SPREAD and means[2] < leeway * WHITE_UV2_PER_HZ
     if contact.is_white:
         return WHITE
     may_be = contact.flat_s <= 3 or spread < 1 + 5 / math.sqrt(count)

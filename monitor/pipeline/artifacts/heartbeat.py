@@ -17,8 +17,8 @@ LONE, LONE_ONCE_KNOWN = 0.4, 0.6  # nothing beside a beat is sharper than this s
 QUIET_UV = 3.5  # nor than this, and a tenth of it
 SLOWEST_PER_MIN, FASTEST_PER_MIN = 35, 200
 LIKE_HEIGHT, LIKE_INTERVAL = 1.6, 1.25
-LEAST_BEATS = 4
-KNOWN_S = 30  # so that it outlasts a burst, which hides the beats
+LEAST_BEATS = 3
+KNOWN_S = 60  # so that it outlasts a burst, which hides the beats
 NAMED_S = 4
 
 # In samples of the EEG, from the R wave.
@@ -80,7 +80,7 @@ def _follow(
             _note_spike(heart, eeg, peak, origin + peak, height)
         if age < KNOWN_S * EEG_RATE_HZ:
             out[new], is_known[new // EEG_PER_SLOT] = eeg[index - _LAG], True
-            if age < NAMED_S * EEG_RATE_HZ and heart.run >= LEAST_BEATS:
+            if age < NAMED_S * EEG_RATE_HZ and heart.run > LEAST_BEATS:
                 per_min[new // EEG_RATE_HZ] = 60 * EEG_RATE_HZ / heart.interval
 
 
@@ -108,7 +108,7 @@ def _note_spike(heart: State, eeg: NDArray[np.float64], peak: int, time: int, he
     is_in_range = SLOWEST_PER_MIN * interval <= 60 * EEG_RATE_HZ <= FASTEST_PER_MIN * interval
     is_even = 1 / LIKE_INTERVAL < heart.interval / interval < LIKE_INTERVAL
     heart.run = (max(heart.run + 1, 2) if is_even else 2) if is_in_range else 1
-    if heart.run >= LEAST_BEATS:
+    if heart.run >= LEAST_BEATS - is_known:
         heart.regular_at = time
     heart.last, heart.interval, heart.beats = time, interval, heart.beats + 1
     heart.height += (height - heart.height) / 4

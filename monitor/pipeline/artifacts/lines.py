@@ -19,17 +19,17 @@ LEAST_UV = 3.0  # peak to peak, as all sizes here
 MOST_LINES = 3  # more peaks than this are the harmonics of a heartbeat, a seizure or pulses
 
 # Each window, and how often it is searched. A short one is quick, and a long one finds a line under more EEG.
-WINDOWS_S = {6: 2, 20: 5, 60: 20}
+WINDOWS_S = {6: 2, 10: 3, 20: 7, 60: 30}
 PROMINENCE = 18.0  # a peak's power over that of the higher of its flanks
-WOBBLE = {6: 0.2, 20: 0.35, 60: 0.3}  # by what share of itself the sine may differ in a quarter
+WOBBLE = {6: 0.25, 10: 0.3, 20: 0.35, 60: 0.3}  # by what share of itself the sine may differ in a quarter
 
 # What could be the brain's must first stay steady for longer than a brain can.
 ALPHA_HZ, ALPHA_WAIT_S = (7.0, 13.5), 20
 SEIZURE_UV, SEIZURE_BELOW_HZ, SEIZURE_WAIT_S = 90.0, 16.5, 44
 
 # Under a test sine lies white noise or none. EEG has much more power at 1.5-9 Hz than at 18-30 Hz.
-EEG_TILT = 3.5
-EEG_UV2_PER_HZ = 0.02
+EEG_TILT, EEG_UV2_PER_HZ = 3.5, 0.02
+LARGE_EEG_TILT, LARGE_EEG_UV2_PER_HZ = 1.8, 0.4  # an awake one, with its beta
 _TEST_SINE_REST_S = 20
 
 # A line of this size that is lost this often cannot be learned.
@@ -42,7 +42,7 @@ _GUARD, _FLANK = 3, 12  # in lines of a window's spectrum
 _TAPERS = {seconds: np.hanning(seconds * _RATE_HZ + 1)[:-1].astype(np.float32) for seconds in WINDOWS_S}
 _TIMES_S = np.arange(RATE_HZ) / RATE_HZ
 _SECOND_TAPER = np.hanning(RATE_HZ + 1)[:-1] * 4 / RATE_HZ
-_GONE = 6.0  # the log of the odds at which a line has stopped
+_GONE = 8.0  # the log of the odds at which a line has stopped
 
 
 class LineNote(NamedTuple):
@@ -82,7 +82,7 @@ class _Line:
             noise = max(self._noise, min(without, with_it), power / 50)
             self._doubt = max(self._doubt + (without - with_it) / noise, 0.0)
             self._noise += (min(without, 4 * noise) - self._noise) / 5
-            weight = min(0.04 * power / noise, 0.5)
+            weight = min(0.025 * power / noise, 0.5)
             self.hz += (error / self.phasor_uv).imag * weight**2 / (4 * np.pi)
             self.phasor_uv += weight * error
         self.advance()
@@ -250,4 +250,5 @@ def _has_eeg(history_uv: NDArray[np.float32], line_uv: float) -> bool:
     powers = np.abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * taper)) ** 2
     density = np.sort(powers, axis=0)[len(powers) // 2] * 2 / (_RATE_HZ * np.sum(taper**2))
     slow, fast = np.sort(density[6:36])[10], np.sort(density[72:120])[16]
-    return bool(slow > max(EEG_TILT * fast, EEG_UV2_PER_HZ, line_uv**2 * 1e-5))
+    tilt = LARGE_EEG_TILT if slow > LARGE_EEG_UV2_PER_HZ else EEG_TILT
+    return bool(slow > max(tilt * fast, EEG_UV2_PER_HZ, line_uv**2 * 1e-5))

@@ -49,7 +49,7 @@ class LeadArtifacts:
             "heart_per_min": beats.per_min,
             "is_white": is_white,
             "is_drying": is_drying,
-            "is_in_doubt": (verdicts == contact.IN_DOUBT) | notes["is_waiting"],
+            "is_in_doubt": (verdicts == contact.IN_DOUBT) | notes["is_waiting"] | may_be_check,
             "may_be_check": may_be_check,
         }
         return beats, columns, self._events("sensor_check", checks)

@@ -19,12 +19,13 @@ from firmware_sim.packets import GAP
 SHORTEST_S, LONGEST_S = 0.09, 1.12  # from one pulse to the next
 LEAST_PULSES, LEAST_TRAIN_S, LEAST_SHARE = 7, 2.5, 0.6  # of the pulses that were due, this share was seen
 LEAST_UV = 8.0
+LEAST_BETWEEN = 0.25  # of the height of those that were seen
 
 # At half height. A heartbeat is wider than the first, and the spike of a seizure than the second.
 WIDEST_S, WIDEST_ABOVE_HEART_S, FASTEST_HEART_PER_S = 0.015, 0.025, 3.4
 
 LONGEST_CUT_S = 0.08
-MOST_CUT_SHARE = 0.4  # beyond this, too much of the signal would be forecast
+MOST_CUT_SHARE = 0.35  # beyond this, too much of the signal would be forecast
 LEAP, BACK = 2.5, 1.5  # a cut begins and ends at these multiples of the forecast's error
 LEAST_HIT_RATE = 0.2
 
@@ -128,6 +129,7 @@ class PulseRemover:
         is_pulse = heights_uv.max() > max(LEAST_UV, 1.5 * abs(shape_uv[-1] - shape_uv[0]))
         if is_narrow and is_pulse and jitter < train.slack / 2:
             last = train.seen_last + offset
+            period /= _count_between(values_uv, last - origin, period, int(train.seen_periods), rate_hz)
             train.due = last + period * math.ceil((origin + len(values_uv) + train.slack - last) / period)
             train.period, train.hit_rate, train.cut_share, train.cut, train.steepest = (
                 period,
@@ -139,6 +141,26 @@ class PulseRemover:
 
 
 _NO_PULSES = PulseNote()
+
+
+def _count_between(
+    values_uv: NDArray[np.float64], last: float, period: float, periods: int, rate_hz: float
+) -> int:
+    """Into how many parts to divide the period. The pulses that fall between two samples are easily missed."""
+    reach = max(round(0.016 * rate_hz), 2)
+
+    def mean_shape(ages: NDArray[np.float64]) -> NDArray[np.float64]:
+        places = np.rint(last - ages * period).astype(np.intp)
+        shape_uv = values_uv[np.add.outer(places, np.arange(-reach, reach + 1))].mean(axis=0)
+        return np.asarray(shape_uv - np.linspace(shape_uv[0], shape_uv[-1], len(shape_uv)))
+
+    seen_uv, best, most = mean_shape(np.arange(1.0, periods + 1)), 1, 0.0
+    for parts in range(2, int(period / (SHORTEST_S * rate_hz)) + 1):
+        ages = np.arange(periods * parts)
+        share = mean_shape(ages[ages % parts > 0] / parts) @ seen_uv / (seen_uv @ seen_uv)
+        if share > LEAST_BETWEEN and share * math.sqrt(parts - 1) > most:
+            best, most = parts, share * math.sqrt(parts - 1)
+    return best
 
 
 @cached(fastmath={"reassoc", "contract"}, error_model="numpy", _nrt=False)

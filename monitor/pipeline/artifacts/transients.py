@@ -9,17 +9,18 @@ from monitor.pipeline.trends.seconds import EEG_PER_SLOT, HISTORY_SLOTS, SLOTS_P
 from monitor.pipeline.trends.validity import NEVER, Slots, second_of, strike
 
 # A blink is one smooth swing out of a calm signal, far larger than the lead's usual slow activity.
-BLINK_UV = 30.0
-BLINK_OVER_USUAL = 6.0
-CALM_BEFORE = 0.5  # of its height; a wave of a seizure has another before it
-BLINK_FAST_SHARE = 0.16  # of its height is the most that rides on it; a burst has more
+BLINK_UV = 28.0
+BLINK_OVER_USUAL = 4.5
+CALM_BEFORE = 0.75  # of its height; a wave of a seizure has another before it
+BLINK_FAST_SHARE = 0.14  # of its height is the most that the fast waves before it have
 _SMOOTH, _RISE, _FALL, _CALM = 4, 9, 22, 14  # in slots
 _USUAL_QUANTILE, _USUAL_STEP = 0.3, 0.1
 
 # A check is a spike, a flat line, and a leap. Those of the BIS sensor take 9 to 13 s.
 CHECK_LEAP_UV, CHECK_MOST_UV = 20.0, 500.0  # within 17 ms
 CHECK_OVER_USUAL = 3.5  # unless it reaches a rail
-CHECK_FLAT_UV = 4.0
+CHECK_FLAT_UV = 5.0
+CHECK_END_UV = 200.0  # a line that is not flagged as dead must end at a rail, or with a leap of this size
 SHORTEST_CHECK_S, LONGEST_CHECK_S = 4, 14
 _SPIKE, _SETTLING, _RECOVERY = 10, 30, 50  # in slots
 _DEAD, _OVERVOLTAGE = int(Status.DEAD), int(Status.OVERVOLTAGE)
@@ -106,9 +107,9 @@ def _is_blink(blinks: State, eeg: NDArray[np.float64], smooth: NDArray[np.float6
     if (smooth[peak] - smooth[peak - 1]) / rise < 0 or (smooth[peak] - smooth[peak + 1]) / rise < 0:
         return False
     bends = 0.0
-    for index in range((peak - _RISE) * EEG_PER_SLOT, (peak + _RISE - 1) * EEG_PER_SLOT):
+    for index in range((peak - _RISE - _CALM) * EEG_PER_SLOT, (peak - _RISE) * EEG_PER_SLOT):
         bends += abs(eeg[index] - (eeg[index - 4] + eeg[index + 4]) / 2)
-    is_smooth = bends < BLINK_FAST_SHARE * height * (2 * _RISE - 1) * EEG_PER_SLOT
+    is_smooth = bends < BLINK_FAST_SHARE * height * _CALM * EEG_PER_SLOT
     return is_smooth and _range(smooth, peak - _RISE - _CALM, peak - _RISE) < CALM_BEFORE * height
 
 
@@ -152,7 +153,7 @@ def _find_checks(
         is_loud, has_leapt = max(rise, fall) > CHECK_FLAT_UV, max(rise, fall) > CHECK_LEAP_UV
         age = now - check.start
         if check.start and age > _SETTLING:
-            check.is_lost |= flags & (_DEAD | _OVERVOLTAGE) != 0
+            check.is_lost |= flags & (_DEAD | _OVERVOLTAGE) != 0 or max(rise, fall) > CHECK_END_UV
             check.loud += is_loud or flags & _OVERVOLTAGE != 0
             if has_leapt and check.is_lost and age > SHORTEST_CHECK_S * SLOTS_PER_S:
                 spans[count, 0], spans[count, 1] = check.start - 2, now + _RECOVERY
