@@ -17,6 +17,7 @@ from firmware_sim.units import FULL_SCALE_UNITS, RATE_HZ, UNITS_PER_UV
 LOWEST_HZ, HIGHEST_HZ = 1.0, 47.0  # what lies above is hum or muscle to the chain
 LEAST_UV = 3.0  # peak to peak, as all sizes here
 MOST_LINES = 3  # more peaks than this are the harmonics of a heartbeat, a seizure or pulses
+HEART_HZ = (0.6, 3.4)
 
 # Each window, and how often it is searched. A short one is quick, and a long one finds a line under more EEG.
 WINDOWS_S = {6: 2, 10: 3, 20: 7, 60: 30}
@@ -209,7 +210,7 @@ def _find_peaks(
         least = np.float32((LEAST_UV * len(taper) / 10) ** 2)
         beside = powers[:, low - _GUARD : high - _GUARD] + powers[:, low + _GUARD : high + _GUARD]
         rows, bins = np.divmod(
-            np.flatnonzero(powers[:, low:high] > np.maximum(3 * beside, least)), high - low
+            np.flatnonzero(powers[:, low:high] > np.maximum(5 * beside, least)), high - low
         )
         rows, bins = _prominent(powers, rows, bins + low)
         for row in set(rows.tolist()):
@@ -218,8 +219,20 @@ def _find_peaks(
                 if np.count_nonzero(powers[row, own] > powers[row, peak] / 10) <= MOST_LINES:
                     below, top, above = np.sqrt(powers[row, peak - 1 : peak + 2]).tolist()
                     offset = 2 * (above - below) / (below + 2 * top + above)  # exact under a Hann taper
-                    found[ends[row]].append((window_s, (peak + offset) / window_s))
+                    if not _is_a_harmonic(powers[row], peak + offset, window_s):
+                        found[ends[row]].append((window_s, (peak + offset) / window_s))
     return found
+
+
+def _is_a_harmonic(powers: NDArray[np.float32], peak: float, window_s: int) -> bool:
+    """Of a heart's rate, with the next three above it."""
+    steps = peak / np.arange(math.ceil(peak / window_s / HEART_HZ[1]), peak / window_s / HEART_HZ[0])
+    bins = np.rint(peak + np.outer(steps, (1, 2, 3))).astype(np.intp)
+    between = powers[np.rint(peak + np.outer(steps, (1.5, 2.5, 3.5))).astype(np.intp)].mean(
+        axis=1, keepdims=True
+    )
+    floor = np.maximum(4 * between, powers[round(peak)] / 50)
+    return bool((powers[bins] > floor).all(axis=1).any())
 
 
 def _prominent(

@@ -31,6 +31,7 @@ LEAST_HIT_RATE = 0.2
 
 _ORDER = 6  # enough for hum, one harmonic and the EEG
 _HISTORY_S = 10
+_DYING_S = 0.018
 _PEAKS = 96
 
 _TRAIN = record(
@@ -53,6 +54,7 @@ _TRAIN = record(
     hit_rate=float,
     hit_at=np.int64,
     steepest=float,
+    tallest=float,
     cut=np.int64,  # how many samples the present cut has lasted
     calm=np.int64,
     cut_total=np.int64,
@@ -316,8 +318,12 @@ def _watch(train: State, values: NDArray[np.float64], index: int, time: int) -> 
         train.cut += 1
         if departure - train.departure > train.steepest and not is_late:
             train.steepest, train.hit_at = departure - train.departure, time
-        train.departure = departure
+        # Once a pulse has died down, a departure that grows again is the EEG's.
+        has_died = train.cut > _DYING_S * train.rate_hz and train.departure < departure < train.tallest / 4
+        train.departure, train.tallest = departure, max(train.tallest, departure)
         train.calm = train.calm + 1 if departure < BACK * error else 0
+        if has_died:
+            train.calm = train.cut
         if not train.calm:
             values[index] = train.forecast
             train.cut_total += 1
@@ -343,4 +349,4 @@ def _expect_next(train: State) -> None:
     train.hit_rate += (has_come - train.hit_rate) * (0.1 + 0.25 * train.period / train.rate_hz)
     train.period += late / 50
     train.due += train.period + late / 4
-    train.cut, train.steepest = 0, 0.0
+    train.cut, train.steepest, train.tallest = 0, 0.0, 0.0

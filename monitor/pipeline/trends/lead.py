@@ -1,7 +1,7 @@
 """All trends of one lead, and what the alarms read of it."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,30 +37,6 @@ _EEG_LOW_PASS = butterworth(6, 30.0, RATE_HZ)
 _MAINS = int(Status.MAINS)
 
 Columns = dict[str, NDArray[Any]]
-
-
-class Reading(NamedTuple):
-    """One second of one lead, as the alarms need it. An unknown number is NaN."""
-
-    flags: int  # all that held in this second
-    recent_flags: int  # all that held in the window of `fast_uv_per_s`
-    counted_s: float  # of this second
-    gap_s: float  # the greatest age that a gap reached in it
-    fast_uv_per_s: float
-    newest_fast_uv: float  # summed over this second alone
-    minute_fast_uv_per_s: float  # what a baseline would be, if set now
-    recent_suppressed_s: float  # in the window of `fast_uv_per_s`
-    suppression_pct: float
-    emg_uv: float
-    train_uv: float
-    train_hz: float
-    regularity: float
-
-
-def each_second(times_s: range, columns: Columns) -> Iterator[tuple[float, list[Reading]]]:
-    """For a rule that reads one second of one lead at a time."""
-    for time_s, *fields in zip(times_s, *(columns[name].tolist() for name in Reading._fields), strict=True):
-        yield float(time_s), list(map(Reading, *fields))
 
 
 class LeadTrends:

@@ -66,7 +66,7 @@ def test_white_noise_is_no_brain(rms_uv):
     assert spans(run, "noise") == [pytest.approx((70, 100), abs=2)]
     assert [each.text for each in run.events("alarm_signal")] == ["RIGHT: no EEG, only noise"]
     assert run.events(*CLINICAL) == []
-    assert run.trend("suppression_pct", 1)[-1] < 2
+    assert not (run.trend("suppression_pct", 1)[82:] > 2).any()
 
 
 @pytest.mark.parametrize(
