@@ -36,6 +36,7 @@ _OPERATION_S = {
     "case16": 2300,
     "case22": 1100,
 }
+_SIDES_APART_S = 11
 _FLAT_S = (6859.5, 6864.5)  # of case21
 
 STEADY: dict[str, list[Spoiler]] = {
@@ -51,10 +52,10 @@ STEADY: dict[str, list[Spoiler]] = {
 
 
 def patients(data: Path) -> Iterator[tuple[Signal, float]]:
-    """Two sides of six operations, from two times of the one channel, and of six people at rest."""
+    """Two sides of six operations, from the one channel some seconds apart, and of six people at rest."""
     for index, (name, start_s) in enumerate(_OPERATION_S.items()):
         signal_uv, rate_hz = load(data / "anesthesia" / f"{name}.edf")
-        starts = (round(each_s * rate_hz) for each_s in (start_s, start_s + LENGTH_S))
+        starts = (round(each_s * rate_hz) for each_s in (start_s, start_s + _SIDES_APART_S))
         sides_uv = np.column_stack([signal_uv[start:, 0][: round(LENGTH_S * rate_hz)] for start in starts])
         yield (resample_poly(sides_uv, 2, 1), 2 * rate_hz) if index % 2 else (sides_uv, rate_hz)
     for path in recordings(data, "resting"):

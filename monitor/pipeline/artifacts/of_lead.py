@@ -15,10 +15,15 @@ from monitor.pipeline.artifacts.transients import Blinks, SensorChecks
 from monitor.pipeline.trends.seconds import SLOTS_PER_S
 from monitor.pipeline.trends.validity import NEVER, Slots, counted_s, flag_seconds
 
+# Interference was in the signal for some seconds before it was found, and these do not count. One that comes
+# and goes must not keep the monitor blind.
+UNNOTICED_S, ANEW_S = 4, 20
+
 
 class LeadArtifacts:
     def __init__(self, lead: Lead) -> None:
         self._lead = lead
+        self._interfered_at = -ANEW_S
         self._heartbeat, self._contact, self.checks = Heartbeat(), contact.Contact(), SensorChecks()
         sites = positions.on_scalp(lead.sites)
         sees_the_eyes = not sites or any(positions.lie_before([site], "FC") for site in sites)
@@ -44,6 +49,7 @@ class LeadArtifacts:
         flag_seconds(
             slots, notes["is_line_left"] | notes["are_pulses_left"] | notes["is_waiting"], Status.MAINS
         )
+        flag_seconds(slots, self._onsets(slots.first, notes), Status.OK, UNNOTICED_S)
         columns = {
             **{name: notes[name] for name in ("line_hz", "pulses_per_s", "is_line_left", "are_pulses_left")},
             "heart_per_min": beats.per_min,
@@ -53,6 +59,13 @@ class LeadArtifacts:
             "may_be_check": may_be_check,
         }
         return beats, columns, self._events("sensor_check", checks)
+
+    def _onsets(self, first: int, notes: NDArray[np.void]) -> NDArray[np.bool_]:
+        """The seconds in which interference is found anew."""
+        is_new = np.zeros(len(notes), bool)
+        for row in np.flatnonzero(notes["line_hz"] + notes["pulses_per_s"]).tolist():
+            is_new[row], self._interfered_at = first + row - self._interfered_at > ANEW_S, first + row
+        return is_new
 
     def find_blinks(
         self, slots: Slots, eeg_uv: NDArray[np.float64], quiet_at: NDArray[np.int32]

@@ -148,7 +148,7 @@ _NO_PULSES = PulseNote()
 def _count_between(
     values_uv: NDArray[np.float64], last: float, period: float, periods: int, rate_hz: float
 ) -> int:
-    """Into how many parts to divide the period. The pulses that fall between two samples are easily missed."""
+    """Into how many parts to divide the period. Pulses that fall between two samples are easily missed."""
     reach = max(round(0.016 * rate_hz), 2)
 
     def mean_shape(ages: NDArray[np.float64]) -> NDArray[np.float64]:

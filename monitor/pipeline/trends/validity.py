@@ -114,11 +114,11 @@ def strike_spans(slots: Slots, spans_s: Iterable[Bounds]) -> NDArray[np.bool_]:
 
 
 def flag_seconds(slots: Slots, holds: NDArray[np.bool_], flag: Status, back_s: int = 0) -> None:
-    """Add a flag to these new seconds. One that costs time strikes them, and `back_s` before each."""
+    """Add a flag to these new seconds. With `back_s`, strike them and that long before each."""
     for row in np.flatnonzero(holds).tolist():
         stop = HISTORY_SLOTS + (row + 1) * SLOTS_PER_S
         slots.flags[stop - SLOTS_PER_S : stop] |= flag.value
-        if flag.value & LOST:
+        if back_s:
             struck = slots.lost_at[stop - (1 + back_s) * SLOTS_PER_S : stop]
             np.minimum(struck, slots.first + row, out=struck)
 

@@ -27,7 +27,9 @@ def fast_uv_per_s(run):
 def test_it_is_named_with_its_rate_and_taken_out(spoil, rate_hz, text):
     clean_uv = patient(40, rate_hz)[:, :1] / 3
     clean, spoiled = run_signal(clean_uv, rate_hz), run_signal(spoil(clean_uv, rate_hz), rate_hz)
-    assert [(each.text, each.end_s) for each in spoiled.events("periodic")] == [(text, pytest.approx(40, abs=1))]
+    assert [(each.text, each.end_s) for each in spoiled.events("periodic")] == [
+        (text, pytest.approx(40, abs=1))
+    ]
     assert fast_uv_per_s(spoiled) == pytest.approx(fast_uv_per_s(clean), rel=0.15)
     assert spoiled.trend("quality_pct")[-1] < 90 < clean.trend("quality_pct")[-1]
     assert clean.events("periodic") == spoiled.events("alarm_signal") == []

@@ -1,0 +1,114 @@
+"""The search for steady lines in a lead's spectrum, and the closer look at what it finds."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from firmware_sim.kernels.compiler import entry
+from firmware_sim.units import RATE_HZ
+
+LOWEST_HZ, HIGHEST_HZ = 1.0, 47.0  # what lies above is hum or muscle to the chain
+LEAST_UV = 3.0  # peak to peak, as all sizes here
+MOST_LINES = 3  # more peaks than this are the harmonics of a heartbeat, a seizure or pulses
+HEART_HZ = (0.6, 3.4)
+
+# Each window, and how often it is searched. A short one is quick, and a long one finds a line under more EEG.
+WINDOWS_S = {6: 2, 10: 4, 20: 10, 60: 40}
+PROMINENCE = 18.0  # a peak's power over that of the higher of its flanks
+
+# Under a test sine lies white noise or none. EEG has much more power at 1.5-9 Hz than at 18-30 Hz.
+EEG_TILT, EEG_UV2_PER_HZ = 3.5, 0.02
+LARGE_EEG_TILT, LARGE_EEG_UV2_PER_HZ = 1.8, 0.4  # an awake one, with its beta
+
+STEP = 8  # the search goes by means of this many of the chain's samples
+SEARCH_RATE_HZ = RATE_HZ // STEP
+_GUARD, _FLANK = 3, 12  # in lines of a window's spectrum
+_TAPERS = {each_s: np.hanning(each_s * SEARCH_RATE_HZ + 1)[:-1].astype(np.float32) for each_s in WINDOWS_S}
+
+
+def find_peaks(
+    history_uv: NDArray[np.float32], before: int, seconds: int
+) -> dict[int, list[tuple[int, float]]]:
+    """The window and the frequency of each narrow peak, by the second at which the window ends."""
+    found = defaultdict(list)
+    for window_s, hop_s in WINDOWS_S.items():
+        ends = range(max(before + hop_s - before % hop_s, window_s), before + seconds + 1, hop_s)
+        if not ends:
+            continue
+        taper, size = _TAPERS[window_s], history_uv.itemsize
+        start = len(history_uv) - (before + seconds - ends[0] + window_s) * SEARCH_RATE_HZ
+        strides = hop_s * SEARCH_RATE_HZ * size, size
+        windows = np.ndarray(
+            (len(ends), len(taper)), history_uv.dtype, history_uv.data, start * size, strides
+        )
+        lines = np.fft.rfft(windows * taper).astype(np.complex64, copy=False)
+        all_powers, is_peak = np.empty(lines.shape, np.float32), np.zeros(lines.shape, bool)
+        if not _mark_peaks(lines, window_s, all_powers, is_peak):
+            continue
+        for row in np.flatnonzero(is_peak.any(axis=1)).tolist():
+            powers, own = all_powers[row], np.flatnonzero(is_peak[row])
+            for peak in own[np.argsort(-powers[own])[:MOST_LINES]].tolist():
+                below, top, above = np.sqrt(powers[peak - 1 : peak + 2]).tolist()
+                exact = peak + 2 * (above - below) / (below + 2 * top + above)  # under a Hann taper
+                is_alone = np.count_nonzero(powers[own] > powers[peak] / 10) <= MOST_LINES
+                if is_alone and not _is_a_harmonic(powers, exact, window_s):
+                    found[ends[row]].append((window_s, exact / window_s))
+    return found
+
+
+@entry
+def _mark_peaks(
+    lines: NDArray[np.complex64], window_s: int, powers: NDArray[np.float32], is_peak: NDArray[np.bool_]
+) -> int:
+    count, least = 0, (LEAST_UV * window_s * SEARCH_RATE_HZ / 10) ** 2
+    for row in range(len(lines)):
+        for line in range(lines.shape[1]):
+            powers[row, line] = lines[row, line].real ** 2 + lines[row, line].imag ** 2
+        for line in range(np.uint64(LOWEST_HZ * window_s), np.uint64(HIGHEST_HZ * window_s)):
+            top, guard = powers[row, line], np.uint64(_GUARD)
+            # A cheap first look, which nearly all lines of the spectrum fail.
+            if top < max(least, 5 * (powers[row, line - guard] + powers[row, line + guard])):
+                continue
+            peak, below, above = np.int64(line), 0.0, 0.0
+            for offset in range(_GUARD, _GUARD + _FLANK):
+                below += powers[row, max(peak - offset, _GUARD)]
+                above += powers[row, peak + offset]
+            is_top = powers[row, peak - 1] < top >= powers[row, peak + 1]
+            is_peak[row, peak] = is_top and top * _FLANK > PROMINENCE * max(below, above)
+            count += is_peak[row, peak]
+    return count
+
+
+def _is_a_harmonic(powers: NDArray[np.float32], peak: float, window_s: int) -> bool:
+    """Of a heart's rate, with the next three above it."""
+    steps = peak / np.arange(math.ceil(peak / window_s / HEART_HZ[1]), peak / window_s / HEART_HZ[0])
+    bins = np.rint(peak + np.outer(steps, (1, 2, 3))).astype(np.intp)
+    between = powers[np.rint(peak + np.outer(steps, (1.5, 2.5, 3.5))).astype(np.intp)].mean(
+        axis=1, keepdims=True
+    )
+    floor = np.maximum(4 * between, powers[round(peak)] / 50)
+    return bool((powers[bins] > floor).all(axis=1).any())
+
+
+def fit_sine(window_uv: NDArray[np.float32], hz: float) -> tuple[complex, float]:
+    """The sine's phasor at the start of the last second, and the most that a quarter differs from it."""
+    times_s = (np.arange(-len(window_uv), 0) + (STEP - 1) / (2 * STEP)) / SEARCH_RATE_HZ + 1
+    quarters = ((window_uv - window_uv.mean()) * np.exp(-2j * np.pi * hz * times_s)).reshape(4, -1)
+    taper = np.hanning(quarters.shape[1])
+    phasors = (quarters * taper).sum(axis=1) * 2 / (taper.sum() * np.sinc(hz / SEARCH_RATE_HZ))
+    mean = complex(phasors.mean())
+    return mean, float(np.abs(phasors - mean).max() / abs(mean)) if mean else math.inf
+
+
+def has_eeg(history_uv: NDArray[np.float32], line_uv: float) -> bool:
+    """By the floor of the spectrum, which neither a few sines nor their steps can lift."""
+    taper = np.blackman(4 * SEARCH_RATE_HZ)
+    segments = sliding_window_view(history_uv, len(taper))[:: 2 * SEARCH_RATE_HZ]
+    powers = np.abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * taper)) ** 2
+    density = np.sort(powers, axis=0)[len(powers) // 2] * 2 / (SEARCH_RATE_HZ * np.sum(taper**2))
+    slow, fast = np.sort(density[6:36])[10], np.sort(density[72:120])[16]
+    tilt = LARGE_EEG_TILT if slow > LARGE_EEG_UV2_PER_HZ else EEG_TILT
+    return bool(slow > max(tilt * fast, EEG_UV2_PER_HZ, line_uv**2 * 1e-5))
