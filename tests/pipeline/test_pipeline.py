@@ -39,7 +39,8 @@ def eventful():
         during(104, 106, rate_hz)
     ]
     signal_uv[during(110, 113.5, rate_hz)] = np.nan
-    signal_uv[during(120, 140, rate_hz), 1] += sine(3, 600, 150, rate_hz)[during(120, 140, rate_hz)]
+    time_s = np.arange(len(signal_uv[during(120, 140, rate_hz)])) / rate_hz
+    signal_uv[during(120, 140, rate_hz), 1] += 300 * np.sin(2 * np.pi * (5 - time_s / 20) * time_s)
     return signal_uv
 
 
