@@ -393,8 +393,9 @@ def test_the_event_list_stays_at_the_moment_shown_while_later_events_come(bedsid
 def test_a_trend_that_the_table_shows_is_in_the_window_and_the_terminal(bedside, window, read, monkeypatch):
     monkeypatch.setitem(TRENDS, "median_hz", replace(TRENDS["median_hz"], shown=True))
     bedside.play(15)
+    monkeypatch.setenv("COLUMNS", "200")
     lines = Lines()
     lines.begin(bedside.setup)
     lines.update(bedside.history.latest)
     assert "median frequency, Hz" in read(window.numbers)
-    assert "median frequency 10." in lines.take()[-1]
+    assert "median 10." in lines.take()[-1]
