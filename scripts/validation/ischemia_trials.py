@@ -26,11 +26,11 @@ LEAD_IN_S = 120  # of a trial, before its baseline
 # Each operation is measured once more, with those of these values that do best on the other seven.
 CHOICES = {
     (ischemia, "EVIDENCE"): (0.12, 0.4),
-    (losses, "SILENT"): (0.07, 0.12, 0.18),
+    (losses, "SILENT"): (0.1, 0.15),
     (usual, "RECENT_S"): (75, 120),
 }
 TEMPORAL = {"L": ("F7", "T7", "P7"), "R": ("F8", "T8", "P8")}
-HEADSET_ONSETS_S = {"L": 70, "R": 130}
+HEADSET_ONSETS_S = {"L": 70, "R": 100}
 
 
 @dataclass(frozen=True)

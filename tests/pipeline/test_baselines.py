@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from monitor.model.stream import Baseline
+from monitor.model.settings import AlarmLimits
+from monitor.model.stream import Baseline, LimitChange
 from monitor.pipeline.baselines import PastMinutes
 from scripts.validation.runs import blocks, plain_setup, run_items, run_signal
 from tests.pipeline.patients import RATE_HZ
@@ -60,6 +61,16 @@ def test_commands_at_the_present_give_what_their_replay_gives():
     )
     assert live.events() == replay.events()
     np.testing.assert_array_equal(live.trend("fast_pct"), replay.trend("fast_pct"))
+
+
+def test_new_limits_name_the_depth_band_only_where_it_changes():
+    changes = [
+        LimitChange(1, AlarmLimits(depth_low=30)),
+        LimitChange(2, AlarmLimits(depth_low=30, ischemia_pct=40)),
+    ]
+    first, second = run_signal(STEP_UV[: 3 * RATE_HZ], RATE_HZ, *changes).events("limits")
+    assert first.text == "ischemia below 50 %, suppression above 10 %, depth 30-60"
+    assert second.text == "ischemia below 40 %, suppression above 10 %"
 
 
 def test_a_day_is_kept_to_half_a_minute_in_bounded_memory():

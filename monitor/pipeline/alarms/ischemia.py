@@ -92,7 +92,7 @@ class IschemiaRule:
             meter.learn(times_s, rows)
             if left_in_epoch(times_s[start - 1]) == 1:
                 self._advise(times_s[start - 1], drifts[start - 1])
-        is_blind = ~(is_seen & meter.has_reference) | readings["is_bridged"]
+        is_blind = ~(is_seen & meter.has_reference) | readings["is_masked"] | readings["is_bridged"]
         return readiness_of_sides(self._montage, is_blind, has_learned)
 
     def _judge(self, times_s: range, shares: Shares) -> int:
@@ -122,6 +122,7 @@ class IschemiaRule:
         gains = np.log(self._limit / shares)
         gains[1] *= ~now.is_broken
         gains[2] = 1
+        gains *= ~now.is_in_doubt
         kept = self._evidence if time_s == self._judged_s + 1 else 0
         self._evidence, self._judged_s = np.where(shares < self._limit, kept + gains, 0), time_s
 
@@ -131,13 +132,16 @@ class IschemiaRule:
         if watch is self._both:
             is_due = len(watch.sides) > 1 and all(_in_most(is_sudden, now, side) for side in watch.sides)
         else:
-            [side], is_low = watch.sides, one_sided > 0
-            is_backed = (self._is_beside @ is_low) | ~(self._is_beside @ now.is_seen)
+            [side] = watch.sides
+            is_backed = (self._is_beside @ (now.one_sided < self._limit)) | ~(self._is_beside @ now.is_seen)
             is_lobe = (one_sided >= LOBE_EVIDENCE) & is_backed
-            watch.is_one_sided = _in_most(one_sided >= EVIDENCE, now, side) or bool(is_lobe[side].any())
+            # A mirror that has fallen too, but not below the limit, must not hide a deep loss.
+            is_worse = (sudden >= LOBE_EVIDENCE) & (now.of_mirror < self._recovered)
+            is_spread = _in_most((one_sided >= EVIDENCE) | is_worse & is_sudden, now, side)
+            watch.is_one_sided = is_spread or bool(is_lobe[side].any())
             is_due = watch.is_one_sided or _in_most(is_sudden & np.isnan(now.of_mirror), now, side)
         if is_due:
-            is_low = (one_sided if watch.is_one_sided else sudden_s) > 0
+            is_low = (sudden_s > 0) | (now.one_sided < self._limit) & watch.is_one_sided
             watch.lost, watch.since_s = [side[is_low[side]] for side in watch.sides], time_s
             self._follow(watch, watch.lost, time_s, now)
 

@@ -29,7 +29,7 @@ MASKING_TRAIN_HZ = 4.0  # a large train this fast gets through to the fast detec
 MUSCLE_RISE = 1.5  # new muscle may add fast waves or chop them up
 WAKING = 1.25  # times the usual beta waves: alpha gives way to faster waves, and not to slower ones
 BURST_SUPPRESSION_PCT = 10.0  # where this much is usual, one more suppression is no news
-SILENT = 0.12  # a suppression leaves less than this share, and a loss of blood flow begins with more
+SILENT = 0.1  # a suppression leaves less than this share, and a loss of blood flow begins with more
 SILENT_WITHIN_S = 3
 CLIPPING = int(Status.CAUTERY | Status.OVERVOLTAGE)  # these cost more waves than the time that they take
 
@@ -45,6 +45,7 @@ class Shares(NamedTuple):
     one_sided: Values  # from the first two, where nothing else explains them
     sudden: Values  # the third, likewise
     is_seen: Mask
+    is_in_doubt: Mask  # it may be a fault that is not yet certain
     is_broken: Mask  # by silence or by an artifact
 
 
@@ -63,7 +64,7 @@ class LossMeter:
     def read(self, readings: Readings) -> None:
         flags = readings["recent_flags"]
         # Hum that is left over chops fast waves into pieces too short to count, which looks like their loss.
-        is_masked = readings["is_masked"] | (flags & Status.MAINS.value != 0)
+        is_masked = readings["is_blind"] | (flags & Status.MAINS.value != 0)
         is_masked |= readings["is_rhythmic"] & (readings["train_hz"] >= MASKING_TRAIN_HZ)
         level = np.where(is_masked, np.nan, readings["fast_uv_per_s"] + FLOOR_UV_PER_S)
         ratio = np.where(self.has_mirror, level / level[:, self._mirror], np.nan)
@@ -71,6 +72,7 @@ class LossMeter:
         self._values = np.array([level, ratio, *others])
         self._muscle_uv = readings["emg_uv"] * (flags & Status.EMG.value != 0)
         self._is_quiet, self._is_clipped = readings["recent_suppressed_s"] > 0, flags & CLIPPING != 0
+        self._is_in_doubt = readings["is_masked"]
         newest_uv = self._newest_uv.extend(readings["newest_fast_uv"])
         self._least_uv = np.min([newest_uv[age:][: len(level)] for age in range(SILENT_WITHIN_S)], axis=0)
         baselines = readings.baselines + FLOOR_UV_PER_S
@@ -103,6 +105,7 @@ class LossMeter:
             one_sided=np.where(has_muscle | is_mirror_quiet, np.nan, np.maximum(of_mirror, fall)),
             sudden=np.where(has_muscle | is_waking | is_between_bursts, np.nan, of_recent),
             is_seen=(level > 0) & ~has_muscle,
+            is_in_doubt=self._is_in_doubt[rows],
             is_broken=is_silent | self._is_clipped[rows],
         )
 

@@ -43,7 +43,7 @@ class Trends:
             "recent_flags": 0,
             "train_hz": 0.0,
         }
-        levels |= dict.fromkeys(("is_masked", "is_bridged", "is_rhythmic"), False)
+        levels |= dict.fromkeys(("is_blind", "is_masked", "is_bridged", "is_rhythmic"), False)
         levels |= dict.fromkeys(("suppression_pct", "recent_suppressed_s"), 0.0)
         self.columns = {name: np.full(shape, level) for name, level in levels.items()}
 
@@ -143,6 +143,11 @@ def test_both_sides_step_down_once_beside_a_one_sided_alarm():
 def test_the_side_that_stays_down_keeps_an_alarm():
     trends = Trends(PAIR, 400, 60).times(0.3, 200, leads=0).times(0.3, 200, 300, leads=1)
     assert trends.spans() == [("", 205, 307), ("L", 307, 400)]
+
+
+def test_a_mirror_that_falls_by_less_than_half_hides_no_deep_loss():
+    trends = Trends(PAIR, 900, 60).times(0.3, 200, leads=0).times(0.55, 200, leads=1)
+    assert trends.spans() == [("L", 207, 900)]
 
 
 def test_a_new_or_a_cleared_baseline_ends_an_alarm_of_the_only_lead():
@@ -306,10 +311,16 @@ def test_a_lobe_is_named_but_must_last_longer():
     assert Trends(HEAD, 230).times(0.3, 200, 205, temporal).run() == []
 
 
+def test_seconds_of_doubt_delay_a_lobe_but_do_not_hide_it():
+    trends = Trends(HEAD, 230).times(0.3, 200, leads=named("F8-T4", "T4-T6"))
+    trends.columns["is_masked"][200::2] = True
+    assert trends.spans() == [("R", 210, 230)]
+
+
 def test_one_lead_among_sound_neighbors_is_no_alarm_but_among_blind_ones_it_is():
     trends = Trends(HEAD, 260).times(0.3, 200, leads=named("T3-T5"))
     assert trends.run() == []
-    assert len(trends.having(220, None, list(HEAD.neighbors[named("T3-T5")[0]]), is_masked=True).run()) == 1
+    assert len(trends.having(220, None, list(HEAD.neighbors[named("T3-T5")[0]]), is_blind=True).run()) == 1
 
 
 def test_the_two_channels_of_a_bis_sensor_are_one_side():
