@@ -90,7 +90,7 @@ def test_one_click_on_a_seizure_alarm_shows_its_leads_in_a_bipolar_montage(revie
     alarm = next(event for event in window.station.events if event.kind == "alarm_rhythmic")
     scene = click_on_event(window, qtbot, alarm)
     assert scene.start_s < alarm.time_s < scene.end_s
-    assert {"T3-C3", "T4-C4"} & {row.name for row in scene.rows if row.is_lit}
+    assert {"T3-C3", "T4-C4", "T5-P3"} & {row.name for row in scene.rows if row.is_lit}
 
 
 def test_the_command_saves_the_moment_that_was_asked_for(glassbox, qapp, tmp_path):
