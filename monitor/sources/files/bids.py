@@ -6,6 +6,7 @@ By its inheritance principle, such a file may also lie in a folder above, under 
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -84,7 +85,7 @@ def read_table(path: Path, needed: str) -> Iterator[tuple[int, dict[str, str]]]:
                 number,
                 {name: cell for name, cell in zip(names, cells, strict=False) if cell not in ("", "n/a")},
             )
-        elif any(cells) and needed not in (names := [cell.lower() for cell in cells]):
+        elif any(cells) and needed not in (names := [cell.lower().replace(" ", "_") for cell in cells]):
             raise InputError(
                 f'{path.name} has no column "{needed}". Give it a header, with tabs between the names.'
             )
@@ -120,7 +121,9 @@ def _events(table: Path, notes: list[str]) -> list[Mark]:
                 f"Line {number} of {table.name} has no onset and duration in seconds. Mend that line."
             )
         text = next((row[name] for name in ("trial_type", "event_type", "value") if name in row), "event")
-        marks.append(Mark(onset_s, text, 0.0 if math.isnan(duration_s) else duration_s))
+        marks.append(
+            Mark(onset_s, unicodedata.normalize("NFC", text), 0.0 if math.isnan(duration_s) else duration_s)
+        )
     if untimed:
         notes.append(f"{table.name} has events without an onset, which are left out ({untimed:,} in all).")
     return marks

@@ -242,9 +242,10 @@ class SedlineRecording(Recording):
         return replace(each[0], rate_hz=self._rate_hz, limits=widest, step=step, problem=problem)
 
     def _hidden_clipping(self, part: Recording, faults: DisplayFaults, joined: Channel) -> list[Mark]:
-        """The monitor knows clipping by the rails. That of a file with other rails must be marked for it."""
+        """The monitor knows clipping by the rails. Where joining hides a file's own, it must be marked."""
         own = part.info.channels[self._columns[0]]
-        if joined.limits and (own.limits, own.rate_hz) == (joined.limits, joined.rate_hz):
+        is_at_rails = own.limits and faults.rail_uv > 0.99 * min(map(abs, own.limits))
+        if not is_at_rails or (own.limits, own.rate_hz) == (joined.limits, joined.rate_hz):
             return []
         starts_s = part.on_timeline([at for at, _ in faults.clipped])
         return [

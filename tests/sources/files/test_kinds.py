@@ -7,6 +7,8 @@ import pytest
 import soundfile
 from numpy.testing import assert_allclose
 
+from monitor.model.stream import Mark
+from monitor.sources.files.text.marks_file import read_marks_file
 from monitor.system.errors import InputError
 from tests.sources.files.files import edf_bytes, eeg_uv, read, signal, table
 
@@ -94,6 +96,7 @@ SAME = {
             "# eeg_fs = 256",
             "Sampling interval (ms): 3.90625",
             "Interval=\t0.00390625 s",
+            "Export of bed 3 (256 Hz)\nLow pass 100 Hz",
             "# recorded at 256 samples/s",
             "Frequency: 256 Hz\nNotch frequency: 50 Hz",
             "Accelerometer sample rate: 52\nEEG sample rate: 256",
@@ -147,10 +150,11 @@ def test_a_dead_lead_that_is_named_stays_a_lead(save, name):
     [
         table("time,C3,C4", clock(np.arange(ROWS) / 2), *EEG.T),
         table("timestamp,A,B", 1715933568 + np.arange(ROWS) / 10, *EEG.T),
+        table("timestamp,A,B", 1715933568 + np.arange(ROWS) * 5, *EEG.T),
         table("time_s,C3,C4", np.arange(ROWS) * 2, *EEG.T),
         table("time,EEG,ECG", UNIX, np.where(np.arange(ROWS) % 64, np.nan, EEG[:, 0]), EEG[:, 1]),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_no_rate_makes_eeg_of_a_few_rows_a_second(save, text, rate_hz):
     with pytest.raises(InputError, match="By its own times"):
@@ -223,6 +227,35 @@ def test_marks_may_have_other_units_of_time(wav, save, text):
     save(text, "a.txt")
     whole = read(wav, scale_uv=0.1)
     assert (whole.marks, whole.notes) == ([(1.5, "a"), (3.25, "b")], "")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5\t2\ta\n3.25\t3.25\tb\n",
+        "onset,duration,label\n1.5,0.5,a\n3.25,,b\n",
+        "No.;Label;Start;End\n1;a;1,5;2\n2;b;3,25;3,25\n",
+    ],
+)
+def test_a_mark_may_have_an_end_or_a_length(save, text):
+    assert read_marks_file(save(text, "a.txt"), []) == [Mark(1.5, "a", 0.5), Mark(3.25, "b")]
+
+
+@pytest.mark.parametrize("line", ['b,"1,234.5"', "b;1.234,5", "b;1\u00a0234,5"])
+def test_a_marks_time_may_group_its_thousands(save, line):
+    assert read_marks_file(save(f"a,1.5\n{line}\nTotal,1236\n", "a.txt"), []) == [
+        Mark(1.5, "a"),
+        Mark(1234.5, "b"),
+    ]
+
+
+def test_a_comment_among_the_rows_is_told(save):
+    assert "the first at line 514" in read(save(PLAIN.replace("\n2.0,", "\n# clamp on\n2.0,"))).notes
+
+
+def test_times_of_no_unit_that_fit_no_given_rate_are_refused(save):
+    with pytest.raises(InputError, match="rate of 2 Hz"):
+        read(save(table("time,C3,C4", np.arange(ROWS) / 2, *EEG.T)), rate_hz=256)
 
 
 def test_a_wav_file_that_is_cut_short_says_so(wav, save):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from monitor.model.stream import Mark
 from monitor.sources.files import bis, cyton_card, find_recordings, is_folder_of_cases, open_recording
 from monitor.system.errors import InputError
 from tests.sources.files.files import cyton_card_bytes, edf_bytes, eeg_uv, read, signal
@@ -96,10 +97,10 @@ def test_clipping_and_coarse_steps_are_named(sedline):
     assert "clipped at 50 µV in 10 of its seconds" in read(clipped).notes
     assert "coarse steps of up to 4 µV for 10 s" in read(coarse).notes
     assert "clipped" not in read(coarse).notes
+    railed = {"low": -50, "high": 50, "dlow": -500, "dhigh": 500}
+    sedline("case/c.edf", 20, sine_uv(0, 5, 178, 90).clip(-50, 50), **railed)
     with open_recording(clipped.parent) as joined:
-        assert [(mark.time_s, mark.text, mark.duration_s) for mark in joined.marks] == [
-            (0, "BAD_clipped", 10)
-        ]
+        assert joined.marks == [Mark(20, "BAD_clipped", 5)]
 
 
 def test_a_folder_of_cases_may_hold_exports(export, sedline, tmp_path):

@@ -118,7 +118,7 @@ def rows_of_own_sensor(spool: SampleSpool, eeg: list[int], width: int) -> RowCho
 
 def runs_along_rows(probes: list[Values], rows_are_slow: Callable[[], bool]) -> bool:
     """Whether the columns are one channel's successive samples, so that each row goes on from the last."""
-    whole = [each for each in probes if np.isfinite(each).all() and len(each) > _LEAST_PACKED]
+    whole = [rows for each in probes if len(rows := each[np.isfinite(each).all(axis=1)]) > _LEAST_PACKED]
     if not whole or whole[0].shape[1] < _LEAST_PACKED:
         return False
     along, seam, down, spread = np.mean(

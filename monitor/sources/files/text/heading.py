@@ -51,6 +51,9 @@ _RATE = re.compile(
 # These count only where no line has the words above, and the times do not show the rate.
 _LOOSE_RATE = re.compile(rf"(?im)^[^\w\n]*freq(?:uency)?{_RATE_TAIL}")
 _COUNTED_RATE = re.compile(rf"(?i)(){_NUMBER} ?(k?)(?:sps\b|samples ?(?:/|per ) ?s)")
+_BARE_RATE = re.compile(
+    r"(?im)^(?!.*(?:filt|pass|notch|band|[hl]pf?\b|cut))[^\n]*?(?<![\w.,-])()([1-9][0-9]{2,4}) ?()hz\b"
+)
 _INTERVAL = re.compile(
     rf"(?im)(?:sampl(?:e|ing)[ _.-]?(?:interval|period)|^[^\w\n]*(?:interval|dt))"
     r"(?:[ _(\[]+(\w+)[)\]]?)??"
@@ -110,6 +113,7 @@ def stated_rate_hz(name: str, text: str, *, loosely: bool = False) -> float | No
     matches = [each for each, words in zip(matches, leading, strict=True) if labels.is_eeg(words)] or matches
     if loosely and not matches:
         matches = [*_LOOSE_RATE.finditer(text), *_COUNTED_RATE.finditer(text)]
+        matches = matches or list(_BARE_RATE.finditer(text))
         for before, digits, after in _INTERVAL.findall(text):
             step_s = float(digits.replace(",", ".")) * TIME_UNITS_S.get((after or before).lower(), 0)
             rates |= {float(f"{1 / step_s:.9g}"): digits} if 1e-9 < step_s < 1e6 else {}
@@ -164,13 +168,11 @@ def listed_names(preamble: str) -> Iterator[list[str]]:
 
 def find_heading(name: str, lines: Sequence[str], delimiter: str, rows: list[list[str]]) -> Heading:
     """Of the lines above the rows, the one that fits them and names the most that we know."""
-    used = sorted(len(_trimmed(row)) for row in rows)[
-        len(rows) * 9 // 10
-    ]  # a stray long row is refused later
+    used = sorted(len(trimmed(row)) for row in rows)[len(rows) * 9 // 10]  # a stray long row is refused later
     best, best_known, misfit = Heading(), -1, None
     units: tuple[str, ...] = ()
     for number, line in reversed(list(enumerate(lines, 1))[-HEADER_LINES:]):
-        cells = _trimmed([" ".join(cell.split()) for cell in _split_names(line, delimiter, used)])
+        cells = trimmed([" ".join(cell.split()) for cell in _split_names(line, delimiter, used)])
         known = sum(is_time_name(cell) or labels.says_eeg(cell) for cell in set(cells) if not cell.isdigit())
         if best_known < 1 and not units and len(cells) <= used and _is_unit_row(cells):
             units = tuple(cell.strip("()[] ") for cell in cells)
@@ -190,7 +192,7 @@ def find_heading(name: str, lines: Sequence[str], delimiter: str, rows: list[lis
     return best if best.names else Heading(units=units)
 
 
-def _trimmed(cells: list[str]) -> list[str]:
+def trimmed(cells: list[str]) -> list[str]:
     return cells[: max((column + 1 for column, cell in enumerate(cells) if cell), default=0)]
 
 

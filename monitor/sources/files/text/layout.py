@@ -19,7 +19,7 @@ from monitor.sources.files.text.cells import (
     split_line,
 )
 from monitor.sources.files.text.dates import is_time_text
-from monitor.sources.files.text.heading import Heading, find_heading, is_time_name
+from monitor.sources.files.text.heading import Heading, find_heading, is_time_name, trimmed
 from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
 from monitor.system.errors import InputError
 
@@ -94,7 +94,7 @@ def _named_width(lines: Sequence[str], shape: RowShape) -> int | None:
     rows = (
         split_line(line, shape.delimiter) for line in lines[:200] if line.strip() and not is_comment(line)
     )
-    for names, cells in pairwise(rows):
+    for names, cells in pairwise(map(trimmed, rows)):
         if len(cells) >= max(2, shape.least_cells - 1) and all(map(is_value, cells)):
             known = sum(is_time_name(each) or says_eeg(each) for each in names if not is_value(each))
             return len(names) if len(names) == len(cells) and known >= 2 else None

@@ -34,6 +34,10 @@ from monitor.system.errors import InputError
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _UNIX_S = (6.3e8, 4.1e9)  # the years 1990 to 2100
 _SPREADSHEET_DAYS = (32_000, 73_000)  # the same years
+_RECENT_S = (1.26e9, 2.2e9)  # 2010 to 2039
+
+_EXPORT_AGAIN = "Export it again with every raw sample, one to a row."
+_IF_MISLABELED = " If the times are what is wrong, remove them and give --rate."
 
 
 @dataclass(frozen=True)
@@ -76,12 +80,11 @@ def row_rate_hz(table: Table) -> float:
 
 
 def require_rows_of_eeg(table: Table, per_row: int, way_out: str) -> None:
-    mislabeled = "If the times are what is wrong, remove them and give --rate."
     is_named = (
         table.time and table.time.job is ColumnRole.TIME and abs(table.first_time) < _SPREADSHEET_DAYS[0]
     )
-    usual = f"Export it again with every raw sample, one to a row. {mislabeled * bool(is_named)}"
-    require_eeg_pace(table.name, row_rate_hz(table) * per_row, way_out or usual.strip())
+    usual = _EXPORT_AGAIN + _IF_MISLABELED * bool(is_named)
+    require_eeg_pace(table.name, row_rate_hz(table) * per_row, way_out or usual)
 
 
 def _unless_of_rows(table: Table, rate_hz: float | None, timing: Timing, notes: list[str]) -> float | None:
@@ -186,7 +189,8 @@ def _certain_unit_s(table: Table, column: Column, pace: Pace) -> float | None:
         return named
     for unit_s in _UNIT_NAMES:
         # A board's count of milliseconds gets as large as Unix seconds, but it then moves far too fast.
-        if _is_unix(table.first_time, unit_s) and pace.step * unit_s < 1.5:
+        is_recent = _RECENT_S[0] < table.first_time * unit_s < _RECENT_S[1]
+        if _is_unix(table.first_time, unit_s) and pace.step * unit_s < (31 if is_recent else 1.5):
             return unit_s
     if _SPREADSHEET_DAYS[0] < table.first_time < _SPREADSHEET_DAYS[1] and pace.step < 1e-6:
         return DAY_S
@@ -202,7 +206,11 @@ def _likely_unit_s(
     ]
     if rate_hz:
         nearest = min(_UNIT_NAMES, key=lambda unit_s: abs(math.log(pace.step * unit_s * rate_hz)))
-        return 1 / (pace.step * rate_hz) if abs(pace.step - 1) < 1e-6 else nearest  # it may count samples
+        if abs(pace.step - 1) < 1e-6:  # it may count samples
+            return 1 / (pace.step * rate_hz)
+        if not 1 / 3 < pace.step * nearest * rate_hz < 3:  # no unit fits, so it is the usual one
+            require_eeg_pace(table.name, 1 / pace.step, _EXPORT_AGAIN + _IF_MISLABELED)
+        return nearest
     if not likely:
         return 1.0
     if likely[0] == 1e-3 and pace.step < 1 + 1e-6 and pace.is_even:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from monitor.sources.files.recording import require_mark_count
-from monitor.sources.files.text.cells import is_missing, plain_code
+from monitor.sources.files.text.cells import is_comment, is_missing, plain_code
 from monitor.sources.files.text.columns import EEG_ROW, Column, ColumnRole, Columns
 from monitor.sources.files.text.contents import RowChoice
 from monitor.sources.files.text.dates import TimeReader
@@ -60,7 +60,7 @@ class Table:
         self.notes = list(layout.notes)
         self.is_thinned = False  # some of its rows were no samples
         self._last_line: int | None = None
-        self._has_noted_skip = False
+        self._has_noted_skip = self._has_noted_comment = False
 
     def load(self, chunks: Iterable[tuple[str, bool]]) -> None:
         line = 1
@@ -70,6 +70,7 @@ class Table:
                 chunk = chunk.split("\n", self._layout.first_line)[-1]
             if is_last:
                 chunk = self._without_footer(chunk, line)
+            self._note_comment(chunk, line)
             self._take(Rows.split(self.name, chunk, line, self._layout))
             line += chunk.count("\n") + 1
         if not self.values.rows:
@@ -127,6 +128,18 @@ class Table:
                 f"What follows line {number} of {self.name} is no row of samples, and is left out."
             )
         return chunk
+
+    def _note_comment(self, chunk: str, first_line: int) -> None:
+        """One among the rows may have been meant as a mark."""
+        if self._has_noted_comment or not any(sign in chunk for sign in "#%"):
+            return
+        for number, line in enumerate(chunk.split("\n"), first_line):
+            if is_comment(line) and re.search(r"\w", line) and line != self._layout.heading.line:
+                self._has_noted_comment = True
+                self.notes.append(
+                    f"Comments among the rows of {self.name}, the first at line {number}, are no marks."
+                )
+                return
 
     def _take(self, rows: Rows) -> None:
         # Without a time or a counter to show a gap, a row of empty cells is one.
