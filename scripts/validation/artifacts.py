@@ -10,7 +10,7 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from firmware_sim.patient import artifacts
-from monitor.model.events import Event
+from monitor.model.events import UNCOUNTED_KINDS, Event
 from monitor.model.settings import Settings, SourceOptions
 from monitor.model.stream import Baseline
 from monitor.montage.choose import choose_montage
@@ -27,15 +27,8 @@ BASELINE_S, CHANGE_S, LENGTH_S = 100, 140, 175
 IN_TIME_S = 15
 AWAKE_BIS = 75
 
-# Where the two sides are taken from in each operation: steady anesthesia between two sensor checks.
-_OPERATION_S = {
-    "case01": 1200,
-    "case02": 1200,
-    "case04": 1800,
-    "case07": 1800,
-    "case16": 2300,
-    "case22": 1100,
-}
+_OPERATIONS = ("case01", "case02", "case04", "case07", "case16", "case22")
+_ANESTHETIZED_FROM_S = 900
 _SIDES_APART_S = 11
 _FLAT_S = (6859.5, 6864.5)  # of case21
 
@@ -53,14 +46,24 @@ STEADY: dict[str, list[Spoiler]] = {
 
 def patients(data: Path) -> Iterator[tuple[Signal, float]]:
     """Two sides of six operations, from the one channel some seconds apart, and of six people at rest."""
-    for index, (name, start_s) in enumerate(_OPERATION_S.items()):
-        signal_uv, rate_hz = load(data / "anesthesia" / f"{name}.edf")
+    cases = (case for case in anesthesia(data, "refined") if case[0].stem in _OPERATIONS)
+    for index, (_, signal_uv, rate_hz, run) in enumerate(cases):
+        start_s = _first_clean_s(run, LENGTH_S + _SIDES_APART_S)
         starts = (round(each_s * rate_hz) for each_s in (start_s, start_s + _SIDES_APART_S))
         sides_uv = np.column_stack([signal_uv[start:, 0][: round(LENGTH_S * rate_hz)] for start in starts])
         yield (resample_poly(sides_uv, 2, 1), 2 * rate_hz) if index % 2 else (sides_uv, rate_hz)
     for path in recordings(data, "resting"):
         signal_uv, rate_hz = load(path)
         yield signal_uv[: round((LENGTH_S - 10) * rate_hz)], rate_hz
+
+
+def _first_clean_s(run: Run, length_s: int) -> float:
+    """What is added on top of a recorder's clipping would hide it from the rule for rails."""
+    start_s = float(_ANESTHETIZED_FROM_S)
+    for event in run.events(*UNCOUNTED_KINDS, "emg"):
+        if event.time_s < start_s + length_s:
+            start_s = max(start_s, event.end_s + 1)
+    return start_s
 
 
 def spoiled(signal_uv: Signal, rate_hz: float, spoil: Spoiler, part: tuple[slice, slice]) -> Signal:

@@ -116,7 +116,7 @@ class SignalRule:
     def push(self, readings: Readings) -> None:
         all_lack_data = (readings["gap_s"] >= NO_DATA_S).all(axis=1, keepdims=True)
         if self.no_data.latch.is_raised or all_lack_data.any():
-            for time_s, lacks in zip(readings.times_s, all_lack_data[:, 0].tolist(), strict=True):
+            for time_s, lacks in zip(readings.times_s, np.ravel(all_lack_data).tolist(), strict=True):
                 self.no_data.step(float(time_s), lacks)
         is_rhythmic = (readings["regularity"] >= RHYTHM_REGULARITY) & (readings["train_uv"] >= RHYTHM_UV)
         has_signal = (readings["counted_s"] > 0) | is_rhythmic

@@ -16,6 +16,7 @@ WHITE_UV2_PER_HZ = 0.22  # 3.7 µV RMS at 125 Hz; one segment may have twice as 
 WHITE_S = 9
 WHITE_SPREAD = 2.2  # the most by which the three bands' densities differ, over those seconds
 SEGMENT_SPREAD = 4.5  # the same of the upper two, in one segment
+_MOST_SLOW, _TAIL_UV2_PER_HZ = 8.0, 0.3  # slow power above this times the fast, and this, is a brain's
 DROP = 0.4  # of the usual power; a lead that turns flat as it drops below this is in doubt
 
 # Hum grows with an electrode's impedance, and the EEG fades.
@@ -110,7 +111,8 @@ def _judge_whiteness(contact: State, slow: float, middle: float, fast: float) ->
         contact.is_white = spread < leeway * WHITE_SPREAD and means[2] < leeway * WHITE_UV2_PER_HZ
     if contact.is_white:
         return WHITE
-    may_be = contact.flat_s <= 3 or spread < 1 + 5 / math.sqrt(count)
+    may_be = contact.flat_s <= 3 or (spread < 1 + 4 / math.sqrt(count) and means[2] < 1.5 * WHITE_UV2_PER_HZ)
+    may_be &= contact.flat_s == 1 or slow < _MOST_SLOW * fast + _TAIL_UV2_PER_HZ
     return IN_DOUBT if may_be and middle < DROP * contact.usual_middle else SOUND
 
 

@@ -72,7 +72,7 @@ def _mark_peaks(
             # A cheap first look, which nearly all lines of the spectrum fail.
             if top < max(least, 5 * (powers[row, line - guard] + powers[row, line + guard])):
                 continue
-            peak, below, above = np.int64(line), 0.0, 0.0
+            peak, below, above = int(np.int64(line)), 0.0, 0.0
             for offset in range(_GUARD, _GUARD + _FLANK):
                 below += powers[row, max(peak - offset, _GUARD)]
                 above += powers[row, peak + offset]

@@ -102,7 +102,16 @@ class PulseRemover:
         notes = np.zeros((int(count / self._rate_hz) + 2, 2))
         start, second = first, int(self._train["seconds"])
         while start < len(values):
-            start = _run(self._train, values, flags[start - first :], origin, *self._work, notes, second)
+            start = _run(
+                self._train,
+                values,
+                flags[start - first :],
+                origin,
+                self._work[0],
+                self._work[1],
+                notes,
+                second,
+            )
             if start < 0:
                 start = -start
                 self._try(values[:start], origin)
@@ -159,7 +168,7 @@ def _count_between(
     seen_uv, best, most = mean_shape(np.arange(1.0, periods + 1)), 1, 0.0
     for parts in range(2, int(period / (SHORTEST_S * rate_hz)) + 1):
         ages = np.arange(periods * parts)
-        share = mean_shape(ages[ages % parts > 0] / parts) @ seen_uv / (seen_uv @ seen_uv)
+        share = float(mean_shape(ages[ages % parts > 0] / parts) @ seen_uv / (seen_uv @ seen_uv))
         if share > LEAST_BETWEEN and share * math.sqrt(parts - 1) > most:
             best, most = parts, share * math.sqrt(parts - 1)
     return best
