@@ -81,7 +81,7 @@ _KINDS = (
         at_worst=True,
         needs_baseline=True,
     ),
-    EventKind("alarm_rhythmic", "rhythmic", Group.ALARM, priority=Priority.MEDIUM),
+    EventKind("alarm_rhythmic", "seizure", Group.ALARM, priority=Priority.MEDIUM),
     EventKind(
         "alarm_depth",
         "depth",

@@ -21,6 +21,12 @@ CORRECTED = [
         "events.alarm_ischemia summary.totals.alarms.alarm_ischemia.duration_s",
         "A loss is judged by the evidence that it has gathered, against medians of the last minutes",
     ),
+    ("sim:seizure", "*", "It is a focal seizure on the whole head; the pair's is sim:bilateral-seizure"),
+    (
+        "seizure*/*",
+        "events.alarm_rhythmic summary.totals.alarms.alarm_rhythmic.*",
+        "The alarm missed most seizures, and gave a row for each lead. It comes from the seizure score",
+    ),
 ]
 
 
