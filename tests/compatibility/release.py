@@ -15,7 +15,46 @@ RELEASE = Path(__file__).with_name("3d2d107")
 # Each row is (input, parts, reason), with the names that a failing test prints. Spaces separate several
 # parts, and `*` stands for any text. A row frees values only: each column and key must stay. For example:
 #   ("sim:carotid", "events.alarm_ischemia summary.totals.alarms.alarm_ischemia.*", "It came late"),
+_OF_WAVES = "trends.amplitude_uv trends.edge_hz trends.delta_per_s trends.theta_per_s"
+_OF_SPECTRUM = "trends.sef95_hz trends.median_hz"
+_BLINKS = "events.blink.* summary.totals.sides.?.artifact_s summary.totals.sides.?.mean_*"
+_CHECKS = (
+    "events.sensor_check.* events.dead.* events.emg.* events.cautery.* summary.totals.sides.L.* trends.*"
+)
+_SIGNAL = "events.alarm_signal summary.totals.alarms.alarm_signal.*"
+_SUPPRESSION = "events.alarm_suppression summary.totals.alarms.alarm_suppression.*"
 CORRECTED = [
+    ("*", "trends.quality_pct", "An artifact that had a part in the numbers left the quality at 100 %"),
+    ("sim:awake", f"{_BLINKS} {_OF_WAVES} {_OF_SPECTRUM}", "Blinks slowed the numbers"),
+    ("sim:artifacts", f"{_BLINKS} {_OF_SPECTRUM}", "Blinks slowed the numbers"),
+    ("headset/control68.edf", f"{_BLINKS} {_OF_WAVES} {_OF_SPECTRUM}", "Blinks slowed the numbers"),
+    (
+        "headset/control68.edf",
+        "events.overvoltage.* summary.totals.sides.R.counted_s summary.totals.sides.R.overvoltage_s",
+        "A blink was called overvoltage",
+    ),
+    ("headset/control68.edf", _SIGNAL, "A second at the input's limit raised the alarm"),
+    (
+        "anesthesia/case05.edf",
+        f"{_CHECKS} {_SIGNAL} {_BLINKS} events.overvoltage.*",
+        "A sensor check raised the signal alarm, and blinks slowed the numbers",
+    ),
+    (
+        "emergence/sevoflurane01.edf",
+        f"{_CHECKS} {_SUPPRESSION} {_BLINKS} events.overvoltage.*",
+        "A sensor check raised the suppression alarm, and blinks slowed the numbers",
+    ),
+    (
+        "sim:burst-suppression",
+        f"trends.edge_hz summary.totals.sides.?.mean_edge_hz {_SUPPRESSION}",
+        "A flat EEG had an edge, and the alarm came while the lead could still be noise",
+    ),
+    (
+        "eye-movements/Left_Only.wav",
+        "events.suppression.* summary.totals.sides.L.suppression_*",
+        "An awake EEG of low voltage was suppression",
+    ),
+    ("sim:anesthesia", "*", "It goes through every state of the depth index"),
     (
         "sim:carotid",
         "events.alarm_ischemia summary.totals.alarms.alarm_ischemia.duration_s",
