@@ -30,15 +30,15 @@ from monitor.pipeline.alarms.seizure_features import (
 
 # Fitted on the Siena Scalp EEG Database (Detti 2020) and on the recordings that docs/seizures.md credits.
 WEIGHTS = {
-    "novelty": 3.14,
-    "prominence": 2.66,
-    "trains": 6.34,
-    "evolution": 5.47,
-    "no spread": -6.41,
-    "one side": 2.71,
-    "slowing": -4.68,
-    "slow, frontal": -8.03,
-    "constant": -6.7,
+    "novelty": 3.96,
+    "prominence": 3.38,
+    "trains": 6.57,
+    "evolution": 5.6,
+    "no spread": -6.42,
+    "one side": 2.29,
+    "slowing": -2.34,
+    "slow, frontal": -8.8,
+    "constant": -7.69,
 }
 
 # The score that raises the alarm, at each sensitivity.
@@ -148,7 +148,7 @@ def _detect(
                 trails.gathered[lead],
                 trails.onset_hz[lead],
             )
-        _follow(course, best >= raising, goes_on, has_trains, 2 * judged <= len(trails.gathered))
+        _follow(course, best >= raising, goes_on, has_trains, 2 * judged < len(trails.gathered))
         verdicts.evidence[row], verdicts.is_raised[row] = best, course.raised_s > 0
 
 
