@@ -71,7 +71,7 @@ class Baselines:
         second, found = self.past.before(asked_s)
         levels = np.array(found or [np.nan] * len(self.levels))
         for lack, lacks in ((_NO_SIGNAL, np.isnan(levels)), ("no fast waves", levels < _LEAST_UV_PER_S)):
-            if titles := ", ".join(map(self._montage.title, np.flatnonzero(lacks))):
+            if titles := ", ".join(map(self._montage.title, np.flatnonzero(lacks).tolist())):
                 notices.append(
                     f"No baseline was set for {titles} at {asked_s:.0f} s: the minute before has {lack}. "
                     + ("Set it again later." if command.taken_s is None else "Choose another time.")

@@ -98,7 +98,7 @@ class IschemiaRule:
     def _judge(self, times_s: range, shares: Shares) -> int:
         """Gives the number of seconds that it has judged: what is usual changes where the last alarm ends."""
         usual = self._meter.usual
-        is_any_low = (np.fmin(shares.one_sided, shares.sudden) < self._limit).any(axis=1).tolist()
+        is_any_low = (np.fmin.reduce(np.fmin(shares.one_sided, shares.sudden), axis=1) < self._limit).tolist()
         for row, time_s in enumerate(times_s):
             if not (is_any_low[row] or usual.is_held):
                 continue
@@ -191,7 +191,7 @@ class IschemiaRule:
 
 
 def _in_most(holds: Mask, now: Shares, side: Leads) -> bool:
-    return 2 * np.count_nonzero(holds[side]) > np.count_nonzero(now.is_seen[side])
+    return bool(2 * np.count_nonzero(holds[side]) > np.count_nonzero(now.is_seen[side]))
 
 
 def _greatest(shares: Values, sides: Sequence[Leads]) -> float:

@@ -8,6 +8,7 @@ from monitor.model.stream import Baseline, LimitChange
 from monitor.sources.simulated import SimulatedSource
 from scripts.validation.alterations import band_noise, faults
 from scripts.validation.ischemia import with_loss
+from scripts.validation.ischemia_trials import Trial, read
 from scripts.validation.runs import blocks, plain_setup, run_items, run_signal, run_source
 from tests.pipeline.patients import RATE_HZ, during, patient, silenced
 
@@ -156,3 +157,8 @@ def test_the_simulated_head_gives_one_alarm_with_its_place(scenario, place):
     case = monitor.analyze(f"sim:{scenario}", baseline_s=60)
     (text,) = case.events["text"][case.events["kind"] == "alarm_ischemia"]
     assert text.startswith(place)
+
+
+@pytest.mark.parametrize("case", ["case05", "case07"])
+def test_a_real_anesthetic_and_the_waking_from_it_are_no_ischemia(data, case):
+    assert Trial.of(*read(data / "anesthesia" / f"{case}.edf"), 900).events() == []
