@@ -56,13 +56,13 @@ def sensor_checks(signal_uv: NDArray[np.float64], rate_hz: float) -> list[tuple[
 
 
 def check_shares(run: Run, checks: list[tuple[float, float]]) -> tuple[float, float]:
-    """How much of the checks' time is reported as dead, and how much as suppression."""
+    """How much of the checks' time is reported as a check or as dead, and how much as suppression."""
     duration_s = run.updates[-1].time_s
     dead, suppressed = (
-        cover(((each.time_s, each.end_s) for each in run.events(kind)), duration_s)[
+        cover(((each.time_s, each.end_s) for each in run.events(*kinds)), duration_s)[
             cover(checks, duration_s)
         ].mean()
-        for kind in ("dead", "suppression")
+        for kinds in (("sensor_check", "dead"), ("suppression",))
     )
     return float(dead), float(suppressed)
 
@@ -92,7 +92,7 @@ def measure(data: Path) -> str:
             markdown(["`suppression_pct` less the truth", "Mean, points", "Worst second, points"], simulated),
             markdown(["case21, model-labelled, s", "Found, s", "Worse end is off by, s"], labelled),
             markdown(
-                ["Case", "Sensor checks", "Their time as `dead`, %", "As suppression, %", "Highest awake, %"],
+                ["Case", "Sensor checks", "As a check or `dead`, %", "As suppression, %", "Highest awake, %"],
                 sensors,
             ),
         ]

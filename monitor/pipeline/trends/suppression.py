@@ -94,7 +94,8 @@ class Suppression:
         is_quiet, between_beats, is_small = self._eeg_band.push(beats.eeg_uv, is_barred)
         is_quiet |= self._whole_band.push(signal_uv, is_barred)[0]
         np.copyto(is_quiet[HISTORY_SLOTS:], between_beats[HISTORY_SLOTS:], where=beats.is_known)
-        _pass_over_the_awake(self._liveliness, beats.eeg_uv, beats.is_known, slots.flags, is_quiet)
+        has_heartbeat = np.repeat(beats.per_min > 0, SLOTS_PER_S)
+        _pass_over_the_awake(self._liveliness, beats.eeg_uv, has_heartbeat, slots.flags, is_quiet)
         quiet_at = self._quiet_at.extend(np.full(slots.rows * SLOTS_PER_S, NEVER, np.int32))
         stretch, ended = self._stretch, np.empty((len(is_quiet) // QUIET_SLOTS, 2), np.int64)
         count = _follow(stretch, slots, is_quiet, is_small, beats.is_known, quiet_at, ended)
