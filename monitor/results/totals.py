@@ -143,12 +143,17 @@ class Totals:
 
     def _of_alarm(self, kind: str) -> dict[str, Any]:
         """A technical alarm is always armed."""
-        return {
+        totals: dict[str, Any] = {
             "count": self._counts[kind],
             "duration_s": round(self._alarm_time[kind].seconds, 2),
             "episodes": self._episodes[kind],
             "armed_s": self._armed_s.get(kind, round(self._duration_s, 2)),
         }
+        if kind == "alarm_rhythmic":
+            is_known = totals["count"] or totals["armed_s"]
+            burden = round(60 * totals["duration_s"] / self._duration_s, 2) if is_known else None
+            totals["burden_min_per_h"] = burden
+        return totals
 
     def _add(self, event: Event) -> None:
         self._counts[event.kind] += 1

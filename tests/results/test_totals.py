@@ -51,6 +51,17 @@ def test_spans_that_overlap_count_once_however_many_there_are():
     assert (side["artifact_s"], side["emg_s"], side["counted_s"]) == (3000, 2000, 8000)
 
 
+def test_the_seizure_burden_is_in_minutes_an_hour_and_unknown_if_never_armed():
+    setup = plain_setup(RATE_HZ, "L")
+    blank = replace(Pipeline(setup).finish(), time_s=7200.0)
+    seizures = tuple(Event(at, at + 90, "L", "alarm_rhythmic") for at in (1000, 5000))
+    found, none = (
+        totals_of(setup, [update])["alarms"]["alarm_rhythmic"]
+        for update in (replace(blank, events=seizures, episodes=seizures), blank)
+    )
+    assert (found["count"], found["burden_min_per_h"], none["burden_min_per_h"]) == (2, 1.5, None)
+
+
 def test_a_dead_side_has_unknown_totals_not_zeros():
     run = run_signal(np.zeros((20 * RATE_HZ, 1)), RATE_HZ)
     side = json.loads(json.dumps(totals_of(run.setup, run.updates), allow_nan=False))["sides"]["L"]

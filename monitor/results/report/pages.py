@@ -107,6 +107,8 @@ def _draw_totals(paper: Paper, digest: CaseDigest, totals: dict[str, Any]) -> No
             )
         else:
             alarms.append([kind_name(kind), UNKNOWN, "never armed"])
+        if burden := own.get("burden_min_per_h"):
+            alarms.append(["Seizure burden", "", f"{burden:.2g} min/h"])
     alarms += [
         [kind_name(kind), f"{count:,}", ""]
         for kind in kinds_in(Group.FINDING)
@@ -229,6 +231,7 @@ def _settings_rows(digest: CaseDigest) -> list[list[str]]:
         ["Lead off above", f"{settings.lead_off_kohm:g} kΩ"],
         ["Ischemia alarm below", f"{settings.limits.ischemia_pct:g} % of usual"],
         ["Suppression alarm above", f"{settings.limits.suppression_pct:g} %"],
+        ["Seizure sensitivity", settings.limits.seizure_sensitivity],
         ["Depth band", f"{settings.limits.depth_low:g}–{settings.limits.depth_high:g}"],
     ]
 
