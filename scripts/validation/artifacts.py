@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.signal import resample_poly
@@ -20,7 +21,7 @@ from scripts.validation.alterations import lose_fast
 from scripts.validation.depth import bis_by_second
 from scripts.validation.runs import Run, Signal, anesthesia, load, markdown, recordings, run_items, run_signal
 
-Spoiler = Callable[[Signal, float], Signal]
+Spoiler = Callable[[Signal, float], Any]
 
 CLINICAL = ("alarm_ischemia", "alarm_suppression", "alarm_rhythmic")
 BASELINE_S, CHANGE_S, LENGTH_S = 100, 140, 175
@@ -137,7 +138,7 @@ def suppression_rows(data: Path) -> Iterator[list[object]]:
     """case21's burst suppression under steady artifacts, and its flat EEG, repeated, under a heartbeat."""
     signal_uv, rate_hz = load(data / "anesthesia" / "case21.edf")
     bursts_uv = signal_uv[round(6700 * rate_hz) : round(6915 * rate_hz)]
-    hearts = [
+    hearts: list[Spoiler] = [
         partial(artifacts.with_heartbeat, per_min=per_min, size_uv=size_uv)
         for per_min, size_uv in itertools.product((45, 72, 110, 150), (10, 20, 30, -50))
     ]

@@ -131,7 +131,8 @@ def _judge_drying(contact: State, level: float, hum: float) -> int:
             USUAL_HUM_S if hum > contact.usual_hum else USUAL_LEVEL_S
         )
     contact.humming_s = contact.humming_s + 1 if has_grown and hum > DRYING_HUM_UV else 0
-    if (contact.humming_s < DRYING_S and not (contact.is_drying and contact.humming_s)) or change > FADING:
+    is_humming = contact.humming_s >= (1 if contact.is_drying else DRYING_S)
+    if not is_humming or change > (FADING / 4 if contact.is_drying else FADING):
         contact.faded_s, contact.is_drying = 0, False
         return SOUND
     contact.faded_s = contact.faded_s + 1 if change < FADED else 0
