@@ -1,4 +1,7 @@
-"""`glassbox info` of long files that must be parsed from their start, and of a gzip bomb."""
+"""`glassbox info` of long files that must be parsed from their start, and of a gzip bomb.
+
+The rate is judged on up to half a million time stamps, so the shorter file must have that many.
+"""
 
 import gzip
 import struct
@@ -28,11 +31,11 @@ def measure() -> list[Figure]:
         ("a 1 GB XDF file, 32 channels at 1 kHz", "a.xdf", _xdf, 3780),
         ("a `.vital` file of 24 h, 2 channels at 128 Hz", "a.vital", _vital, 86_400),
     ):
-        tenth, whole = (_info(name, pieces, each) for each in (seconds // 10, seconds))
-        growth_pct = 100 * (whole.peak_mb / tenth.peak_mb - 1)
+        quarter, whole = (_info(name, pieces, each) for each in (seconds // 4, seconds))
+        growth_pct = 100 * (whole.peak_mb / quarter.peak_mb - 1)
         figures.append(
             Figure(
-                f"Peak memory of `info` on {what}, over that for a tenth of it",
+                f"Peak memory of `info` on {what}, over that for a quarter of it",
                 f"within {TARGET_GROWTH_PCT} %",
                 f"{growth_pct:+.0f} % ({whole.peak_mb:.0f} MB, {whole.seconds:.1f} s)",
                 growth_pct <= TARGET_GROWTH_PCT,

@@ -25,6 +25,7 @@ _SUFFIXES = (
     *MNE_SUFFIXES,
     *MNE_FOLDER_SUFFIXES,
     *TEXT_SUFFIXES,
+    ".spa",
 )
 _HIDDEN = (".", "~$", "__MACOSX")
 
@@ -47,7 +48,9 @@ def files_of_one_case(folder: Path) -> list[Path]:
     if len(found) != 1:
         return []
     if found[0].suffix.lower() in BIS_SUFFIXES:
-        return found
+        # The monitor puts it in a folder such as DH05060812, within that of the case.
+        within = found[0].parent.relative_to(folder).as_posix()
+        return found if re.fullmatch(r"\.|DH[^/]*", within) else []
     with suppress(OSError):
         return _sedline_case(_recordings_among(_visible(folder))) if found == [folder] else []
     return []

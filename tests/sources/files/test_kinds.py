@@ -165,6 +165,7 @@ def test_no_rate_makes_eeg_of_a_few_rows_a_second(save, text, rate_hz):
     ("text", "cause"),
     [
         ("\n".join(line.partition(",")[2] for line in on_grid(1000).splitlines()), "mixes rates"),
+        (table("C3,C4", *EEG.repeat(8, axis=0).T), "mixes rates"),
         (
             table("time,who,value", TIME.repeat(2), ["EEG 1", "EEG 2"] * ROWS, EEG.ravel()),
             "row for each channel",
@@ -175,7 +176,7 @@ def test_no_rate_makes_eeg_of_a_few_rows_a_second(save, text, rate_hz):
         (table("time,C3,C4", TIME, *np.round(EEG.T * 450).astype(int)), r"raw counts.*--scale, or --unit\.$"),
         (PLAIN.replace(f"\n{TIME[9]},{EEG[9, 0]}", f"\n{TIME[9]},3,5"), "Line 11 .* 4 cells"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_refusal_gives_no_advice_that_misleads(save, text, cause):
     with pytest.raises(InputError, match=cause):

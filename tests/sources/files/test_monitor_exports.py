@@ -47,6 +47,12 @@ def test_its_header_counts_if_it_fits(export, channels, uv):
     assert ("does not fit" in read(export).notes) == (channels == 7)
 
 
+def test_a_study_of_one_export_is_still_a_folder_of_cases(export, tmp_path):
+    assert is_folder_of_cases(tmp_path)
+    export.unlink()
+    assert find_recordings(tmp_path) == [export.with_suffix(".spa")]  # so that it is reported
+
+
 def test_a_bilateral_export_has_four_channels_of_no_stated_side(save):
     whole = read(save(COUNTS.tobytes() + b"x", "L1.r4a"))
     assert whole.values.shape == (1280, 4)

@@ -60,6 +60,10 @@ def _is_wave(values: Values) -> bool:
     return bool(share >= _LEAST_CHANGING_SHARE or (share >= _SLOW_SHARE and is_gliding))
 
 
+def _has_any(block: Values, columns: list[int]) -> NDArray[np.bool_]:
+    return np.count_nonzero(np.isfinite(block[:, columns]), axis=1) > 0
+
+
 def _is_grid(rows: list[NDArray[np.intp]]) -> bool:
     """Whether these rows of each probe are where a slower clock's ticks would fall. Losses are less even."""
     steps = np.concatenate([np.diff(each) for each in rows])
@@ -78,7 +82,7 @@ def rows_of_finer_grid(spool: SampleSpool, eeg: list[int]) -> RowChoice | None:
     """Where the rows follow a faster signal, the EEG's cells are empty between its samples, or repeat."""
     probes = probes_of(spool, eeg)
     if _is_grid([np.flatnonzero(np.isfinite(each).any(axis=1)) for each in probes]):
-        return lambda block: np.any(np.isfinite(block[:, eeg]), axis=1)
+        return lambda block: _has_any(block, eeg)
     changes = [np.flatnonzero(np.any(np.abs(np.diff(each, axis=0)) > 0, axis=1)) for each in probes]
     if _is_grid(changes) and len(np.unique(np.concatenate(probes)[:, 0])) > 4 * _MOST_STATES:
         longest = int(np.quantile(np.concatenate([np.diff(each) for each in changes]), 0.9, method="higher"))
@@ -100,7 +104,7 @@ class _Unrepeated:
         rows = np.arange(len(block))
         changed_at = np.maximum.accumulate(np.where(is_new, rows, self._changed_at))
         self._last, self._changed_at = values[-1:], int(changed_at[-1]) - len(block)
-        return ((rows - changed_at) % self._longest_rows == 0) & np.isfinite(block[:, self._eeg]).any(axis=1)
+        return ((rows - changed_at) % self._longest_rows == 0) & _has_any(block, self._eeg)
 
 
 def rows_of_own_sensor(spool: SampleSpool, eeg: list[int], width: int) -> RowChoice | None:
@@ -113,7 +117,7 @@ def rows_of_own_sensor(spool: SampleSpool, eeg: list[int], width: int) -> RowCho
         apart += is_filled[~has_eeg].sum(axis=0)
     if not len(theirs := np.flatnonzero((apart > 0) & (beside == 0))) or not beside.any():
         return None
-    return lambda block: np.isfinite(block[:, eeg]).any(axis=1) | ~np.isfinite(block[:, theirs]).any(axis=1)
+    return lambda block: _has_any(block, eeg) | ~_has_any(block, theirs.tolist())
 
 
 def runs_along_rows(probes: list[Values], rows_are_slow: Callable[[], bool]) -> bool:

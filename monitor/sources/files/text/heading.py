@@ -107,7 +107,7 @@ def _is_voltage(text: str) -> bool:
 
 def stated_rate_hz(name: str, text: str, *, loosely: bool = False) -> float | None:
     """Of several, those that follow the name of another sensor do not count."""
-    rates = {}
+    rates: dict[float, str] = {}
     matches = list(_RATE.finditer(text))
     leading = [re.split(r"[\n:=,;]", text[max(0, each.start() - 40) : each.start()])[-1] for each in matches]
     matches = [each for each, words in zip(matches, leading, strict=True) if labels.is_eeg(words)] or matches

@@ -82,7 +82,7 @@ class TextRecording(Recording):
         self._per_row = 1
         if self._eeg:
             self._keep_waves(notes)
-            self._keep_samples(notes)
+            self._keep_samples(options.rate_hz or stated_hz, notes)
             self._unpack_rows(notes)
             require_rows_of_eeg(table, self._per_row, self._program.if_slow)
         timeline = find_timeline(table, self._per_row, options.rate_hz, stated_hz, notes)
@@ -131,7 +131,7 @@ class TextRecording(Recording):
                 f"and are not taken for EEG: {titles}."
             )
 
-    def _keep_samples(self, notes: list[str]) -> None:
+    def _keep_samples(self, rate_hz: float | None, notes: list[str]) -> None:
         table, rows = self._table, self._table.values.rows
         has_empty_rows = table.missing[self._eeg].min() > 0
         sensors = (
@@ -140,10 +140,17 @@ class TextRecording(Recording):
             else None
         )
         grid = contents.rows_of_finer_grid(table.values, self._eeg)
-        if grid and not (table.time or sensors) and has_empty_rows:
-            raise InputError(
-                f"{table.name} mixes rates: its EEG fills only some rows, and no times show its own rate. "
-                "Export it with a time column, or the EEG alone."
+        if grid and not (table.time or sensors):
+            first = table.values.fetch(list(range(len(table.signals))), 0, min(rows, 4096))
+            ratio = len(first) / max(1, grid(first).sum())
+            if has_empty_rows or (rate_hz or 0) < MIN_RATE_HZ * ratio:
+                raise InputError(
+                    f"{table.name} mixes rates: its EEG has a new value only in some rows, and no times show "
+                    "its own rate. Export it with a time column, or the EEG alone at its own rate."
+                )
+            notes.append(
+                f"Each EEG value of {table.name} stands in about {ratio:.2g} rows. The rate must be that of "
+                "the rows, not the EEG's own."
             )
         if choice := (grid if table.time else None) or sensors:
             table.keep_rows(choice)

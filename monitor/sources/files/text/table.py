@@ -91,7 +91,8 @@ class Table:
             for start in range(0, values.rows, step := max(1, BLOCK_VALUES // width)):
                 block = values.fetch(list(range(width)), start, stop := min(start + step, values.rows))
                 keep = choose(block)
-                before, kept = np.cumsum(keep) - keep, block[keep]
+                before: NDArray[np.int64] = np.cumsum(keep) - keep
+                kept = block[keep]
                 while marks and marks[0][0] < stop:
                     row, text = marks.popleft()
                     self.marks.append((self.values.rows + int(before[row - start]), text))
