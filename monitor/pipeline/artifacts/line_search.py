@@ -35,7 +35,7 @@ def find_peaks(
     """The window and the frequency of each narrow peak, by the second at which the window ends."""
     found = defaultdict(list)
     for window_s, hop_s in WINDOWS_S.items():
-        ends = range(max(before + hop_s - before % hop_s, window_s), before + seconds + 1, hop_s)
+        ends = range(math.ceil(max(before + 1, window_s) / hop_s) * hop_s, before + seconds + 1, hop_s)
         if not ends:
             continue
         taper, size = _TAPERS[window_s], history_uv.itemsize

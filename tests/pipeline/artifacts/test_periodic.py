@@ -4,6 +4,7 @@ import pytest
 import monitor
 from firmware_sim.patient.artifacts import with_line, with_pulses
 from monitor.model.stream import Samples
+from monitor.pipeline.artifacts.line_search import find_peaks
 from scripts.validation.alterations import band_noise
 from scripts.validation.runs import plain_setup, run_items, run_signal
 from tests.pipeline.patients import RATE_HZ, during, flat, patient, tones
@@ -96,3 +97,14 @@ def test_the_1986_profile_takes_nothing_out_and_says_why_it_is_blind(spoil, caus
     assert [each.text for each in run.events("alarm_signal")] == [f"LEFT: periodic interference ({cause})"]
     alone = monitor.find_waves(signal_uv, RATE_HZ, profile="1986")
     np.testing.assert_array_equal(run.updates[0].waves["amplitude_uv"], alone["amplitude_uv"])
+
+
+def test_each_window_is_searched_at_the_same_seconds_in_any_blocks():
+    signal_uv = np.concatenate([np.zeros(60 * 120), sine(17, 20, 130, 120)]).astype(np.float32)
+    whole = find_peaks(signal_uv, 0, 130)
+    one_by_one = {}
+    for second in range(130):
+        one_by_one |= find_peaks(signal_uv[: (61 + second) * 120], second, 1)
+    assert {end: len(peaks) for end, peaks in whole.items()} == {
+        end: len(peaks) for end, peaks in one_by_one.items()
+    }
