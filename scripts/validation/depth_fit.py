@@ -18,7 +18,7 @@ from monitor.model.settings import Settings
 from monitor.model.stream import Channel, Origin, SourceInfo
 from monitor.montage.choose import choose_montage
 from monitor.pipeline.depth import table as table_module
-from monitor.pipeline.depth.features import FITTED
+from monitor.pipeline.depth.features import FEATURES, FITTED
 from monitor.pipeline.depth.index import AWAKE, DepthTable
 from monitor.pipeline.updates import Setup
 from scripts.validation.runs import Run, Signal, blocks, load, recordings, run_items
@@ -35,11 +35,13 @@ AWAKE_LEADS = {
     "resting": ("Fp1-F7", "Fp2-F8", "Fp1-F3", "Fp2-F4", "F7", "Fp2"),
     "headset": ("AF3-F7", "AF4-F4", "AF4"),
 }
+# An awake forehead may be of lower voltage than any of these six, so they also count at this gain.
+RESTING_GAIN = 0.6
 EVERY_S = {"anesthesia": 10, "resting": 3, "headset": 10}
 # Between these values of BIS, the odds of being awake go from none to all.
 WAKING_BIS = (55, 85)
 MOST_SUPPRESSION = 0.15
-ODDS_SMOOTHING, LEVEL_SMOOTHING = 2e-4, 1e-3
+ODDS_SMOOTHING, LEVEL_SMOOTHING = 1.5e-4, 1e-3
 
 
 @dataclass(frozen=True)
@@ -126,11 +128,19 @@ def _rows(chosen: Sequence[Example]) -> list[Values]:
     parts = []
     for folder, weight in WEIGHTS.items():
         own = [each for each in chosen if each.folder == folder]
-        rows = np.vstack([np.column_stack([each.features, each.target]) for each in own])[:: EVERY_S[folder]]
+        gains = (1, RESTING_GAIN) if folder == "resting" else (1,)
+        tables = (
+            np.column_stack([_at_gain(each.features, gain), each.target]) for gain in gains for each in own
+        )
+        rows = np.vstack(list(tables))[:: EVERY_S[folder]]
         rows = rows[np.isfinite(rows).all(axis=1) & (rows[:, -2] < MOST_SUPPRESSION)]
         same = np.ones(len(rows))
         parts.append((rows[:, :-2], rows[:, -1], same * weight / len(rows), same * (folder == "anesthesia")))
     return [np.concatenate(each) for each in zip(*parts, strict=True)]
+
+
+def _at_gain(features: Values, gain: float) -> Values:
+    return features + np.log(gain) * np.equal(FEATURES, "summed amplitude")
 
 
 def _basis(features: Values, knots: Values) -> Values:

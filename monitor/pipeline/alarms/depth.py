@@ -15,15 +15,20 @@ from monitor.pipeline.alarms.rule import Readings
 from monitor.pipeline.depth.features import features_of
 from monitor.pipeline.depth.index import depth_leads, mean_of_known
 from monitor.pipeline.depth.table import TABLE
+from monitor.pipeline.streaks import Streaks
 
 # The index follows a small change with this time constant, and one of this many points at once.
 STEADYING_S = 12
 LEAP_POINTS = 24
 
+SEIZURE_SCORE = 0.5
+TRAIN_REGULARITY, TRAIN_UV, TRAIN_BELOW_HZ = 0.3, 70.0, 7.5
+AFTER_SEIZURE_S = 15
+
 ARMING_S = 120
 RAISE_S = 15
 # The index errs by about this much, and must also get so far above the band.
-MARGIN = 7
+MARGIN = 8
 # However high the band is set, a patient who has not been below this has not been anesthetized.
 ANESTHETIZED_BELOW = 70
 
@@ -89,6 +94,7 @@ class DepthRule:
             if index not in self._leads
         }
         self._steadied = np.full(len(self._leads), np.nan)
+        self._calm_s = Streaks()
         self._alarm = DepthAlarm(latches)
         self._sums: dict[str, float] = defaultdict(float)
 
@@ -118,12 +124,8 @@ class DepthRule:
         names = ("depth_sums", "depth_counted_s", "depth_suppressed_s", "suppression_pct")
         features = features_of(*(readings[name][:, leads] for name in names))
         # The window is long, and must not keep a number on screen beside a lead that is lost or seizing.
-        is_unusable = (
-            readings["has_fault"]
-            | readings["is_in_doubt"]
-            | np.isnan(readings["fast_uv_per_s"])
-            | readings["is_rhythmic"]
-        )
+        is_lost = readings["has_fault"] | np.isnan(readings["delta_per_s"])
+        is_unusable = is_lost | (self._calm_s(~_is_seizing(readings)) < AFTER_SEIZURE_S)
         features[is_unusable[:, leads]] = np.nan
         index = np.ascontiguousarray(TABLE.index(features))
         _steady(index, self._steadied)
@@ -144,6 +146,13 @@ class DepthRule:
             ("alpha_s", is_under),
         ):
             self._sums[name] += float(np.nansum(values))
+
+
+def _is_seizing(readings: Readings) -> NDArray[np.bool_]:
+    """The score sees only what is new, so a large train counts too: it may have been there from the start."""
+    is_train = (readings["regularity"] >= TRAIN_REGULARITY) & (readings["train_uv"] >= TRAIN_UV)
+    is_slow = readings["train_hz"] < TRAIN_BELOW_HZ
+    return (readings["seizure_score"] >= SEIZURE_SCORE) | readings["is_rhythmic"] | (is_train & is_slow)
 
 
 def steadied(index: NDArray[np.float64]) -> NDArray[np.float64]:
