@@ -83,5 +83,5 @@ SPECTRUM_HZ = np.arange(1, 61) / 2
 # What has several numbers for each second and lead, and how many. It is drawn, and is in no table.
 DETAILS = {
     "rhythmicity": len(SPECTRUM_HZ),  # the share of the time that trains of like waves fill, by frequency
-    "depth_features": 22,  # see `pipeline.depth.features`
+    "depth_features": 22,  # as `pipeline.depth.features` lists them
 }

@@ -21,7 +21,6 @@ from monitor.pipeline.streaks import Streaks
 STEADYING_S = 12
 LEAP_POINTS = 24
 
-SEIZURE_SCORE = 0.5
 TRAIN_REGULARITY, TRAIN_UV, TRAIN_BELOW_HZ = 0.3, 70.0, 7.5
 AFTER_SEIZURE_S = 15
 
@@ -149,10 +148,10 @@ class DepthRule:
 
 
 def _is_seizing(readings: Readings) -> NDArray[np.bool_]:
-    """The score sees only what is new, so a large train counts too: it may have been there from the start."""
+    """The seizure alarm sees only what is new, so a large train counts too."""
     is_train = (readings["regularity"] >= TRAIN_REGULARITY) & (readings["train_uv"] >= TRAIN_UV)
     is_slow = readings["train_hz"] < TRAIN_BELOW_HZ
-    return (readings["seizure_score"] >= SEIZURE_SCORE) | readings["is_rhythmic"] | (is_train & is_slow)
+    return readings["in_seizure"] | readings["is_rhythmic"] | (is_train & is_slow)
 
 
 def steadied(index: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -180,7 +180,7 @@ def _follow(course: State, raises: bool, goes_on: bool, has_trains: bool, is_bli
 
 
 class RhythmicRule:
-    """Writes `seizure_score` and `rhythmicity`, and adds the column `is_rhythmic`."""
+    """Writes `seizure_score` and `rhythmicity`, and adds the columns `is_rhythmic` and `in_seizure`."""
 
     kind = "alarm_rhythmic"
 
@@ -205,6 +205,7 @@ class RhythmicRule:
         is_new = verdicts.has_lasted | (verdicts.features[..., _NOVELTY] >= _DROWNING_NOVELTY)
         is_regular = is_new & (readings["regularity"] >= _DROWNING_REGULARITY)
         readings.columns["is_rhythmic"] = (is_seizing | is_regular) & (readings["train_uv"] >= _DROWNING_UV)
+        readings.columns["in_seizure"] = verdicts.is_raised[:, np.newaxis]
         is_starting = np.less(readings.times_s, LEVEL_S)[:, np.newaxis] & ~readings["is_blind"]
         return readiness_of_sides(self._montage, ~(is_seen | is_starting), verdicts.is_judged)
 

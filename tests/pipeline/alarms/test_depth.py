@@ -80,7 +80,7 @@ def test_a_dead_lead_a_sine_and_the_1986_profile_give_no_number(asleep_uv):
 
 def test_a_seizure_gives_no_number():
     case = monitor.analyze("sim:seizure", tables="all")
-    rows = case.trends[(case.trends["time_s"] > 235) & (case.trends["time_s"] < 265)]
+    rows = case.trends[(case.trends["time_s"] > 170) & (case.trends["time_s"] < 210)]
     assert np.isnan(rows["depth_index"]).all()
 
 
