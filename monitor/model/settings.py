@@ -11,7 +11,7 @@ from monitor.system.errors import InputError
 PROFILES = ("refined", "1986")
 MAINS = ("auto", "50", "60")
 UNITS = ("uV", "mV", "V", "nV")
-PROTOCOLS = ("glassbox", "cyton", "p2", "spikerbox", "chords", "text")
+PROTOCOLS = ("glassbox", "cyton", "p2", "spikerbox", "chords", "text", "bis")
 LSL_SCOPES = ("machine", "lan")
 TABLE_FORMATS = ("csv", "parquet")
 PAGES = ("waves", "eeg", "trends")
