@@ -30,7 +30,7 @@ RECORDINGS = {
 INPUTS = {f"sim:{name}": "" for name in SCENARIOS} | RECORDINGS
 TABLES = ("waves", "trends", "events")
 
-_TEXT_COLUMNS = ("side", "kind", "status", "text", "lead")
+_TEXT_COLUMNS = ("clock_time", "side", "kind", "status", "text", "lead")
 _FREE_VALUES = ("summary.version", "summary.notes")
 # Where an alarm's text says this, and whether it does for a lone channel, is no promise.
 _DOUBT = " (sides unconfirmed)"

@@ -54,6 +54,12 @@ CORRECTED = [
         "events.suppression.* summary.totals.sides.L.suppression_*",
         "An awake EEG of low voltage was suppression",
     ),
+    ("*", "events.advisory.* events.alarm_depth events.spike.*", "These kinds are new"),
+    (
+        "spikes/ifcn6_sampleInput.edf",
+        "events.suppression.* summary.totals.sides.?.suppression_* trends.suppression_pct trends.bursts_*",
+        "An awake EEG of low voltage was suppression",
+    ),
     ("sim:anesthesia", "*", "It goes through every state of the depth index"),
     (
         "sim:carotid",
