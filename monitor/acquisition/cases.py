@@ -171,6 +171,13 @@ class ListedCase:
     origin: str | None = None
     folder: Path | None = None
 
+    @property
+    def standing(self) -> str:
+        """Its state in words, with all that a reader must know of it."""
+        staged = {Origin.SIMULATED.value: "simulated", Origin.FILE.value: "replay"}.get(self.origin or "")
+        stale = "results out of date" if self.results else "no results"
+        return ", ".join(filter(None, [self.state, staged, self.outdated * stale]))
+
 
 def list_cases(problems: list[str] | None = None) -> list[ListedCase]:
     """The earliest first. A case that cannot be read adds to `problems`, and hides no other."""

@@ -57,12 +57,9 @@ def _write(text: str, as_json: bool) -> None:
 def _row(case: "ListedCase") -> tuple[str, ...]:
     from monitor.view.wording import elapsed
 
-    states = [case.state]
-    states += [{"simulated": "simulated", "file": "replay"}.get(case.origin or "", "")]
-    states += ["results out of date" if case.results else "no results"] * case.outdated
     name = "" if case.case == case.id else case.case
     start, length = f"{case.start:%Y-%m-%d %H:%M}", elapsed(case.duration_s)
-    return name, start, length, ", ".join(filter(None, states)), case.id
+    return name, start, length, case.standing, case.id
 
 
 def _as_text(value: object) -> str:

@@ -15,7 +15,8 @@ from monitor.display.window import MonitorWindow
 from monitor.model.settings import Plan
 from monitor.system.errors import InputError
 from monitor.system.interrupts import on_interrupt
-from monitor.view.open_case import OpenCase
+from monitor.view.earlier import tell_of_cut_short
+from monitor.view.open_case import Mode, OpenCase
 from monitor.view.preferences import load_preferences
 from monitor.view.station import Station
 
@@ -28,22 +29,22 @@ def run_live(plan: Plan, screenshot: Path | None = None) -> None:
 
     At the source's end the window stays, for looking back, unless a duration or a screenshot was asked for.
     """
-    _Run(plan, screenshot, review=False).run()
+    _Run(plan, screenshot).run()
 
 
 def run_review(
     plan: Plan, screenshot: Path | None = None, *, at_s: float | None = None, speed: float | None = None
 ) -> None:
     """Show a finished case, from `at_s`. It plays at once if a speed is given."""
-    run = _Run(replace(plan, speed=float("inf"), record=False, review=True), screenshot, review=True)
+    run = _Run(replace(plan, speed=float("inf"), record=False, review=True), screenshot)
     run.run(at_s, speed)
 
 
 class _Run:
-    def __init__(self, plan: Plan, screenshot: Path | None, *, review: bool) -> None:
+    def __init__(self, plan: Plan, screenshot: Path | None) -> None:
         if screenshot is not None:
             _check_screenshot(screenshot)
-        self._plan, self._screenshot, self._review = plan, screenshot, review
+        self._plan, self._screenshot, self._review = plan, screenshot, plan.review
         self._preferences = load_preferences()
         self._application = open_application(needs_screen=screenshot is None)
         self._interrupted = False
@@ -51,11 +52,13 @@ class _Run:
     def run(self, at_s: float | None = None, speed: float | None = None) -> None:
         with on_interrupt(self._interrupt):
             load_drawing_code()
-            station = Station(OpenCase.start(self._plan, review=self._review), self._preferences)
+            station = Station(OpenCase.start(self._plan), self._preferences)
             if at_s is not None:
                 station.seek(at_s)
             if speed is not None and self._screenshot is None:
                 station.view.playing, station.view.speed = True, speed
+            if self._screenshot is None and not (self._review or self._plan.resume):
+                tell_of_cut_short(station)
             try:
                 self._show(station, at_s)
             finally:
@@ -80,7 +83,7 @@ class _Run:
                 window.save_picture(self._screenshot)
         finally:
             window.speaker.hush()
-            window.close()
+            window.hide()  # closing would ask
             window.deleteLater()
 
     def _check_moment(self, station: Station, at_s: float | None) -> None:
@@ -98,13 +101,20 @@ class _Run:
         window.show()
 
     def _keep_running(self, window: MonitorWindow) -> None:
-        loop = QEventLoop()
+        loop, station = QEventLoop(), window.station
 
         def frame() -> None:
-            if self._interrupted or not window.isVisible() or self._is_finished(window.station.case):
+            case = station.case
+            if (
+                self._interrupted
+                or not window.isVisible()
+                or (not station.is_leaving and self._is_finished(case))
+            ):
                 loop.quit()
-            else:
-                window.refresh()
+                return
+            window.refresh()
+            if station.case is not case and station.case.mode is Mode.LIVE:
+                sound_check.start(_SOUND_CHECK_MS)
 
         frames, sound_check = QTimer(), QTimer()
         frames.setTimerType(Qt.TimerType.PreciseTimer)

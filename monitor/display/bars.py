@@ -11,22 +11,22 @@ from monitor.view.choices import PAGE_TITLES
 from monitor.view.keys import PAGE_KEYS, Binding
 from monitor.view.status import MonitorStatus
 
-_COLUMN = 144
+_COLUMN, _ACKNOWLEDGE = 136, 58
 _LARGEST, _SMALLEST_ON_ONE_LINE = 30, 22
 
 DISCLAIMER = "Not a medical device"
-_KEY_CAPS = {"Down": "↑↓", "+": "+ −", "PgDown": "PgDn"}
+_KEY_CAPS = {"Down": "↑↓", "+": "+ −", "PgDown": "PgDn", "Shift+B": "B"}
 _ARROW = 17  # the room of each of a button's two
 
 
 class HeaderBar(Panel):
-    """The banners that stay, the source, the recording, and the time."""
+    """The banners that stay, the case's name, the source, the recording, and the time."""
 
     _status: MonitorStatus | None = None
 
     def show_status(self, status: MonitorStatus) -> None:
         self._status = status
-        self.show_tip(str(status.recording_path or ""))
+        self.show_tip(status.case, status.notes, str(status.recording_path or ""))
         self.redraw_if_changed(status)
 
     def draw(self, canvas: Canvas) -> None:
@@ -46,25 +46,37 @@ class HeaderBar(Panel):
         if status.origin:
             left += canvas.label(left, y, status.origin, 20, theme.INK, theme.ORIGIN, bold=True) + gap
         left += gap / 2
+        if status.case:
+            left += (
+                canvas.text(left, y, status.case, 23, theme.INK, bold=True, room=0.45 * (right - left))
+                + 2 * gap
+            )
         source_room = max(right - left - canvas.width_of(status.recording, 16) - 2 * gap, (right - left) / 2)
         left += canvas.text(left, y, status.source, 16, theme.INK, room=source_room) + 2 * gap
         canvas.text(left, y, status.recording, 16, room=right - left)
 
 
 class AlarmBar(Panel):
-    """A click on a banner shows its EEG."""
+    """A click on a banner shows its EEG, one on its ACK acknowledges it, and one on a limit opens them."""
 
-    opened = Signal(object)
+    opened, acknowledged, pressed = Signal(object), Signal(object), Signal(str)
     lines = AlarmLines()
-    _step = 0.0  # from one banner to the next
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.places: list[tuple[QRectF, BannerLine]] = []  # as they were last drawn
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        if (
-            event is not None
-            and self._step
-            and (place := int(event.position().x() / self._step)) < len(self.lines.banners)
-        ):
-            self.opened.emit(self.lines.banners[place].alarm)
+        if event is None:
+            return
+        if event.position().x() > self.width() - len(self.lines.states) * _COLUMN * self.unit:
+            self.pressed.emit("L")
+        for area, banner in self.places:
+            if area.contains(event.position()):
+                is_on_button = (
+                    banner.sounds and event.position().x() > area.right() - _ACKNOWLEDGE * self.unit
+                )
+                (self.acknowledged if is_on_button else self.opened).emit(banner.alarm)
 
     def show_lines(self, lines: AlarmLines) -> None:
         self.lines = lines
@@ -72,11 +84,11 @@ class AlarmBar(Panel):
 
     def draw(self, canvas: Canvas) -> None:
         unit, height = self.unit, self.height()
-        banners, waiting, calm, states = self.lines
+        (banners, waiting, calm, states), self.places = self.lines, []
         right = self.width() - len(states) * _COLUMN * unit
         for place, (caption, state, usual) in enumerate(states):
             x = right + (place + 0.55) * _COLUMN * unit
-            canvas.text(x, 0.27 * height, caption, 13, align=CENTER)
+            canvas.text(x, 0.27 * height, caption, 13, align=CENTER, room=_COLUMN * unit)
             canvas.text(
                 x, 0.7 * height, state, 17, theme.MUTED if usual else theme.INK, CENTER, bold=not usual
             )
@@ -88,11 +100,11 @@ class AlarmBar(Panel):
         if waiting:
             width = canvas.text(area.right(), height / 2, f"+{waiting}", 24, theme.INK, RIGHT, bold=True)
             area.adjust(0, 0, -width - 8 * unit, 0)
-        self._step = step = (area.width() + 8 * unit) / len(banners)
+        step = (area.width() + 8 * unit) / len(banners)
         for place, banner in enumerate(banners):
-            _draw_banner(
-                canvas, QRectF(area.left() + place * step, area.top(), step - 8 * unit, area.height()), banner
-            )
+            own = QRectF(area.left() + place * step, area.top(), step - 8 * unit, area.height())
+            self.places.append((own, banner))
+            _draw_banner(canvas, own, banner)
 
 
 def _draw_banner(canvas: Canvas, area: QRectF, banner: BannerLine) -> None:
@@ -103,6 +115,9 @@ def _draw_banner(canvas: Canvas, area: QRectF, banner: BannerLine) -> None:
     left = area.left() + margin
     left += canvas.text(left, y, banner.sign, _LARGEST, ink, bold=True) + margin
     right, age_room = area.right() - margin, canvas.width_of(banner.age, 22) + margin
+    if banner.sounds:
+        canvas.label(right + margin / 2, y, "ACK", 15, theme.INK, theme.RAISED, RIGHT, bold=True)
+        right -= (_ACKNOWLEDGE - 8) * canvas.unit
     room = right - left
 
     def fitting(text: str, largest: float, room: float) -> float:

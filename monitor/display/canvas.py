@@ -132,7 +132,7 @@ class Canvas:
         self.painter.setFont(font(size * self.unit))
         self.painter.setPen(QColor(color))
         flags = Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop | Qt.TextFlag.TextWordWrap
-        self.painter.drawText(area, flags, one_line(text))
+        self.painter.drawText(area, flags, "\n".join(map(one_line, text.split("\n"))))
 
     def plate(self, area: QRectF, ground: str | QColor, outline: str | None = None) -> None:
         self.painter.setPen(self.pen(outline, 2.5) if outline else QPen(Qt.PenStyle.NoPen))
@@ -164,8 +164,9 @@ class Panel(QWidget):
             self._drawn = content
             self.update()
 
-    def show_tip(self, text: str) -> None:
-        tip = text and f"<p>{html.escape(one_line(text))}</p>"  # a tool tip cannot be told to take plain text
+    def show_tip(self, *texts: str) -> None:
+        """A tool tip cannot be told to take plain text."""
+        tip = "".join(f"<p>{html.escape(one_line(text))}</p>" for text in texts if text)
         if tip != self.toolTip():
             self.setToolTip(tip)
 

@@ -125,7 +125,7 @@ class TrendPlot(Stage):
             pixel_s, 1
         )
         charted = (
-            (history, station.case.watchdog.over, len(station.events), len(history.limits)),
+            (history, station.case.watchdog.over, station.revision, len(history.limits)),
             (panels, leads, clock_start(station), self.size(), self.unit),
             station.case.companions and station.case.companions.views,
             station.case.watchdog.over and [track.count for track in history.series.values()],

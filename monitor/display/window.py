@@ -6,16 +6,28 @@ from pathlib import Path
 
 from platformdirs import user_pictures_path
 from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QColor, QKeySequence, QPainter, QPaintEvent, QResizeEvent, QShortcut, QWheelEvent
+from PyQt6.QtGui import (
+    QCloseEvent,
+    QColor,
+    QKeySequence,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QShortcut,
+    QWheelEvent,
+)
 from PyQt6.QtWidgets import QWidget
 
 from monitor.display.bars import AlarmBar, Footer, HeaderBar, TabBar
 from monitor.display.box import draw_veil
 from monitor.display.canvas import Canvas, Panel
+from monitor.display.dialogs.cases import CasesDialog
+from monitor.display.dialogs.dialog import Dialog
 from monitor.display.dialogs.export import ExportDialog
 from monitor.display.dialogs.help import HelpDialog
-from monitor.display.dialogs.moments import JumpDialog, MarkDialog
+from monitor.display.dialogs.moments import BaselineDialog, JumpDialog, MarkDialog
 from monitor.display.dialogs.panels import PanelsDialog
+from monitor.display.dialogs.questions import ask_to_end, change_baseline
 from monitor.display.dialogs.settings import SettingsDialog
 from monitor.display.dialogs.source import SourceDialog
 from monitor.display.event_list import EventList
@@ -28,11 +40,13 @@ from monitor.display.stage import Stage
 from monitor.model.events import Alarm
 from monitor.system.errors import InputError
 from monitor.system.files import whole_file
-from monitor.view import navigation, theme, wording
+from monitor.view import marking, navigation, theme, wording
 from monitor.view.banners import compose_alarms
 from monitor.view.head import compose_head
 from monitor.view.keys import THIS_PAGE, Answers, Binding, Request, bindings
 from monitor.view.numbers import compose_readout, toggle_explanation
+from monitor.view.open_case import Mode
+from monitor.view.page_keys import page_bindings
 from monitor.view.scene import Scene, compose_scene
 from monitor.view.station import Station
 from monitor.view.status import MonitorStatus, compose_status
@@ -71,8 +85,8 @@ class MonitorWindow(QWidget):
     @property
     def keys(self) -> dict[str, list[Binding]]:
         """Those that work now, by topic."""
-        topics = self._keys[self.station.view.page]
-        return topics if self._is_open else topics | {THIS_PAGE: []}
+        of_page = self._page_keys[self.station.view.page] if self._is_open else []
+        return self._keys[self.station.case.mode] | {THIS_PAGE: of_page}
 
     @property
     def _is_open(self) -> bool:
@@ -80,12 +94,14 @@ class MonitorWindow(QWidget):
 
     def refresh(self, *, last_look: bool = False) -> None:
         """Bring every panel up to date. Those whose content has changed are drawn by the event loop."""
-        station, case = self.station, self.station.case
+        station, before = self.station, self.station.case
         station.tick()
+        if (case := station.case) is not before:
+            self._forget_case()
         self._show_status(compose_status(station, last_look=last_look))
         lines, alarms = compose_alarms(station, has_speaker=not self.speaker.missing, last_look=last_look)
         self.alarm_bar.show_lines(lines)
-        if station.annunciator.pause_left_s:
+        if station.annunciator.pause_left_s or not case.watchdog.unacknowledged:
             self.speaker.hush()
         if not (case.review or last_look) and (tone := case.watchdog.take_tone()):
             self.speaker.play(tone, station.preferences["volume_pct"])
@@ -101,7 +117,10 @@ class MonitorWindow(QWidget):
 
     def press(self, key: str) -> None:
         for binding in (each for topic in self.keys.values() for each in topic if key in each.actions):
-            binding.actions[key]()
+            try:
+                binding.actions[key]()
+            except InputError as error:
+                self.station.say(str(error))
 
     def save_picture(self, path: Path) -> None:
         with whole_file(path) as draft:
@@ -121,6 +140,12 @@ class MonitorWindow(QWidget):
             self.station.say(str(error))
         else:
             self.station.say(f"Saved {path}")
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        """A patient's case ends only when that is confirmed, and the window then stays, in standby."""
+        if event is not None and self.station.is_at_stake:
+            event.ignore()
+            self._end_case()
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self._place_panels()
@@ -153,16 +178,42 @@ class MonitorWindow(QWidget):
         self.event_list.chosen.connect(station.open_event)
         self.event_list.filtered.connect(partial(setattr, station.view, "event_filter"))
         self.alarm_bar.opened.connect(station.open_alarm)
+        self.alarm_bar.acknowledged.connect(station.acknowledge)
         self.head.chosen.connect(station.show_pair_of)
         for asked in (self.numbers.asked_why, self.explanation.dismissed):
             asked.connect(partial(toggle_explanation, station))
-        for bar in (self.tabs, self.footer):
+        for bar in (self.tabs, self.footer, self.alarm_bar, self.event_list):
             bar.pressed.connect(self.press)
+
+    def _forget_case(self) -> None:
+        """Nothing that was begun for one patient may be done to the next."""
+        self.scene = None
+        self.speaker.hush()
+        for dialog in self.findChildren(Dialog):
+            if dialog.is_of_case:
+                dialog.reject()
+
+    def _end_case(self) -> None:
+        station, end = self.station, partial(self.station.switch_to, None)
+        if not station.is_leaving:
+            ask_to_end(self, station, end) if station.case.is_running and self._is_open else end()
+
+    def _undo(self) -> None:
+        if marking.baseline_came_last(self.station):
+            change_baseline(self, self.station, partial(marking.undo_baseline, self.station))
+        else:
+            marking.undo(self.station)
 
     def _bind_keys(self) -> None:
         station, full = self.station, Qt.WindowState.WindowFullScreen
         answers: Answers = {  # no dialog holds up the frames or the alarms
             Request.MARK: lambda: MarkDialog(self, station).open(),
+            Request.EDIT: lambda: MarkDialog(self, station, marking.mark_to_edit(station)).open(),
+            Request.UNDO: self._undo,
+            Request.BASELINE: lambda: change_baseline(self, station, partial(marking.set_baseline, station)),
+            Request.BASELINES: lambda: BaselineDialog(self, station).open(),
+            Request.END: self._end_case,
+            Request.CASES: lambda: CasesDialog(self, station).open(),
             Request.TIME: lambda: JumpDialog(self, station).open(),
             Request.SETTINGS: lambda: SettingsDialog(self, station).open(),
             Request.SOURCE: lambda: SourceDialog(self, station).open(),
@@ -174,8 +225,14 @@ class MonitorWindow(QWidget):
             Request.PICTURE: self.save_dated_picture,
             Request.CLOSE: self.close,
         }
-        self._keys = {page: bindings(station, answers, page) for page in self.pages}
-        every = [binding for topics in self._keys.values() for topic in topics.values() for binding in topic]
+        self._keys = {mode: bindings(station, answers, mode) for mode in Mode}
+        self._page_keys = {page: page_bindings(station, answers, page) for page in self.pages}
+        every = [
+            each
+            for topics in (*self._keys.values(), self._page_keys)
+            for keys in topics.values()
+            for each in keys
+        ]
         for key, repeats in {key: each.repeats for each in every for key in each.actions}.items():
             shortcut = QShortcut(QKeySequence(key), self)
             shortcut.setAutoRepeat(repeats)  # a held key sets one mark
@@ -213,7 +270,8 @@ class MonitorWindow(QWidget):
             self.scene is None and before.veil != status.veil
         ):
             self.update()
-        self.setWindowTitle(wording.one_line(f"Glassbox – {status.source}"))
+        title = " – ".join(filter(None, ["Glassbox", status.case, status.source]))
+        self.setWindowTitle(wording.one_line(title).replace("[*]", "[*][*]"))  # Qt's own mark stays text
         self.header.show_status(status)
 
     def _show_case(self, alarms: tuple[Alarm, ...]) -> None:
@@ -221,7 +279,7 @@ class MonitorWindow(QWidget):
         stalled, at_present = status.veil is not None, status.not_live is None
         # A held picture is composed again each second, for a flag that rises later can reach back into it.
         seconds = min(track.length_s for track in case.history.leads.values()), int(case.history.present_s)
-        standing = case, seconds, len(station.events), status.veil, at_present, alarms, case.watchdog.over
+        standing = case, seconds, station.revision, status.veil, at_present, alarms, case.watchdog.over
         basis = standing, station.moment_s, vars(view).copy()
         if is_new := basis != self._composed_from or self.scene is None:
             self._composed_from = basis
@@ -237,7 +295,7 @@ class MonitorWindow(QWidget):
         if depth := self.numbers.readout.depth:
             self.explanation.show_depth(depth)
         held_s = None if view.held_s is None else self.scene.time_s
-        self.event_list.show_events(station.listed_events, view.event_filter, held_s, view.event)
+        self.event_list.show_events(station.listed_events, view.event_filter, held_s, station.chosen_event)
 
     def _show_page(self, scene: Scene, *, is_new: bool) -> None:
         page = self.pages[self.station.view.page]

@@ -3,11 +3,12 @@
 import math
 from typing import NamedTuple
 
-from monitor.model.events import KINDS, PRIORITIES, Alarm, Priority, Readiness
+from monitor.acquisition.watchdog import SWITCHABLE
+from monitor.model.events import KINDS, PRIORITIES, Alarm, Group, Priority, Readiness, kinds_in
+from monitor.model.settings import AlarmLimits
 from monitor.model.trends import TRENDS
-from monitor.results.history.store import History
 from monitor.view import wording
-from monitor.view.open_case import OpenCase
+from monitor.view.open_case import Mode, OpenCase
 from monitor.view.station import Station
 
 FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6, Priority.TECHNICAL: 0.0, Priority.ADVISORY: 0.0}
@@ -16,6 +17,8 @@ TURN_S = 2.5  # the most urgent alarm keeps its place, and the others take turns
 # For those who see no color.
 _SIGNS = {Priority.HIGH: "!!!", Priority.MEDIUM: "!!", Priority.TECHNICAL: "!", Priority.ADVISORY: "i"}
 _READINESS_SIGNS = {Readiness.ARMED: "●", Readiness.LEARNING: "◐", Readiness.BLIND: "○"}
+_OFF = "✕ OFF"
+_LIMITED = [kind for kind in kinds_in(Group.ALARM) if kind in SWITCHABLE]
 
 
 class BannerLine(NamedTuple):
@@ -25,6 +28,7 @@ class BannerLine(NamedTuple):
     age: str
     lit: bool
     alarm: Alarm
+    sounds: bool = False  # and so can be acknowledged
 
 
 class AlarmLines(NamedTuple):
@@ -38,7 +42,7 @@ def is_lit(priority: Priority, clock_s: float) -> bool:
     return clock_s * FLASH_HZ[priority] % 1 < 0.5
 
 
-def alarms_at(history: History, time_s: float) -> tuple[Alarm, ...]:
+def alarms_at(station: Station, time_s: float) -> tuple[Alarm, ...]:
     """The alarms that stood at a past moment, the most urgent first."""
     alarms = [
         Alarm(
@@ -47,9 +51,9 @@ def alarms_at(history: History, time_s: float) -> tuple[Alarm, ...]:
             PRIORITIES[event.kind],
             event.text + KINDS[event.kind].at_worst * " at worst",
             event.time_s,
-            leads=history.leads_of(event),
+            leads=station.case.history.leads_of(event),
         )
-        for event in history.log + (history.latest.ongoing if history.latest else ())
+        for event in station.events
         if event.kind in PRIORITIES and event.time_s <= time_s <= event.end_s
     ]
     return tuple(sorted(alarms, key=lambda alarm: list(Priority).index(alarm.priority)))
@@ -60,24 +64,60 @@ def compose_alarms(
 ) -> tuple[AlarmLines, tuple[Alarm, ...]]:
     """The bar's content, and the alarms of the moment that is shown, which alone may color its numbers."""
     case, clock_s = station.case, 0 if last_look else station.clock()
+    if case.mode is Mode.STANDBY:
+        return AlarmLines(calm="No alarm is armed"), ()
     if case.review or (case.watchdog.over and not last_look and not case.watchdog.failure):
-        alarms = alarms_at(case.history, station.moment_s)
-        banners = tuple(each._replace(lit=False) for each in _banners(alarms, station.moment_s, clock_s))
-        return AlarmLines(banners, len(alarms) - len(banners), "No alarm at this moment of the case"), alarms
+        alarms = alarms_at(station, station.moment_s)
+        return _past_lines(case, alarms, station.moment_s, clock_s), alarms
     alarms = case.watchdog.alarms
     return _live_lines(case, alarms, clock_s, has_speaker), alarms if station.view.held_s is None else ()
 
 
+def _past_lines(case: OpenCase, alarms: tuple[Alarm, ...], time_s: float, clock_s: float) -> AlarmLines:
+    """With the limits and switches that the case itself had at that time."""
+    if case.history.setup is None:
+        return AlarmLines()
+    limits, off = case.history.limits_at(time_s), case.watchdog.switched_off_at(time_s)
+    banners = tuple(
+        each._replace(lit=False, text=each.text + " (switched off)" * (each.alarm.kind in off))
+        for each in _banners(alarms, time_s, clock_s)
+    )
+    states = tuple(
+        (f"{KINDS[kind].label} limit", _OFF if kind in off else _limit(kind, limits), kind not in off)
+        for kind in _LIMITED
+        if _can_arm(case, kind)
+    )
+    return AlarmLines(banners, len(alarms) - len(banners), "No alarm at this moment of the case", states)
+
+
 def _live_lines(case: OpenCase, alarms: tuple[Alarm, ...], clock_s: float, has_speaker: bool) -> AlarmLines:
-    watchdog = case.watchdog
-    readiness, pause_s = watchdog.readiness, math.ceil(watchdog.annunciator.pause_left_s)
-    absent = () if case.history.depth_leads else (TRENDS["depth_index"].alarm,)  # it could never be armed
-    states = [_state(case, kind, state) for kind, state in readiness.items() if kind not in absent]
+    watchdog, off, sounding = case.watchdog, case.watchdog.switched_off, case.watchdog.unacknowledged
+    readiness = {kind: state for kind, state in watchdog.readiness.items() if _can_arm(case, kind)}
+    states = [_state(case, kind, None if kind in off else state) for kind, state in readiness.items()]
+    states += [(KINDS[kind].label, _OFF, False) for kind in off if kind not in readiness]
+    pause_s = math.ceil(watchdog.annunciator.pause_left_s)
     if states and (pause_s or not has_speaker):
         states.append(("audio", f"paused {wording.duration(pause_s)}" if pause_s else "no device", False))
-    banners = _banners(alarms, watchdog.timeline_s + watchdog.stalled_s, clock_s)
-    calm = "No alarm" if Readiness.ARMED in readiness.values() else "No alarm is armed"
+    banners = tuple(
+        each._replace(lit=True, age=f"✓ {each.age}")
+        if watchdog.is_acknowledged(each.alarm)
+        else each._replace(sounds=each.alarm in sounding)
+        for each in _banners(alarms, watchdog.timeline_s + watchdog.stalled_s, clock_s)
+    )
+    is_armed = any(state is Readiness.ARMED and kind not in off for kind, state in readiness.items())
+    calm = "No alarm" if is_armed else "No alarm is armed"
+    if off:  # one of these may stand, so there is no saying that none does
+        calm = "Switched off: " + ", ".join(KINDS[kind].label for kind in off)
     return AlarmLines(banners, len(alarms) - len(banners), calm, tuple(states))
+
+
+def _can_arm(case: OpenCase, kind: str) -> bool:
+    return kind != TRENDS["depth_index"].alarm or bool(case.history.depth_leads)
+
+
+def _limit(kind: str, limits: AlarmLimits) -> str:
+    """The seizure alarm's is its sensitivity."""
+    return KINDS[kind].limit.format_map(vars(limits)) or f"{limits.seizure_sensitivity} sens."
 
 
 def _banners(alarms: tuple[Alarm, ...], time_s: float, clock_s: float) -> tuple[BannerLine, ...]:
@@ -93,10 +133,17 @@ def _banners(alarms: tuple[Alarm, ...], time_s: float, clock_s: float) -> tuple[
     return tuple(map(banner, shown))
 
 
-def _state(case: OpenCase, name: str, state: Readiness) -> tuple[str, str, bool]:
-    """With the limit, which outlives a run and so may not be the one that this user expects."""
-    kind, history = KINDS[name], case.history
-    caption = f"{kind.label} {kind.limit.format_map(vars(case.limits))}".strip()
-    lacks_baseline = kind.needs_baseline and not case.montage.mirrors and not history.has_baseline(math.inf)
+def _state(case: OpenCase, name: str, state: Readiness | None) -> tuple[str, str, bool]:
+    """With the limit, which may not be the one that this user expects. None is switched off."""
+    kind, limits = KINDS[name], case.watchdog.limits
+    is_plain = not kind.limit and (
+        name not in _LIMITED or _limit(name, limits) == _limit(name, AlarmLimits())
+    )
+    caption = kind.label if is_plain else f"{kind.label} {_limit(name, limits)}"
+    if state is None:
+        return caption, _OFF, False
+    lacks_baseline = (
+        kind.needs_baseline and not case.montage.mirrors and not case.history.has_baseline(math.inf)
+    )
     words = "no baseline" if lacks_baseline else state.value
     return caption, f"{_READINESS_SIGNS[state]} {words}", state is Readiness.ARMED

@@ -78,9 +78,13 @@ class View:
         self.event, self.lit = event, leads
         self.lead = "" if leads else self.lead
 
-    def forget_case(self) -> None:
-        self.held_s = self.event = self.selection = None
+    def begin_case(self, *, review: bool) -> None:
+        """Forget all that was of the last one. A review opens on its first page."""
+        self.held_s = float(self.page_s if self.page == "eeg" else self.span_s) if review else None
+        self.event = self.selection = None
+        self.frozen = self.playing = self.explains_depth = False
         self.pair, self.lit, self.montage, self.lead, self.zoom_s = (), (), "", "", WHOLE
+        self.event_filter, self.series_shown, self.fitted_uv = "all", {}, 0
 
     def stretch(self, moment_s: float, length_s: float) -> Stretch:
         """What the page shows. The trends stay where they are for as long as the cursor is in sight."""

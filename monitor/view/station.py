@@ -9,16 +9,17 @@ from typing import Any
 
 from monitor.acquisition.watchdog import Annunciator
 from monitor.model.events import KINDS, Alarm, Event, Group
-from monitor.model.settings import AlarmLimits, Plan
-from monitor.results.history.store import LOGGED_KINDS, by_time
+from monitor.model.settings import AlarmLimits, Plan, Settings
+from monitor.results.history.store import LOGGED_KINDS, by_time, starting_between
+from monitor.sources import is_live
 from monitor.system.errors import InputError
-from monitor.view import wording
 from monitor.view.choices import EVENT_FILTERS, View, cycled, stepped
-from monitor.view.open_case import OpenCase
+from monitor.view.open_case import Mode, OpenCase, with_marks
 from monitor.view.preferences import CHOICES, DISPLAY_DEFAULTS, save_preferences
 
 SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 30, 60, 120, 300)
-MESSAGE_S = 8.0
+MESSAGE_S, LONG_MESSAGE_S = 8.0, 60.0
+_NEAR_S = 31.0  # over half of the longest page of EEG
 
 
 class Station:
@@ -34,10 +35,13 @@ class Station:
         self._recording_path: Path | None = None
         self._events: tuple[object, tuple[Event, ...]] = (None, ())
         self._groups: dict[str, tuple[Event, ...]] = {}  # those events, by a filter's name
+        self.monitored = Plan(source=case.plan.source) if case.review else case.plan  # the last, or this one
+        self.is_leaving = False  # the case was told to end, and its results are being written
+        self.last_words = ""  # what became of the case before
+        self._next: Plan | None = None
         if case.plan.head_start_s in CHOICES["span_s"][1]:  # the boxes start full
             self.view.span_s = min(self.view.span_s, int(case.plan.head_start_s))
-        if case.review:
-            self.view.held_s = float(self.view.page_s if self.view.page == "eeg" else self.view.span_s)
+        self.view.begin_case(review=case.review)
 
     @property
     def moment_s(self) -> float:
@@ -47,6 +51,8 @@ class Station:
     def message(self) -> str:
         """The answer to the last key for a while, and otherwise the source's last notice."""
         text, until = self._message
+        if trouble := self.case.acquisition.marks.trouble:
+            return f"{trouble}  {text}" if self.clock() < until else trouble
         if self.clock() < until:
             return text
         if (
@@ -62,11 +68,32 @@ class Station:
         history, companions = self.case.history, self.case.companions
         ongoing = history.latest.ongoing if history.latest else ()
         raised = [replace(each, end_s=float("inf")) for each in ongoing if each.kind in LOGGED_KINDS]
+        book = self.case.acquisition.marks
         parts = history.log, companions.spikes if companions else (), raised
-        if parts != self._events[0]:
-            self._events = parts, tuple(sorted((event for part in parts for event in part), key=by_time))
+        if (parts, book.events) != self._events[0]:
+            self._events = (parts, book.events), with_marks((each for part in parts for each in part), book)
             self._groups = {}
         return self._events[1]
+
+    @property
+    def revision(self) -> tuple[int, int]:
+        """Changes with each new event, and with each correction."""
+        return len(self.events), len(self.case.acquisition.marks.log)
+
+    @property
+    def chosen_event(self) -> Event | None:
+        """The one that was gone to, as it stands, for as long as the cursor is near it."""
+        if (wanted := self.view.event) is None:
+            return None
+        alike = starting_between(self.listed_events, wanted.time_s, wanted.time_s)
+        alike = tuple(each for each in alike if (each.kind, each.side) == (wanted.kind, wanted.side))
+        if wanted in alike or wanted.kind == "mark":
+            alike = tuple(each for each in alike if each == wanted)
+        for event in alike[:1]:
+            until_s = event.time_s if self.view.held_s is None else event.end_s
+            if event.time_s - _NEAR_S <= self.moment_s <= until_s + _NEAR_S:
+                return event
+        return None
 
     @property
     def listed_events(self) -> tuple[Event, ...]:
@@ -102,14 +129,18 @@ class Station:
         return max(self.case.history.present_s, (setup.info.duration_s or 0) if setup else 0)
 
     def say(self, text: str, lasting_s: float = MESSAGE_S) -> None:
-        self._message = text, self.clock() + lasting_s
+        self._message = text, self.clock() + lasting_s * bool(text)
 
     def tick(self) -> None:
         """Take note of the case's news, and move a review that is playing on by the time that has passed."""
-        self.case.start_companions()
+        if not self.is_leaving:
+            self.case.start_companions()
+        elif self.case.mode is Mode.STANDBY or not self.case.acquisition.running:
+            self._open_next()
         if (path := self.case.acquisition.recording_path) not in (None, self._recording_path):
             self._recording_path = path
-            self.say(f"Recording to {path}")
+            if self.clock() >= self._message[1]:
+                self.say(f"Recording to {path}")
         passed_s, self._ticked_at = self.clock() - self._ticked_at, self.clock()
         if self.view.playing:
             self.step(passed_s * self.view.speed)
@@ -158,8 +189,8 @@ class Station:
         """The next event of the list, or with -1 the one before."""
         events, view = self.listed_events, self.view
         here_s = self.moment_s - view.after_event_s
-        if view.event in events and abs(view.event.time_s - here_s) <= view.after_event_s:
-            index = events.index(view.event) + direction  # the case's end may have kept it from the middle
+        if (chosen := self.chosen_event) and abs(chosen.time_s - here_s) <= view.after_event_s:
+            index = events.index(chosen) + direction  # the case's end may have kept it from the middle
         else:
             index = bisect.bisect(events, here_s + direction * 1e-6, key=by_time) - (direction < 0)
         if 0 <= index < len(events):
@@ -206,31 +237,24 @@ class Station:
     @property
     def arrived_s(self) -> float:
         """The present of the source, which a live one can have reached well before the analysis has."""
-        return max(self.case.history.present_s, self.case.acquisition.arrived_s)
+        return max(self.case.history.present_s, self.case.acquisition.present_s)
 
-    def mark(self, text: str, time_s: float | None = None) -> None:
-        if self._is_monitoring():
-            time_s = self.arrived_s if time_s is None else time_s
-            self.case.acquisition.mark(text, time_s)
-            self.say(f"Marked “{text}” at {wording.elapsed(time_s)}.")
+    @property
+    def default_limits(self) -> AlarmLimits:
+        """Those with which a new case begins."""
+        return Settings.from_flat(self.preferences).limits
 
-    def mark_preset(self, number: int) -> None:
-        if number <= len(self.preferences["marks"]):
-            self.mark(self.preferences["marks"][number - 1])
+    def set_limits(self, limits: AlarmLimits, *, as_defaults: bool) -> None:
+        """They hold at once, and for this case alone unless they are to be the defaults."""
+        if self.case.is_running and limits != self.case.watchdog.limits:
+            self.case.acquisition.set_limits(limits)
+        if as_defaults and limits != self.default_limits:
+            self.remember(asdict(limits))
 
-    def set_baseline(self) -> None:
-        if self._is_monitoring():
-            self.case.acquisition.set_baseline()
-            self._message = ("", 0.0)  # makes way for the pipeline's refusal, should one come
-
-    def change_settings(self, changes: Mapping[str, Any]) -> None:
-        """New alarm limits hold at once. The analysis of a case stays as it began."""
-        limits = asdict(self.case.limits)
-        if limits.keys() & changes.keys():
-            self.case.acquisition.set_limits(
-                AlarmLimits(**{name: changes.get(name, limits[name]) for name in limits})
-            )
-        self.remember(changes)
+    def acknowledge(self, alarm: Alarm | None = None) -> None:
+        """This one, or else the most urgent that sounds."""
+        done = self.case.watchdog.acknowledge(alarm) if self.case.mode is Mode.LIVE else None
+        self.say(f"Acknowledged: {done.text}. Any other alarm still sounds." if done else "No alarm sounds.")
 
     def remember(self, changes: Mapping[str, Any]) -> None:
         self.preferences |= changes
@@ -239,23 +263,28 @@ class Station:
         except InputError as error:
             self.say(f"This change will not outlast the window. {error}")
 
-    def switch_to(self, plan: Plan) -> None:
-        """End the present case, and begin another."""
-        shown = self.case.watchdog.failure
-        try:
-            self.case.finish()
-        except InputError as error:
-            if str(error) != shown:
-                self.say(f"The last case did not end well. {error}")
-        self.case.history.close()
-        self.case = OpenCase.start(replace(plan, preferred=dict(self.preferences)), clock=self.clock)
-        self.view.forget_case()
-
-    def _is_monitoring(self) -> bool:
+    @property
+    def is_at_stake(self) -> bool:
+        """A case runs that is a patient's, or is kept as one, and so must not end by a slip of the hand."""
         case = self.case
-        monitoring = (
-            case.history.setup is not None and not case.watchdog.over and not case.acquisition.catching_up
-        )
-        if not monitoring:
-            self.say("Nothing is being monitored, so nothing was set.")
-        return monitoring
+        is_a_case = is_live(case.source) or case.acquisition.case_folder is not None
+        return is_a_case and case.is_running and case.history.setup is not None and not self.is_leaving
+
+    def switch_to(self, plan: Plan | None) -> None:
+        """End the present case. Once its results are written, begin another, or with None go to standby."""
+        self.is_leaving, self._next = True, plan
+        self.view.playing = False
+        self.case.acquisition.stop()
+
+    def _open_next(self) -> None:
+        """A bed goes on publishing. Nothing else carries over from one patient to the next."""
+        plan, before, self.is_leaving = self._next, self.monitored, False
+        self.last_words = self.case.close()
+        self.say(self.last_words.replace("\n", " ") if plan else "", LONG_MESSAGE_S)
+        if plan is not None and not plan.review:
+            plan = replace(plan, preferred=dict(self.preferences), publish=before.publish, bed=before.bed)
+            if before.publish and before.options.lsl_scope == "lan":  # a process has one scope
+                plan = replace(plan, options=replace(plan.options, lsl_scope="lan"))
+            self.monitored = plan
+        self.case = OpenCase.start(plan, self.clock) if plan else OpenCase.standby()
+        self.view.begin_case(review=self.case.review)

@@ -10,8 +10,10 @@ from monitor.model.stream import Origin
 from monitor.pipeline.updates import Setup
 from monitor.view import wording
 from monitor.view.choices import View
-from monitor.view.open_case import OpenCase
+from monitor.view.open_case import Mode, OpenCase
 from monitor.view.station import Station
+
+_NO_TIME = "––:––:––"
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Veil:
 class MonitorStatus:
     origin: str | None  # the banner of a source that is no live patient
     not_live: str | None  # the banner of a view that is not of the present
+    case: str
+    notes: str
     source: str
     recording: str
     recording_path: Path | None
@@ -37,17 +41,20 @@ class MonitorStatus:
 def compose_status(station: Station, *, last_look: bool = False) -> MonitorStatus:
     """With `last_look`, a run that has just ended is described as it stood in its last moment."""
     case, view, time_s = station.case, station.view, station.moment_s
+    setup, is_standby = case.history.setup, case.mode is Mode.STANDBY
     ended = case.watchdog.over and not last_look
     not_live = _not_live(case, view, ended)
     return MonitorStatus(
         origin=_origin(case),
         not_live=not_live,
+        case=case.name,
+        notes=setup.info.case_notes if setup else "",
         source=_describe_source(case),
         recording=_describe_recording(case, ended),
         recording_path=case.acquisition.recording_path,
-        time_of_day=_time_of_day(case.history.setup, time_s, live=not_live is None),
-        elapsed=wording.elapsed(time_s),
-        veil=_veil(case) if view.held_s is None or case.watchdog.starting else None,
+        time_of_day=time_of_day(setup, time_s, live=not_live is None),
+        elapsed=_NO_TIME if is_standby else wording.elapsed(time_s),
+        veil=_veil(station),
     )
 
 
@@ -69,7 +76,7 @@ def _not_live(case: OpenCase, view: View, ended: bool) -> str | None:
     if case.review:
         return "REVIEW · " + (f"playing ×{view.speed:g}" if view.playing else "paused")
     if history.setup is None:
-        return None
+        return "STANDBY · NOT MONITORING" if case.mode is Mode.STANDBY else None
     if ended:
         return "ENDED · NOT LIVE"
     if view.held_s is not None:
@@ -78,7 +85,16 @@ def _not_live(case: OpenCase, view: View, ended: bool) -> str | None:
     return "CATCHING UP · NOT LIVE" if case.acquisition.catching_up else None
 
 
-def _veil(case: OpenCase) -> Veil | None:
+def _veil(station: Station) -> Veil | None:
+    case = station.case
+    if case.mode is Mode.STANDBY:
+        return Veil(
+            "STANDBY", f"{station.last_words}\n\nO begins a new case. R lists the earlier ones.".strip()
+        )
+    if station.is_leaving and not case.review:
+        return Veil("ENDING", "The results are being written." * bool(case.acquisition.results_folder))
+    if station.view.held_s is not None and not case.watchdog.starting:
+        return None
     if case.watchdog.failure:
         return Veil("STOPPED", case.watchdog.failure)
     if case.history.setup is None and (reason := case.acquisition.waiting_for):
@@ -94,7 +110,7 @@ def _describe_source(case: OpenCase) -> str:
     setup, latest = case.history.setup, case.history.latest
     if setup is None:
         return case.plan.source
-    parts = [*filter(None, [setup.info.case]), setup.info.name, f"{setup.montage.rate_hz:.5g} Hz"]
+    parts = [setup.info.name, f"{setup.montage.rate_hz:.5g} Hz"]
     if len(setup.montage.leads) > len(setup.montage.pair):
         parts.append(f"{len(setup.montage.leads)} leads watched")
     if latest and latest.mains_hz:
@@ -118,10 +134,10 @@ def _describe_recording(case: OpenCase, ended: bool) -> str:
     return f"recorded in {path.name}" if ended else f"● recording {path.name}"
 
 
-def _time_of_day(setup: Setup | None, time_s: float, live: bool) -> str:
+def time_of_day(setup: Setup | None, time_s: float, live: bool) -> str:
     """A file has its own clock or none. What happens now has the computer's."""
     if setup is None or (live and setup.info.origin is not Origin.FILE):
         return f"{datetime.now():%H:%M:%S}"
     if setup.info.start is None:
-        return "––:––:––"
+        return _NO_TIME
     return f"{setup.info.start + timedelta(seconds=time_s):%H:%M:%S}"

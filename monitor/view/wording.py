@@ -4,6 +4,7 @@ import math
 import re
 
 from monitor.model.events import FAULT_KINDS, KINDS, MARK_KINDS, Event
+from monitor.model.stream import MARK_ITEM_KINDS
 from monitor.system.errors import InputError
 from monitor.system.text import printable
 
@@ -50,12 +51,23 @@ def name_of(event: Event) -> str:
 def describe_event(event: Event) -> str:
     if event.kind == "gap":
         return f"no data for {duration(round(event.end_s - event.time_s))}"
+    if event.kind in MARK_ITEM_KINDS:
+        return event.text or event.kind
     return name_of(event) + (event.kind in _LABELED_KINDS) * f": {event.text}"
 
 
 def one_line(text: str) -> str:
     """A user's text, with nothing left in it that breaks a line or turns the writing around."""
     return printable(text[:500])
+
+
+def parse_moment(text: str, now_s: float) -> float:
+    """As `parse_time`, or with a minus sign so long before `now_s`."""
+    text = text.strip()
+    time_s = now_s - parse_time(text[1:]) if text[:1] in ("-", "−") else parse_time(text)
+    if time_s < 0:
+        raise InputError(f"That is before the case began. Go back by at most {duration(now_s)}.")
+    return time_s
 
 
 def parse_time(text: str) -> float:

@@ -2,11 +2,12 @@
 
 import numpy as np
 from PyQt6.QtGui import QImage
+from PyQt6.QtWidgets import QDialog
 
 from monitor.acquisition.monitoring import make_setup
 from monitor.acquisition.watchdog import Watchdog
 from monitor.model.settings import Plan
-from monitor.model.stream import Channel, Origin, Samples, SourceInfo
+from monitor.model.stream import Channel, Mark, Origin, Samples, SourceInfo
 from monitor.pipeline.pipeline import Pipeline
 from monitor.results.history.store import History
 from monitor.view.open_case import OpenCase
@@ -18,7 +19,7 @@ RATE_HZ = 250
 class Bedside:
     def __init__(self, labels=("C3", "C4"), origin=Origin.LIVE, review=False, preferences=None, **info):
         self.now_s = 0.0
-        self.plan = Plan(source="lsl:theatre")
+        self.plan = Plan(source="lsl:theatre", review=review)
         channels = tuple(Channel(label, RATE_HZ, is_eeg=label != "ECG") for label in labels)
         self.columns = range(len(labels))
         self.setup = make_setup(SourceInfo("lsl:theatre", origin, channels, **info), self.plan)
@@ -28,7 +29,8 @@ class Bedside:
         self.watchdog = Watchdog(self.plan, self.clock)
         self.watchdog.begin(self.setup)
         self.acquisition = self.watchdog.acquisition
-        self.case = OpenCase(self.watchdog, self.history, review=review)
+        self.acquisition.analyzed_s = lambda: self.pipeline.time_s
+        self.case = OpenCase(self.watchdog, self.history)
         self.station = Station(self.case, preferences or {}, self.clock)
         self.noise = np.random.default_rng(0)
 
@@ -36,6 +38,8 @@ class Bedside:
         return self.now_s
 
     def push(self, *items):
+        for mark in (item for item in items if isinstance(item, Mark)):
+            self.acquisition.marks.hear(mark)
         for item in (*self.acquisition.take_commands(self.pipeline.time_s), *items):
             if isinstance(item, Samples):
                 self.history.hear_samples(round(self.pipeline.time_s * RATE_HZ), self.columns, item.values)
@@ -66,6 +70,10 @@ class Bedside:
         self.tell(self.pipeline.finish())
         self.history.end()
         self.watchdog.end()
+
+
+def shown_dialog(window):
+    return next((dialog for dialog in window.findChildren(QDialog) if dialog.isVisible()), None)
 
 
 def colors_of(widget):

@@ -3,7 +3,7 @@ import pytest
 from monitor.display.canvas import Canvas
 from monitor.display.speaker import Speaker
 from monitor.display.window import MonitorWindow
-from tests.display.bedside import Bedside
+from tests.display.bedside import Bedside, shown_dialog
 
 
 @pytest.fixture
@@ -73,3 +73,14 @@ def read(monkeypatch):
         return list(written)
 
     return read_
+
+
+@pytest.fixture
+def open_dialog(qtbot):
+    def open_(window, *key):
+        with qtbot.waitActive(window):  # a dialog that has closed gives the keys back
+            window.activateWindow()
+        qtbot.keyClick(window, *key)
+        return shown_dialog(window)
+
+    return open_

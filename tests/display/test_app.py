@@ -7,9 +7,12 @@ import subprocess
 import sys
 
 import pytest
+from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QImage
 
+from monitor.acquisition.cases import list_cases
 from monitor.display.window import MonitorWindow
+from tests.display.bedside import shown_dialog
 
 
 @pytest.fixture
@@ -59,6 +62,41 @@ def test_each_way_to_end_writes_the_outputs(glassbox, at_frame, tmp_path, ending
     assert json.loads((tmp_path / "summary.json").read_text())["duration_s"] >= 10
     assert len((tmp_path / "waves.csv").read_text().splitlines()) > 200
     assert glassbox("info", tmp_path / "case.bdf").returncode == 0
+
+
+def test_a_signal_ends_a_named_case_at_once_though_closing_asks(glassbox, at_frame, tmp_path):
+    def close_and_interrupt(window):
+        assert not window.close()
+        assert shown_dialog(window).windowTitle() == "End case"
+        signal.raise_signal(signal.SIGTERM)
+
+    at_frame(3, close_and_interrupt)
+    assert live(glassbox, tmp_path, "--speed", 100, "--case", "Study 7").returncode == 0
+    assert [(case.case, case.state, case.results) for case in list_cases()] == [
+        ("Study 7", "ended", tmp_path)
+    ]
+
+
+def test_the_program_outlasts_its_first_case_in_standby(glassbox, at_frame, tmp_path):
+    seen = []
+
+    def end_the_case(window):
+        window.press("Ctrl+E")
+        shown_dialog(window).accept()
+        watch = QTimer(window)
+        watch.timeout.connect(lambda: look(window))
+        watch.start(10)
+
+    def look(window):
+        if window.status.not_live == "STANDBY · NOT MONITORING":
+            seen.append(window.status.veil.detail)
+            if len(seen) > 20:  # some frames later
+                window.close()
+
+    at_frame(3, end_the_case)
+    assert live(glassbox, tmp_path, "--speed", 100, "--case", "Study 7").returncode == 0
+    assert len(seen) > 20
+    assert f"Its results are in {tmp_path}" in seen[0]
 
 
 def test_a_fault_in_the_window_still_writes_the_outputs(glassbox, at_frame, tmp_path):

@@ -17,18 +17,9 @@ Key = Qt.Key
 SHIFT = Qt.KeyboardModifier.ShiftModifier
 
 
-@pytest.fixture
-def open_dialog(qtbot):
-    def open_(window, key):
-        qtbot.keyClick(window, key)
-        return next(dialog for dialog in window.findChildren(QDialog) if dialog.isVisible())
-
-    return open_
-
-
 def marks(bedside):
     bedside.push()
-    return [(event.time_s, event.text) for event in bedside.history.log if event.kind == "mark"]
+    return [(event.time_s, event.text) for event in bedside.station.events if event.kind == "mark"]
 
 
 def test_a_typed_mark_has_the_time_of_its_key(bedside, window, qtbot, open_dialog):
@@ -146,7 +137,7 @@ def test_preferences_that_cannot_be_saved_still_hold_for_now(bedside, window, qt
     assert any("will not outlast" in text for text in read(window.footer))
 
 
-def test_a_new_limit_holds_at_once_and_only_what_was_changed_persists(bedside, window, open_dialog, read):
+def test_a_new_limit_holds_at_once_and_for_this_case_alone(bedside, window, open_dialog, read):
     bedside.play(70)
     dialog = open_dialog(window, "l")
     dialog.fields["ischemia_pct"].setValue(80)
@@ -156,7 +147,7 @@ def test_a_new_limit_holds_at_once_and_only_what_was_changed_persists(bedside, w
     texts = read(window.alarm_bar)
     assert "ischemia <80%" in texts
     assert any("LEFT: fast activity lost" in text for text in texts)
-    assert load_preferences() == {"ischemia_pct": 80, "marks": ["drug in", "<b>"]}
+    assert load_preferences() == {"marks": ["drug in", "<b>"]}
 
 
 def test_too_many_presets_keep_the_dialog_open(window, open_dialog):

@@ -18,7 +18,7 @@ def review(open_window, qtbot):
     cases = []
 
     def open_(path, **plan):
-        cases.append(case := OpenCase.start(Plan(source=str(path), speed=math.inf, **plan), review=True))
+        cases.append(case := OpenCase.start(Plan(source=str(path), speed=math.inf, review=True, **plan)))
         case.acquisition.join()
         window = open_window(Station(case, {}))
         qtbot.waitUntil(lambda: case.companions.done, timeout=500_000)

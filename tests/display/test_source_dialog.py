@@ -158,6 +158,8 @@ def test_after_a_switch_nothing_of_the_last_patient_is_shown(bedside, window, qt
     station = bedside.station
     station.annunciator.toggle_pause()
     station.switch_to(Plan(source="sim:calibration", speed=1000, duration_s=20))
+    bedside.acquisition.join()
+    window.refresh()
     station.case.acquisition.join()
     texts = read(window)
     station.case.history.close()

@@ -161,7 +161,7 @@ def reviewed(open_window):
     cases = []
 
     def open_(source, **plan):
-        cases.append(case := OpenCase.start(Plan(source=str(source), speed=math.inf, **plan), review=True))
+        cases.append(case := OpenCase.start(Plan(source=str(source), speed=math.inf, review=True, **plan)))
         case.acquisition.join()
         case.start_companions = lambda: None
         return open_window(Station(case, {}))

@@ -1,5 +1,7 @@
 """What all dialogs share: their look, their size, and a place that leaves the alarm banner in sight."""
 
+from collections.abc import Callable
+
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QColor, QKeyEvent, QPalette, QShowEvent
 from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QPushButton, QVBoxLayout, QWidget
@@ -23,6 +25,8 @@ _COLORS = {
 
 
 class Dialog(QDialog):
+    is_of_case = True  # it closes when another case takes the window
+
     def __init__(self, window: QWidget, station: Station, title: str, width: float) -> None:
         super().__init__(window)
         self._window, self._station = window, station
@@ -54,7 +58,7 @@ class Dialog(QDialog):
         return label
 
     def add_buttons(self, accept: str, reject: str | None = "Cancel") -> QPushButton:
-        buttons = QDialogButtonBox()
+        self._buttons = buttons = QDialogButtonBox()
         accepting = QPushButton(accept)
         buttons.addButton(accepting, QDialogButtonBox.ButtonRole.AcceptRole)
         if reject:
@@ -65,10 +69,21 @@ class Dialog(QDialog):
         accepting.setDefault(True)
         return accepting
 
+    def add_action(self, caption: str, action: Callable[[], object]) -> QPushButton:
+        """A further button, at the other end of those of `add_buttons`."""
+        made = button(caption, action)
+        self._buttons.addButton(made, QDialogButtonBox.ButtonRole.ResetRole)
+        return made
+
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        """Outside a text field, the key that pauses audio works here too."""
-        if event is not None and event.key() == Qt.Key.Key_A and not event.isAutoRepeat():
-            self._station.annunciator.toggle_pause()
+        """Outside a text field, the keys that silence alarms work here too."""
+        station = self._station
+        actions: dict[int, Callable[[], None]] = {
+            Qt.Key.Key_A: station.annunciator.toggle_pause,
+            Qt.Key.Key_Q: station.acknowledge,
+        }
+        if event is not None and event.key() in actions and not (event.isAutoRepeat() or event.modifiers()):
+            actions[event.key()]()
         else:
             super().keyPressEvent(event)
 
@@ -76,6 +91,13 @@ class Dialog(QDialog):
         super().showEvent(event)
         corner = QPoint((self._window.width() - self.width()) // 2, self._layout.tabs.top() + _TITLE_BAR_PX)
         self.move(self._window.mapToGlobal(corner))
+
+
+def button(text: str, action: Callable[[], object]) -> QPushButton:
+    made = QPushButton(text)
+    made.setAutoDefault(False)
+    made.clicked.connect(lambda: action())
+    return made
 
 
 def _palette() -> QPalette:

@@ -45,15 +45,19 @@ _OF_ALL = {
         "its EEG, and one on the head its pair."
     ),
 }
+_LAST = ("Time", THIS_PAGE)  # the topics of the last column
 
 
 class HelpDialog(Dialog):
     def __init__(self, window: QWidget, station: Station, topics: dict[str, list[Binding]]) -> None:
         super().__init__(window, station, "Help", 1480)
-        thirds, names = QHBoxLayout(), list(topics)
+        thirds, names = QHBoxLayout(), [name for name in topics if topics[name]]
         thirds.setSpacing(round(30 * self.unit))
         thirds.addLayout(self._reading(_OF_PAGES[station.view.page] | _OF_ALL), 1)
-        for half in (names[: len(names) // 2], names[len(names) // 2 :]):
+        for half in (
+            [name for name in names if name not in _LAST],
+            [name for name in _LAST if name in names],
+        ):
             thirds.addLayout(self._keys({name: topics[name] for name in half}), 1)
         self.column.addLayout(thirds)
         self.add_buttons("Close", reject=None)
@@ -73,7 +77,7 @@ class HelpDialog(Dialog):
 
     def _keys(self, topics: dict[str, list[Binding]]) -> QGridLayout:
         grid = QGridLayout()
-        grid.setVerticalSpacing(round(3 * self.unit))
+        grid.setVerticalSpacing(round(self.unit))
         grid.setHorizontalSpacing(round(16 * self.unit))
         for topic, keys in topics.items():
             grid.addWidget(self.label(topic, heading=True), grid.rowCount(), 0, 1, 2)

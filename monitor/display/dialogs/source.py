@@ -1,4 +1,4 @@
-"""Picks a stream, a port, a file or a scenario, and its channels. The present case goes on until Start."""
+"""Names a new case, and picks its source and channels. The present case goes on until Start."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,6 +7,7 @@ from typing import Any
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWidget, QWidget
 
+from monitor.acquisition.cases import require_case_text
 from monitor.display.dialogs.dialog import Dialog
 from monitor.display.dialogs.source_pages import FilePage, Page, PortPage, ScenarioPage, StreamPage, number_in
 from monitor.model.settings import MONTAGES, UNITS, Plan, SourceOptions
@@ -22,8 +23,10 @@ _POLL_MS = 50
 
 
 class SourceDialog(Dialog):
+    is_of_case = False
+
     def __init__(self, window: QWidget, station: Station) -> None:
-        super().__init__(window, station, "Source", 900)
+        super().__init__(window, station, "New case", 900)
         self._asked: tuple[str, SourceOptions] | None = None
         self._fields_for = ""  # the source that the sides, rate and scale were filled in for
         self._info: SourceInfo | None = None  # of what was asked for
@@ -31,7 +34,7 @@ class SourceDialog(Dialog):
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._look_at_probe)
 
-        options = station.case.plan.options
+        options = station.monitored.options
         self.streams, self.ports = StreamPage(options), PortPage(options)
         self.files, self.scenarios = FilePage(), ScenarioPage()
         self.tabs = QTabWidget()
@@ -46,18 +49,19 @@ class SourceDialog(Dialog):
             self.tabs.addTab(page, title)
             page.changed.connect(self._forget)
             page.chosen.connect(self._read_channels)
-        self.tabs.setMinimumHeight(round(300 * self.unit))
+        self.tabs.setMinimumHeight(round(250 * self.unit))
+        self.column.addLayout(self._make_names())
         self.column.addWidget(self.tabs)
         self.column.addLayout(self._make_fields())
-        self.record = QCheckBox("Record this source")
+        self.record = QCheckBox("Record this case")
         self.status = self.label(wrap=True)
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setMinimumHeight(round(84 * self.unit))
-        for widget in (self.record, self.status, self.label("Starting ends the present case.", muted=True)):
+        for widget in (self.record, self.status):
             self.column.addWidget(widget)
-        self.start = self.add_buttons("Start")
+        self.start = self.add_buttons("End the present case and start" if station.is_at_stake else "Start")
 
-        scheme = station.case.plan.source.partition(":")[0]
+        scheme = (station.case.source or station.monitored.source).partition(":")[0]
         self.tabs.setCurrentWidget(
             {"lsl": self.streams, "serial": self.ports, "sim": self.scenarios}.get(scheme, self.files)
         )
@@ -75,11 +79,17 @@ class SourceDialog(Dialog):
         self._read_channels()  # a field may have been changed and not left yet
         if self._asked is None or not self.start.isEnabled():
             return
+        name, notes = self.name.text().strip(), self.notes.text().strip()
+        try:
+            require_case_text(name, notes)
+        except InputError as error:
+            self._tell(str(error), ready=True)
+            return
         self._end_probe()
         source, options = self._asked
         left, right, montage = self._leads()
         plan = Plan(source=source, left=left, right=right, montage=montage, options=options)
-        self._station.switch_to(replace(plan, record=self.record.isChecked()))
+        self._station.switch_to(replace(plan, record=self.record.isChecked(), case=name or None, notes=notes))
         super().accept()
 
     def done(self, result: int) -> None:
@@ -87,6 +97,20 @@ class SourceDialog(Dialog):
         for widget in (self.files, self.rate, self.scale):
             widget.blockSignals(True)  # losing the focus must start no probe
         super().done(result)
+
+    def _make_names(self) -> QGridLayout:
+        self.name, self.notes, grid = QLineEdit(), QLineEdit(), QGridLayout()
+        self.name.setPlaceholderText("such as Study 7")
+        self.notes.setPlaceholderText("for its report")
+        grid.setHorizontalSpacing(round(14 * self.unit))
+        for column, (caption, field) in enumerate(
+            {"Name of the case": self.name, "Notes": self.notes}.items()
+        ):
+            field.textEdited.connect(lambda: self.record.setChecked(True))  # what is named is to be kept
+            grid.addWidget(self.label(caption, muted=True), 0, column)
+            grid.addWidget(field, 1, column)
+            grid.setColumnStretch(column, 1 + column)
+        return grid
 
     def _make_fields(self) -> QGridLayout:
         self.left, self.right, self.unit_choice = QComboBox(), QComboBox(), QComboBox()
@@ -138,7 +162,8 @@ class SourceDialog(Dialog):
     def _turn_page(self) -> None:
         self._forget()
         self._clear_fields()
-        self.record.setChecked(self.page in (self.streams, self.ports))
+        is_named = bool(self.name.text() or self.notes.text())
+        self.record.setChecked(is_named or self.page not in (self.files, self.scenarios))
         if self.page is self.streams:
             self._search()
         elif self.page is not self.ports:
@@ -193,7 +218,7 @@ class SourceDialog(Dialog):
         if not asked[0]:
             return
         self._asked, case = asked, self._station.case
-        if self.page is self.ports and asked[0] == case.plan.source and not case.watchdog.over:
+        if self.page is self.ports and asked[0] == case.source and not case.watchdog.over:
             self._tell("This port is being monitored. Start opens it anew with these choices.", ready=True)
         else:
             self._send("Reading its channels…", self._show_channels, read_info, *asked)

@@ -12,24 +12,17 @@ from PyQt6.QtWidgets import (
     QLineEdit,
     QListWidget,
     QListWidgetItem,
-    QPushButton,
     QVBoxLayout,
     QWidget,
 )
 
 from monitor.display.canvas import Signal
+from monitor.display.dialogs.dialog import button
 from monitor.model.settings import PROTOCOLS, SourceOptions
 from monitor.system.errors import InputError
 from monitor.view.wording import one_line
 
 _SOURCE = Qt.ItemDataRole.UserRole
-
-
-def button(text: str, action: Any) -> QPushButton:
-    made = QPushButton(text)
-    made.setAutoDefault(False)
-    made.clicked.connect(lambda: action())
-    return made
 
 
 def number_in(field: QLineEdit, name: str) -> float | None:

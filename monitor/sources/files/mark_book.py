@@ -128,7 +128,7 @@ class MarkBook:
             if verdict is not None:
                 require_choice("A verdict", verdict, VERDICTS)
                 text = f"{verdict}: {finding.text or finding.kind}"
-                after = self._checked(Mark(finding.time_s, text, kind=verdict, about=_subject(finding)))
+                after = self._checked(Mark(finding.time_s, text, kind=verdict, about=subject_of(finding)))
             if (before and before.kind) != verdict:
                 self._enter(Correction(before, after))
         self.save()
@@ -192,8 +192,7 @@ class MarkBook:
             if self._standing is None:
                 standing = corrected(self._originals, self.log)
                 marks = tuple(self._placed(mark) for mark in standing if not is_bad_span(mark))
-                events = (Event(m.time_s, m.time_s + m.duration_s, "", m.kind, m.text) for m in marks)
-                self._standing = standing, marks, tuple(events)
+                self._standing = standing, marks, tuple(map(as_event, marks))
             return self._standing
 
     def _placed(self, mark: Mark) -> Mark:
@@ -204,7 +203,7 @@ class MarkBook:
         return next((mark for mark in alike if _coincide(self._placed(mark), wanted.time_s)), None)
 
     def _verdict_on(self, finding: Event) -> Mark | None:
-        about = (mark for mark in self._now()[0] if mark.about == _subject(finding))
+        about = (mark for mark in self._now()[0] if mark.about == subject_of(finding))
         return next(
             (mark for mark in about if mark.kind in VERDICTS and _coincide(mark, finding.time_s)), None
         )
@@ -228,7 +227,12 @@ class MarkBook:
         return self._placed(replace(mark, time_s=float(mark.time_s), text=text))
 
 
-def _subject(finding: Event) -> str:
+def as_event(mark: Mark) -> Event:
+    return Event(mark.time_s, mark.time_s + mark.duration_s, "", mark.kind, mark.text)
+
+
+def subject_of(finding: Event) -> str:
+    """What a verdict on it is `about`."""
     return f"{finding.kind} {finding.side}".strip()
 
 
