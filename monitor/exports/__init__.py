@@ -4,11 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from monitor.model.settings import Plan, require_choice
 from monitor.model.stream import Source
 from monitor.sources import is_live, open_source
 from monitor.system.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.results.traces import DisplayFilters
 
 FIGURES = ("box", "eeg", "trends")
 SIGNAL_ENDINGS = (".edf", ".bdf", ".csv")
@@ -30,6 +34,7 @@ def export_range(
     statistics: bool = False,
     trends: Sequence[str] | None = None,
     scale_uv: float | None = None,
+    filters: "DisplayFilters | None" = None,
 ) -> list[str]:
     """Write the range to `path`, in the format of its ending, and give what the user must be told.
 
@@ -52,7 +57,7 @@ def export_range(
         plan = replace(plan, speed=math.inf, record=False, output=None, publish=False, resume=None, case=None)
         if figure is None:
             return notes + write_statistics(source, plan, (start_s, end_s), path)
-        return notes + write_figure(source, plan, (start_s, end_s), path, figure, trends, scale_uv)
+        return notes + write_figure(source, plan, (start_s, end_s), path, figure, trends, scale_uv, filters)
 
 
 def _check_ending(path: Path, figure: str | None, statistics: bool) -> None:

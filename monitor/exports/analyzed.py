@@ -102,6 +102,7 @@ def write_figure(
     kind: str,
     trends: Sequence[str] | None,
     scale_uv: float | None,
+    filters: DisplayFilters | None,
 ) -> list[str]:
     from monitor.results.drawings import case_figures
 
@@ -125,7 +126,8 @@ def write_figure(
             tables, min(span[1], summary["duration_s"]), max(seconds, 1), scale_uv
         )
     elif kind == "eeg":
-        window = read_window(source, montage, *span, DisplayFilters(notch_hz=summary["mains_hz"] or 0))
+        filters = filters or DisplayFilters(notch_hz=summary["mains_hz"] or 0)
+        window = read_window(source, montage, *span, filters)
         figure = case_figures.eeg_figure(tables, window, scale_uv)
     else:
         figure = case_figures.course_figure(kept.course, summary, trends)

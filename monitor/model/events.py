@@ -100,7 +100,7 @@ _KINDS = (
     ),
     EventKind("alarm_signal", "signal", Group.ALARM, priority=Priority.TECHNICAL),
     EventKind("alarm_recording", "recording", Group.ALARM, priority=Priority.TECHNICAL),
-    EventKind("advisory", "advisory", Group.ADVISORY, priority=Priority.ADVISORY),
+    EventKind("advisory", "advisory", Group.ADVISORY, priority=Priority.ADVISORY, at_worst=True),
 )
 KINDS = {kind.name: kind for kind in _KINDS}
 
