@@ -98,9 +98,11 @@ def _analyze_case(plan: Plan, output: Output) -> None:
         raise
     for note in summary["notes"]:
         warn(note)
-    names = {"L": "left", "R": "right"} if summary["sides_confirmed"] else {"L": "L", "R": "R"}
-    sides = ", ".join(f"{names[side]} {label}" for side, label in summary["channels"].items())
-    sides += "" if summary["sides_confirmed"] else " (sides unconfirmed)"
+    if summary["sides_confirmed"]:
+        names = {"L": "left", "R": "right"}
+        sides = ", ".join(f"{names[side]} {label}" for side, label in summary["channels"].items())
+    else:
+        sides = " and ".join(summary["channels"].values()) + " (sides unconfirmed)"
     count = len(summary["leads"])
     sides += f"; {count} lead{'s' * (count != 1)} watched"
     click.echo(
