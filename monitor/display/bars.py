@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QWidget
 
 from monitor.display.canvas import CENTER, RIGHT, Canvas, Panel, Signal
 from monitor.view import theme
-from monitor.view.banners import AlarmLines, BannerLine
+from monitor.view.banners import OFF, AlarmLines, BannerLine
 from monitor.view.choices import PAGE_TITLES
 from monitor.view.keys import PAGE_KEYS, Binding
 from monitor.view.status import MonitorStatus
@@ -89,9 +89,11 @@ class AlarmBar(Panel):
         for place, (caption, state, usual) in enumerate(states):
             x = right + (place + 0.55) * _COLUMN * unit
             canvas.text(x, 0.27 * height, caption, 13, align=CENTER, room=_COLUMN * unit)
-            canvas.text(
-                x, 0.7 * height, state, 17, theme.MUTED if usual else theme.INK, CENTER, bold=not usual
-            )
+            if state == OFF:
+                canvas.label(x, 0.72 * height, state, 16, theme.BACKGROUND, theme.INK, CENTER, bold=True)
+            else:
+                color = theme.MUTED if usual else theme.INK
+                canvas.text(x, 0.7 * height, state, 17, color, CENTER, bold=not usual)
         area = QRectF(0, 0, right, height).adjusted(1.5 * unit, 1.5 * unit, -1.5 * unit, -1.5 * unit)
         if not banners:
             canvas.plate(area, theme.PANEL)

@@ -216,7 +216,7 @@ class EegPage(Stage):
         lefts = [max(times.x(event.time_s), area.left()) for event in events]
         free_from, y = area.left(), area.top() - 13 * self.unit
         for event, left, stop in zip(events, lefts, [*lefts[1:], self.width()], strict=False):
-            words = wording.name_of(event)
+            words = wording.describe_event(event) if event.kind in PRIORITIES else wording.name_of(event)
             if event is events[-1]:  # it may end at its line, where it cannot begin there
                 left = max(min(left, stop - canvas.width_of(words, 16) - 14 * self.unit), free_from)
             if (room := stop - left - 12 * self.unit) > 40 * self.unit:

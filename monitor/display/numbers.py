@@ -81,8 +81,9 @@ class Numbers(Panel):
     def _draw_large(self, canvas: Canvas, row: Trend, y: float, height: float) -> None:
         """All have one size, which is what the widest of them allows."""
         unit, (caption_x, places), cells = self.unit, self._places, self.readout.cells[row]
-        canvas.text(caption_x, y - 9 * unit, row.label, 16, align=CENTER)
-        canvas.text(caption_x, y + 10 * unit, row.unit, 13, align=CENTER)
+        apart = min(9.5 * unit, 0.18 * height)  # a unit stays nearer to its own name than to the next
+        canvas.text(caption_x, y - apart, row.label, 16, align=CENTER)
+        canvas.text(caption_x, y + 1.1 * apart, row.unit, 13, align=CENTER)
         room = self.width() * (0.33 if len(places) == 2 else 0.5)
         size = min(0.92 * height / unit, 100 * room / canvas.width_of("00.0", 100))
         for x, (text, alarm_color, noise) in zip(places, cells, strict=True):

@@ -103,6 +103,7 @@ class TrendPlot(Stage):
         self.times = TimeArea(QRectF(0, 0, 1, 1), 0, 1)  # of them all
         self._charted: object = None
         self._charted_until_s = 0
+        self._waiting: TrendsScene | None = None  # composed, and to be charted in the next frame
         self._pointed_at: object = None
         self._veil: Veil | None = None
         self._ticks: Ticks = []
@@ -130,9 +131,17 @@ class TrendPlot(Stage):
             station.case.companions and station.case.companions.views,
             station.case.watchdog.over and [track.count for track in history.series.values()],
         )
-        if moved or charted != self._charted or seconds - self._charted_until_s > pixel_s:
+        waiting, self._waiting, grown_s = self._waiting, None, seconds - self._charted_until_s
+        if waiting and charted == self._charted and np.allclose(stretch, waiting.stretch, rtol=0, atol=1):
+            self._chart(waiting)
+        elif waiting or moved or charted != self._charted or grown_s > pixel_s:
+            has_only_grown = charted == self._charted and view.held_s is None and 0 < grown_s <= pixel_s + 1
             self._charted, self._charted_until_s = charted, seconds
-            self._chart(compose_trends(station, panels, leads, stretch))
+            scene = compose_trends(station, panels, leads, stretch)
+            if has_only_grown and not (waiting or self._is_strip):
+                self._waiting = scene  # the frame of a new second has the numbers to draw as well
+                return
+            self._chart(scene)
         moment = int(station.moment_s) if not self._is_strip else None
         pointed_at = (
             [self.times.band(*each).toRect() for each in (self._outlined, view.selected) if each],
@@ -213,12 +222,12 @@ class TrendPlot(Stage):
         if not self.areas:
             canvas.text(self.width() / 2, self.height() / 2, "Press D to add a trend.", 20, align=CENTER)
             return
-        places: dict[
-            str, dict[tuple[int, int], Event]
-        ] = {}  # in pixels, of which thousands of events share few
+        # By side and pixels, of which thousands of events share few.
+        places: dict[str, dict[tuple[str, int, int], Event]] = {}
         for event in self.shown.events:
             end_s = event.time_s if event.kind in MARK_KINDS else event.end_s
-            places.setdefault(event.kind, {})[int(times.x(event.time_s)), int(times.x(end_s))] = event
+            place = event.side, int(times.x(event.time_s)), int(times.x(end_s))
+            places.setdefault(event.kind, {})[place] = event
         marks = [event for kind in MARK_KINDS for event in places.get(kind, {}).values()]
         for mark in marks if len(marks) <= _MOST_MARK_LINES else ():
             for own in self.areas:
@@ -239,13 +248,14 @@ class TrendPlot(Stage):
             end_s = event.time_s if event.kind in MARK_KINDS else event.end_s
             bar = self.times.band(event.time_s, end_s, top, height).adjusted(-unit / 2, 0, unit / 2, 0)
             canvas.painter.fillRect(bar, QColor(color_of(event)))
-            if not self._is_strip and (room := bar.width() - 8 * unit) > 60 * unit:
-                left, y = bar.left() + 5 * unit, bar.center().y()
-                canvas.text(left, y, event.text, 13, theme.BACKGROUND, bold=True, room=room)
+            if not self._is_strip and (room := bar.width() - 8 * unit) > 30 * unit:
+                names = wording.describe_event(event), KINDS[event.kind].label
+                words = next((each for each in names if canvas.width_of(each, 13, bold=True) <= room), "")
+                canvas.text(bar.left() + 5 * unit, bar.center().y(), words, 13, theme.BACKGROUND, bold=True)
 
     def _label_marks(self, canvas: Canvas, marks: list[Event]) -> None:
         """In the lowest row that is free there. One that finds none is left to the event list."""
-        unit, free_from = self.unit, [0.0] * _LABEL_ROWS
+        unit, free_from, labels = self.unit, [0.0] * _LABEL_ROWS, []
         for mark in marks:
             x, words = max(self.times.x(mark.time_s), self.times.area.left()), wording.name_of(mark)
             width = canvas.width_of(words, 15, room=260 * unit)
@@ -258,9 +268,11 @@ class TrendPlot(Stage):
                 canvas.line(
                     QPointF(x, lane), QPointF(x, y + (9 if left < x else -7) * unit), tinted(theme.MARK, 0.6)
                 )
-                free_from[row] = (
-                    left + canvas.text(left, y, words, 15, theme.MARK, room=260 * unit) + 8 * unit
-                )
+                free_from[row] = left + width + 8 * unit
+                labels.append((QRectF(left, y - 9 * unit, width, 18 * unit), words))
+        for area, words in labels:  # last, so that no line crosses one
+            canvas.painter.fillRect(area, QColor(theme.BACKGROUND))
+            canvas.text(area.left(), area.center().y(), words, 15, theme.MARK, room=260 * unit)
 
     def _draw_cursor(self, canvas: Canvas) -> None:
         if self.shown is None:

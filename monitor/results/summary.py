@@ -42,7 +42,6 @@ class Summary:
     ) -> dict[str, Any]:
         info, montage = self._setup.info, self._setup.montage
         source_settings = asdict(self._plan.options) | {"phase_locked": info.phase_locked}
-        source_settings["lsl_series"] = list(source_settings["lsl_series"])  # as JSON has it
         return {
             "source": info.name,
             "origin": (info.relayed or info.origin).value,

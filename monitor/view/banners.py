@@ -17,7 +17,7 @@ TURN_S = 2.5  # the most urgent alarm keeps its place, and the others take turns
 # For those who see no color.
 _SIGNS = {Priority.HIGH: "!!!", Priority.MEDIUM: "!!", Priority.TECHNICAL: "!", Priority.ADVISORY: "i"}
 _READINESS_SIGNS = {Readiness.ARMED: "●", Readiness.LEARNING: "◐", Readiness.BLIND: "○"}
-_OFF = "✕ OFF"
+OFF = "✕ OFF"
 _LIMITED = [kind for kind in kinds_in(Group.ALARM) if kind in SWITCHABLE]
 
 
@@ -49,7 +49,7 @@ def alarms_at(station: Station, time_s: float) -> tuple[Alarm, ...]:
             event.kind,
             event.side,
             PRIORITIES[event.kind],
-            event.text + KINDS[event.kind].at_worst * " at worst",
+            wording.describe_event(event),
             event.time_s,
             leads=station.case.history.leads_of(event),
         )
@@ -83,7 +83,11 @@ def _past_lines(case: OpenCase, alarms: tuple[Alarm, ...], time_s: float, clock_
         for each in _banners(alarms, time_s, clock_s)
     )
     states = tuple(
-        (f"{KINDS[kind].label} limit", _OFF if kind in off else _limit(kind, limits), kind not in off)
+        (
+            KINDS[kind].label + (" limit" if KINDS[kind].limit else " sensitivity"),
+            OFF if kind in off else _limit(kind, limits),
+            kind not in off,
+        )
         for kind in _LIMITED
         if _can_arm(case, kind)
     )
@@ -94,7 +98,7 @@ def _live_lines(case: OpenCase, alarms: tuple[Alarm, ...], clock_s: float, has_s
     watchdog, off, sounding = case.watchdog, case.watchdog.switched_off, case.watchdog.unacknowledged
     readiness = {kind: state for kind, state in watchdog.readiness.items() if _can_arm(case, kind)}
     states = [_state(case, kind, None if kind in off else state) for kind, state in readiness.items()]
-    states += [(KINDS[kind].label, _OFF, False) for kind in off if kind not in readiness]
+    states += [(KINDS[kind].label, OFF, False) for kind in off if kind not in readiness]
     pause_s = math.ceil(watchdog.annunciator.pause_left_s)
     if states and (pause_s or not has_speaker):
         states.append(("audio", f"paused {wording.duration(pause_s)}" if pause_s else "no device", False))
@@ -117,7 +121,7 @@ def _can_arm(case: OpenCase, kind: str) -> bool:
 
 def _limit(kind: str, limits: AlarmLimits) -> str:
     """The seizure alarm's is its sensitivity."""
-    return KINDS[kind].limit.format_map(vars(limits)) or f"{limits.seizure_sensitivity} sens."
+    return KINDS[kind].limit.format_map(vars(limits)) or limits.seizure_sensitivity
 
 
 def _banners(alarms: tuple[Alarm, ...], time_s: float, clock_s: float) -> tuple[BannerLine, ...]:
@@ -141,7 +145,7 @@ def _state(case: OpenCase, name: str, state: Readiness | None) -> tuple[str, str
     )
     caption = kind.label if is_plain else f"{kind.label} {_limit(name, limits)}"
     if state is None:
-        return caption, _OFF, False
+        return caption, OFF, False
     lacks_baseline = (
         kind.needs_baseline and not case.montage.mirrors and not case.history.has_baseline(math.inf)
     )

@@ -51,6 +51,7 @@ def start_export(station: Station, what: str, stretch: Stretch, path: Path) -> t
     plan, view = _plan_of(station, figure), station.view
     trends = [name for name in shown_panels(station) if name in TRENDS] if view.page == "trends" else []
     scale_uv = {"box": view.scale_uv, "eeg": view.sensitivity_uv or None}.get(figure or "")
+    filters = eeg.filters_of(station)
 
     def work() -> None:
         from monitor.exports import export_range
@@ -64,6 +65,7 @@ def start_export(station: Station, what: str, stretch: Stretch, path: Path) -> t
                 figure,
                 trends=trends or None,
                 scale_uv=scale_uv,
+                filters=filters,
             )
         except InputError as error:
             station.say(f"Nothing was exported. {error}", lasting_s=60)

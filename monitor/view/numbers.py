@@ -13,7 +13,7 @@ from monitor.pipeline.depth.index import depth_state, mean_of_known
 from monitor.pipeline.depth.table import TABLE
 from monitor.results.history.spool import Forgotten
 from monitor.view import theme, wording
-from monitor.view.scene import LeadScene, Scene, lost_for
+from monitor.view.scene import LeadScene, Scene, lost_for, side_color
 from monitor.view.station import Station
 
 _IMPEDANCE = Trend("impedance_kohm", "impedance", "kΩ", 0, (0, 100), 1, of_signal=True)
@@ -59,7 +59,7 @@ def compose_readout(station: Station, scene: Scene, alarms: tuple[Alarm, ...], *
     rows += [_IMPEDANCE] * any(_IMPEDANCE.name in shown.numbers for shown in scene.leads)
     return Readout(
         {trend: tuple(_cell(trend, shown, alarms) for shown in scene.leads) for trend in rows},
-        tuple((shown.lead.name, theme.SIDE_COLORS[shown.lead.side]) for shown in scene.leads),
+        tuple((shown.lead.name, side_color(station.case.montage, shown.lead)) for shown in scene.leads),
         _depth(station, scene.time_s, alarms, stalled),
         clamp_timer(station, scene.time_s),
         dimmed=not scene.at_present and not station.case.review,

@@ -12,6 +12,7 @@ from monitor.montage.leads import Lead, Montage
 from monitor.results.history.spool import Forgotten
 from monitor.results.history.store import History, starting_between
 from monitor.results.history.tracks import KEPT_WAVE
+from monitor.view import theme
 from monitor.view.station import Station
 from monitor.view.wording import SPAN_WORDS
 
@@ -59,6 +60,11 @@ def title_of(montage: Montage, index: int) -> str:
     """The side of a lead, if that is confirmed, and else its name."""
     lead = montage.leads[index]
     return _SIDE_WORDS[lead.side] if lead.side and montage.sides_confirmed else lead.name
+
+
+def side_color(montage: Montage, lead: Lead) -> str:
+    """Blue would say left of a lone lead whose side nobody knows. Two need two colors all the same."""
+    return theme.SIDE_COLORS[lead.side if montage.sides_confirmed or len(montage.pair) > 1 else ""]
 
 
 def shares_electrode(lead: Lead, name: str) -> bool:

@@ -59,6 +59,8 @@ class Station:
             self.case.watchdog.failure and self.view.held_s is not None
         ):  # a held picture has no veil to say it on
             return f"The analysis stopped early. {self.case.watchdog.failure}"
+        if self.case.acquisition.summary and (folder := self.case.acquisition.results_folder):
+            return f"The results are in {folder}"
         notice, companions = self.case.history.notice, self.case.companions
         return "  ".join([f"Note: {notice}"] * bool(notice) + ([companions.report] if companions else []))
 

@@ -9,9 +9,8 @@ from monitor.model.events import MARK_KINDS, Event
 from monitor.results.history.spool import Forgotten
 from monitor.results.history.store import HIGHEST_OF_SIDE, MEAN_OF_SIDE
 from monitor.results.history.tracks import TrendTrack
-from monitor.view import theme
 from monitor.view.choices import Stretch
-from monitor.view.scene import shares_electrode, title_of
+from monitor.view.scene import shares_electrode, side_color, title_of
 from monitor.view.station import Station
 from monitor.view.time_axis import clock_start
 from monitor.view.trend_charts import LINES, PICTURES, Charted, Key, TrendChart, series_chart, trend_chart
@@ -113,7 +112,7 @@ class _Charting:
         found = []
         for index in range(len(montage.pair)) if name in _OF_SIDES else self._leads:
             lead, title = montage.leads[index], title_of(montage, index)
-            color = theme.SIDE_COLORS[lead.side]
+            color = side_color(montage, lead)
             words = title if name in _OF_SIDES or title == lead.name else f"{title} {lead.name}"
             if name not in _OF_COMPANIONS:
                 track = (history.sides if name in _OF_SIDES else history.leads)[lead.name]

@@ -15,7 +15,7 @@ _LABELED_KINDS = set(MARK_KINDS) - {"mark"}  # their texts are details, where th
 
 
 def number(value: float, decimals: int = 0) -> str:
-    return f"{value:.{decimals}f}" if math.isfinite(value) else DASHES
+    return f"{round(value, decimals) + 0:.{decimals}f}".replace("-", "−") if math.isfinite(value) else DASHES
 
 
 def elapsed(time_s: float) -> str:
@@ -53,6 +53,8 @@ def describe_event(event: Event) -> str:
         return f"no data for {duration(round(event.end_s - event.time_s))}"
     if event.kind in MARK_ITEM_KINDS:
         return event.text or event.kind
+    if KINDS[event.kind].at_worst:  # and not at the time that stands beside it
+        return f"{event.text} at worst"
     return name_of(event) + (event.kind in _LABELED_KINDS) * f": {event.text}"
 
 

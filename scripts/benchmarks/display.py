@@ -11,9 +11,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -116,15 +117,20 @@ def _pages() -> list[Figure]:
     add(values[: 70 * 500])
     rest, figures = values[70 * 500 :], []
 
-    def add_samples(count: int) -> None:
+    def add_next(counts: Iterator[int]) -> None:
         nonlocal rest
+        count = next(counts)
         add(rest[:count])
         rest = rest[count:]
 
     window.station.view.preset = "intensive care"
     for page, samples in (("waves", 30), ("eeg", 30), ("trends", 30), ("trends", 500)):
         window.station.view.page = page
-        [ms] = _median_ms(partial(_frame, window), before_each=partial(add_samples, samples))
+        add_next(iter([len(rest) % 500 or 500]))  # to a whole second
+        # The trends of a new second take two frames, of which the longer counts.
+        counts = (30,) if samples == 30 else (samples - 30, 30)
+        frames = [partial(_frame, window)] * len(counts)
+        ms = max(_median_ms(*frames, before_each=partial(add_next, cycle(counts))))
         what = f"The {page} page at 1920×1080, 19 channels at 500 Hz" + ", charted anew" * (samples == 500)
         figures.append(Figure(what, "under 16 ms", f"{ms:.1f} ms", ms < 16))
     window.close()

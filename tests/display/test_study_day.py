@@ -2,7 +2,9 @@
 
 import csv
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from PyQt6.QtCore import Qt
@@ -195,6 +197,14 @@ def test_a_replay_with_no_folder_is_listed_and_its_review_says_replay(researcher
     run_plan(Plan(source=str(tmp_path / "night.csv"), record=recordings_folder() / "old.bdf", **quick))
     researcher.review("old recorded")
     assert "REPLAY" in read(researcher.window.header)
+
+
+def test_a_recording_of_format_1_is_listed_and_reviewed(researcher):
+    recordings_folder().mkdir(parents=True)
+    shutil.copy(Path(__file__).parents[1] / "recorder" / "recording_v1.bdf", recordings_folder())
+    researcher.review("v1")
+    assert researcher.station.moment_s == pytest.approx(list_cases()[0].duration_s, abs=1)
+    assert researcher.station.case.watchdog.failure is None
 
 
 def test_a_review_asks_before_it_ends_a_running_case(researcher):

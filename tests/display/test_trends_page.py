@@ -1,6 +1,7 @@
 """The trends page, the head, the depth index and the export of a range."""
 
 import math
+from dataclasses import replace
 from datetime import datetime
 
 import edfio
@@ -9,9 +10,12 @@ import pytest
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtWidgets import QDialog
 
+from monitor.model.events import Event
 from monitor.model.settings import Plan
-from monitor.model.stream import Baseline, Mark, Origin, SeriesValues
+from monitor.model.stream import Baseline, Mark, Notice, Origin, SeriesValues
+from monitor.results.drawings import case_figures
 from monitor.view import navigation
+from monitor.view.export import start_export
 from monitor.view.open_case import OpenCase
 from monitor.view.preferences import load_preferences
 from monitor.view.station import Station
@@ -191,6 +195,36 @@ def test_a_dead_frontal_lead_gives_no_depth_and_crossed_limits_are_refused(make_
     dialog.accept()
     assert "cannot be 70,60" in dialog.problem.text()
     assert load_preferences() == {}
+
+
+def test_a_figure_of_the_eeg_has_the_filters_of_the_page(reviewed, tmp_path, monkeypatch):
+    windows = []
+    monkeypatch.setattr(case_figures, "eeg_figure", lambda tables, window, scale_uv: windows.append(window))
+    monkeypatch.setattr(case_figures, "save_figure", lambda figure, path: None)
+    fast = 50 * np.sin(2 * np.pi * 40 * np.arange(20 * 250) / 250)
+    signal = edfio.EdfSignal(fast, 250, label="C3", physical_dimension="uV", physical_range=(-500, 500))
+    edfio.Edf([signal]).write(tmp_path / "case.edf")
+    station = reviewed(tmp_path / "case.edf").station
+    for station.view.high_cut_hz in (0, 20):
+        start_export(station, "Figure of the EEG", (5, 15), tmp_path / "eeg.png").join()
+    assert [np.nanmax(window.values_uv) > 40 for window in windows] == [True, False]
+
+
+def test_a_new_second_is_charted_by_the_second_frame(bedside, window):
+    bedside.station.view.page = "trends"
+    for seconds in (100, 1, 1, 1):
+        bedside.play(seconds)
+        window.refresh()
+        window.refresh()
+        assert window.trends.plot.shown.stretch == (0, bedside.history.present_s)
+
+
+def test_alarms_of_both_sides_at_one_time_have_a_lane_each(bedside, window, read):
+    bedside.play(100)
+    alarms = tuple(Event(10, 90, side, "alarm_suppression", f"{side}: suppression 80 %") for side in "LR")
+    bedside.history.update(replace(bedside.pipeline.push(Notice("")), episodes=alarms))
+    bedside.station.view.page = "trends"
+    assert {f"{side}: suppression 80 % at worst" for side in "LR"} <= set(read(window.trends.plot))
 
 
 def test_a_selected_range_is_exported_sample_for_sample(reviewed, qtbot, tmp_path):

@@ -3,7 +3,7 @@
 import threading
 from functools import partial
 
-from PyQt6.QtCore import Qt, QTimer, QUrl
+from PyQt6.QtCore import QSize, Qt, QTimer, QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QCheckBox, QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
@@ -33,16 +33,16 @@ class CasesDialog(Dialog):
         self.table = QTreeWidget()
         self.table.setHeaderLabels(earlier.COLUMNS)
         self.table.setRootIsDecorated(False)
-        self.table.setMinimumHeight(round(340 * self.unit))
+        self.table.setMinimumHeight(round(320 * self.unit))
         self.table.itemSelectionChanged.connect(self._show_chosen)
         self.table.itemDoubleClicked.connect(lambda: self.accept())
         if header := self.table.header():
             header.setStretchLastSection(False)
             header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
             header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        self.details, self.problem = self.label(muted=True, wrap=True), self.label(wrap=True)
+        self.details, self.problem = self.label(wrap=True), self.label(wrap=True)
         self.details.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.details.setMinimumHeight(round(84 * self.unit))
+        self.details.setMinimumHeight(round(96 * self.unit))
         self.on_network = QCheckBox("To resume, seek its stream on the local network too")
         self.on_network.setChecked(station.monitored.options.lsl_scope == "lan")
         self.column.addWidget(self.label("Earlier cases", heading=True))
@@ -105,6 +105,7 @@ class CasesDialog(Dialog):
         items = {at: QTreeWidgetItem(self.table, earlier.cells_of(self.cases[at])) for at in found}
         for at, item in items.items():
             item.setData(0, _PLACE, at)
+            item.setSizeHint(0, QSize(0, round(30 * self.unit)))
 
         def claim(at: int) -> tuple[bool, ...]:
             case = self.cases[at]

@@ -4,7 +4,16 @@ from collections.abc import Callable
 
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QColor, QKeyEvent, QPalette, QShowEvent
-from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QPushButton, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import (
+    QAbstractButton,
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QLabel,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from monitor.display.canvas import font
 from monitor.display.layout import lay_out
@@ -63,6 +72,8 @@ class Dialog(QDialog):
         buttons.addButton(accepting, QDialogButtonBox.ButtonRole.AcceptRole)
         if reject:
             buttons.addButton(reject, QDialogButtonBox.ButtonRole.RejectRole)
+        for each in buttons.buttons():
+            self._give_room(each)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         self.column.addWidget(buttons)
@@ -71,9 +82,14 @@ class Dialog(QDialog):
 
     def add_action(self, caption: str, action: Callable[[], object]) -> QPushButton:
         """A further button, at the other end of those of `add_buttons`."""
-        made = button(caption, action)
+        self._give_room(made := button(caption, action))
         self._buttons.addButton(made, QDialogButtonBox.ButtonRole.ResetRole)
         return made
+
+    def _give_room(self, made: QAbstractButton) -> None:
+        """The style's own margins do not grow with the window."""
+        width = self.fontMetrics().horizontalAdvance(made.text()) + round(32 * self.unit)
+        made.setMinimumSize(max(width, round(100 * self.unit)), round(36 * self.unit))
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         """Outside a text field, the keys that silence alarms work here too."""
@@ -89,6 +105,10 @@ class Dialog(QDialog):
 
     def showEvent(self, event: QShowEvent | None) -> None:
         super().showEvent(event)
+        for box in self.findChildren(QCheckBox):  # an empty one would vanish in the dark
+            palette = box.palette()
+            palette.setColor(Role.Base, QColor(theme.FRAME))
+            box.setPalette(palette)
         corner = QPoint((self._window.width() - self.width()) // 2, self._layout.tabs.top() + _TITLE_BAR_PX)
         self.move(self._window.mapToGlobal(corner))
 

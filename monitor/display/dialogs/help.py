@@ -38,7 +38,7 @@ _OF_ALL = {
     ),
     "Alarms": (
         "!!! red is high priority, !! yellow is medium, and ! cyan is technical. An alarm that is learning "
-        "or blind cannot warn you. Alarms go on while you look back."
+        "or blind cannot warn you, nor one that is OFF. ✓ is acknowledged. Alarms go on while you look back."
     ),
     "The mouse": (
         "The wheel moves through time, and with Ctrl zooms. A click on a banner, an alarm or a spike shows "
@@ -58,7 +58,8 @@ class HelpDialog(Dialog):
             [name for name in names if name not in _LAST],
             [name for name in _LAST if name in names],
         ):
-            thirds.addLayout(self._keys({name: topics[name] for name in half}), 1)
+            if half:
+                thirds.addLayout(self._keys({name: topics[name] for name in half}), 1)
         self.column.addLayout(thirds)
         self.add_buttons("Close", reject=None)
 

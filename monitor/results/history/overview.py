@@ -103,7 +103,10 @@ class Overview:
             first_s = int(min(start_s, self.seconds - 1) // width_s) * width_s
             starts_s = np.arange(first_s, min(end_s, self.seconds), width_s, dtype=np.int64)
             stop, firsts = (starts_s[-1] + width_s) // self.width_s, starts_s // self.width_s
-            sums, counts = (np.add.reduceat(table[:stop], firsts) for table in (self._sums, self._counts))
+            sums, counts = (
+                np.add.reduceat(table[:stop], firsts) if width_s > self.width_s else table[firsts]
+                for table in (self._sums, self._counts)
+            )
             lengths_s = np.minimum(self.seconds - starts_s, width_s)
         return OverviewColumns.of_means(known_means(sums, counts, lengths_s), width_s, first_s)
 
