@@ -17,6 +17,8 @@ BAUDS = (230_400, 115_200)
 MAX_BITS = 16
 MAX_CHANNELS = 32
 WHO, START, STOP, STATUS = b"WHORU\n", b"START\n", b"STOP\n", b"STATUS\n"
+# The firmware of 2024 takes all that has come as one command, once the line has been silent for this long.
+COMMAND_SILENCE_S = 1.0
 
 _HEAD = b"\xc7\x7c"
 _TAIL = b"\x01"
@@ -41,6 +43,7 @@ MODELS = {
     "RPI-PICO-RP2040": ChordsModel(3, 500, 12),
     "STM32F4": ChordsModel(8, 500, 12),
     "STM32G4": ChordsModel(16, 500, 12),
+    "ESP32-S3": ChordsModel(16, 250, 12),
     "GIGA-R1": ChordsModel(6, 500, 16),
     "NPG-LITE": ChordsModel(3, 500, 12),
 }

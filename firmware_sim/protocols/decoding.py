@@ -6,11 +6,19 @@ A decoder's output does not depend on how its input is cut, and it never holds m
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 MAX_BUFFER = 1024
+
+
+class Scale(NamedTuple):
+    """A count stands for `uv_per_count * (count - zero)` microvolts."""
+
+    uv_per_count: float
+    zero: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@
 #define GLASSBOX_HEADER_BYTES 6
 #define GLASSBOX_FRAMES_PER_S 100 /* at least, so that no row waits longer than 10 ms */
 
-enum { GLASSBOX_SAMPLES = 0x01, GLASSBOX_STATUS = 0x03, GLASSBOX_CHANNEL = 0x05 };
+enum { GLASSBOX_SAMPLES = 0x01, GLASSBOX_STATUS = 0x03, GLASSBOX_CHANNEL = 0x05, GLASSBOX_SCALE = 0x06 };
 
 typedef char glassbox_needs_a_float_of_32_bits[sizeof(float) == 4 ? 1 : -1];
 
@@ -35,6 +35,7 @@ typedef void (*glassbox_writer)(const uint8_t *bytes, size_t count);
 typedef struct {
     /* Yours to set after glassbox_begin, if you know them. */
     const int16_t *impedances; /* one for each channel, in hundreds of ohms, or -1 */
+    const float *scales;       /* microvolts to a count for each channel, where their gains differ */
     uint16_t dropped_frames;
     uint8_t reset_cause;
 
@@ -101,7 +102,7 @@ static inline void glassbox_flush(glassbox *board)
     board->rows_waiting = 0;
 }
 
-/* Sends STATUS, and CHANNEL for each channel. glassbox_send does so once a second. */
+/* Sends STATUS, and CHANNEL and any SCALE for each channel. glassbox_send does so once a second. */
 static inline void glassbox_describe(glassbox *board)
 {
     glassbox_flush(board);
@@ -110,7 +111,7 @@ static inline void glassbox_describe(glassbox *board)
     glassbox_put_(board, board->bits, 1);
     glassbox_put_(board, 0, 1); /* no test mode */
     glassbox_put_float_(board, board->rate_hz);
-    glassbox_put_float_(board, board->uv_per_count);
+    glassbox_put_float_(board, board->scales ? 0.0f : board->uv_per_count);
     glassbox_put_(board, board->dropped_frames, 2);
     glassbox_put_(board, board->reset_cause, 1);
     glassbox_put_text_(board, board->name);
@@ -120,6 +121,12 @@ static inline void glassbox_describe(glassbox *board)
         glassbox_put_(board, (uint16_t)(board->impedances ? board->impedances[channel] : -1), 2);
         glassbox_put_text_(board, board->labels ? board->labels[channel] : NULL);
         glassbox_seal_(board, GLASSBOX_CHANNEL);
+        if (board->scales) {
+            glassbox_put_(board, channel, 1);
+            glassbox_put_float_(board, board->scales[channel]);
+            glassbox_put_float_(board, 0.0f); /* the count of no voltage */
+            glassbox_seal_(board, GLASSBOX_SCALE);
+        }
     }
     board->rows_to_status = board->rows_per_s;
 }
@@ -132,6 +139,7 @@ static inline int glassbox_begin(glassbox *board, glassbox_writer write, const c
     board->channels = board->length = board->counter = board->reset_cause = 0;
     board->index = board->rows_to_status = board->rows_waiting = 0;
     board->impedances = NULL;
+    board->scales = NULL;
     board->dropped_frames = 0;
     if (!write || channels < 1 || channels > GLASSBOX_MAX_CHANNELS || bits < 2 || bits > GLASSBOX_MAX_BITS ||
         !(rate_hz >= 1e-3f && rate_hz <= 1e7f && uv_per_count >= 1e-9f))

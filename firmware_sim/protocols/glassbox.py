@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.protocols import glassbox_v2
 from firmware_sim.protocols.decoding import Block, Decoder
-from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame, RowAssembler, ValueFrame
+from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame, RowAssembler, ScaleFrame, ValueFrame
 from firmware_sim.units import ADC_STEP_UNITS, IMPEDANCE_UNKNOWN
 
 BAUD = 115_200
@@ -38,7 +38,8 @@ class FrameType(IntEnum):
     WAVE = 0x02
     STATUS = 0x03
     TEST_ACK = 0x04
-    CHANNEL = 0x05  # of version 2
+    CHANNEL = 0x05  # this and the next are of version 2
+    SCALE = 0x06
     # From the host.
     HELLO = 0x81
     START = 0x82
@@ -129,7 +130,8 @@ class OtherVersion:
     version: int
 
 
-Frame = SampleFrame | Wave | BoardStatus | Acknowledgment | Command | ValueFrame | AdcStatus | ChannelFrame
+FrameOfV2 = ValueFrame | AdcStatus | ChannelFrame | ScaleFrame
+Frame = SampleFrame | Wave | BoardStatus | Acknowledgment | Command | FrameOfV2
 Decoded = Frame | Block | OtherVersion
 
 WATCHDOG_RESET = 8
@@ -139,6 +141,12 @@ _WAVE = struct.Struct("<iihhhBBB")
 _STATUS = struct.Struct("<BBBBHHHB")
 _ACKNOWLEDGMENT = struct.Struct("<IH")
 _PAIR_BYTES = 2 * CHANNELS
+_V2_TYPES = {
+    ValueFrame: FrameType.SAMPLES,
+    AdcStatus: FrameType.STATUS,
+    ChannelFrame: FrameType.CHANNEL,
+    ScaleFrame: FrameType.SCALE,
+}
 
 
 def encode_frame(frame: Frame, counter: int, version: int = VERSION) -> bytes:
@@ -163,12 +171,7 @@ def _encode_payload(frame: Frame) -> tuple[FrameType, bytes]:
             return FrameType.TEST_ACK, _ACKNOWLEDGMENT.pack(frame.next_index % INDEX_LAP, frame.waves % 2**16)
         case Command():
             return frame.type, b""
-        case ValueFrame():
-            return FrameType.SAMPLES, frame.encode()
-        case AdcStatus():
-            return FrameType.STATUS, frame.encode()
-        case ChannelFrame():
-            return FrameType.CHANNEL, frame.encode()
+    return _V2_TYPES[type(frame)], frame.encode()
 
 
 def _signed_32(value: int) -> int:
@@ -263,6 +266,8 @@ class GlassboxDecoder(Decoder):
                 return AdcStatus.decode(payload)
             case FrameType.CHANNEL:
                 return ChannelFrame.decode(payload)
+            case FrameType.SCALE:
+                return ScaleFrame.decode(payload)
         return self._decode_payload(frame_type, payload)
 
     def _decode_payload(self, frame_type: int, payload: bytes) -> Decoded | None:

@@ -11,7 +11,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.protocols.decoding import Block
+from firmware_sim.protocols.decoding import Block, Scale
 from firmware_sim.units import IMPEDANCE_UNKNOWN
 
 VERSION = 2
@@ -25,6 +25,9 @@ INDEX_LAP = 2**32
 SAMPLES = struct.Struct("<IBBB")
 STATUS = struct.Struct("<BBBBffHB")
 CHANNEL = struct.Struct("<Bh")
+SCALE, FINE_SCALE = struct.Struct("<Bff"), struct.Struct("<Bdd")
+MIN_UV_PER_COUNT = 1e-9
+BY_CHANNEL = 0.0  # in place of the status's scale, where each channel has its own
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,8 @@ class AdcStatus:
             return f"STATUS says {self.channels} channels, and version 2 allows 1 to {MAX_CHANNELS}."
         if not MIN_BITS <= self.adc_bits <= MAX_BITS:
             return f"STATUS says {self.adc_bits} bits, and version 2 allows {MIN_BITS} to {MAX_BITS}."
-        if not (1e-3 <= self.rate_hz <= 1e7 and 1e-9 <= self.uv_per_count < math.inf):
+        has_scale = self.uv_per_count == BY_CHANNEL or MIN_UV_PER_COUNT <= self.uv_per_count < math.inf
+        if not (1e-3 <= self.rate_hz <= 1e7 and has_scale):
             return (
                 f"STATUS says {self.rate_hz:g} Hz and {self.uv_per_count:g} µV to a count. "
                 "Send both as little-endian 32-bit floats above 0."
@@ -84,9 +88,7 @@ class AdcStatus:
     def decode(cls, payload: bytes) -> "AdcStatus":
         mode, channels, bits, window, rate_hz, scale, dropped, cause = STATUS.unpack_from(payload)
         name = decode_text(payload[STATUS.size :])
-        return cls(
-            mode, channels, bits, window, _as_written(rate_hz), _as_written(scale), dropped, cause, name
-        )
+        return cls(mode, channels, bits, window, as_written(rate_hz), as_written(scale), dropped, cause, name)
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,26 @@ class ChannelFrame:
     def decode(cls, payload: bytes) -> "ChannelFrame":
         channel, impedance = CHANNEL.unpack_from(payload)
         return cls(channel, impedance, decode_text(payload[CHANNEL.size :]).strip())
+
+
+@dataclass(frozen=True)
+class ScaleFrame:
+    channel: int
+    scale: Scale
+
+    def encode(self) -> bytes:
+        return FINE_SCALE.pack(self.channel, *self.scale)
+
+    @classmethod
+    def decode(cls, payload: bytes) -> "ScaleFrame":
+        if len(payload) == FINE_SCALE.size:
+            channel, uv_per_count, zero = FINE_SCALE.unpack(payload)
+        else:
+            channel, *numbers = SCALE.unpack(payload)
+            uv_per_count, zero = map(as_written, numbers)
+        if not (MIN_UV_PER_COUNT <= uv_per_count <= 1 / MIN_UV_PER_COUNT and abs(zero) <= 2**MAX_BITS):
+            raise struct.error("no scale")
+        return cls(channel, Scale(uv_per_count, zero))
 
 
 def frames_of(rows: NDArray[np.int64], index: int, width: int) -> list[ValueFrame]:
@@ -156,6 +178,6 @@ def _encode_text(text: str) -> bytes:
     return text.encode("ascii", "replace")[:MAX_TEXT]
 
 
-def _as_written(value: float) -> float:
+def as_written(value: float) -> float:
     """The shortest decimal that gives this 32-bit float: 0.1, and not 0.10000000149."""
     return float(str(np.float32(value)))

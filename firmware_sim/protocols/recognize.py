@@ -1,6 +1,7 @@
 """Which protocol some bytes are in, so that a user who chose the wrong one can be told the right one."""
 
 from firmware_sim.protocols import chords, spikerbox, text
+from firmware_sim.protocols.bis import BisDecoder
 from firmware_sim.protocols.cyton import CytonDecoder
 from firmware_sim.protocols.decoding import Decoder
 from firmware_sim.protocols.glassbox import GlassboxDecoder
@@ -16,7 +17,13 @@ def holds_frames(decoder: Decoder, data: bytes) -> bool:
 
 def recognize(data: bytes) -> str | None:
     """The formats with the most to check come first."""
-    for name, decoder in (("glassbox", GlassboxDecoder()), ("p2", P2Decoder()), ("cyton", CytonDecoder())):
+    decoders = {
+        "glassbox": GlassboxDecoder(),
+        "bis": BisDecoder(),
+        "p2": P2Decoder(),
+        "cyton": CytonDecoder(),
+    }
+    for name, decoder in decoders.items():
         if holds_frames(decoder, data):
             return name
     if chords.count_channels(data):

@@ -6,6 +6,7 @@ set. There is no counter and no checksum. A message can come between any two byt
 
 import math
 import re
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,11 +15,12 @@ from numpy.typing import NDArray
 
 from firmware_sim.protocols.decoding import Block, Decoder, Message
 
-BAUD = 222_222
+BAUDS = (222_222, 500_000)
 MAX_BITS = 14
 MAX_CHANNELS = 6
 WHO, START, STOP = b"b:;", b"start:;", b"h:;"
-SHIELD_RATE_HZ = 10_000.0  # which a shield's channels share
+NOMINAL_RATE_HZ = 10_000.0
+_TIMER_RATE_HZ = 16e6 / 8 / 199  # of the sketches that mean 10 kHz, and count one tick too few
 
 _OPEN = b"\xff\xff\x01\x01\x80\xff"
 _CLOSE = b"\xff\xff\x01\x01\x81\xff"
@@ -42,25 +44,48 @@ _MAX_UNFINISHED = len(_OPEN) + _MAX_MESSAGE + len(_CLOSE)
 
 class SpikerBoxModel(NamedTuple):
     channels: int  # as a rule: the frames have the last word
-    rate_hz: float | None  # None for a shield
     bits: int
+
+    # Of each channel. Where the maker's program and its guide differ, the program's comes first.
+    rates_hz: tuple[float, ...]
+    is_shield: bool = False  # it sends as many channels as it is asked for, which share the rate
 
 
 # By the answer to `WHO`, which is `HWT:NAME;`.
 MODELS = {
-    "HUMANSB": SpikerBoxModel(2, 5000, 14),
-    "HBLEOSB": SpikerBoxModel(1, None, 10),
-    "HEARTSS": SpikerBoxModel(1, None, 10),
-    "MUSCLESS": SpikerBoxModel(1, None, 10),
-    "NEURONSS": SpikerBoxModel(1, None, 10),
-    "PLANTSS": SpikerBoxModel(1, None, 10),
+    "HUMANSB": SpikerBoxModel(2, 14, (5000,)),
+    "HBLEOSB": SpikerBoxModel(1, 10, (_TIMER_RATE_HZ,)),
+    "HBSBPRO": SpikerBoxModel(2, 10, (1000, 3000)),
+    "HEARTSS": SpikerBoxModel(1, 10, (_TIMER_RATE_HZ,), is_shield=True),
+    "MUSCLESS": SpikerBoxModel(1, 10, (NOMINAL_RATE_HZ,), is_shield=True),
+    "NEURONSS": SpikerBoxModel(1, 10, (NOMINAL_RATE_HZ,)),
+    "PLANTSS": SpikerBoxModel(1, 10, (NOMINAL_RATE_HZ,)),
+    "MUSCUSB1": SpikerBoxModel(1, 10, (NOMINAL_RATE_HZ,)),
+    "HHIBOX": SpikerBoxModel(1, 10, (NOMINAL_RATE_HZ,)),
+    "MSBPCDC": SpikerBoxModel(2, 10, (NOMINAL_RATE_HZ, 5000)),
+    "NSBPCDC": SpikerBoxModel(2, 10, (NOMINAL_RATE_HZ, 5000)),
+    "NRNSBPRO": SpikerBoxModel(2, 14, (20_000, NOMINAL_RATE_HZ)),
+    "UNIBOX": SpikerBoxModel(2, 14, (42_661.5,)),
 }
+
+
+def rates_of(model: SpikerBoxModel | None, channels: int) -> tuple[float, ...]:
+    """Those that a box may have. One of an unknown model may have any."""
+    if model is None:
+        return NOMINAL_RATE_HZ / channels, 1000, 5000, NOMINAL_RATE_HZ, 20_000
+    # A box of one channel that sends more runs a shield's sketch.
+    return (model.rates_hz[0] / channels,) if model.channels == 1 else model.rates_hz
 
 
 def encode_spikerbox(counts: NDArray[np.int64]) -> bytes:
     frames = np.stack([counts >> 7, counts & 0x7F], axis=2).astype(np.uint8)
     frames[:, 0, 0] |= _FIRST_BYTE
     return frames.tobytes()
+
+
+def encode_channels(count: int) -> bytes:
+    """The command by which a shield, which starts with one, is asked for more."""
+    return b"c:%d;\n" % count
 
 
 def encode_message(text: str) -> bytes:
@@ -150,3 +175,29 @@ class SpikerBoxDecoder(Decoder):
         self._accept(len(counts))
         skipped = 0 if before is None else self.tally.skipped_bytes - before
         return Block(counts, math.ceil(skipped / self._frame_bytes))
+
+
+class AveragingDecoder(SpikerBoxDecoder):
+    """Gives the mean of every `group` frames, for a box that is faster than the monitor."""
+
+    def __init__(self, channels: int, bits: int, group: int) -> None:
+        super().__init__(channels, bits)
+        self._group = group
+        self._left_over = np.empty((0, channels))
+        self._missing = 0  # frames that no block has owned up to yet
+
+    def cut(self) -> None:
+        super().cut()
+        self._left_over = self._left_over[:0]
+
+    def _frames(self, data: bytes) -> list[Block]:
+        return [mean for block in super()._frames(data) for mean in self._means(block)]
+
+    def _means(self, block: Block) -> Iterable[Block]:
+        if block.missing:
+            self._missing += block.missing + len(self._left_over)
+        counts = block.counts if block.missing else np.vstack([self._left_over, block.counts])
+        whole, self._left_over = np.split(counts, [len(counts) // self._group * self._group])
+        if len(whole):
+            missing, self._missing = divmod(self._missing, self._group)
+            yield Block(np.rint(whole.reshape(-1, self._group, counts.shape[1]).mean(axis=1)), missing)

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.protocols.decoding import Block, Tally
+from firmware_sim.protocols.decoding import Block, Scale, Tally
 from firmware_sim.protocols.glassbox import SampleFrame
 from monitor.bench.plan import BenchPlan, find_columns
 from monitor.bench.tape import Tape, TapePlayer
+from monitor.sources.counter import Arrival, Loss
 from monitor.sources.serial.connection import BoardChanged, BoardConnection
-from monitor.sources.serial.counter import Arrival, Loss
-from monitor.sources.serial.handshake import Board
+from monitor.sources.serial.conversation import Board
 from monitor.sources.serial.link import Host, LinkDown
 from monitor.system.errors import InputError
 
@@ -28,7 +28,7 @@ class Capture:
     board: Board
     nominal_hz: float | None
     rate_hz: float  # the nominal rate, or else a rough one
-    uv_per_count: float | None
+    scales: tuple[Scale, ...]  # of each channel; empty where they are unknown
     has_counter: bool
     has_checksum: bool
     is_ours: bool  # it speaks the Glassbox protocol, and so has no unused channels
@@ -47,6 +47,10 @@ class Capture:
         breaks = [(row, row + loss.samples) for row, loss in self.losses if not loss.exact]
         starts, stops = [0, *(end for _, end in breaks)], [*(row for row, _ in breaks), len(self.counts)]
         return max(map(slice, starts, stops), key=lambda stretch: stretch.stop - stretch.start)
+
+    def scale(self, column: int) -> Scale:
+        """To microvolts, or where those are unknown to counts from the middle."""
+        return self.scales[column] if self.scales else Scale(1.0, self.board.zero)
 
     def title(self, column: int) -> str:
         label = self.board.labels[column]
@@ -77,7 +81,7 @@ def capture(
         connection.board,
         connection.nominal_hz,
         connection.rate_hz,
-        connection.uv_per_count,
+        connection.scales_of(connection.board),
         has_counter=decoder.lap is not None,
         has_checksum=decoder.has_checksum,
         is_ours=connection.greeted.status is not None,

@@ -9,7 +9,7 @@ from monitor.bench.plan import BenchPlan
 from monitor.bench.sample_mistakes import Guess, guess_mistakes
 from monitor.bench.tape import Tape
 from monitor.bench.verdicts import Cause, Check, Outcome
-from monitor.sources.serial.handshake import NoBoard
+from monitor.sources.serial.conversation import NoBoard
 
 MAX_SAMPLE_MISTAKES = 3
 

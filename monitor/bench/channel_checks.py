@@ -63,7 +63,7 @@ class SineRoute:
         sine, source = max(sines, key=lambda each: each[0].amplitude)
         rows, rate_hz = len(source.values), source.capture.rate_hz
         tones = {
-            title: measure_tone(each.values[:rows], rate_hz, sine.frequency_hz)
+            title: measure_tone(each.values[:rows] * (each.uv_per_count or 1), rate_hz, sine.frequency_hz)
             for title, each in traces.items()
         }
         return replace(route, tones=tones)
@@ -180,9 +180,11 @@ def check_offset(trace: ChannelCounts, expected: ExpectedSine | None, limits: Li
     """Only a known input has no offset of its own: electrodes bring thousands of microvolts."""
     capture = trace.capture
     level = trace.sine.level if trace.sine and trace.has_sine else trace.codes.mean_count
-    if capture.uv_per_count is None:
+    if trace.uv_per_count is None:
         return not_tested("offset", NO_SCALE)
-    check = at_most("offset", (level - capture.board.zero) * capture.uv_per_count, limits.offset_uv, "µV")
+    check = at_most(
+        "offset", (level - capture.scale(trace.column).zero) * trace.uv_per_count, limits.offset_uv, "µV"
+    )
     if expected is None:
         why = "The input's own offset is unknown. Connect a sine that has none, and give --expect-sine."
     elif trace.expected and not trace.has_sine:
@@ -205,7 +207,7 @@ def check_crosstalk(traces: Mapping[str, ChannelCounts], route: SineRoute, limit
         if is_near_mains(tone.frequency_hz):
             return not_tested("crosstalk", "It cannot be told from hum. Connect a sine of another frequency.")
         # With no noise to stir it, an ADC hides whatever stays within one step.
-        doubt = trace.capture.board.step if trace.is_flat else tone.doubt
+        doubt = trace.capture.board.step * (trace.uv_per_count or 1) if trace.is_flat else tone.doubt
         share_pct, doubt_pct = (100 * each / route.amplitude for each in (tone.amplitude, doubt))
         detail = f"Of the sine on {', '.join(route.driven)}."
         checks[title] = at_most(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from monitor.bench.limits import Limits
 from monitor.bench.verdicts import Check, Outcome, at_most, not_tested
-from monitor.sources.serial.handshake import Board
+from monitor.sources.serial.conversation import Board
 
 MIN_CODES = 16  # with fewer, a bit can stay as it is by chance
 MIN_LEVELS = 12  # far apart, at which chance keeps a bit as it is once in 2,000 times

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from firmware_sim import units
-from firmware_sim.protocols import chords, cyton, glassbox_v2, p2, spikerbox
+from firmware_sim.protocols import bis, chords, cyton, glassbox_v2, p2, spikerbox
+from firmware_sim.protocols.decoding import Scale
 from monitor.bench import emulators
 from monitor.bench.emulators import Firmware
 from monitor.bench.faults import FRAME_BUGS, Faults
-from monitor.bench.signals import BoardSignal
+from monitor.bench.signals import BoardSignal, Grid
 from monitor.model.settings import SourceOptions, require_between, require_choice
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
 from monitor.system.errors import InputError
@@ -34,6 +35,7 @@ class Design:
     uv_per_count: float
     signed: bool = False  # else no voltage is the middle count
     blocks_offset: bool = True  # its amplifier passes no direct voltage
+    scales: tuple[Scale, ...] = ()  # of each channel, where `uv_per_count` does not say it all
 
 
 def design_board(
@@ -64,11 +66,14 @@ def design_board(
         design = _own_design(faults, avr)
     elif model == "v2":
         design = _v2_design(signal, options, faults, bits or glassbox_v2.MAX_BITS)
+    elif protocol == "bis":
+        design = _bis_design(options)
     else:
         design = _other_design(protocol, model, signal, bits)
         scale = options.scale_uv or design.uv_per_count
         design = replace(design, rate_hz=options.rate_hz or design.rate_hz, uv_per_count=scale)
-    require_between("--rate", design.rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
+    if options.rate_hz or protocol != "spikerbox":  # whose samples the monitor averages if they come too fast
+        require_between("--rate", design.rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
     require_between("--stuck-bit", faults.stuck_bit or 0, 0, design.bits - 1)
     require_between("--missing-code", faults.missing_code or 0, 0, 2**design.bits - 1)
     if faults.bug and (problem := _why_no_bug(faults.bug, design, protocol, len(signal.labels), avr)):
@@ -110,18 +115,32 @@ def _v2_design(signal: BoardSignal, options: SourceOptions, faults: Faults, bits
     if signal.rate_hz is None:  # a generator's outputs have no names
         labels = ("",) * len(labels)
     rate_hz = options.rate_hz or signal.rate_hz or FREE_RATE_HZ
-    scale_uv = options.scale_uv or _usual_scale(bits)
-    if signal.rate_hz and bits > 16 and not options.scale_uv:
-        # A recording's own step, halved as often as its range allows, leaves its values as they are.
-        step_uv = signal.step_uv or 1.0
-        if signal.peak_uv:
-            scale_uv = step_uv * 2.0 ** math.ceil(math.log2(signal.peak_uv / step_uv) + 1 - bits)
-        elif signal.step_uv:
-            scale_uv = step_uv / 2 ** max(0, math.ceil(math.log2(step_uv / scale_uv)))
+    scales = (Scale(glassbox_v2.as_written(options.scale_uv or _usual_scale(bits))),) * len(labels)
+    if signal.grids and bits > 16 and not options.scale_uv:
+        scales = tuple(_scale_for(grid, bits) for grid in signal.grids[: len(labels)])
     # A sign can be missing only where a value has bits to spare.
     width = glassbox_v2.MAX_WIDTH if faults.bug == "sign-not-extended" else math.ceil(bits / 8)
-    power_up = partial(OwnFirmwareV2, labels, bits, rate_hz, scale_uv, width)
-    return Design(power_up, len(labels), rate_hz, bits, scale_uv, signed=True, blocks_offset=bits <= 16)
+    power_up = partial(OwnFirmwareV2, labels, bits, rate_hz, scales, width)
+    return Design(power_up, len(labels), rate_hz, bits, scales[0].uv_per_count, True, bits <= 16, scales)
+
+
+def _scale_for(grid: Grid, bits: int) -> Scale:
+    """A recording's own step, halved as often as its range allows, leaves its values as they are."""
+    step_uv, size_uv = grid.step_uv or 1.0, glassbox_v2.as_written(_usual_scale(bits))
+    if grid.peak_uv:
+        size_uv = step_uv * 2.0 ** math.ceil(math.log2(max(1, round(grid.peak_uv / step_uv))) + 1 - bits)
+    elif grid.step_uv:
+        size_uv = step_uv / 2 ** max(0, math.ceil(math.log2(step_uv / size_uv)))
+    return Scale(size_uv, -math.remainder(grid.through_uv / size_uv, 1) if grid.step_uv else 0.0)
+
+
+def _bis_design(options: SourceOptions) -> Design:
+    from monitor.bench.bis_monitor import BisEmulator
+
+    require_between("--scale", size_uv := options.scale_uv or bis.USUAL_SCALE.uv_per_count, 0.001, 100)
+    scale, channels = Scale(size_uv, bis.USUAL_SCALE.zero), bis.WIDTHS[0]
+    power_up, rate_hz = partial(BisEmulator, scale), options.rate_hz or bis.RATE_HZ
+    return Design(power_up, channels, rate_hz, bis.BITS, size_uv, signed=True, scales=(scale,) * channels)
 
 
 def _own_design(faults: Faults, avr: bool) -> Design:
@@ -146,8 +165,8 @@ def _other_design(protocol: str, model: str, signal: BoardSignal, text_bits: int
     if protocol == "p2":
         return Design(emulators.P2Emulator, p2.CHANNELS, p2.RATE_HZ, p2.BITS, _usual_scale(p2.BITS))
     if protocol == "spikerbox":
-        channels, own_hz, bits = spikerbox.MODELS[model]
-        rate_hz = own_hz or spikerbox.SHIELD_RATE_HZ / channels
+        channels, bits, (rate_hz, *_), is_shield = spikerbox.MODELS[model]
+        channels = spikerbox.MAX_CHANNELS if is_shield else channels
         return Design(
             partial(emulators.SpikerBoxEmulator, model), channels, rate_hz, bits, _usual_scale(bits)
         )

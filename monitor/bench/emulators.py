@@ -1,5 +1,6 @@
 """The firmware of other makers' boards, as far as a host can tell it from outside."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
@@ -89,13 +90,21 @@ class SpikerBoxEmulator(Emulator):
 
     def __init__(self, model: str) -> None:
         super().__init__()
+        self._is_shield, self._channels = spikerbox.MODELS[model].is_shield, 1  # until it is asked for more
         self._replies = {spikerbox.WHO: f"HWT:{model};", b"?:;": f"FWV:1.0;HWT:{model};HWV:1.0;"}
 
     def answer(self, received: bytes) -> bytes:
-        asked = [command for command in self._commands(received, b";") if command in self._replies]
-        return b"".join(spikerbox.encode_message(self._replies[command]) for command in asked)
+        commands = list(self._commands(received, b";"))
+        for command in commands:
+            if count := re.fullmatch(rb"c:([1-6]);", command):
+                self._channels = int(count[1])
+        return b"".join(
+            spikerbox.encode_message(self._replies[each]) for each in commands if each in self._replies
+        )
 
     def _encode(self, counts: NDArray[np.int64], first: int) -> bytes:
+        if self._is_shield:
+            counts = counts[-first % self._channels :: self._channels, : self._channels]
         return spikerbox.encode_spikerbox(counts)
 
 

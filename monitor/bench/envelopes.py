@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from firmware_sim.protocols.glassbox import CRC_BYTES, CRC_START, HEADER_BYTES, MAX_PAYLOAD, SYNC, FrameType
-from firmware_sim.protocols.glassbox_v2 import decode_text, decode_values
+from firmware_sim.protocols.glassbox_v2 import FINE_SCALE, decode_text, decode_values
 
 # The fields that a payload begins with, each with its code for `struct`.
 _V1_SAMPLES = {"index": "I", "clock": "B", "impedance_left": "h", "impedance_right": "h"}
@@ -24,7 +24,9 @@ _V2_FIELDS = _V1_FIELDS | {
     FrameType.STATUS: {"mode": "B", "channels": "B", "bits": "B", "test_window": "B", "rate_hz": "f"}
     | {"uv_per_count": "f", "dropped": "H", "reset_cause": "B"},
     FrameType.CHANNEL: {"channel": "B", "impedance": "h"},
+    FrameType.SCALE: {"channel": "B", "uv_per_count": "f", "zero": "f"},
 }
+_FINE_SCALE = {"channel": "B", "uv_per_count": "d", "zero": "d"}
 _TEXTS: dict[int, str] = {FrameType.STATUS: "name", FrameType.CHANNEL: "label"}
 
 
@@ -109,6 +111,8 @@ class Envelope:
 
     @property
     def _layout(self) -> dict[str, str]:
+        if (self.version, self.type, len(self.payload)) == (2, FrameType.SCALE, FINE_SCALE.size):
+            return _FINE_SCALE
         return {1: _V1_FIELDS, 2: _V2_FIELDS}.get(self.version, {}).get(self.type, {})
 
     @property

@@ -21,7 +21,7 @@ from monitor.bench.tape import Tap
 from monitor.bench.verdicts import Cause, Check, Outcome, not_tested
 from monitor.model.settings import SourceOptions
 from monitor.sources.serial.connection import BoardConnection
-from monitor.sources.serial.handshake import NoBoard
+from monitor.sources.serial.conversation import NoBoard
 from monitor.sources.serial.link import COMPUTER, Host
 from monitor.system.files import whole_file, write_json
 from monitor.system.version import __version__
@@ -207,7 +207,7 @@ def _board(result: BenchResult) -> dict[str, Any] | None:
         "model": capture.board.model,
         "channels": capture.board.labels,
         "bits": capture.board.bits,
-        "uv_per_count": capture.uv_per_count and capture.uv_per_count * capture.board.step,
+        "uv_per_count": capture.scales[0].uv_per_count * capture.board.step if capture.scales else None,
         "nominal_rate_hz": capture.nominal_hz,
         "true_rate_hz": pace and pace.rate_hz,
         "frames": capture.tally.frames,

@@ -53,20 +53,22 @@ def _heading(result: BenchResult) -> str:
     return "\n".join(lines)
 
 
-def _scale(capture: Capture) -> tuple[float, str]:
-    return (capture.uv_per_count, "µV") if capture.uv_per_count else (1.0, "counts")
+def _scale(trace: ChannelCounts) -> tuple[float, str]:
+    return (trace.uv_per_count, "µV") if trace.uv_per_count else (1.0, "counts")
 
 
 def _draw_signal(axes: Axes, trace: ChannelCounts, seconds: float, title: str, color: str) -> None:
-    capture, (scale, unit) = trace.capture, _scale(trace.capture)
+    capture, (scale, unit) = trace.capture, _scale(trace)
     values = trace.values[: round(seconds * capture.rate_hz)]
     times_s = np.arange(len(values)) / capture.rate_hz
-    axes.plot(times_s, (values - capture.board.zero) * scale, color=color, linewidth=0.8, label=title)
+    axes.plot(
+        times_s, (values - capture.scale(trace.column).zero) * scale, color=color, linewidth=0.8, label=title
+    )
     axes.set(title="Signal", xlabel="Time (s)", ylabel=unit)
 
 
 def _draw_spectrum(axes: Axes, trace: ChannelCounts, color: str) -> None:
-    scale, unit = _scale(trace.capture)
+    scale, unit = _scale(trace)
     if spectrum := welch(trace.values, trace.capture.rate_hz):
         shown = (
             (spectrum.frequency_hz > 0) & (spectrum.frequency_hz <= MAX_SPECTRUM_HZ) & (spectrum.density > 0)

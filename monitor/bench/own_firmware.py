@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.kernels import Chain, ChainConfig
 from firmware_sim.protocols import glassbox_v2
+from firmware_sim.protocols.decoding import Scale
 from firmware_sim.protocols.glassbox import (
     CHANNELS,
     SAMPLES_PER_FRAME,
@@ -24,7 +25,7 @@ from firmware_sim.protocols.glassbox import (
     Wave,
     waves_of,
 )
-from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame
+from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame, ScaleFrame
 from firmware_sim.units import ADC_STEP_UNITS, IMPEDANCE_UNKNOWN, RATE_HZ
 from monitor.bench.emulators import Firmware
 
@@ -122,10 +123,14 @@ class OwnFirmwareV2(OwnFirmware):
     stride = 1
 
     def __init__(
-        self, labels: tuple[str, ...], bits: int, rate_hz: float, scale_uv: float, width: int
+        self, labels: tuple[str, ...], bits: int, rate_hz: float, scales: tuple[Scale, ...], width: int
     ) -> None:
         super().__init__()
         self._encoder = Encoder(glassbox_v2.VERSION)
+        common = glassbox_v2.as_written(scales[0].uv_per_count)
+        is_common = set(scales) == {Scale(common)}
+        self._scales = [] if is_common else [ScaleFrame(*each) for each in enumerate(scales)]
+        scale_uv = common if is_common else glassbox_v2.BY_CHANNEL
         self._status = AdcStatus(0, len(labels), bits, TEST_WINDOW, rate_hz, scale_uv, 0, POWER_ON, NAME)
         self._labels, self._width = labels, width
         self._impedance = (IMPEDANCE_UNKNOWN,) * len(labels)
@@ -140,4 +145,4 @@ class OwnFirmwareV2(OwnFirmware):
 
     def _describe(self) -> list[Frame]:
         channels = [ChannelFrame(at, self._impedance[at], label) for at, label in enumerate(self._labels)]
-        return [replace(self._status, mode=self._mode), *channels]
+        return [replace(self._status, mode=self._mode), *channels, *self._scales]

@@ -18,7 +18,7 @@ from monitor.bench.judgment import Judgment
 from monitor.bench.signal_checks import ChannelCounts
 from monitor.bench.slips import find_slips
 from monitor.bench.verdicts import Cause
-from monitor.sources.serial.counter import Arrival
+from monitor.sources.counter import Arrival
 
 PROBE_SAMPLES = 2000
 MIN_CODES = 16  # among fewer, some exchange of bits may smooth a sound signal by chance

@@ -49,6 +49,10 @@ class ChannelCounts:
         )
 
     @property
+    def uv_per_count(self) -> float | None:
+        return self.capture.scale(self.column).uv_per_count if self.capture.scales else None
+
+    @property
     def is_flat(self) -> bool:
         return len(self.codes.histogram[0]) < 2
 
@@ -86,9 +90,9 @@ def check_hum(trace: ChannelCounts, limits: Limits) -> Check:
 
 
 def _in_microvolts(trace: ChannelCounts, name: str, counts: float, limit_uv: float, detail: str) -> Check:
-    if trace.capture.uv_per_count is None:
+    if trace.uv_per_count is None:
         return Check(name, Outcome.NOT_TESTED, NO_SCALE, counts, "counts")
-    return at_most(name, counts * trace.capture.uv_per_count, limit_uv, "µV", detail)
+    return at_most(name, counts * trace.uv_per_count, limit_uv, "µV", detail)
 
 
 def check_sine(trace: ChannelCounts, limits: Limits) -> list[Check]:
@@ -102,7 +106,7 @@ def check_sine(trace: ChannelCounts, limits: Limits) -> list[Check]:
         absent = Check("gain_error", Outcome.FAIL, f"The input is no sine. {advice}")
         return [absent, *(not_tested(name, "The input is no sine.") for name in SINE_CHECKS[1:])]
     return [
-        _check_gain(sine, expected, trace.capture.uv_per_count, limits),
+        _check_gain(sine, expected, trace.uv_per_count, limits),
         _check_frequency(sine, expected, trace.capture.nominal_hz, limits),
         _check_distortion(sine, limits),
         _check_effective_bits(sine, trace.capture, limits),

@@ -4,24 +4,32 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.units import IMPEDANCE_UNITS_PER_KOHM, IMPEDANCE_UNKNOWN
 from monitor.model.stream import Gap, Idle, Impedance, LockLost, Origin, Samples, Source, SourceItem
-from monitor.montage.leads import Montage
+from monitor.montage.leads import Lead, Montage
 
 SINC_LOBES = 16  # on each side. The gain is then within 0.1 % of 1 up to 0.37 of the lower rate
 SINC_CUTOFF = 0.46
 MAX_GAP_BLOCK = 10_000
 
 
+class Grid(NamedTuple):
+    """The values that an input can take."""
+
+    step_uv: float | None  # where they are whole counts
+    through_uv: float  # one of them
+    peak_uv: float | None  # which none can exceed, where that is known
+
+
 class BoardSignal(ABC):
     labels: tuple[str, ...]
     rate_hz: float | None = None  # None where any rate suits it
-    peak_uv: float | None = None  # which no value can exceed, where that is known
-    step_uv: float | None = None  # the finest, where the values are whole counts
+    grids: tuple[Grid, ...] = ()  # of each input, where it is a recording
     phase_locked = False
     ended = False
 
@@ -73,11 +81,10 @@ class Playback(BoardSignal):
         self._spent = False
         self._changes: deque[tuple[int, Impedance | LockLost]] = deque()
         self._kohm = [math.nan] * len(montage.leads)
-        self.step_uv = min((channel.step for channel in montage.channels if channel.step), default=None)
-        if all(channel.limits for channel in montage.channels):
-            peaks_uv = [max(map(abs, channel.limits or ())) for channel in montage.channels]
-            self.peak_uv = max(sum(peaks_uv[column] for column in lead.columns) for lead in montage.leads)
         self._read_to(1)  # a source can be slow to start, and the board's clock is not running yet
+        leads = [montage.leads[0]] * self._unconnected + list(montage.leads)
+        firsts = [next(iter(column[np.isfinite(column)]), 0.0) for column in self._values.T]
+        self.grids = tuple(map(self._grid_of, leads, firsts))
 
     def at(self, times_s: NDArray[np.float64], rate_hz: float) -> NDArray[np.float64]:
         positions = times_s * self._montage.rate_hz
@@ -106,6 +113,12 @@ class Playback(BoardSignal):
         return (
             round(min(kohm * IMPEDANCE_UNITS_PER_KOHM, 32767)) if not math.isnan(kohm) else IMPEDANCE_UNKNOWN
         )
+
+    def _grid_of(self, lead: Lead, first_uv: float) -> Grid:
+        channels = [self._montage.channels[column] for column in lead.columns]
+        peaks_uv = [max(map(abs, channel.limits)) for channel in channels if channel.limits]
+        step_uv = min((channel.step for channel in channels if channel.step), default=None)
+        return Grid(step_uv, float(first_uv), sum(peaks_uv) if len(peaks_uv) == len(channels) else None)
 
     def _read_to(self, end: int) -> None:
         while not self._spent and self._first + len(self._values) < end:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from firmware_sim.protocols.bis import BisMessage, BisNumbers
 from firmware_sim.protocols.decoding import Message
 from monitor.bench.capture import Capture, connect
 from monitor.bench.envelopes import find_envelopes
@@ -21,7 +22,7 @@ from monitor.bench.plan import MAX_DURATION_S, BenchPlan, ExpectedSine
 from monitor.bench.tape import Tape, TapePlayer
 from monitor.bench.verdicts import Check, Outcome
 from monitor.model.settings import SourceOptions
-from monitor.sources.serial.counter import Loss
+from monitor.sources.counter import Loss
 from monitor.sources.serial.link import LinkDown
 from monitor.system.errors import InputError
 from monitor.system.files import whole_file
@@ -76,8 +77,8 @@ def save_capture(folder: Path, stored: StoredCapture, taken: Capture | None) -> 
 
 
 def _save_samples(path: Path, taken: Capture) -> None:
-    scale, unit = (taken.uv_per_count, "uV") if taken.uv_per_count else (1.0, "counts")
-    values = (taken.counts - taken.board.zero) * scale
+    sizes, zeros = np.transpose([taken.scale(column) for column in range(len(taken.board.labels))])
+    values, unit = (taken.counts - zeros) * sizes, "uV" if taken.scales else "counts"
     # A spreadsheet would run a label that begins with a sign.
     titles = [printable(taken.title(column)).lstrip("=+-@ ") for column in range(values.shape[1])]
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
@@ -147,6 +148,7 @@ def _list_other_frames(stored: StoredCapture) -> Iterator[str]:
             reading = connection.poll()
             lines = [f"in no frame: {tally.skipped_bytes - skipped} bytes"] * (tally.skipped_bytes > skipped)
             lines += [f"message={each.text!a}" for each in reading.others if isinstance(each, Message)]
+            lines += [ascii(each) for each in reading.others if isinstance(each, BisNumbers | BisMessage)]
             for each in reading.settled:
                 if isinstance(each, Loss):
                     lines.append(f"lost={each.samples}")

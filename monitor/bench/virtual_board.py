@@ -26,6 +26,7 @@ class Converter:
         self._rng = np.random.default_rng(faults.seed)
         self._noise_uv = math.hypot(faults.noise_uv, own_noise * OWN_NOISE_COUNTS * design.uv_per_count)
         self._half = 2 ** (design.bits - 1)
+        self._scales = np.transpose(design.scales or [(design.uv_per_count, 0)] * design.channels)
         self._offset_uv: NDArray[np.float64] | None = None
         self._has_offset: bool | None = None
 
@@ -38,7 +39,8 @@ class Converter:
         if self._noise_uv:
             values_uv += self._rng.normal(0, self._noise_uv, values_uv.shape)
         codes = np.full((len(values_uv), design.channels), self._half)
-        steps = np.clip(np.rint(values_uv / design.uv_per_count), -self._half, self._half - 1)
+        sizes, zeros = self._scales[:, : values_uv.shape[1]]
+        steps = np.clip(np.rint(values_uv / sizes + zeros), -self._half, self._half - 1)
         codes[:, : values_uv.shape[1]] += steps.astype(np.int64)
         if faults.missing_code is not None:
             codes[codes == faults.missing_code] = abs(faults.missing_code - 1)

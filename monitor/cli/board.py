@@ -198,7 +198,7 @@ def _announce(path: Path, wave: "BoardSignal", design: "Design", options: Source
     flags = [] if options.protocol == "glassbox" else [f"--protocol {options.protocol}"]
     if options.protocol == "text" or (options.rate_hz and flags):
         flags.append(f"--rate {design.rate_hz:g}")
-    if flags and (options.scale_uv or options.protocol != "cyton"):
+    if flags and (options.scale_uv or options.protocol not in ("cyton", "bis")):
         flags.append(f"--scale {design.uv_per_count:g}")
     channels = ", ".join(
         f"{number} {label}" for number, label in enumerate(wave.labels[: design.channels], 1)

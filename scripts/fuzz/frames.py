@@ -1,9 +1,11 @@
 """Fuzzes the frame decoders:  python -m scripts.fuzz.frames -max_total_time=300
 
+With FORMATS=1,2,3 in the environment, only those rows of `FORMATS` are tried.
 The first byte chooses the decoder, and the second how its input is cut. The rest is a script that mixes sound
 frames with raw bytes, for no fuzzer would find a CRC or three counters in a row by itself.
 """
 
+import os
 import sys
 from binascii import crc_hqx
 from collections.abc import Callable, Sequence
@@ -12,7 +14,7 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["firmware_sim.protocols"]):
-    from firmware_sim.protocols import chords, cyton, glassbox, p2, spikerbox, text
+    from firmware_sim.protocols import bis, chords, cyton, glassbox, glassbox_v2, p2, spikerbox, text
     from firmware_sim.protocols.decoding import MAX_BUFFER, Block, Decoder
     from firmware_sim.protocols.recognize import recognize
 
@@ -27,9 +29,36 @@ def _counts(seed: bytes, channels: int) -> np.ndarray:
     return np.resize(np.frombuffer(seed or b"\0", np.uint8), (1, channels)).astype(np.int64) * 4
 
 
+def _values(seed: bytes, number: int) -> bytes:
+    """Rows of version 2 that are sound but for where they begin and end."""
+    channels, first, width, *values = (*seed, 0, 0, 0, 0)
+    channels = channels % glassbox_v2.MAX_CHANNELS + 1
+    frame = glassbox_v2.ValueFrame(number, channels, first % channels, width % 4 + 1, tuple(values[:14]))
+    return glassbox.encode_frame(frame, number, glassbox_v2.VERSION)
+
+
+def _bis(seed: bytes, number: int) -> bytes:
+    """An answer, EEG, numbers or any message at all, under a sound sum."""
+    kind, own, data = (seed or b"\0")[0] % 6, sum(seed[1:2]), seed[2:]
+    if kind == 0:
+        return bis.encode_frame(bis.FrameKind.ACK, number, data)
+    message_id, data = {
+        1: (bis.MessageId.EEG, bis.encode_eeg(_counts(data, 2))),
+        2: (bis.MessageId.EEG, data),
+        3: (bis.MessageId.NUMBERS, data * 4),
+    }.get(kind, (bis.MessageId.ERROR, data))
+    return bis.encode_message(message_id, data, number, number if own == 0 else own)
+
+
 FORMATS: Sequence[tuple[Callable[[], Decoder], Callable[[bytes, int], bytes]]] = (
     (glassbox.GlassboxDecoder, _sealed),
     (glassbox.GlassboxDecoder, lambda body, number: _sealed(body, number, version=2)),
+    (glassbox.GlassboxDecoder, _values),
+    (bis.BisDecoder, _bis),
+    (
+        lambda: spikerbox.AveragingDecoder(1, 10, 3),
+        lambda seed, _: spikerbox.encode_spikerbox(_counts(seed, 1)),
+    ),
     (cyton.CytonDecoder, lambda seed, number: cyton.encode_cyton(_counts(seed, 8), number)),
     (cyton.DaisyDecoder, lambda seed, number: cyton.encode_cyton(_counts(seed, 8), number)),
     (p2.P2Decoder, lambda seed, number: p2.encode_p2(_counts(seed, 6), number)),
@@ -42,6 +71,9 @@ FORMATS: Sequence[tuple[Callable[[], Decoder], Callable[[bytes, int], bytes]]] =
     (lambda: text.TextDecoder(("", "")), lambda seed, _: text.encode_text(_counts(seed, 2))),
     (lambda: text.TextDecoder(("a", "b")), lambda seed, number: b"a:%d b:%d\n" % (number, len(seed))),
 )
+
+
+CHOSEN = [FORMATS[int(row)] for row in os.environ.get("FORMATS", "").split(",") if row] or FORMATS
 
 
 def _stream(script: bytes, frame: Callable[[bytes, int], bytes]) -> bytes:
@@ -73,7 +105,7 @@ def _story(decoder: Decoder, data: bytes, step: int) -> tuple[list[object], list
 def try_input(data: bytes) -> None:
     if len(data) < 2:
         return
-    new_decoder, frame = FORMATS[data[0] % len(FORMATS)]
+    new_decoder, frame = CHOSEN[data[0] % len(CHOSEN)]
     stream = _stream(data[2:], frame)
     assert _story(new_decoder(), stream, len(stream) + 1) == _story(new_decoder(), stream, 1 + data[1])
     if data[1] % 8 == 0:

@@ -80,7 +80,7 @@ def _monitor(folder: Path, length_s: float, screenshot: Path) -> tuple[list[Fram
 
     def measured_refresh(window: MonitorWindow, *, last_look: bool = False) -> None:
         nonlocal last_cpu_s
-        cpu_ms, latest = 1000 * (time.thread_time() - last_cpu_s), window.station.feed.history.latest
+        cpu_ms, latest = 1000 * (time.thread_time() - last_cpu_s), window.station.case.history.latest
         if latest is not None and board.account is None:
             with suppress(psutil.Error):
                 frames.append(Frame(latest.time_s, cpu_ms, *(p.memory_info().rss / 1e6 for p in processes)))

@@ -20,7 +20,11 @@ from monitor.sources.files import open_recording
 from monitor.sources.serial import open_port
 from scripts.validation.runs import markdown, run_items
 
-RECORDING = "spikes/ifcn6_sampleInput.edf"  # whose header gives a wrong unit
+RECORDINGS = {
+    "spikes/ifcn6_sampleInput.edf": SourceOptions(unit="uV"),  # its header gives a wrong unit
+    "resting/Subject00_1.edf": SourceOptions(),
+    "resting/Subject03_1.edf": SourceOptions(),
+}
 EXCERPT_S = 60
 
 
@@ -67,9 +71,16 @@ def _waves(source: Source, rig: Rig) -> tuple[list[str], NDArray[np.void]]:
 
 
 def measure(data: Path) -> str:
-    with open_recording(data / RECORDING, SourceOptions(unit="uV")) as recording:
-        row = [
-            f"`{RECORDING}`, its first {EXCERPT_S} s",
-            *(f"{count:,}" for count in compare(_Excerpt(recording))),
-        ]
-    return markdown(["Recording", "Channels", "Leads", "Waves of the file", "Of the board", "Equal"], [row])
+    rows = []
+    for name, options in RECORDINGS.items():
+        with open_recording(data / name, options) as recording:
+            rows.append([f"`{name}`", *(f"{count:,}" for count in compare(_Excerpt(recording)))])
+    header = [
+        f"Recording, first {EXCERPT_S} s",
+        "Channels",
+        "Leads",
+        "Waves of the file",
+        "Of the board",
+        "Equal",
+    ]
+    return markdown(header, rows)

@@ -25,6 +25,7 @@ BOARDS = {
     "spikerbox": (SourceOptions(protocol="spikerbox", scale_uv=0.1), None),
     "chords": (SourceOptions(protocol="chords", scale_uv=0.1), None),
     "text": (SourceOptions(protocol="text", scale_uv=0.1, rate_hz=250), None),
+    "bis": (SourceOptions(protocol="bis"), None),
 }
 
 

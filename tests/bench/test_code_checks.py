@@ -6,7 +6,7 @@ import pytest
 from monitor.bench.code_checks import Codes, check_clipping, check_missing_codes, check_stuck_bits
 from monitor.bench.limits import Limits
 from monitor.bench.verdicts import Outcome
-from monitor.sources.serial.handshake import Board
+from monitor.sources.serial.conversation import Board
 
 TIMES_S = np.arange(2500) / 250
 

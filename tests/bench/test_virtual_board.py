@@ -118,11 +118,18 @@ def test_the_monitor_waits_until_the_real_firmware_knows_its_clock(faults, locke
     assert {type(item).__name__ for item in items} <= {"Samples", "Idle"}
 
 
-def test_19_channels_through_version_2_give_the_waves_of_the_file():
+@pytest.mark.parametrize(
+    ("steps", "offsets", "limits"),
+    [(np.full(19, 0.25), 0, (-8192, 8192)), (np.linspace(0.00129, 0.0048, 19), np.arange(19) / 7, None)],
+)
+def test_19_channels_through_version_2_give_the_waves_of_the_file(steps, offsets, limits):
     labels = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
     noise = np.random.default_rng(0).normal(0, 40, (1000, 19))
-    recording = Recording(250, Samples(np.rint(noise * 4) / 4))
-    channels = tuple(Channel(label, 250, limits=(-8192, 8192), step=0.25) for label in labels.split())
+    recording = Recording(250, Samples(np.rint(noise / steps) * steps + offsets))
+    channels = tuple(
+        Channel(label, 250, limits=limits, step=step)
+        for label, step in zip(labels.split(), steps, strict=True)
+    )
     recording.info = SourceInfo("recording", Origin.FILE, channels)
     count, leads, of_file, of_board, equal = board_waves.compare(recording)
     assert (count, leads >= 18, of_file > 500) == (19, True, True)

@@ -2,27 +2,20 @@
 
 import hashlib
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from firmware_sim.protocols.bis import BisBlock
 from firmware_sim.protocols.cyton import FAILURE
-from firmware_sim.protocols.decoding import Block
+from firmware_sim.protocols.decoding import Block, Scale
 from firmware_sim.protocols.glassbox import SYNC
-from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame
+from firmware_sim.protocols.glassbox_v2 import BY_CHANNEL, AdcStatus, ChannelFrame, ScaleFrame
 from firmware_sim.protocols.recognize import recognize
 from monitor.model.settings import SourceOptions
 from monitor.sources import OnWait
+from monitor.sources.counter import SILENCE_S, Arrival, CounterTimeline, Loss
 from monitor.sources.files.units import microvolts_per
-from monitor.sources.serial.counter import SILENCE_S, Arrival, CounterTimeline, Loss
-from monitor.sources.serial.handshake import (
-    DIALECTS,
-    RECENT,
-    Board,
-    Conversation,
-    Found,
-    Greeted,
-    NoBoard,
-    Waiting,
-)
+from monitor.sources.serial.conversation import RECENT, Board, Conversation, Found, Greeted, NoBoard, Waiting
+from monitor.sources.serial.handshake import DIALECTS
 from monitor.sources.serial.link import POLL_S, Host, Link, LinkDown, NoPort, list_ports
 from monitor.system.errors import InputError
 
@@ -88,10 +81,13 @@ class BoardConnection:
         """Of its USB adapter, whatever the port. Empty where the system names none."""
         return hashlib.sha256(repr(self._adapter).encode()).hexdigest()[:16] if self._adapter else ""
 
-    @property
-    def uv_per_count(self) -> float | None:
-        by_unit = microvolts_per(self._options.unit) if self._options.unit else None
-        return self._options.scale_uv or by_unit or self.board.uv_per_count
+    def scales_of(self, board: Board) -> tuple[Scale, ...]:
+        """For each channel, with the user's word first. Empty where nobody has given one."""
+        given = self._options.scale_uv or (self._options.unit and microvolts_per(self._options.unit))
+        if board.scales:
+            return tuple(Scale(given or each.uv_per_count, each.zero) for each in board.scales)
+        common = given or board.uv_per_count
+        return (Scale(common, board.zero),) * len(board.labels) if common else ()
 
     def poll(self) -> PortRead:
         assert self.link is not None
@@ -104,7 +100,7 @@ class BoardConnection:
         else:
             found = decoder.flush() if self.host.now_s() - self._last_byte_s > SILENCE_S else []
         others = [each for each in found if not isinstance(each, Block)]
-        if any(map(self._contradicts_greeting, others)):
+        if any(map(self._contradicts_greeting, found)):
             raise BoardChanged
         if not (blocks := [each for each in found if isinstance(each, Block)]):
             return PortRead([], others)
@@ -134,6 +130,8 @@ class BoardConnection:
             if adapter and self._adapter and adapter != self._adapter:
                 raise NoBoard(f"Another device is on {self.name} now. Plug the first one in again.")
             board = (yield from self._connect()).board
+            if self.dialect.may_rescale and board.labels == self.board.labels and board.scales:
+                self.greeted = replace(self.greeted, board=replace(self.board, scales=board.scales))
             if board != self.board:
                 raise NoBoard(
                     f"Another board is on {self.name} now: {board.model} with {len(board.labels)} channels. "
@@ -155,7 +153,11 @@ class BoardConnection:
         board = self.board
         if isinstance(frame, AdcStatus):
             said = frame.channels, frame.adc_bits, frame.rate_hz, frame.uv_per_count
-            return said != (len(board.labels), board.bits, board.rate_hz, board.uv_per_count)
+            return said != (len(board.labels), board.bits, board.rate_hz, board.uv_per_count or BY_CHANNEL)
+        if isinstance(frame, ScaleFrame) and frame.channel < len(board.scales):
+            return frame.scale != board.scales[frame.channel]
+        if isinstance(frame, BisBlock):
+            return (frame.counts.shape[1], frame.rate_hz) != (len(board.labels), board.rate_hz)
         if isinstance(frame, ChannelFrame) and frame.label and frame.channel < len(board.labels):
             return board.labels[frame.channel] not in (frame.label, f"Ch{frame.channel + 1}")
         return False
@@ -180,7 +182,7 @@ class BoardConnection:
         for baud in self._bauds:
             self._hang_up()
             self.link = self.host.connect(self._port, baud)
-            talk = Conversation(self.link, self.host, self._patience_s)
+            talk = Conversation(self.link, self.host, self._patience_s, self._options.rate_hz)
             if greeted := (yield from self.dialect.greet(talk)):
                 self._bauds, self._unread = (baud,), talk.heard
                 self.last_sample_s = self._last_byte_s = self.host.now_s()
@@ -188,7 +190,7 @@ class BoardConnection:
             heard = talk.lately or heard
             if recognize(heard):
                 break
-        raise NoBoard(self._hint(heard))
+        raise NoBoard(f"{self._hint(heard)} {self.dialect.advice}".rstrip())
 
     def _listen_for_rate(self) -> Waiting[float]:
         """Roughly, for a board that states none. The samples are used up."""
@@ -214,7 +216,7 @@ class BoardConnection:
         if not heard:
             return (
                 f"Nothing came from {self.name} at {bauds} baud with --protocol {protocol}. Check the "
-                "board's power, --baud and --protocol: a cyton or chords board sends nothing unasked."
+                "board's power, --baud and --protocol: a cyton, chords or bis board sends nothing unasked."
             )
         if protocol == "cyton" and FAILURE in heard:
             return f"The dongle on {self.name} cannot reach its Cyton. Switch the board on, to PC."
@@ -239,7 +241,7 @@ def _difference(new: Board, first: Board) -> str:
     ):
         if theirs != ours:
             return f"Its {what} {theirs}, not {ours}. "
-    return ""
+    return "" if new.scales == first.scales else "Its channels have other scales. "
 
 
 def _known_ports() -> str:

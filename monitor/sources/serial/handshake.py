@@ -4,94 +4,26 @@ A greeting is a generator that yields whenever it waits, so that its caller neve
 own protocol's commands, for another protocol's could mean anything to the board.
 """
 
-from collections.abc import Callable, Generator
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+
+import numpy as np
 
 from firmware_sim import units
-from firmware_sim.protocols import chords, cyton, glassbox, glassbox_v2, p2, spikerbox, text
-from firmware_sim.protocols.decoding import Decoder
+from firmware_sim.protocols import bis, chords, cyton, glassbox, glassbox_v2, p2, spikerbox, text
+from firmware_sim.protocols.decoding import Scale
 from firmware_sim.protocols.glassbox import BoardStatus, Clock, Command, FrameType, OtherVersion, SampleFrame
-from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame
+from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame, ScaleFrame
 from firmware_sim.protocols.recognize import holds_frames
-from monitor.sources.serial.link import POLL_S, Host, Link
+from monitor.model.stream import MAX_RATE_HZ
+from monitor.sources.serial.conversation import Board, Conversation, Greeted, NoBoard, Waiting
 from monitor.system.errors import InputError
 
-MAX_HEARD = 2**17
-RECENT = 4096  # enough to tell any format by, and little enough to search fifty times a second
-REPEAT_S = 0.5  # an Arduino restarts when its port is opened, and is deaf for a second or two
 ANSWER_S = 2.5  # for a board that sends but does not say what it is
 LOCK_S = 5.0  # our boards know their clock within 4 s
-
-Found = TypeVar("Found")
-Waiting = Generator[None, None, Found]
-
-
-class NoBoard(InputError):
-    """The port is there, but no board of this protocol answers on it."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Board:
-    """What a board is. One that differs after a reconnection is not the same board."""
-
-    model: str
-    labels: tuple[str, ...]
-    rate_hz: float | None = None
-    bits: int | None = None
-    zero: int = 0  # the count of no voltage, which is also the middle of the range
-    step: int = 1  # counts to a step of the ADC
-    uv_per_count: float | None = None
-
-    @property
-    def limits(self) -> tuple[int, int] | None:
-        if self.bits is None:
-            return None
-        half = 2 ** (self.bits - 1)
-        return self.zero - half * self.step, self.zero + (half - 1) * self.step
-
-
-@dataclass(frozen=True)
-class Greeted:
-    board: Board
-    decoder: Decoder
-    note: str | None = None  # an assumption that had to be made
-    status: BoardStatus | AdcStatus | None = None
-
-
-class Conversation:
-    """`heard` is what has come since the last `forget`. What a greeting leaves there is the first data."""
-
-    def __init__(self, link: Link, host: Host, patience_s: float) -> None:
-        self.link, self.host = link, host
-        self.heard = b""
-        self.lately = b""  # which is never forgotten, for the message when a greeting fails
-        self._give_up_s = host.now_s() + patience_s
-
-    def forget(self) -> None:
-        self.heard = b""
-
-    def pause(self, seconds: float) -> Waiting[None]:
-        yield from self.wait(lambda heard: None, seconds=seconds)
-
-    def wait(
-        self, find: Callable[[bytes], Found], *, say: bytes = b"", seconds: float | None = None
-    ) -> Waiting[Found | None]:
-        """Until `find` finds something, or for these seconds, or else until patience runs out."""
-        end_s = self._give_up_s if seconds is None else self.host.now_s() + seconds
-        say_at_s = self.host.now_s()
-        found = find(self.heard)
-        while not found and self.host.now_s() < end_s:
-            if say and self.host.now_s() >= say_at_s:
-                self.link.write(say)
-                say_at_s = self.host.now_s() + REPEAT_S
-            yield
-            self.host.sleep(POLL_S)
-            if data := self.link.read():
-                self.heard = (self.heard + data)[-MAX_HEARD:]
-                self.lately = (self.lately + data)[-RECENT:]
-                found = find(self.heard[-RECENT:] if len(data) < RECENT // 2 else self.heard)
-        return found
+MEASURE_S = 1.0  # tells a rate from its half
+SHIELD_CHANNELS = 2  # unless --rate asks for another number
 
 
 def _numbered(channels: int) -> tuple[str, ...]:
@@ -108,6 +40,7 @@ class _Introduction:
     def __init__(self) -> None:
         self.status: BoardStatus | AdcStatus | None = None
         self.labels: dict[int, str] = {}
+        self.scales: dict[int, Scale] = {}
 
     def has_status(self, heard: bytes) -> bool:
         for frame in glassbox.GlassboxDecoder().feed(heard):
@@ -121,10 +54,15 @@ class _Introduction:
                 self.status = frame
             elif isinstance(frame, ChannelFrame):
                 self.labels[frame.channel] = frame.label
+            elif isinstance(frame, ScaleFrame):
+                self.scales[frame.channel] = frame.scale
         return self.status is not None and self.status.problem is None
 
     def has_labels(self, heard: bytes, channels: int) -> bool:
         return self.has_status(heard) and self.labels.keys() >= set(range(channels))
+
+    def has_scales(self, heard: bytes, channels: int) -> bool:
+        return self.has_status(heard) and self.scales.keys() >= set(range(channels))
 
 
 def _knows_its_clock(heard: bytes) -> bool:
@@ -156,15 +94,25 @@ def greet_glassbox(talk: Conversation) -> Waiting[Greeted | None]:
 
 
 def _greet_v2(talk: Conversation, said: _Introduction, status: AdcStatus) -> Waiting[Greeted]:
+    hello, channels = _command(FrameType.HELLO), status.channels
+    by_channel = status.uv_per_count == glassbox_v2.BY_CHANNEL
+    if by_channel and not (
+        yield from talk.wait(lambda heard: said.has_scales(heard, channels), say=hello, seconds=ANSWER_S)
+    ):
+        raise NoBoard(
+            "The board cannot be used. STATUS says 0 µV to a count, and not every channel has a SCALE. "
+            "Send the one or the other."
+        )
     labelled = yield from talk.wait(
-        lambda heard: said.has_labels(heard, status.channels), say=_command(FrameType.HELLO), seconds=ANSWER_S
+        lambda heard: said.has_labels(heard, channels), say=hello, seconds=ANSWER_S
     )
     board = Board(
         model=status.name or "Glassbox board",
         labels=tuple(said.labels.get(at) or number for at, number in enumerate(_numbered(status.channels))),
         rate_hz=status.rate_hz,
         bits=status.adc_bits,
-        uv_per_count=status.uv_per_count,
+        uv_per_count=None if by_channel else status.uv_per_count,
+        scales=tuple(said.scales[at] for at in range(channels)) if by_channel else (),
     )
     note = (
         None if labelled or not said.labels else "Some of the board's labels did not come, and are numbers."
@@ -224,22 +172,61 @@ def greet_spikerbox(talk: Conversation) -> Waiting[Greeted | None]:
     if channels is None:
         return None
     name = yield from talk.wait(spikerbox.find_model, say=spikerbox.WHO, seconds=ANSWER_S)
-    labels, shield_hz = _numbered(channels), spikerbox.SHIELD_RATE_HZ / channels
-    if model := spikerbox.MODELS.get(name or ""):
-        rate_hz, zero = model.rate_hz or shield_hz, 2 ** (model.bits - 1)
-        board = Board(model=f"SpikerBox {name}", labels=labels, rate_hz=rate_hz, bits=model.bits, zero=zero)
-        return Greeted(board, spikerbox.SpikerBoxDecoder(channels, model.bits))
-    note = "This SpikerBox's model is unknown, and so is its range. With no --rate, it is taken for a shield."
-    board = Board(model="SpikerBox", labels=labels, rate_hz=shield_hz)
-    return Greeted(board, spikerbox.SpikerBoxDecoder(channels), note)
+    model, note, unasked = spikerbox.MODELS.get(name or ""), None, channels
+    if model and model.is_shield:
+        channels = yield from _ask_shield(talk, channels)
+    rate_hz, *other_rates = spikerbox.rates_of(model, channels)
+    if other_rates and talk.rate_hz is None:
+        measured_hz = max(1, (yield from talk.measure_bytes_per_s(MEASURE_S)) / (2 * channels))
+        rate_hz = min(rate_hz, *other_rates, key=lambda each: abs(math.log(each / measured_hz)))
+    bits, group = model.bits if model else spikerbox.MAX_BITS, math.ceil(rate_hz / MAX_RATE_HZ)
+    board = Board(
+        model=f"SpikerBox {name}" if model else "SpikerBox",
+        labels=_numbered(channels),
+        rate_hz=rate_hz / group,
+        bits=model and bits,
+        zero=2 ** (bits - 1) if model else 0,
+    )
+    if group > 1:
+        note = f"This SpikerBox runs at {rate_hz:,.0f} Hz, so every {group} samples are averaged."
+        return Greeted(board, spikerbox.AveragingDecoder(channels, bits, group), note)
+    doubtful = () if talk.rate_hz else tuple(range(unasked, channels))
+    if model is None:
+        note = f"This SpikerBox's model is unknown. Its rate is taken as {talk.rate_hz or rate_hz:g} Hz."
+    elif doubtful:
+        note = "With no second shield, Ch2 only echoes Ch1. To watch it, give --left 1 --right 2."
+    return Greeted(board, spikerbox.SpikerBoxDecoder(channels, bits), note, doubtful=doubtful)
+
+
+def _ask_shield(talk: Conversation, channels: int) -> Waiting[int]:
+    """Return how many channels it sends then. They share its rate, so the user's --rate says how many."""
+    by_rate = talk.rate_hz and min(
+        max(round(spikerbox.NOMINAL_RATE_HZ / talk.rate_hz), 1), spikerbox.MAX_CHANNELS
+    )
+    wanted = int(by_rate or max(channels, SHIELD_CHANNELS))
+    if wanted == channels:
+        return channels
+    talk.forget()
+    if not (
+        yield from talk.wait(
+            lambda heard: spikerbox.count_channels(heard) == wanted,
+            say=spikerbox.encode_channels(wanted),
+            seconds=ANSWER_S,
+        )
+    ):
+        return channels
+    talk.forget()
+    return wanted
 
 
 def greet_chords(talk: Conversation) -> Waiting[Greeted | None]:
+    """Each command but the first stands alone between silences, as the older firmware needs."""
+    turn_s = 1.3 * chords.COMMAND_SILENCE_S
     talk.link.write(chords.STOP)
-    name = yield from talk.wait(chords.find_model, say=chords.WHO, seconds=ANSWER_S)
+    name = yield from talk.wait(chords.find_model, say=chords.WHO, seconds=2.95 * turn_s, repeat_s=turn_s)
     talk.forget()
     talk.link.write(chords.START)
-    channels = yield from talk.wait(chords.count_channels, seconds=0.5 if name is None else 1.5)
+    channels = yield from talk.wait(chords.count_channels, seconds=turn_s if name is None else 2 * turn_s)
     if channels is None:
         return None
     if name is None:
@@ -258,20 +245,74 @@ def greet_text(talk: Conversation) -> Waiting[Greeted | None]:
     return Greeted(Board(model="Text lines", labels=names), text.TextDecoder(labels))
 
 
+def _bis_eeg(heard: bytes) -> list[bis.BisBlock]:
+    return [each for each in bis.BisDecoder().feed(heard) if isinstance(each, bis.BisBlock)]
+
+
+def _bis_scaled(heard: bytes) -> bis.BisNumbers | None:
+    found = bis.BisDecoder().feed(heard)
+    return next((each for each in found if isinstance(each, bis.BisNumbers) and each.scale), None)
+
+
+def greet_bis(talk: Conversation) -> Waiting[Greeted | None]:
+    if not (yield from talk.wait(_bis_eeg, say=bis.START)):
+        return None
+    yield from talk.wait(_bis_scaled, seconds=1.2)  # they come each second
+    numbers = yield from talk.wait(_bis_scaled, say=bis.START_NUMBERS, seconds=ANSWER_S, repeat_s=1.2)
+    if not (eeg := _bis_eeg(talk.heard)):
+        return None
+    channels = eeg[-1].counts.shape[1]
+    invalid_counts = np.isnan(bis.without_invalid(eeg[-1].counts)).sum(axis=0)
+    board = Board(
+        model="BIS monitor",
+        labels=tuple(f"BIS EEG {at + 1}" for at in range(channels)),
+        rate_hz=eeg[-1].rate_hz,
+        bits=bis.BITS,
+        scales=(numbers.scale,) * channels if numbers and numbers.scale else (),
+    )
+    note = (
+        "This BIS monitor may have a bilateral sensor. If so, two channels of its serial EEG are invalid. "
+        "Compare the EEG with the monitor's own screen."
+    )
+    may_be_bilateral = max(channels, numbers.amplifier_channels if numbers else 0) == max(bis.WIDTHS)
+    beyond_a_pair = tuple(np.argsort(invalid_counts, kind="stable")[2:].tolist())
+    return Greeted(board, bis.BisDecoder(), note if may_be_bilateral else None, doubtful=beyond_a_pair)
+
+
 @dataclass(frozen=True)
 class Dialect:
+    devices: str
     greet: Callable[[Conversation], Waiting[Greeted | None]]
     bauds: tuple[int, ...]
     start: bytes = b""  # for a board that has fallen silent
     stop: bytes = b""
     greeting_restarts: bool = False  # so that the counter says nothing of the time away
+    may_rescale: bool = False  # another scale does not make it another board
+    advice: str = ""  # for when no board answers
 
 
 DIALECTS = {
-    "glassbox": Dialect(greet_glassbox, (glassbox.BAUD,), _command(FrameType.START)),
-    "cyton": Dialect(greet_cyton, (cyton.BAUD,), cyton.START, cyton.STOP, greeting_restarts=True),
-    "p2": Dialect(greet_p2, (p2.BAUD,)),
-    "spikerbox": Dialect(greet_spikerbox, (spikerbox.BAUD,), spikerbox.START, spikerbox.STOP),
-    "chords": Dialect(greet_chords, chords.BAUDS, chords.START, chords.STOP, greeting_restarts=True),
-    "text": Dialect(greet_text, (text.BAUD,)),
+    "glassbox": Dialect(
+        "Our firmware, or a board of your own", greet_glassbox, (glassbox.BAUD,), _command(FrameType.START)
+    ),
+    "cyton": Dialect(
+        "OpenBCI Cyton", greet_cyton, (cyton.BAUD,), cyton.START, cyton.STOP, greeting_restarts=True
+    ),
+    "p2": Dialect("ModularEEG, Olimex", greet_p2, (p2.BAUD,)),
+    "spikerbox": Dialect(
+        "Backyard Brains", greet_spikerbox, spikerbox.BAUDS, spikerbox.START, spikerbox.STOP
+    ),
+    "chords": Dialect(
+        "Upside Down Labs", greet_chords, chords.BAUDS, chords.START, chords.STOP, greeting_restarts=True
+    ),
+    "text": Dialect("Lines of numbers", greet_text, (text.BAUD,)),
+    "bis": Dialect(
+        "A BIS monitor",
+        greet_bis,
+        (bis.BAUD,),
+        bis.START,
+        bis.STOP,
+        may_rescale=True,
+        advice="A BIS monitor needs its sensor on, and its serial protocol set to Legacy Binary.",
+    ),
 }

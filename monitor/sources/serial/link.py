@@ -1,6 +1,7 @@
 """The line to a board, and the clock beside it. Tests and the soak replace both."""
 
 import errno
+import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -78,7 +79,10 @@ class SerialLink:
 
 
 def _why_not_open(error: Exception) -> LinkDown:
-    match getattr(error, "errno", None):
+    # On Windows pyserial sets no errno, and only quotes the system's error. A port in use is "denied" there.
+    quoted = re.search(r"(FileNotFound|Permission)Error\(", str(error))
+    of_windows = quoted and {"FileNotFound": errno.ENOENT, "Permission": errno.EBUSY}[quoted[1]]
+    match getattr(error, "errno", None) or of_windows:
         case errno.ENOENT:
             return NoPort()
         case errno.EACCES:

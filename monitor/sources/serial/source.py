@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware_sim import units
-from firmware_sim.protocols.decoding import Block, Message
+from firmware_sim.protocols.decoding import Block, Message, Scale
 from firmware_sim.protocols.glassbox import Clock, SampleFrame
 from firmware_sim.protocols.glassbox_v2 import ChannelFrame
 from monitor.model.settings import SourceOptions
@@ -16,7 +17,6 @@ from monitor.model.stream import (
     MAX_RATE_HZ,
     MIN_RATE_HZ,
     Channel,
-    Gap,
     Idle,
     Impedance,
     LockLost,
@@ -30,9 +30,10 @@ from monitor.model.stream import (
 )
 from monitor.montage.labels import is_eeg
 from monitor.sources import OnWait
+from monitor.sources.counter import Loss
 from monitor.sources.serial.connection import BoardConnection, PortRead
-from monitor.sources.serial.counter import Loss
-from monitor.sources.serial.link import COMPUTER, POLL_S, Host, LinkDown
+from monitor.sources.serial.conversation import Board
+from monitor.sources.serial.link import POLL_S, LinkDown
 from monitor.system.errors import InputError
 
 PATIENCE_S = 6.0
@@ -41,27 +42,15 @@ QUIET_S = 0.5  # after which the user is told why nothing comes
 REMIND_S = 2.0  # a board that was switched off and on behind its dongle must be started again
 REOPEN_S = 30.0  # a connection over a network can die without a word
 RATE_CHECK_S = 2.0
-RATE_TOLERANCE = 0.02  # the Olimex shield, which runs at 250 Hz and says 256, is just beyond it
 
 _EVENT = re.compile(r"EVNT:(\w+);")
-
-
-def open_port(
-    port: str, options: SourceOptions, on_wait: OnWait = lambda reason: None, *, host: Host = COMPUTER
-) -> "SerialSource":
-    connection = BoardConnection(port, options, host, PATIENCE_S, on_wait)
-    try:
-        return SerialSource(connection, options, on_wait)
-    except BaseException:
-        connection.close()
-        raise
 
 
 class SerialSource(Source):
     def __init__(self, connection: BoardConnection, options: SourceOptions, on_wait: OnWait) -> None:
         self._connection, self._host = connection, connection.host
         _require_rate(connection, options)
-        self._scale = connection.uv_per_count or 1.0
+        self._rescale(connection.board)
         self._first = self._first_samples(on_wait)
         clocks = [each.clock for each in self._first.settled if isinstance(each, SampleFrame)]
         self._clock = clocks[0] if clocks else None
@@ -70,15 +59,16 @@ class SerialSource(Source):
         self.info = SourceInfo(
             connection.name,
             Origin.LIVE,
-            tuple(_channel(connection, label) for label in connection.board.labels),
+            tuple(_channel(connection, column) for column in range(len(connection.board.labels))),
             phase_locked=options.phase_locked or self._relies_on_lock,
-            start=datetime.now().astimezone(),
+            start=datetime.now().astimezone()
+            - timedelta(seconds=connection.timeline.position / connection.rate_hz),
             notes=tuple(note for note in notes if note),
             device=connection.fingerprint,
         )
         self._impedance = (units.IMPEDANCE_UNKNOWN,) * len(connection.board.labels)
         self._gap_reason = ""
-        self._rate_is_off = False
+        self._position = 0  # samples passed on, lost ones included
 
     def read(self, columns: Sequence[int]) -> Iterator[SourceItem]:
         first, self._first = self._first, PortRead([], [])
@@ -121,7 +111,7 @@ class SerialSource(Source):
             yield from self._impedances(reading.others, columns)
             if now_s - checked_s > RATE_CHECK_S:
                 checked_s, reason = now_s, ""
-                yield from self._check_rate()
+                yield from connection.timeline.meter.warn_once(connection.name)
             if not reading.settled:
                 reason = "" if quiet_s < QUIET_S else reason or connection.why_no_samples()
                 yield Idle(reason)
@@ -148,30 +138,36 @@ class SerialSource(Source):
                 reason, is_refusal = str(error), True
             else:
                 self._gap_reason = "disconnected"
+                self._rescale(self._connection.board)
                 return
 
     def _items(self, settled: Iterable[Block | Loss], columns: Sequence[int]) -> Iterator[SourceItem]:
         """Blocks with nothing between them become one, for the pipeline pays by the block."""
-        run: list[Block] = []
+        run: list[NDArray[np.float64]] = []
         for each in settled:
-            before = [self._gap(each)] if isinstance(each, Loss) else list(self._changes(each, columns))
+            before = (
+                [each.as_gap(self._gap_reason)]
+                if isinstance(each, Loss)
+                else list(self._changes(each, columns))
+            )
             if before and run:
-                yield self._samples(run, columns)
+                yield Samples(np.concatenate(run)[:, list(columns)])
                 run = []
             yield from before
             if isinstance(each, Block):
-                run.append(each)
+                run.append((self._counts(each) - self._zeros) * self._uv_per_count)
                 self._gap_reason = ""
+            self._position += each.samples if isinstance(each, Loss) else len(each.counts)
         if run:
-            yield self._samples(run, columns)
+            yield Samples(np.concatenate(run)[:, list(columns)])
 
-    def _samples(self, blocks: Sequence[Block], columns: Sequence[int]) -> Samples:
-        counts = np.concatenate([block.counts for block in blocks])[:, list(columns)]
-        return Samples((counts - self._connection.board.zero) * self._scale)
+    def _rescale(self, board: Board) -> None:
+        self._uv_per_count, self._zeros = np.transpose(
+            self._connection.scales_of(board) or [(1.0, board.zero)]
+        )
 
-    def _gap(self, loss: Loss) -> Gap:
-        reason = self._gap_reason or ("board restarted" if loss.restart else "lost frames")
-        return Gap(loss.samples, reason if loss.exact else f"{reason}, length estimated")
+    def _counts(self, block: Block) -> NDArray[np.float64]:
+        return block.counts
 
     def _changes(self, block: Block, columns: Sequence[int]) -> Iterator[SourceItem]:
         """Of what our own frames carry beside their samples."""
@@ -201,18 +197,6 @@ class SerialSource(Source):
                 for event in _EVENT.findall(message.text):
                     yield Mark(self._connection.timeline.position / self._connection.rate_hz, event)
 
-    def _check_rate(self) -> Iterator[Notice]:
-        connection = self._connection
-        true_hz = connection.timeline.meter.measure_hz()
-        error = true_hz / connection.rate_hz - 1
-        if abs(error) > RATE_TOLERANCE and not self._rate_is_off:
-            self._rate_is_off = True
-            yield Notice(
-                f"{connection.name} sends {true_hz:.1f} samples a second, {abs(error) * 100:.1f} % "
-                f"{'more' if error > 0 else 'fewer'} than its rate of {connection.rate_hz:g} Hz. "
-                f"Frequencies and times are off by as much. If this is right, give --rate {true_hz:.0f}."
-            )
-
 
 _FREE_RUNNING: dict[int | None, str] = {
     Clock.FREE: "The board is not locked to mains, so the monitor removes hum itself.",
@@ -230,7 +214,8 @@ def _require_rate(connection: BoardConnection, options: SourceOptions) -> None:
     if not MIN_RATE_HZ <= connection.rate_hz <= MAX_RATE_HZ:
         raise InputError(
             f"{connection.name} cannot be monitored at {connection.rate_hz:g} Hz. "
-            f"Give a --rate from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g}."
+            f"It must run at {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz"
+            + (", so check --rate." if options.rate_hz else ".")
         )
     if options.phase_locked and connection.rate_hz != units.RATE_HZ:
         raise InputError(
@@ -239,20 +224,22 @@ def _require_rate(connection: BoardConnection, options: SourceOptions) -> None:
         )
 
 
-def _channel(connection: BoardConnection, label: str) -> Channel:
-    board, scale = connection.board, connection.uv_per_count
+def _channel(connection: BoardConnection, column: int) -> Channel:
+    board = connection.board
+    label, scales = board.labels[column], connection.scales_of(board)
     problem = (
         f"{connection.name} ({board.model}) has no fixed scale. Give the microvolts to a count with --scale"
         + (", or the unit of its numbers with --unit." if board.rate_hz is None else ".")
     )
-    size = scale or 1.0
+    size, zero = scales[column] if scales else Scale(1.0, board.zero)
     limits = board.limits
     return Channel(
         label,
         connection.rate_hz,
         is_eeg=is_eeg(label),
-        unit="uV" if scale else "counts",
-        limits=limits and ((limits[0] - board.zero) * size, (limits[1] - board.zero) * size),
+        unit="uV" if scales else "counts",
+        limits=limits and ((limits[0] - zero) * size, (limits[1] - zero) * size),
         step=board.step * size if board.bits else None,
-        problem=None if scale else problem,
+        problem=None if scales else problem,
+        is_bad=column in connection.greeted.doubtful,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_sim.protocols import chords, cyton, glassbox, glassbox_v2, p2, spikerbox, text
+from firmware_sim.protocols import bis, chords, cyton, glassbox, glassbox_v2, p2, spikerbox, text
 from firmware_sim.protocols.decoding import MAX_BUFFER, Block, Decoder
 
 
@@ -35,7 +35,12 @@ def _own_v2(counts, first):
     return glassbox.encode_frame(frame, first, 2)
 
 
+def _bis(counts, first):
+    return bis.encode_message(bis.MessageId.EEG, bis.encode_eeg(counts), first, first)
+
+
 FORMATS = {
+    "bis": Format(bis.BisDecoder, _bis, 2, -32768, 32767),
     "glassbox": Format(glassbox.GlassboxDecoder, _own, 2, -32768, 32767),
     "glassbox_v2": Format(glassbox.GlassboxDecoder, _own_v2, 19, -(2**23), 2**23 - 1),
     "cyton": Format(cyton.CytonDecoder, cyton.encode_cyton, 8, -(2**23), 2**23 - 1),

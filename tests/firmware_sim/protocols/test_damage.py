@@ -45,7 +45,9 @@ def test_a_damaged_byte_costs_at_most_three_frames(name, seed, kind, place, byte
     assert got == rows(decode(form.decoder(), data, step=1))
     if name in COUNTED:
         assert len(got) == len(sent)  # so the loss has its true length
-    if name == "glassbox" or (name != "text" and kind != "flip"):  # else the format may show nothing
+    if name in ("glassbox", "glassbox_v2", "bis") or (
+        name != "text" and kind != "flip"
+    ):  # else the format may show nothing
         assert set(got) - {None} <= set(sent)
 
 
@@ -73,7 +75,7 @@ def test_lost_frames_are_counted(name, first, lost):
     assert decoder.tally.lost == lost * (2 if name == "daisy" else 1)
 
 
-@pytest.mark.parametrize("name", ["cyton", "p2", "chords"])
+@pytest.mark.parametrize("name", ["cyton", "p2", "chords", "bis"])
 def test_a_repeated_frame_is_no_loss_of_255(name):
     form = FORMATS[name]
     samples = form.samples(10)
@@ -81,7 +83,7 @@ def test_a_repeated_frame_is_no_loss_of_255(name):
     assert rows(decode(form.decoder(), b"".join(frames[:5] + frames[4:]))) == as_rows(samples)
 
 
-@pytest.mark.parametrize("name", ["cyton", "p2", "chords"])
+@pytest.mark.parametrize("name", ["cyton", "p2", "chords", "bis"])
 def test_frames_between_single_losses_are_kept(name):
     form = FORMATS[name]
     samples = form.samples(12)

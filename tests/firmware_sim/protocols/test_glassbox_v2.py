@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from firmware_sim.protocols.glassbox import BoardStatus, Encoder, GlassboxDecoder
-from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame, frames_of
+from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame, ScaleFrame, frames_of
 from tests.firmware_sim.protocols.formats import as_rows, decode, rows
 
 HERE = Path(__file__).parent
@@ -77,6 +77,13 @@ def test_the_c_header_sends_every_value_with_its_gaps_and_labels(sender, channel
     assert [each for each in found if isinstance(each, AdcStatus)] == [status] * 2
     labels = [each.label for each in found if isinstance(each, ChannelFrame)]
     assert labels == ["Fp1", "a label that is", *[""] * 30][:channels] * 2
+
+
+def test_the_c_header_sends_a_scale_for_each_channel_in_place_of_the_common_one(sender):
+    status, *rest = decode(GlassboxDecoder(), sender(2, 24, 250, "scales", text="1 2").stdout)
+    assert status.uv_per_count == 0
+    scales = [each for each in rest if isinstance(each, ScaleFrame)]
+    assert scales == [ScaleFrame(0, (0.5, 0)), ScaleFrame(1, (0.0223517, 0))]
 
 
 @pytest.mark.parametrize("numbers", [(0, 24, 250), (33, 24, 250), (258, 24, 250), (8, 25, 250), (8, 24, 0)])

@@ -265,20 +265,20 @@ def test_text_labels_give_the_sides_and_a_unit_the_size():
     assert montage.derive(samples.values)[0].tolist() == [-1, 2]
 
 
-@pytest.mark.parametrize("wanted", ["glassbox", "cyton", "p2", "spikerbox", "chords", "text"])
-@pytest.mark.parametrize("spoken", ["glassbox", "cyton", "p2", "spikerbox", "chords", "text"])
+@pytest.mark.parametrize("wanted", ["glassbox", "cyton", "p2", "spikerbox", "chords", "text", "bis"])
+@pytest.mark.parametrize("spoken", ["glassbox", "cyton", "p2", "spikerbox", "chords", "text", "bis"])
 def test_only_the_right_protocol_opens_and_a_wrong_one_gets_a_hint(spoken, wanted):
     host = rig_of(spoken, Dial(), shortest_sleep_s=0.2).host
     if spoken == wanted:
         with open_port("rig", BOARDS[wanted][0], host=host) as source:
             assert source.info.name == "serial:rig"
     else:
-        hint = "--protocol" if spoken in ("cyton", "chords") else f"looks like --protocol {spoken}"
+        hint = "--protocol" if spoken in ("cyton", "chords", "bis") else f"looks like --protocol {spoken}"
         with pytest.raises(InputError, match=hint):
             open_port("rig", BOARDS[wanted][0], host=host)
 
 
-@pytest.mark.parametrize("name", ["glassbox", "cyton", "p2", "spikerbox", "chords", "text"])
+@pytest.mark.parametrize("name", ["glassbox", "cyton", "p2", "spikerbox", "chords", "text", "bis"])
 def test_garbled_bytes_suggest_a_wrong_baud_rate(name):
     rng = np.random.default_rng(0)
     with pytest.raises(InputError, match=r"at 9,600 baud.*check --baud"):

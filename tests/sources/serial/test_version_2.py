@@ -1,5 +1,7 @@
 """The monitor on a board of version 2 of our protocol."""
 
+import struct
+
 import numpy as np
 import pytest
 
@@ -31,6 +33,27 @@ def test_a_board_that_sends_no_labels_gets_numbers():
     board.describe = lambda whole=board.describe: whole()[:27]
     with open_port("rig", SourceOptions(), host=Rig(board).host) as source:
         assert [channel.label for channel in source.info.channels] == ["Ch1", "Ch2"]
+
+
+def board_with_scales(*scales):
+    board = MakersBoard(bits=24, labels=("C3", "C4"))
+    board.scale_uv = 0
+    board.describe = lambda whole=board.describe: (
+        whole() + b"".join(board.frame(6, struct.pack("<Bff", at, *scale)) for at, scale in enumerate(scales))
+    )
+    return board
+
+
+def test_each_channel_may_have_a_scale_and_a_zero_of_its_own():
+    rig = Rig(board := board_with_scales((0.5, 0), (0.25, 100)))
+    with open_port("rig", SourceOptions(), host=rig.host) as source:
+        values = laid_out(read_until(rig, source.read([1, 0]), 1))[:200]
+    np.testing.assert_array_equal(values, (board.rows[:200, ::-1] - [100, 0]) * [0.25, 0.5])
+
+
+def test_a_channel_whose_scale_never_comes_is_not_given_anothers():
+    with pytest.raises(InputError, match="not every channel has a SCALE"):
+        open_port("rig", SourceOptions(), host=Rig(board_with_scales((0.5, 0))).host)
 
 
 @pytest.mark.parametrize("change", [{"scale_uv": 0.5}, {"labels": ("C4", "C3")}])

@@ -14,6 +14,7 @@ from statistics import median
 from typing import NamedTuple
 
 from firmware_sim.protocols.decoding import Block
+from monitor.model.stream import Gap, Notice
 
 SILENCE_S = 0.15  # a shorter pause between arrivals is ordinary
 ON_TIME_S = 0.2  # less delay than this is the line's; the shortest lap, 256 frames at 500 Hz, is 0.5 s
@@ -24,6 +25,7 @@ GAIN_S = 0.02  # the least that counts as gaining
 MAX_HELD_S = 20.0
 JITTER_S = 0.02  # what is left of the line's delay in the promptest arrival of a second
 CLOCK_DOUBT = 0.005  # how far a board's rate may be off before it has been measured
+RATE_TOLERANCE = 0.02  # the Olimex shield, which runs at 250 Hz and says 256, is just beyond it
 MAX_LEAD_S = 60.0  # a counter that leaps further ahead of the clock has started afresh
 
 
@@ -32,6 +34,10 @@ class Loss:
     samples: int
     exact: bool  # counted by the board, and not estimated
     restart: bool = False  # the board's counter started afresh
+
+    def as_gap(self, reason: str = "") -> Gap:
+        reason = reason or ("board restarted" if self.restart else "lost frames")
+        return Gap(self.samples, reason if self.exact else f"{reason}, length estimated")
 
 
 class Arrival(NamedTuple):
@@ -46,6 +52,7 @@ class RateMeter:
         self.nominal_hz = nominal_hz
         self._points: deque[Arrival] = deque(maxlen=600)
         self._second: list[Arrival] = []
+        self._has_warned = False
 
     def add(self, arrival: Arrival) -> None:
         if self._second and arrival.time_s - self._second[0].time_s >= 1:
@@ -62,6 +69,21 @@ class RateMeter:
         rate_hz = median((b.position - a.position) / (b.time_s - a.time_s) for a, b in pairs)
         doubt = JITTER_S / median(b.time_s - a.time_s for a, b in pairs)
         return rate_hz if rate_hz > 0 and abs(rate_hz / self.nominal_hz - 1) > doubt else self.nominal_hz
+
+    def warn_once(self, name: str) -> list[Notice]:
+        """If the source of this name is far off its rate."""
+        true_hz = self.measure_hz()
+        error = true_hz / self.nominal_hz - 1
+        if self._has_warned or abs(error) <= RATE_TOLERANCE:
+            return []
+        self._has_warned = True
+        return [
+            Notice(
+                f"{name} sends {true_hz:.1f} samples a second, {abs(error) * 100:.1f} % "
+                f"{'more' if error > 0 else 'fewer'} than its rate of {self.nominal_hz:g} Hz. "
+                f"Frequencies and times are off by as much. If this is right, give --rate {true_hz:.0f}."
+            )
+        ]
 
 
 def promptest(arrivals: Sequence[Arrival], rate_hz: float) -> Arrival:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from firmware_sim.protocols.decoding import Block
-from monitor.sources.serial.counter import CounterTimeline, Loss
+from monitor.sources.counter import CounterTimeline, Loss
 
 RATE_HZ = 250
 
