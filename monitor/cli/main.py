@@ -1,6 +1,9 @@
 """The `glassbox` command."""
 
+import codecs
+import io
 import sys
+import unicodedata
 from importlib import import_module
 
 import click
@@ -32,6 +35,9 @@ COMMANDS = (
 )
 INTERRUPTED = 130
 
+_PLAIN = {"µ": "u", "Ω": "ohm", "×": "x", "±": "+/-", "≤": "<=", "≥": ">=", "→": "->", "·": "|", "’": "'"}
+_PLAIN |= dict.fromkeys("–—−", "-")
+
 
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -52,13 +58,33 @@ def glassbox(context: click.Context) -> None:
     """Glassbox shows every EEG wave the moment it ends. It is not a medical device.
 
     With no command, it opens the monitor on a simulated patient. A SOURCE is a file's path, sim:SCENARIO,
-    lsl:NAME or serial:PORT.
+    lsl:NAME, serial:PORT or brainflow:BOARD.
     """
     if context.invoked_subcommand is None:
         import_module("monitor.cli.live").demonstrate()
 
 
+def _spell_plainly(error: UnicodeError) -> tuple[str, int]:
+    """What stands for characters that the output's encoding lacks: µV is uV, and č is c."""
+    assert isinstance(error, UnicodeEncodeError)
+
+    def plainly(character: str) -> str:
+        bare = unicodedata.normalize("NFKD", _PLAIN.get(character, character)).encode("ascii", "ignore")
+        return (bare or character.encode("ascii", "backslashreplace")).decode()
+
+    return "".join(map(plainly, error.object[error.start : error.end])), error.end
+
+
+def _allow_any_encoding() -> None:
+    """On Windows, output that goes to a file or a pipe has the encoding of the country, such as cp1252."""
+    codecs.register_error("plainly", _spell_plainly)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and codecs.lookup(stream.encoding).name != "utf-8":
+            stream.reconfigure(errors="plainly")
+
+
 def main() -> None:
+    _allow_any_encoding()
     try:
         sys.exit(glassbox.main(prog_name="glassbox", standalone_mode=False))
     except InputError as error:
