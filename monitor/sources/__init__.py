@@ -23,6 +23,7 @@ SCHEMES = {
     "sim:": Scheme("monitor.sources.simulated:SimulatedSource", is_live=False),
     "lsl:": Scheme("monitor.sources.lsl:open_stream", is_live=True),
     "serial:": Scheme("monitor.sources.serial:open_port", is_live=True),
+    "brainflow:": Scheme("monitor.sources.brainflow:open_board", is_live=True),
 }
 
 
