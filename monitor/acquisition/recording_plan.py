@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from firmware_sim.protocols import bis
 from monitor.model.settings import Plan, SourceOptions
 from monitor.model.stream import MIN_RATE_HZ, Origin, Source, SourceInfo, SourceItem
 from monitor.montage.choose import choose_montage
@@ -94,6 +95,8 @@ def _start_recorder(plan: Plan, setup: Setup, series_bytes: int) -> tuple[Record
     slow_hz = [channel.rate_hz for channel in info.channels if channel.rate_hz < MIN_RATE_HZ]
     series_bytes += sum(SERIES_BYTES + int(VALUE_BYTES * (rate + 1)) for rate in slow_hz)
     series_bytes += _STREAM_BYTES * len(plan.options.lsl_series)
+    if plan.options.protocol == "bis":
+        series_bytes += len(bis.NUMBERS) * (SERIES_BYTES + 2 * VALUE_BYTES)
     if info.origin is Origin.SIMULATED and info.start is None:
         info = replace(info, start=datetime.now().astimezone())
     info = replace(info, channels=channels)

@@ -20,7 +20,7 @@ _DEMONSTRATION = Plan(source="sim:carotid", head_start_s=60)
 @click.option("--notes", default="", metavar="TEXT", help="Notes on the case, for its report.")
 @lead_options
 @click.option("--record", type=Path, metavar="FILE", help="Record to this .bdf or .edf file.")
-@click.option("--no-record", is_flag=True, help="Do not record. LSL and serial sources are by default.")
+@click.option("--no-record", is_flag=True, help="Do not record. Live sources are by default.")
 @click.option("--resume", metavar="CASE", help="Go on with this case: its name, id or recording.")
 @output_options(required=False)
 @click.option("--no-report", is_flag=True, help="Leave report.pdf out of the results.")
@@ -55,7 +55,7 @@ def command(
     options: SourceOptions,
     chosen: dict[str, Any],
 ) -> None:
-    """Monitor SOURCE: a file's path, sim:SCENARIO, lsl:NAME or serial:PORT.
+    """Monitor SOURCE: a file's path, sim:SCENARIO, lsl:NAME, serial:PORT or brainflow:BOARD.
 
     A live case gets a folder with its recording, tables and report, and `glassbox cases` lists it. With
     --resume, SOURCE is the one that was being recorded, unless another is given.

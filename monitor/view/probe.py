@@ -29,6 +29,12 @@ def find_streams(on_wait: OnWait, options: SourceOptions) -> list[Any]:
     return list_streams(options)
 
 
+def find_boards(on_wait: OnWait) -> list[Any]:
+    from monitor.sources.brainflow import list_boards
+
+    return list_boards()
+
+
 class SourceProbe:
     """Runs `job(on_wait, *arguments)`. Call `poll` until it is true, and then read `answer` or `problem`."""
 

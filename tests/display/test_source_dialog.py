@@ -17,6 +17,7 @@ STREAMS = [
     SimpleNamespace(source="lsl:Muse", name="Muse", host="pc", channels=2, rate_hz=256, problem=None),
     SimpleNamespace(source="lsl:other", name="other", host="pc", channels=2, rate_hz=256, problem=None),
 ]
+BOARDS = [SimpleNamespace(name="synthetic", labels="AB", rate_hz=250)]
 
 
 @pytest.fixture
@@ -28,7 +29,8 @@ def asked(monkeypatch):
         def __init__(self, job, *arguments):
             self.answer = self.problem = self.waiting_for = None
             try:
-                self.answer = STREAMS if job is probe.find_streams else read_info(*arguments)
+                lists = {probe.find_streams: STREAMS, probe.find_boards: BOARDS}
+                self.answer = lists.get(job) or read_info(*arguments)
             except InputError as error:
                 self.problem = str(error)
 
@@ -40,9 +42,9 @@ def asked(monkeypatch):
 
     def read_info(name, options):
         names.append(name)
-        if not name.startswith(("lsl:", "serial:")):
+        if not name.startswith(("lsl:", "serial:", "brainflow:")):
             return probe.read_info(print, name, options)
-        problem = None if options.scale_uv or name.startswith("lsl:") else "Give --scale."
+        problem = None if options.scale_uv or not name.startswith("serial:") else "Give --scale."
         return SourceInfo(
             name, Origin.LIVE, tuple(Channel(label, 256, problem=problem) for label in ("A", "B"))
         )
@@ -112,6 +114,18 @@ def test_a_port_is_left_alone_until_connect_and_needs_its_scale(dialog, says, as
     assert started == [
         Plan(source="serial:COM7", options=SourceOptions(protocol="p2", scale_uv=0.4), record=True)
     ]
+
+
+def test_a_brainflow_board_is_left_alone_until_connect_and_takes_its_options(dialog, says, asked, started):
+    dialog.tabs.setCurrentWidget(dialog.boards)
+    says("Pick a board")
+    dialog.boards.board.setCurrentIndex(0)
+    dialog.boards.details.setText("timeout=5, other_info=a, b")
+    assert asked == []
+    dialog.boards.chosen.emit()
+    says("Ready")
+    dialog.start.click()
+    assert started == [Plan(source="brainflow:synthetic,timeout=5,other_info=a, b", record=True)]
 
 
 def test_the_port_that_is_being_monitored_is_not_opened_beside_the_monitor(bedside, dialog, asked):

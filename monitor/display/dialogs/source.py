@@ -9,13 +9,21 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QTabWi
 
 from monitor.acquisition.cases import require_case_text
 from monitor.display.dialogs.dialog import Dialog
-from monitor.display.dialogs.source_pages import FilePage, Page, PortPage, ScenarioPage, StreamPage, number_in
+from monitor.display.dialogs.source_pages import (
+    BrainFlowPage,
+    FilePage,
+    Page,
+    PortPage,
+    ScenarioPage,
+    StreamPage,
+    number_in,
+)
 from monitor.model.settings import MONTAGES, UNITS, Plan, SourceOptions
 from monitor.model.stream import SourceInfo
 from monitor.montage.choose import choose_montage
 from monitor.montage.leads import Montage
 from monitor.system.errors import InputError
-from monitor.view.probe import SourceProbe, find_streams, read_info
+from monitor.view.probe import SourceProbe, find_boards, find_streams, read_info
 from monitor.view.station import Station
 from monitor.view.wording import one_line
 
@@ -36,12 +44,14 @@ class SourceDialog(Dialog):
 
         options = station.monitored.options
         self.streams, self.ports = StreamPage(options), PortPage(options)
+        self.boards = BrainFlowPage(station.monitored.source)
         self.files, self.scenarios = FilePage(), ScenarioPage()
         self.tabs = QTabWidget()
         self.tabs.setDocumentMode(True)
         pages = {
             "Stream": self.streams,
             "Serial port": self.ports,
+            "BrainFlow": self.boards,
             "File": self.files,
             "Scenario": self.scenarios,
         }
@@ -62,9 +72,13 @@ class SourceDialog(Dialog):
         self.start = self.add_buttons("End the present case and start" if station.is_at_stake else "Start")
 
         scheme = (station.case.source or station.monitored.source).partition(":")[0]
-        self.tabs.setCurrentWidget(
-            {"lsl": self.streams, "serial": self.ports, "sim": self.scenarios}.get(scheme, self.files)
-        )
+        by_scheme = {
+            "lsl": self.streams,
+            "serial": self.ports,
+            "brainflow": self.boards,
+            "sim": self.scenarios,
+        }
+        self.tabs.setCurrentWidget(by_scheme.get(scheme, self.files))
         self.tabs.currentChanged.connect(self._turn_page)
         self.streams.search.connect(self._search)
         self._turn_page()
@@ -166,7 +180,9 @@ class SourceDialog(Dialog):
         self.record.setChecked(is_named or self.page not in (self.files, self.scenarios))
         if self.page is self.streams:
             self._search()
-        elif self.page is not self.ports:
+        elif self.page is self.boards and not self.boards.board.count():
+            self._send("Asking BrainFlow…", self._show_boards, find_boards)
+        elif self.page not in (self.ports, self.boards):
             self._read_channels()
 
     def _clear_fields(self) -> None:
@@ -201,6 +217,10 @@ class SourceDialog(Dialog):
         self._forget()
         self._send("Searching…", show, find_streams, SourceOptions(**self.streams.options()))
 
+    def _show_boards(self, boards: list[Any]) -> None:
+        self.boards.show_boards(boards)
+        self._forget()
+
     def _read_channels(self) -> None:
         if self._fields_for not in ("", self.page.source()):
             self._forget()
@@ -218,8 +238,9 @@ class SourceDialog(Dialog):
         if not asked[0]:
             return
         self._asked, case = asked, self._station.case
-        if self.page is self.ports and asked[0] == case.source and not case.watchdog.over:
-            self._tell("This port is being monitored. Start opens it anew with these choices.", ready=True)
+        if self.page in (self.ports, self.boards) and asked[0] == case.source and not case.watchdog.over:
+            what = "port" if self.page is self.ports else "board"
+            self._tell(f"This {what} is being monitored. Start opens it anew with these choices.", ready=True)
         else:
             self._send("Reading its channels…", self._show_channels, read_info, *asked)
 

@@ -1,5 +1,6 @@
 """The pages of the source dialog. Each lets the user name a source of one kind."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -139,6 +140,34 @@ class PortPage(Page):
         if baud and not baud.isdecimal():
             raise InputError(f"The baud rate cannot be {baud!r}. Give a whole number, or leave it empty.")
         return {"protocol": self.protocol.currentText(), "baud": int(baud) if baud else None}
+
+
+class BrainFlowPage(Page):
+    hint = "Pick a board, give the options that it needs, and connect."
+
+    def __init__(self, source: str) -> None:
+        super().__init__()
+        self.board, self.details = QComboBox(), QLineEdit()
+        self.details.setPlaceholderText("serial_port=COM3, or mac_address=…, parted by commas")
+        self._wanted, _, details = source.partition("brainflow:")[2].partition(",")
+        self.details.setText(details)
+        for signal in (self.board.activated, self.details.textChanged):
+            signal.connect(lambda: self.changed.emit())
+        form = QFormLayout(self)
+        form.addRow("Board", self.board)
+        form.addRow("Options", self.details)
+        form.addRow("", button("Connect", self.chosen.emit))
+
+    def show_boards(self, boards: list[Any]) -> None:
+        for each in boards:
+            self.board.addItem(f"{each.name}:  {len(each.labels)} channels at {each.rate_hz:g} Hz", each.name)
+        self.board.addItem("playback_file:  a recording, by file= and master_board=", "playback_file")
+        self.board.setCurrentIndex(self.board.findData(self._wanted))
+
+    def source(self) -> str:
+        options = re.sub(r",\s+(?=\w+=)", ",", self.details.text().strip())
+        board = self.board.currentData()
+        return ",".join(filter(None, (f"brainflow:{board}", options))) if board else ""
 
 
 class FilePage(Page):
