@@ -52,7 +52,7 @@ def open_recording(path: Path, options: SourceOptions | None = None) -> Recordin
         raise InputError(
             f"There is no file {error.filename or path}. Check the path. "
             "A source that is no file starts with sim:, "
-            "lsl: or serial:."
+            "lsl:, serial: or brainflow:."
         ) from error
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
