@@ -1,23 +1,25 @@
 """A small study, from files to a figure: how far does fast activity fall after a carotid clamp?
 
-It makes its own six patients. For yours, put their recordings in the folder and delete the first step.
+It makes its own four patients. For yours, put their recordings in the folder and delete the first step.
 """
 
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import monitor
-from monitor.cli.main import glassbox
 
 folder = Path("study")
 folder.mkdir(exist_ok=True)
 
 # 1. Recordings, as `glassbox simulate carotid --seed N --out FILE` writes them.
-for seed in range(6):
+for seed in range(4):
     if not (path := folder / f"patient{seed}.edf").exists():
-        glassbox.main(["simulate", "carotid", "--seed", str(seed), "--out", str(path)], standalone_mode=False)
+        command = ["simulate", "carotid", "--seed", str(seed), "--out", path]
+        subprocess.run([sys.executable, "-m", "monitor", *command], check=True)
 
 # 2. Each patient's fast activity around the clamp, and the alarm's delay.
 figure, axes = plt.subplots(figsize=(7, 3.5), layout="constrained")

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -212,3 +213,11 @@ def test_the_manifest_gives_a_case_its_montage_and_tables(analyze, out, tmp_path
     assert (first["leads"], first["lead_C3_waves"]) == ("C3,C4", first["left_waves"])
     assert list(first).index("notes") < list(first).index("alarm_ischemia_episodes")
     assert "other options" in analyze().stderr
+
+
+def test_a_finished_folder_with_requests_of_format_2_stays_finished(glassbox, tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("format_2"), tmp_path / "frozen")
+    done = glassbox(
+        "analyze", folder / "cases", "--out", folder / "results", "--no-report", "--tables", "all"
+    )
+    assert done.stdout.startswith("0 analyzed, 1 done earlier, 0 failed")
