@@ -46,7 +46,10 @@ def cached(**options: Any) -> Callable[[Function], Function]:
     def compile_(function: Function) -> Function:
         checksum = zlib.crc32(b"".join(_ingredients(function.__globals__, set())))
         function.__qualname__ += f"_{checksum:08x}"
-        return numba.njit(cache=True, nogil=True, **options)(function)
+        try:
+            return numba.njit(cache=True, nogil=True, **options)(function)
+        except RuntimeError:  # no folder is writable, so each run compiles anew
+            return numba.njit(nogil=True, **options)(function)
 
     return compile_
 

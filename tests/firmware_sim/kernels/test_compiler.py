@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -29,3 +30,12 @@ def test_a_kernel_is_cached_until_a_step_in_another_file_changes(tmp_path):
 
     (tmp_path / "caller.py").write_text(CALLER)
     assert [run(2), run(2), run(3)] == [["2", "0"], ["2", "1"], ["3", "0"]]
+
+
+def test_a_kernel_runs_where_no_folder_can_hold_its_cache(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+    (tmp_path / "step.py").write_text(STEP.format(2))
+    (in_the_way := tmp_path / "__pycache__").touch()  # a file stops root too, as permissions would not
+    folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(in_the_way))
+    command = [sys.executable, "-B", tmp_path / "caller.py"]
+    assert subprocess.check_output(command, text=True, env=os.environ | folders).split() == ["2", "0"]
