@@ -44,7 +44,7 @@ class SqliteStore(Store):
             if create:
                 path.parent.mkdir(parents=True, exist_ok=True)
             uri = f"{uri_of(path.absolute())}?mode={'rwc' if create else 'rw'}"
-            self._db = sqlite3.connect(uri, BUSY_TIMEOUT_S, isolation_level=None, uri=True)
+            self._db = sqlite3.connect(uri, timeout=BUSY_TIMEOUT_S, isolation_level=None, uri=True)
         try:
             with self._errors():
                 self._prepare(create)
