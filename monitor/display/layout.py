@@ -55,6 +55,7 @@ def lay_out(
     traces_top, trends_top = (body_top + share * (body_bottom - body_top) for share in (0.62, 0.79))
     column_left = (left + right - _COLUMN) / 2 if sides == 2 else right - _COLUMN
     column_right, page_right = column_left + _COLUMN, column_left - 4
+    explained_from = left if sides == 2 else page_right - _EXPLANATION[0]  # it leaves no sliver of a box
     head_top = body_top + numbers
     events_top = head_top + has_head * (_HEAD + 4)
     return WindowLayout(
@@ -69,7 +70,7 @@ def lay_out(
         trends=area(left, body_top, page_right, body_bottom),
         eeg=area(left, body_top, page_right, body_bottom - _STRIP),
         eeg_strip=area(left, body_bottom - _STRIP, page_right, body_bottom),
-        explanation=area(page_right - _EXPLANATION[0], body_top, page_right, body_top + _EXPLANATION[1]),
+        explanation=area(explained_from, body_top, page_right, body_top + _EXPLANATION[1]),
         sides=tuple(
             SideLayout(
                 area(x, body_top, to_x, traces_top),

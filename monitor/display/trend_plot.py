@@ -30,7 +30,7 @@ from monitor.view.trends import TrendsScene, compose_trends
 
 _PIXELS = 1000  # it is charted anew when the case has grown by a pixel, and at least by a second
 _MOST_MARK_LINES = 30  # more would hide the charts, and are only ticks in the lane
-_LABEL_ROWS, _LABEL_ROW, _LANE = 2, 21, 17
+_MOST_LABEL_ROWS, _LABEL_ROW, _LANE = 3, 19, 17
 _PENS = {  # width and style
     "solid": (2.0, Qt.PenStyle.SolidLine),
     "thin": (1.0, Qt.PenStyle.SolidLine),
@@ -183,8 +183,8 @@ class TrendPlot(Stage):
 
     def _chart(self, scene: TrendsScene) -> None:
         self.shown, unit, size = scene, self.unit, 13 if self._is_strip else 15
-        has_marks = any(event.kind in MARK_KINDS for event in scene.events)
-        top = 0 if self._is_strip else (has_marks * _LABEL_ROWS * _LABEL_ROW + 2 * _LANE + 2) * unit
+        label_rows = min(sum(event.kind in MARK_KINDS for event in scene.events), _MOST_LABEL_ROWS)
+        top = 0 if self._is_strip else (label_rows * _LABEL_ROW + 2 * _LANE + 2) * unit
         area = whole(
             QRectF(self.rect()).adjusted(self.margins[0] * unit, top, -self.margins[1] * unit, -26 * unit)
         )
@@ -249,13 +249,14 @@ class TrendPlot(Stage):
             bar = self.times.band(event.time_s, end_s, top, height).adjusted(-unit / 2, 0, unit / 2, 0)
             canvas.painter.fillRect(bar, QColor(color_of(event)))
             if not self._is_strip and (room := bar.width() - 8 * unit) > 30 * unit:
-                names = wording.describe_event(event), KINDS[event.kind].label
+                label, (where, colon, _) = KINDS[event.kind].label, event.text.partition(": ")
+                names = wording.describe_event(event), (where + colon) * bool(colon) + label, label
                 words = next((each for each in names if canvas.width_of(each, 13, bold=True) <= room), "")
                 canvas.text(bar.left() + 5 * unit, bar.center().y(), words, 13, theme.BACKGROUND, bold=True)
 
     def _label_marks(self, canvas: Canvas, marks: list[Event]) -> None:
         """In the lowest row that is free there. One that finds none is left to the event list."""
-        unit, free_from, labels = self.unit, [0.0] * _LABEL_ROWS, []
+        unit, free_from, labels = self.unit, [0.0] * _MOST_LABEL_ROWS, []
         for mark in marks:
             x, words = max(self.times.x(mark.time_s), self.times.area.left()), wording.name_of(mark)
             width = canvas.width_of(words, 15, room=260 * unit)

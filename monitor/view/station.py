@@ -10,7 +10,7 @@ from typing import Any
 from monitor.acquisition.watchdog import Annunciator
 from monitor.model.events import KINDS, Alarm, Event, Group
 from monitor.model.settings import AlarmLimits, Plan, Settings
-from monitor.results.history.store import LOGGED_KINDS, by_time, starting_between
+from monitor.results.history.store import LOGGED_KINDS, NOTICE_S, by_time, starting_between
 from monitor.sources import is_live
 from monitor.system.errors import InputError
 from monitor.view.choices import EVENT_FILTERS, View, cycled, stepped
@@ -32,6 +32,7 @@ class Station:
         self.clock = clock
         self._ticked_at = clock()
         self._message = ("", 0.0)
+        self._report = ("", 0.0)  # of the companion methods, and when it came
         self._recording_path: Path | None = None
         self._events: tuple[object, tuple[Event, ...]] = (None, ())
         self._groups: dict[str, tuple[Event, ...]] = {}  # those events, by a filter's name
@@ -61,8 +62,9 @@ class Station:
             return f"The analysis stopped early. {self.case.watchdog.failure}"
         if self.case.acquisition.summary and (folder := self.case.acquisition.results_folder):
             return f"The results are in {folder}"
-        notice, companions = self.case.history.notice, self.case.companions
-        return "  ".join([f"Note: {notice}"] * bool(notice) + ([companions.report] if companions else []))
+        notice, (report, since) = self.case.history.notice, self._report
+        is_news = bool(report) and self.clock() - since < NOTICE_S
+        return "  ".join([f"Note: {notice}"] * bool(notice) + [report] * is_news)
 
     @property
     def events(self) -> tuple[Event, ...]:
@@ -139,6 +141,8 @@ class Station:
             self.case.start_companions()
         elif self.case.mode is Mode.STANDBY or not self.case.acquisition.running:
             self._open_next()
+        if (report := self.case.companions.report if self.case.companions else "") != self._report[0]:
+            self._report = report, self.clock()
         if (path := self.case.acquisition.recording_path) not in (None, self._recording_path):
             self._recording_path = path
             if self.clock() >= self._message[1]:

@@ -1,6 +1,7 @@
 """A review of a file, with the companion methods."""
 
 import math
+import time
 
 import edfio
 import numpy as np
@@ -50,6 +51,8 @@ def test_half_waves_and_drowsiness_are_trends_of_each_side_and_no_numbers(
     window = review(drowsy_on_the_left)
     assert not any("drowsiness" in text for text in read(window.numbers))
     assert "Spikes were not sought" in window.station.message
+    window.station.clock = lambda: time.monotonic() + 31
+    assert "Spikes" not in window.station.message
     strips = [side.strip for side in window.waves.sides]
     for _ in range(4):
         qtbot.keyClick(window, "t")

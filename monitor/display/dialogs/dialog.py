@@ -21,6 +21,11 @@ from monitor.view import theme
 from monitor.view.station import Station
 
 _TITLE_BAR_PX = 30  # which the system adds later
+_CHECK_BOX = """
+QCheckBox {{ color: {theme.INK}; spacing: 8px }}
+QCheckBox::indicator {{ width: {side}px; height: {side}px; border: {line}px solid {theme.MUTED} }}
+QCheckBox::indicator:checked {{ background: {theme.TARGET}; border-color: {theme.INK} }}
+"""
 
 Role = QPalette.ColorRole
 _COLORS = {
@@ -105,10 +110,10 @@ class Dialog(QDialog):
 
     def showEvent(self, event: QShowEvent | None) -> None:
         super().showEvent(event)
-        for box in self.findChildren(QCheckBox):  # an empty one would vanish in the dark
-            palette = box.palette()
-            palette.setColor(Role.Base, QColor(theme.FRAME))
-            box.setPalette(palette)
+        side, line = round(14 * self.unit), max(round(2 * self.unit), 1)
+        for box in self.findChildren(QCheckBox):  # the style's own is tiny, and vanishes in the dark
+            box.setStyleSheet(_CHECK_BOX.format(side=side, line=line, theme=theme))
+            box.setFont(self.font())
         corner = QPoint((self._window.width() - self.width()) // 2, self._layout.tabs.top() + _TITLE_BAR_PX)
         self.move(self._window.mapToGlobal(corner))
 
