@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from monitor.model.events import Event
 from monitor.model.settings import Plan
 from monitor.model.stream import Source
+from monitor.pipeline.spike_watch import seeks_spikes
 from monitor.pipeline.updates import Setup
 from monitor.results.history.overview import OverviewColumns
 from monitor.sources import open_source
@@ -17,7 +17,6 @@ from monitor.system.errors import InputError
 from monitor.view.theme import BAND_COLORS
 
 EPOCH_S = 30
-MOST_SAMPLES = 60_000_000  # these methods hold the whole signal; this much takes about a gigabyte
 
 
 class _Cancelled(Exception):
@@ -59,17 +58,12 @@ class Companions:
         if self._cancelled:
             raise _Cancelled
 
-    def _fits(self, channels: int) -> bool:
-        return channels * self._setup.montage.rate_hz * (self._setup.info.duration_s or 0) <= MOST_SAMPLES
-
     def _score_leads(self, source: Source) -> str:
         from monitor.companions.bands import analyze_bands
         from monitor.companions.drowsiness import analyze_drowsiness
         from monitor.companions.loading import read_recording
 
         labels = [lead.name for lead in self._setup.montage.pair]
-        if not self._fits(len(labels)):
-            return "This case is too long for half-waves and drowsiness in a review."
         recording = read_recording(source, labels, progress=self._go_on)
         mains = self._setup.settings.mains
         bands = analyze_bands(recording, mains=mains, progress=self._go_on).by_epoch(EPOCH_S)
@@ -83,14 +77,16 @@ class Companions:
         return "Half-waves and drowsiness are among the trends."
 
     def _find_spikes(self, source: Source) -> str:
+        """Only where the monitor did not search, as with the pair alone."""
+        if seeks_spikes(self._setup.montage):
+            return "Possible spikes are among the events."
+
         from monitor.companions.loading import read_recording
         from monitor.companions.spikes import analyze_spikes, can_find_spikes
 
-        labels: Sequence[str] = [channel.label for channel in source.info.channels if channel.is_eeg]
+        labels = [each.label for each in source.info.channels if each.is_eeg and not each.is_bad]
         if not can_find_spikes(labels):
             return "Spikes were not sought: that takes neighboring 10-20 electrodes."
-        if not self._fits(len(labels)):
-            return "Spikes were not sought in so long a case: use `glassbox spikes`."
         table = analyze_spikes(read_recording(source, progress=self._go_on), progress=self._go_on).table
         self.spikes = tuple(map(_spike_event, np.sort(table, order="time_s")))
         return f"Possible spikes, in all {len(labels)} channels: {len(self.spikes)}."
