@@ -55,6 +55,9 @@ class Findings:
 
     notes: NDArray[np.void]  # of `NOTE`, shaped (seconds, leads), for the whole seconds that end in it
 
+    # For each of the montage's columns, the source's samples and their flags, as `InputChecks` gave them.
+    inputs: tuple[tuple[NDArray[np.float64], NDArray[np.int8]], ...] = ()
+
     @property
     def stop(self) -> int:
         return self.start + self.signal.shape[1]

@@ -1,7 +1,7 @@
 """The monitor's artifact rules, for methods that look at a whole recording at its own rate."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,19 +31,30 @@ def screen(
     status = np.where(np.isfinite(samples_uv), np.int8(0), np.int8(GAP))
     for index in range(samples_uv.shape[1]):
         channel = Channel("", rate_hz, limits=limits[index] if limits else None)
-        for span in _spans(samples_uv[:, index : index + 1], channel, settings or Settings()):
-            if span.kind != "gap":
-                inside = slice(math.floor(span.time_s * rate_hz), math.ceil(span.end_s * rate_hz))
-                status[inside, index] |= np.int8(Status[span.kind.upper()])
+        step = round(_BLOCK_S * rate_hz)
+        blocks = (samples_uv[start : start + step, index] for start in range(0, len(samples_uv), step))
+        for start, stop, flag in find_artifacts(blocks, channel, settings):
+            status[start:stop, index] |= np.int8(flag)
     return status
 
 
-def _spans(values_uv: NDArray[np.floating], channel: Channel, settings: Settings) -> Iterator[Event]:
+def find_artifacts(
+    blocks_uv: Iterable[NDArray[np.floating]], channel: Channel, settings: Settings | None = None
+) -> Iterator[tuple[int, int, int]]:
+    """The first sample, the stop and the `Status` flag of each artifact in one channel's blocks."""
+    for span in _spans(blocks_uv, channel, settings or Settings()):
+        if span.kind != "gap":
+            start, stop = math.floor(span.time_s * channel.rate_hz), math.ceil(span.end_s * channel.rate_hz)
+            yield start, stop, Status[span.kind.upper()].value
+
+
+def _spans(
+    blocks_uv: Iterable[NDArray[np.floating]], channel: Channel, settings: Settings
+) -> Iterator[Event]:
     leads = (Lead("", "", (0,)),)
     stage = WaveStage(Montage(leads, (0,), (channel,)), settings, phase_locked=False)
     spans = Spans(leads, settings.overvoltage_uv)
-    block = round(_BLOCK_S * channel.rate_hz)
-    for start in range(0, len(values_uv), block):
-        yield from spans.push(stage.push(Samples(np.asarray(values_uv[start : start + block], np.float64))))
+    for block_uv in blocks_uv:
+        yield from spans.push(stage.push(Samples(np.asarray(block_uv, np.float64)[:, np.newaxis])))
     yield from spans.push(stage.finish())
     yield from spans.finish()

@@ -10,7 +10,7 @@ from firmware_sim.units import RATE_HZ
 from monitor.model.settings import Settings
 from monitor.model.stream import Gap, Impedance, LockLost, Samples
 from monitor.montage.average import AverageReference
-from monitor.montage.leads import Montage
+from monitor.montage.leads import Checked, Montage
 from monitor.pipeline.artifacts.interference import Interference
 from monitor.pipeline.findings import NOTE, Findings
 from monitor.pipeline.input_checks import InputChecks
@@ -57,7 +57,8 @@ class WaveStage:
                 self._start_chains(phase_locked=False)
         columns = [checks.push(values[:, index]) for index, checks in enumerate(self._checks)]
         leads = self._montage.derive_checked(columns, self._reference)
-        return self._gather([chain.push(*lead) for chain, lead in zip(self._chains, leads, strict=True)])
+        stretches = [chain.push(*lead) for chain, lead in zip(self._chains, leads, strict=True)]
+        return self._gather(stretches, tuple(columns))
 
     def finish(self) -> Findings:
         """The rest of the timeline, up to the source's last sample."""
@@ -82,13 +83,13 @@ class WaveStage:
         for chain, value in zip(self._chains, kohm, strict=True):
             chain.set_impedance(value)
 
-    def _gather(self, stretches: list[Stretch]) -> Findings:
+    def _gather(self, stretches: list[Stretch], inputs: tuple[Checked, ...] = ()) -> Findings:
         packets, signals, statuses = zip(*stretches, strict=True)
         waves, detected = merge_packets(packets, self._origin)
         seconds = (self._time + len(signals[0])) // RATE_HZ - self._time // RATE_HZ
         notes = np.zeros((seconds, len(signals)), NOTE)
         for lead, interference in enumerate(self._interference if seconds else ()):
             interference.fill(notes[:, lead])
-        findings = Findings(self._time, np.array(signals), np.array(statuses), waves, detected, notes)
+        findings = Findings(self._time, np.array(signals), np.array(statuses), waves, detected, notes, inputs)
         self._time = findings.stop
         return findings
