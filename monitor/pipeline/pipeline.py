@@ -2,6 +2,7 @@
 
     samples, gaps -> wave stage -> artifact spans
                                 -> whole seconds -> trends -> alarms
+                                -> spikes
 
 The live window, `analyze`, review and the archive all come through here. Nothing reads a clock or a file,
 and the results do not depend on how the input is cut into blocks.
@@ -36,6 +37,7 @@ from monitor.model.trends import DETAILS, SPECTRUM_HZ, TREND
 from monitor.pipeline.clinical import ClinicalStage, News
 from monitor.pipeline.findings import WAVE, Findings, join_rows
 from monitor.pipeline.spans import Spans
+from monitor.pipeline.spike_watch import SpikeWatch, seeks_spikes
 from monitor.pipeline.timeline import Timeline
 from monitor.pipeline.updates import Setup, Update
 from monitor.pipeline.waves import WaveStage
@@ -52,6 +54,7 @@ class Pipeline:
         self._timeline = Timeline(self._waves, montage.rate_hz)
         self._spans = Spans(montage.leads, setup.settings.overvoltage_uv)
         self._clinical = ClinicalStage(setup, self._waves.gain(SPECTRUM_HZ))
+        self._spikes = SpikeWatch(montage) if seeks_spikes(montage) else None
         self._marks: list[tuple[float, float, str, str]] = []  # a heap of those whose time has not come
         self._bad: list[tuple[float, float, str]] = []  # the spans that have not ended, by their starts
         self._stalled_s = 0.0
@@ -89,6 +92,7 @@ class Pipeline:
         news = News()
         traces = [_trace_uv(found) for found in self._digest(self._timeline.finish(), news)]
         self._clinical.finish(self.time_s, map(self._timeline.explained, self._spans.finish()), news)
+        news.events += self._spikes.finish() if self._spikes else ()
         self._release_marks(np.inf, news)
         under_way = self._release_bad(news)
         news.events += under_way
@@ -96,6 +100,7 @@ class Pipeline:
 
     def _digest(self, pieces: Iterable[Findings], news: News) -> Iterable[Findings]:
         for found in pieces:
+            news.events += self._spikes.push(found) if self._spikes else ()
             if found.stop > found.start:
                 news.waves.append(found.waves)
                 self._clinical.push(found, map(self._timeline.explained, self._spans.push(found)), news)
@@ -113,6 +118,8 @@ class Pipeline:
             case BadSpan() if (end_s := item.time_s + item.duration_s) > (start_s := max(item.time_s, 0.0)):
                 bisect.insort(self._bad, (start_s, end_s, item.text))
                 self._clinical.leave_out(start_s, min(end_s, _ETERNITY_S))
+                if self._spikes:
+                    self._spikes.leave_out(start_s, min(end_s, _ETERNITY_S))
             case Baseline() | LimitChange():
                 self._clinical.schedule(item)
             case SeriesValues():
@@ -148,6 +155,9 @@ class Pipeline:
         board = self._clinical.board
         traces = traces or [(self._found_until, np.zeros((len(self._status), 0), np.float32))]
         events, episodes = board.take_ended()
+        if self._spikes:
+            for trends in news.trends:
+                self._spikes.fill(trends)
         return Update(
             time_s=self.time_s,
             stalled_s=self._stalled_s,
