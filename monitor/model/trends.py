@@ -62,8 +62,8 @@ _TRENDS = (
 
     Trend("seizure_score", "seizure score", "", 10, (0, 1), 2, charted=True, focal=True),
 
-    Trend("alpha_delta_ratio", "alpha/delta ratio", "", 10, (0, 2), 2, charted=True),
-    Trend("symmetry_index", "symmetry index", "", 10, (0, 1), 2, charted=True),
+    Trend("alpha_delta_ratio", "alpha/delta ratio", "", 10, (0, 2), 2, charted=True, averaged=True),
+    Trend("symmetry_index", "symmetry index", "", 10, (0, 1), 2, charted=True, averaged=True),
 
     Trend("spikes_per_min", "spikes", "1/min", 60, (0, 30)),
 )
