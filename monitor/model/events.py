@@ -81,7 +81,9 @@ _KINDS = (
         at_worst=True,
         needs_baseline=True,
     ),
-    EventKind("alarm_rhythmic", "seizure", Group.ALARM, priority=Priority.MEDIUM),
+    EventKind(
+        "alarm_rhythmic", "seizure", Group.ALARM, priority=Priority.MEDIUM, limit="{seizure_sensitivity}"
+    ),
     EventKind(
         "alarm_depth",
         "depth",
