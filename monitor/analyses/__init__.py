@@ -1,4 +1,4 @@
-"""The companion methods: arrays in, tables out. The names in `__all__` are their public interface."""
+"""The companion methods: arrays or a Raw in, tables out. The names in `__all__` are public."""
 
 from monitor.analyses.drowsiness import score_drowsiness
 from monitor.analyses.evoked.decomposition import decompose_epochs
@@ -7,7 +7,7 @@ from monitor.analyses.half_waves import band_statistics, find_half_waves, trace_
 from monitor.analyses.peaks.features import peak_features
 from monitor.analyses.peaks.rule import PeakRule, Preprocessing, detect_peaks
 from monitor.analyses.peaks.training import train_peak_rule
-from monitor.analyses.spikes.detector import find_spikes
+from monitor.analyses.spikes import find_spikes
 
 __all__ = [
     "PeakRule",

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from monitor.analyses import signals
-from monitor.analyses.signals import Signal
+from monitor.analyses import raw, signals
+from monitor.analyses.signals import Mains, Signal
 from monitor.model.settings import MAINS, require_choice
 
 EPOCH_S = 30.0
@@ -43,8 +43,10 @@ SCORE = np.dtype(
 )
 
 
-def score_drowsiness(samples_uv: ArrayLike, rate_hz: float, *, mains: str = "auto") -> NDArray[np.void]:
-    """Score each 30 s epoch of a recording shaped (n,) or (n, channels).
+def score_drowsiness(
+    samples_uv: ArrayLike, rate_hz: float | None = None, *, mains: str = "auto"
+) -> NDArray[np.void]:
+    """Score each 30 s epoch of a Raw, or of an array shaped (n,) or (n, channels).
 
     There is a row for each epoch and channel, with `time_s` (the epoch's start), `channel`, `kds` (0-9 awake,
     10 asleep), `kds_published`, `theta_parts` and `alpha_parts` (of the repaired rule), `dominant_rhythm`,
@@ -58,22 +60,35 @@ def score_drowsiness(samples_uv: ArrayLike, rate_hz: float, *, mains: str = "aut
       three, and caps the alpha count at 9, so that 10 means sleep alone.
     - Drift under 0.3 Hz is removed, and so is mains hum where there is some (`mains` is auto, 50 or 60).
     """
-    samples = signals.as_channels(samples_uv, rate_hz)
+    given = raw.take(samples_uv, rate_hz)
+    samples = signals.as_channels(given.samples, given.rate_hz)
     require_choice("Mains", str(mains), MAINS)
-    epochs = int((len(samples) / rate_hz + EPOCH_S - MIN_USABLE_S) // EPOCH_S)
-    edges = np.round(np.arange(epochs + 1) * EPOCH_S * rate_hz).astype(np.int64)
-    table = np.zeros((epochs, samples.shape[1]), SCORE)
+    epochs = range(count_epochs(len(samples) / given.rate_hz))
+    columns = [
+        score_epochs(samples[:, channel], given.rate_hz, channel, epochs, str(mains))
+        for channel in range(samples.shape[1])
+    ]
+    return given.numbered(np.column_stack(columns).ravel())
+
+
+def count_epochs(duration_s: float) -> int:
+    return int((duration_s + EPOCH_S - MIN_USABLE_S) // EPOCH_S)
+
+
+def score_epochs(
+    signal_uv: NDArray[np.floating], rate_hz: float, channel: int, epochs: range, mains: Mains, first: int = 0
+) -> NDArray[np.void]:
+    """These epochs of one channel, whose samples are given from `first` on."""
+    table = np.zeros(len(epochs), SCORE)
     for name in SCORE.names or ():
         if SCORE[name].kind == "f":
             table[name] = np.nan
-    table["time_s"] = np.arange(epochs)[:, None] * EPOCH_S
-    table["channel"] = np.arange(samples.shape[1])
-    for channel in range(samples.shape[1]):
-        coupled = signals.high_pass(samples[:, channel], rate_hz, _COUPLING_HZ)
-        signal = signals.remove_hum(coupled, rate_hz, str(mains))
-        for epoch in range(epochs):
-            _score_epoch(signal[edges[epoch] : edges[epoch + 1]], rate_hz, table[epoch, channel])
-    return table.ravel()
+    table["time_s"], table["channel"] = np.array(epochs) * EPOCH_S, channel
+    signal = signals.remove_hum(signals.high_pass(signal_uv, rate_hz, _COUPLING_HZ), rate_hz, mains)
+    for epoch, row in zip(epochs, table, strict=True):
+        start, stop = (round(each * EPOCH_S * rate_hz) - first for each in (epoch, epoch + 1))
+        _score_epoch(signal[start:stop], rate_hz, row)
+    return table
 
 
 def _score_epoch(epoch: Signal, rate_hz: float, row: np.void) -> None:

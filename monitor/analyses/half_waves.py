@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import signal as scipy_signal
 
 from firmware_sim.kernels.compiler import cached
-from monitor.analyses import signals
-from monitor.analyses.signals import Signal, find_extrema
+from monitor.analyses import raw, signals
+from monitor.analyses.signals import Mains, Signal, find_extrema
+from monitor.model.samples import rate_ratio, reached_rate, runs
 from monitor.model.settings import MAINS, require_choice, require_positive
 from monitor.system.errors import InputError
 
@@ -58,9 +59,11 @@ def trace_half_waves(samples_uv: ArrayLike, *, threshold_uv: float = THRESHOLD_U
     minus end. No half-wave spans a NaN, and one that the input leaves open is not reported.
     """
     require_positive("The threshold, in µV,", threshold_uv)
+    if raw.is_raw(samples_uv):
+        samples_uv = raw.take(samples_uv, None, one_channel=True).samples
     signal = signals.as_one_channel(samples_uv, RATE_HZ)
     pieces = [np.empty(0, TRACED)]
-    for start, stop in signals.runs(np.isfinite(signal)):
+    for start, stop in runs(np.isfinite(signal)):
         bounds = start + _bound_half_waves(signal[start:stop], float(threshold_uv))
         piece = np.empty(max(len(bounds) - 1, 0), TRACED)
         piece["start"], piece["end"] = bounds[:-1], bounds[1:]
@@ -88,13 +91,13 @@ def _bound_half_waves(signal: Signal, threshold_uv: float) -> NDArray[np.int64]:
 
 def find_half_waves(
     samples_uv: ArrayLike,
-    rate_hz: float,
+    rate_hz: float | None = None,
     *,
     threshold_uv: float = THRESHOLD_UV,
     limit_uv: float = LIMIT_UV,
     mains: str = "auto",
 ) -> NDArray[np.void]:
-    """Every half-wave of a recording shaped (n,) or (n, channels), channel after channel.
+    """Every half-wave of a Raw, or of an array shaped (n,) or (n, channels), channel after channel.
 
     A swing under `threshold_uv` opens no half-wave. One that reaches beyond ±`limit_uv` is an artifact. NaN
     is left out. The rows have `time_s` (the start), `channel`, `duration_ms`, `frequency_hz`, `amplitude_uv`
@@ -107,29 +110,49 @@ def find_half_waves(
     - The paper names only the cutoff of its 50 Hz filter. Here it is a causal second-order Butterworth.
     - A plateau is an extremum at its first sample. The paper's three-point test misses it.
     """
-    samples = signals.as_channels(samples_uv, rate_hz)
+    given = raw.take(samples_uv, rate_hz)
+    samples = signals.as_channels(given.samples, given.rate_hz)
+    check_settings(threshold_uv, limit_uv, mains)
+    pieces = [
+        half_waves_of(samples[:, channel], given.rate_hz, channel, threshold_uv, limit_uv, str(mains))
+        for channel in range(samples.shape[1])
+    ]
+    return given.numbered(np.concatenate(pieces))
+
+
+def check_settings(threshold_uv: float, limit_uv: float, mains: str) -> None:
     require_positive("The limit, in µV,", limit_uv)
     require_choice("Mains", str(mains), MAINS)
-    sample_s = 1 / signals.reached_rate(rate_hz, RATE_HZ)
-    pieces = []
-    for channel in range(samples.shape[1]):
-        signal = _condition(samples[:, channel], rate_hz, str(mains))
-        traced = trace_half_waves(signal, threshold_uv=threshold_uv)
-        waves = np.empty(len(traced), HALF_WAVE)
-        duration_s = (traced["end"] - traced["start"]) * sample_s
-        waves["time_s"] = np.maximum(traced["start"] * sample_s - _LOW_PASS_DELAY_S, 0)
-        waves["channel"] = channel
-        waves["duration_ms"] = 1000 * duration_s
-        waves["frequency_hz"] = 1 / (2 * duration_s)
-        waves["amplitude_uv"] = traced["amplitude_uv"]
-        waves["band"] = np.array(["slow", *BANDS, "fast"])[np.digitize(waves["frequency_hz"], BAND_EDGES_HZ)]
-        beyond = np.concatenate([[0], np.cumsum(np.abs(signal) > limit_uv)])
-        waves["band"][beyond[traced["end"] + 1] > beyond[traced["start"]]] = "large"
-        pieces.append(waves)
-    return np.concatenate(pieces)
+    require_positive("The threshold, in µV,", threshold_uv)
 
 
-def _condition(signal: NDArray[np.floating], rate_hz: float, mains: str) -> Signal:
+def half_waves_of(
+    signal_uv: NDArray[np.floating],
+    rate_hz: float,
+    channel: int,
+    threshold_uv: float,
+    limit_uv: float,
+    mains: Mains,
+    first: int = 0,
+) -> NDArray[np.void]:
+    """Of one channel from its sample `first` on, which must lie on the grid of `RATE_HZ` too."""
+    signal, sample_s = _condition(signal_uv, rate_hz, mains), 1 / reached_rate(rate_hz, RATE_HZ)
+    traced = trace_half_waves(signal, threshold_uv=threshold_uv)
+    waves = np.empty(len(traced), HALF_WAVE)
+    duration_s = (traced["end"] - traced["start"]) * sample_s
+    starts = traced["start"] + int(first * rate_ratio(rate_hz, RATE_HZ))
+    waves["time_s"] = np.maximum(starts * sample_s - _LOW_PASS_DELAY_S, 0)
+    waves["channel"] = channel
+    waves["duration_ms"] = 1000 * duration_s
+    waves["frequency_hz"] = 1 / (2 * duration_s)
+    waves["amplitude_uv"] = traced["amplitude_uv"]
+    waves["band"] = np.array(["slow", *BANDS, "fast"])[np.digitize(waves["frequency_hz"], BAND_EDGES_HZ)]
+    beyond = np.concatenate([[0], np.cumsum(np.abs(signal) > limit_uv)])
+    waves["band"][beyond[traced["end"] + 1] > beyond[traced["start"]]] = "large"
+    return waves
+
+
+def _condition(signal: NDArray[np.floating], rate_hz: float, mains: Mains) -> Signal:
     def low_pass(stretch: Signal) -> Signal:
         settled = scipy_signal.sosfilt_zi(_LOW_PASS) * stretch[0]
         return scipy_signal.sosfilt(_LOW_PASS, stretch, zi=settled)[0]
@@ -157,32 +180,42 @@ def band_statistics(
     require_positive("The epoch, in seconds,", epoch_s)
     if half_waves.dtype.names != HALF_WAVE.names:
         raise InputError("These are no half-waves. Give rows that `find_half_waves` returned.")
-    epoch = (half_waves["time_s"] // (epoch_s or math.inf)).astype(np.int64)
-    shape = (
-        max(epoch.max(initial=0) + 1, math.ceil((duration_s or 0) / (epoch_s or math.inf))),
-        max(half_waves["channel"].max(initial=0) + 1, channels or 0),
-        len(ROWS),
+    last_s = half_waves["time_s"].max(initial=0)
+    epochs = max(
+        int(last_s // (epoch_s or math.inf)) + 1, math.ceil((duration_s or 0) / (epoch_s or math.inf))
     )
+    count = max(half_waves["channel"].max(initial=0) + 1, channels or 0)
+    return statistics_of(sum_half_waves(half_waves, epoch_s, range(epochs), count), epoch_s, 0).ravel()
+
+
+def sum_half_waves(
+    half_waves: NDArray[np.void], epoch_s: float | None, epochs: range, channels: int
+) -> Signal:
+    """Their number, seconds and heights, shaped (epochs, channels, `ROWS`, 3). Those of pieces add up."""
+    epoch = (half_waves["time_s"] // (epoch_s or math.inf)).astype(np.int64) - epochs.start
+    shape = len(epochs), channels, len(ROWS)
     row = np.full(len(half_waves), ROWS.index("artifact"))
     for index, band in enumerate(BANDS):
         row[half_waves["band"] == band] = index
     cell = np.ravel_multi_index((epoch, half_waves["channel"], row), shape)
+    weights = None, half_waves["duration_ms"] / 1000, np.abs(half_waves["amplitude_uv"])
+    sums = np.stack([np.bincount(cell, each, math.prod(shape)).reshape(shape) for each in weights], axis=-1)
+    sums[:, :, ROWS.index("all")] = sums[:, :, : len(BANDS)].sum(axis=2)
+    return sums.astype(np.float64)
 
-    def total(weights: Signal | None) -> Signal:
-        sums = np.bincount(cell, weights, math.prod(shape)).reshape(shape).astype(np.float64)
-        sums[..., ROWS.index("all")] = sums[..., : len(BANDS)].sum(axis=-1)
-        return sums
 
-    table = np.empty(shape, STATISTICS)
-    table["time_s"] = np.arange(shape[0])[:, None, None] * (epoch_s or 0)
-    table["channel"] = np.arange(shape[1])[:, None]
+def statistics_of(sums: Signal, epoch_s: float | None, first_epoch: int) -> NDArray[np.void]:
+    """Shaped (epochs, channels, `ROWS`)."""
+    count, seconds, heights_uv = np.moveaxis(sums, -1, 0)
+    table = np.empty(count.shape, STATISTICS)
+    table["time_s"] = (first_epoch + np.arange(len(table))[:, None, None]) * (epoch_s or 0)
+    table["channel"] = np.arange(table.shape[1])[:, None]
     table["band"] = ROWS
-    table["half_waves"] = count = total(None)
-    table["seconds"] = seconds = total(half_waves["duration_ms"] / 1000)
+    table["half_waves"], table["seconds"] = count, seconds
     with np.errstate(invalid="ignore"):
         table["time_pct"] = 100 * seconds / seconds[..., len(BANDS) :].sum(axis=-1, keepdims=True)
         table["frequency_hz"] = count / (2 * seconds)
-        table["amplitude_uv"] = total(np.abs(half_waves["amplitude_uv"])) / count
+        table["amplitude_uv"] = heights_uv / count
     # The artifact classes are too unlike for a mean of them to say anything.
     table["frequency_hz"][..., -1] = table["amplitude_uv"][..., -1] = np.nan
-    return table.ravel()
+    return table

@@ -1,8 +1,7 @@
 """What the analyses do to a signal first. NaN marks what is left out, and no filter reaches across it."""
 
 import math
-from collections.abc import Callable
-from fractions import Fraction
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -11,18 +10,21 @@ from scipy import signal as scipy_signal
 
 from firmware_sim.kernels.compiler import cached
 from monitor.model.arrays import as_signal
+from monitor.model.samples import (
+    HUM_WIDTH_HZ,
+    find_hum,
+    list_extrema,
+    power_of_seconds,
+    rate_ratio,
+    stretches,
+)
 from monitor.model.settings import require_between
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
 from monitor.system.errors import InputError
 
 Signal = NDArray[np.float64]
 
-# A shorter stretch between two gaps is all edge to a filter.
-MIN_STRETCH_S = 0.5
-
-# A line this many times above the spectrum beside it is hum.
-_HUM_PROMINENCE = 4.0
-_HUM_WIDTH_HZ = 2.0
+Mains = str | Sequence[float]  # `auto`, `50` or `60`, or the lines of hum that are known
 
 
 def as_channels(samples_uv: ArrayLike, rate_hz: float) -> NDArray[np.floating]:
@@ -37,17 +39,6 @@ def as_one_channel(samples: ArrayLike, rate_hz: float) -> Signal:
     if channels.shape[1] != 1:
         raise InputError(f"The samples have {channels.shape[1]} channels. Give one, as `samples[:, 0]` does.")
     return channels[:, 0].astype(np.float64)
-
-
-def runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """The start and stop of each run of True, as rows."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
-def stretches(signal: NDArray[np.floating], rate_hz: float) -> NDArray[np.int64]:
-    """The start and stop of each unbroken stretch that is long enough to filter."""
-    spans = runs(np.isfinite(signal))
-    return spans[spans[:, 1] - spans[:, 0] >= MIN_STRETCH_S * rate_hz]
 
 
 def by_stretch(signal: NDArray[np.floating], rate_hz: float, change: Callable[[Signal], Signal]) -> Signal:
@@ -78,46 +69,27 @@ def _zero_phase(signal: NDArray[np.floating], rate_hz: float, sections: Signal, 
     return by_stretch(signal, rate_hz, both_ways)
 
 
-def remove_hum(signal: Signal, rate_hz: float, mains: str) -> Signal:
+def remove_hum(signal: Signal, rate_hz: float, mains: Mains) -> Signal:
     """Notch the mains and its second harmonic. With `auto`, a signal without hum is left as it is."""
-    lines_hz = _find_hum(signal, rate_hz) if mains == "auto" else [float(mains)]
+    if mains == "auto":
+        mains = find_hum(power_of_seconds(signal, rate_hz), rate_hz)
+    lines_hz = [float(mains)] if isinstance(mains, str) else mains
     notches = [
-        np.concatenate(scipy_signal.iirnotch(hz, hz / _HUM_WIDTH_HZ, fs=rate_hz))
+        np.concatenate(scipy_signal.iirnotch(hz, hz / HUM_WIDTH_HZ, fs=rate_hz))
         for line_hz in lines_hz
         for hz in (line_hz, 2 * line_hz)
-        if hz + _HUM_WIDTH_HZ < rate_hz / 2
+        if hz + HUM_WIDTH_HZ < rate_hz / 2
     ]
     return _zero_phase(signal, rate_hz, np.array(notches), settling_s=1.0) if notches else signal
 
 
-def _find_hum(signal: Signal, rate_hz: float) -> list[float]:
-    known, second = signal[np.isfinite(signal)], round(rate_hz)
-    if len(known) < second:
-        return []
-    seconds = known[: len(known) // second * second].reshape(-1, second)
-    hz = np.fft.rfftfreq(second, 1 / rate_hz)
-    power = np.sum(np.abs(np.fft.rfft(seconds * np.hanning(second))) ** 2, axis=0)
-
-    def stands_out(line_hz: float) -> bool:
-        distance_hz = np.abs(hz - line_hz)
-        beside = power[(distance_hz > 2.5) & (distance_hz < 6.5)]
-        return bool(power[distance_hz.argmin()] > _HUM_PROMINENCE * beside.mean())
-
-    return [line_hz for line_hz in (50.0, 60.0) if line_hz < rate_hz / 2 and stands_out(line_hz)]
-
-
-def reached_rate(rate_hz: float, target_hz: float) -> float:
-    """The rate that `resample` gives: the target, or within 0.05 % of it. Count time at this one."""
-    return float(rate_hz * _ratio(rate_hz, target_hz))
-
-
 def resampled_length(length: int, rate_hz: float, target_hz: float) -> int:
-    return math.ceil(length * _ratio(rate_hz, target_hz))
+    return math.ceil(length * rate_ratio(rate_hz, target_hz))
 
 
 def resample(signal: Signal, rate_hz: float, target_hz: float) -> Signal:
     """Resample a signal that has no offset. The first sample keeps its time."""
-    up, down = _ratio(rate_hz, target_hz).as_integer_ratio()
+    up, down = rate_ratio(rate_hz, target_hz).as_integer_ratio()
     if up == down:
         return signal
     resampled = np.full(resampled_length(len(signal), rate_hz, target_hz), np.nan)
@@ -130,12 +102,6 @@ def resample(signal: Signal, rate_hz: float, target_hz: float) -> Signal:
         first, last = -(-start * up // down), (stop - 1) * up // down
         resampled[first : last + 1] = values[first - origin : last + 1 - origin]
     return resampled
-
-
-def _ratio(rate_hz: float, target_hz: float) -> Fraction:
-    if rate_hz > target_hz:
-        return 1 / Fraction(rate_hz / target_hz).limit_denominator(1000)
-    return Fraction(target_hz / rate_hz).limit_denominator(1000)
 
 
 @lru_cache(maxsize=4)
@@ -156,13 +122,4 @@ def correlation(one: Signal, other: Signal) -> float:
 def find_extrema(signal: NDArray[np.float64]) -> NDArray[np.int64]:
     """The positions of maxima and minima, which alternate. A plateau counts at its first sample."""
     extrema = np.empty(len(signal), np.int64)
-    count = direction = arrival = 0
-    for index in range(1, len(signal)):
-        if signal[index] == signal[index - 1]:
-            continue
-        heading = 1 if signal[index] > signal[index - 1] else -1
-        if heading == -direction:
-            extrema[count] = arrival
-            count += 1
-        direction, arrival = heading, index
-    return extrema[:count].copy()
+    return extrema[: list_extrema(signal, extrema)].copy()

@@ -2,6 +2,7 @@
 
 import click
 
+from monitor.cli.companion_folders import Summary, for_each_case
 from monitor.cli.companion_options import companion_options, mains_option, prepare, read, shown, write
 from monitor.cli.terminal import print_table, progress_bar
 from monitor.model.settings import Output, SourceOptions, require_between, require_positive
@@ -30,6 +31,7 @@ from monitor.model.settings import Output, SourceOptions, require_between, requi
     "--epoch", "epoch_s", default=1024 / 300, metavar="S", help="Length of an epoch.  [default: 3.413]"
 )
 @mains_option
+@for_each_case
 def command(
     file: str,
     channels: list[str] | None,
@@ -40,10 +42,10 @@ def command(
     limit_uv: float,
     epoch_s: float,
     mains: str,
-) -> None:
+) -> Summary:
     """Cut FILE into half-waves, and give each band's share of the time, frequency and amplitude.
 
-    The method is that of Barr, Ackmann and Sonnenfeld (1978).
+    The method is that of Barr, Ackmann and Sonnenfeld (1978). FILE may be a folder of cases.
     """
     require_positive("--threshold", threshold_uv)
     require_positive("--limit", limit_uv)
@@ -66,13 +68,13 @@ def command(
             progress=progress,
         )
         draw_bands(output.folder / figure, results)
-        half_waves = recording.labeled(results.half_waves)
+        summary = results.summary
         write(
             output,
-            results.summary,
+            summary,
             bands=results.table,
-            epochs=results.by_epoch(epoch_s),
-            half_waves=half_waves,
+            epochs=(recording.labeled(piece.ravel()) for piece in results.statistics_in_pieces(epoch_s)),
+            half_waves=map(recording.labeled, results.half_waves()),
             pairs=results.pairs,
         )
     rows = [
@@ -88,3 +90,4 @@ def command(
         )
     ]
     print_table(["Channel", *(f"{name} %" for name in (*BANDS, "artifact")), "mean Hz", "mean µV"], rows)
+    return summary

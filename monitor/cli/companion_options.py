@@ -1,7 +1,7 @@
 """What the commands of the companion methods share."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -101,12 +101,14 @@ def read(
 
 
 def write(output: Output, summary: dict[str, Any], **tables: Any) -> None:
-    """The summary goes last, so that its presence says the run is complete."""
+    """A table may come as an iterator of pieces. The summary goes last, to say that the run is complete."""
     from monitor.results.output import write_summary
-    from monitor.results.tables import table_name, write_table
+    from monitor.results.tables import open_table, table_name
 
     for stem, rows in tables.items():
-        write_table(output.folder / table_name(output, stem), rows)
+        with open_table(output.folder / table_name(output, stem)) as table:
+            for piece in rows if isinstance(rows, Iterator) else [rows]:
+                table.append(piece)
     write_summary(output, summary)
 
 

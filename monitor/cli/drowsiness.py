@@ -2,6 +2,7 @@
 
 import click
 
+from monitor.cli.companion_folders import Summary, for_each_case
 from monitor.cli.companion_options import companion_options, mains_option, prepare, read, shown, write
 from monitor.cli.terminal import print_table, progress_bar
 from monitor.model.settings import Output, SourceOptions
@@ -12,6 +13,7 @@ from monitor.system.errors import InputError
 @click.argument("file")
 @companion_options
 @mains_option
+@for_each_case
 def command(
     file: str,
     channels: list[str] | None,
@@ -19,10 +21,11 @@ def command(
     output: Output,
     figure_format: str,
     mains: str,
-) -> None:
+) -> Summary:
     """Score each 30 s of FILE from 0 (alert) through 9 (drowsy) to 10 (asleep).
 
     The method is that of Juozapavičius et al. (2011), repaired. Their own score stands beside it.
+    FILE may be a folder of cases.
     """
     figure = f"drowsiness.{figure_format}"
     prepare(output, ["drowsiness"], figure)
@@ -52,3 +55,4 @@ def command(
         for label, own in summary["by_channel"].items()
     ]
     print_table(["Channel", "Epochs scored", "Mean score", "Asleep %"], rows)
+    return summary

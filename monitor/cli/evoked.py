@@ -4,8 +4,9 @@ from typing import Any
 
 import click
 
+from monitor.cli.companion_folders import recordings_in
 from monitor.cli.companion_options import Range, companion_options, marker_option, prepare, read, shown, write
-from monitor.cli.terminal import print_table, progress_bar
+from monitor.cli.terminal import print_table, progress_bar, warn
 from monitor.model.settings import Output, SourceOptions
 
 EACH_CHANNEL = "evoked_each.pdf"
@@ -54,7 +55,8 @@ def command(
 ) -> None:
     """Describe the epoch after each mark as a few peaks, and average all of them or chosen ones.
 
-    The epochs of all FILEs are pooled. The method is that of McCooey, Kumar and Cosic.
+    The epochs of all FILEs, and of all recordings in a folder, are pooled.
+    The method is that of McCooey, Kumar and Cosic.
     """
     figure = f"evoked.{figure_format}"
     prepare(output, ["peaks", "epochs", "averages"], figure, EACH_CHANNEL)
@@ -65,7 +67,9 @@ def command(
     from monitor.companions.figures.evoked import draw_each_channel, draw_evoked
 
     choice = {name: value for name in ("latency_ms", "polarity", "width_ms") if (value := settings.pop(name))}
-    recordings = [read(file, channels, options, need_marks=True) for file in files]
+    recordings = [
+        read(file, channels, options, need_marks=True) for file in recordings_in(files, options, output)
+    ]
     with progress_bar("Fitting peaks") as progress:
         results = analyze_evoked(recordings, choice=choice, progress=progress, **settings)
     with progress_bar("Drawing") as progress:
@@ -93,3 +97,5 @@ def command(
     print_table(
         ["Channel", "Epochs", "Too large", "Incomplete", "Peaks each", "Mean r", "r of average"], rows
     )
+    for note in summary["notes"]:
+        warn(note)

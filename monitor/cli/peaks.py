@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from monitor.cli.companion_folders import Summary, for_each_case, recordings_in
 from monitor.cli.companion_options import Range, companion_options, marker_option, prepare, read, shown, write
 from monitor.cli.terminal import print_table, progress_bar, warn
 from monitor.model.settings import Output, SourceOptions
@@ -58,7 +59,7 @@ def command() -> None:
     show_default=True,
     help="Runs, with seeds from --seed on.",
 )
-@click.option("--published", is_flag=True, help="Keep the swarm's thresholds, and peaks however close.")
+@click.option("--published", is_flag=True, help="Keep to the swarm's thresholds, and keep close peaks.")
 def train(
     files: tuple[str, ...],
     model: str,
@@ -70,7 +71,7 @@ def train(
     invert: bool,
     **settings: Any,
 ) -> None:
-    """Train on the first half of each FILE, test on the second, and write rule.json."""
+    """Train on the first half of each FILE, test on the second, and write rule.json. FILE may be a folder."""
     models = MODELS if model == "all" else (model,)
     figure, rules = (
         f"training.{figure_format}",
@@ -92,7 +93,7 @@ def train(
     preprocessing = Preprocessing(low_hz=band[0], high_hz=band[1], invert=invert)
     recordings = [
         read(file, channels, options, need_microvolts=False, need_marks=True, check=one_unless_chosen)
-        for file in files
+        for file in recordings_in(files, options, output)
     ]
     with progress_bar("Training") as progress:
         results = train_peaks(recordings, models, preprocessing=preprocessing, progress=progress, **settings)
@@ -126,6 +127,7 @@ def _print_table_4(models: Any, runs: int) -> None:
     "--rule", "rule_path", type=Path, required=True, metavar="JSON", help="The rule.json of a training."
 )
 @companion_options
+@for_each_case
 def detect(
     file: str,
     rule_path: Path,
@@ -133,8 +135,8 @@ def detect(
     options: SourceOptions,
     output: Output,
     figure_format: str,
-) -> None:
-    """Find the peaks of FILE that a trained rule accepts."""
+) -> Summary:
+    """Find the peaks of FILE that a trained rule accepts. FILE may be a folder of cases."""
     from monitor.companions.figures.peaks import draw_detection
     from monitor.companions.peaks import apply_rule, read_rule
 
@@ -148,3 +150,4 @@ def detect(
     print_table(
         ["Channel", "Peaks"], [[label, sum(results.table["channel"] == label)] for label in recording.labels]
     )
+    return results.summary

@@ -2,6 +2,7 @@
 
 import click
 
+from monitor.cli.companion_folders import Summary, for_each_case
 from monitor.cli.companion_options import companion_options, prepare, read, shown, write
 from monitor.cli.terminal import print_table, progress_bar
 from monitor.model.settings import Output, SourceOptions
@@ -21,6 +22,7 @@ GALLERY = "spikes_each.pdf"
     show_default=True,
     help=f"How many spikes {GALLERY} shows, the strongest.",
 )
+@for_each_case
 def command(
     file: str,
     channels: list[str] | None,
@@ -29,16 +31,16 @@ def command(
     figure_format: str,
     published: bool,
     gallery: int,
-) -> None:
+) -> Summary:
     """Find spikes and sharp waves in FILE, which needs neighboring 10-20 channels.
 
     The method is that of Juozapavičius et al. (2011). Its finds are then told from blinks, muscle and runs of
-    alpha. They are candidates for a reader to review, and no diagnosis.
+    alpha. They are candidates for a reader to review, and no diagnosis. FILE may be a folder of cases.
     """
     figure = f"spikes.{figure_format}"
     prepare(output, ["spikes", "spikes_by_channel", "spikes_by_drowsiness"], figure, GALLERY)
 
-    from monitor.analyses.spikes.detector import require_neighbors
+    from monitor.analyses.spikes import require_neighbors
     from monitor.companions.figures.spike_gallery import draw_gallery
     from monitor.companions.figures.spikes import draw_spikes
     from monitor.companions.spikes import analyze_spikes
@@ -64,3 +66,4 @@ def command(
     ]
     if rows:
         print_table(["Largest at", "Spikes", "A minute"], rows)
+    return results.summary

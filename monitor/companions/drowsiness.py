@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.analyses.drowsiness import ASLEEP, EPOCH_S, score_drowsiness
+from monitor.analyses.drowsiness import ASLEEP, EPOCH_S, count_epochs, score_epochs
 from monitor.analyses.signals import Signal
 from monitor.analyses.workers import Progress, for_each_channel
-from monitor.companions.loading import ANY_ARTIFACT, Screened
+from monitor.companions.loading import ANY_ARTIFACT, PIECE_S, Screened
+from monitor.model.settings import MAINS, require_choice
 
 VERSION = 1
 
@@ -59,10 +60,16 @@ def totals(kds: Signal) -> dict[str, float]:
 def analyze_drowsiness(
     recording: Screened, *, mains: str = "auto", progress: Progress | None = None
 ) -> DrowsinessResults:
+    require_choice("Mains", str(mains), MAINS)
+    epochs, per_piece = range(count_epochs(recording.duration_s)), round(PIECE_S / EPOCH_S)
+
     def score(lead: int) -> NDArray[np.void]:
-        scores = score_drowsiness(recording.without(ANY_ARTIFACT, lead), recording.rate_hz, mains=mains)
-        scores["channel"] = lead
-        return scores
+        hum = recording.hum(ANY_ARTIFACT, lead, mains)
+        scores = [
+            score_epochs(values, recording.rate_hz, lead, epochs[index * per_piece :][:per_piece], hum, first)
+            for index, (first, values) in enumerate(recording.pieces(ANY_ARTIFACT, lead))
+        ]
+        return np.concatenate(scores)
 
     columns = for_each_channel(score, range(len(recording.labels)), progress)
     return DrowsinessResults(recording, np.column_stack(columns), {"epoch_s": EPOCH_S, "mains": mains})

@@ -19,7 +19,11 @@ from monitor.system.errors import InputError
 
 ALL_MARKERS = "all"
 
+# With fewer, the average of a background of 10 µV is as large as most responses.
+FEW_EPOCHS = 20
+
 _SCATTER_S = 3.0
+_LISTED = 8
 
 _TRIAL = np.dtype([("file", object), ("epoch", np.int64), ("time_s", np.float64), ("marker", object)])
 
@@ -32,6 +36,7 @@ class Response:
     trials: NDArray[np.void]  # of `_TRIAL`; `epoch` counts the marks of all files from 0, dropped ones too
     epochs_uv: Signal
     time_ms: Signal
+    before_uv: Signal  # see `Epochs`
     fit: Decomposition
     chosen: NDArray[np.bool_]  # for each peak
     # The same at random times. Any background has peaks to choose, and their average looks like a response.
@@ -44,12 +49,15 @@ class Response:
         return [(ALL_MARKERS, np.ones(len(self.trials), bool)), *each]
 
     def average_of_chosen(self, epochs: NDArray[np.bool_]) -> Signal:
+        """Some peaks count from zero. All of them stand on their baselines, and so give the average."""
+        if self.chosen.all():
+            return self.fit.fitted_uv[epochs].mean(axis=0)
         return self.fit.average(self.chosen & epochs[self.fit.peaks["epoch"]]) / epochs.mean()
 
     def average_by_chance(self) -> Signal:
-        return (
-            self.chance.fit.average(self.chance.chosen) if self.chance else np.full(len(self.time_ms), np.nan)
-        )
+        if not self.chance:
+            return np.full(len(self.time_ms), np.nan)
+        return self.chance.average_of_chosen(np.ones(len(self.chance.trials), bool))
 
     @cached_property
     def largest_chosen(self) -> NDArray[np.void]:
@@ -127,6 +135,26 @@ class EvokedResults:
     dropped: dict[str, dict[str, int]]  # for every channel, by reason
     settings: dict[str, Any]
 
+    def warnings(self) -> list[str]:
+        """Names the averages that rest on too few epochs, once for a channel that has too few in all."""
+        few = []
+        for response in self.responses:
+            (_, every), *markers = response.groups()
+            if len(every) < FEW_EPOCHS:
+                few.append(f"{response.channel} has {len(every)}")
+            else:
+                counts = ((marker, own.sum()) for marker, own in markers)
+                few += [f'{response.channel} has {n} of "{marker}"' for marker, n in counts if n < FEW_EPOCHS]
+        kept = {response.channel for response in self.responses}
+        few += [f"{name} has 0" for name in self.dropped if name not in kept]
+        if not few:
+            return []
+        listed = ", ".join(few[:_LISTED]) + (f" and {len(few) - _LISTED} more" if len(few) > _LISTED else "")
+        return [
+            f"Too few epochs for an average, which takes {FEW_EPOCHS} or more: {listed}. A high r says only "
+            "that the peaks fit these epochs. Give more runs, or check --marker and --reject."
+        ]
+
     @property
     def summary(self) -> dict[str, Any]:
         epochs = np.concatenate([response.epoch_table() for response in self.responses])
@@ -142,6 +170,7 @@ class EvokedResults:
             "by_channel": {
                 name: totals.get(name, {"epochs": 0}) | counts for name, counts in self.dropped.items()
             },
+            "notes": self.warnings(),
         }
 
 
@@ -177,7 +206,8 @@ def analyze_evoked(
             epochs_uv, start_ms=time_ms[0], shape=shape, max_peaks=max_peaks, progress=step
         )
         kept = np.concatenate([first + each.marks for first, each in zip(firsts, cuts, strict=False)])
-        return Response(label, trials[kept], epochs_uv, time_ms, fit, fit.choose(**choice or {}))
+        before_uv = np.concatenate([each.before_uv for each in cuts])
+        return Response(label, trials[kept], epochs_uv, time_ms, before_uv, fit, fit.choose(**choice or {}))
 
     responses, dropped = [], {}
     for index, label in enumerate(labels):

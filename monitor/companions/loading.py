@@ -1,78 +1,141 @@
-"""A whole recording in memory, with the monitor's artifact flags on every sample, and tables of results."""
+"""A recording with the monitor's artifact flags, to be read piece by piece, and tables of results."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, NOT_COUNTED, Status
+from monitor.analyses.signals import Mains
 from monitor.analyses.workers import Progress, for_each_channel, share_of
+from monitor.companions.spool import SampleSpool
+from monitor.model.samples import find_hum, power_of_seconds, runs
 from monitor.model.settings import Settings
-from monitor.model.stream import Channel, Gap, Impedance, Mark, Notice, Origin, Samples, Source, SourceInfo
+from monitor.model.spans import union
+from monitor.model.stream import (
+    BadSpan,
+    Channel,
+    Gap,
+    Impedance,
+    Mark,
+    Notice,
+    Origin,
+    Samples,
+    Source,
+    SourceInfo,
+)
 from monitor.montage.choose import choose_leads
-from monitor.montage.leads import Montage
+from monitor.montage.leads import Lead, Montage
 from monitor.pipeline.input_checks import InputChecks
-from monitor.pipeline.screening import screen
+from monitor.pipeline.screening import find_artifacts
 from monitor.system.errors import InputError
 
 # The part of `Status.OVERVOLTAGE` that is not merely a large wave, which a spike or a blink may well be.
 RAILED = 128
+MARKED_BAD = 256
 
 # What each method leaves out is one of these.
-NO_SIGNAL = GAP | int(Status.DEAD | Status.LEAD_OFF)
+NO_SIGNAL = GAP | MARKED_BAD | int(Status.DEAD | Status.LEAD_OFF)
 DESTROYED = RAILED | int(Status.CAUTERY)
 ANY_ARTIFACT = NO_SIGNAL | DESTROYED | int(NOT_COUNTED)
 
 # Counts of unknown size are screened as if they were an EEG of this median size.
 _NOMINAL_UV = 20.0
 _POOR_SHARE = 0.2
+_BLOCK_S = 60
+
+# A long recording is filtered in pieces, with margins in which a 0.1 Hz high-pass settles to rounding.
+PIECE_S = 600
+_MARGIN_S = 60
+
+Flagged = tuple[int, int, int]  # a first sample, a stop and a flag
+ReadRange = Callable[[int, int], NDArray[np.float32]]
 
 
 @dataclass(frozen=True)
 class Screened:
     info: SourceInfo
-    labels: tuple[str, ...]
-    rate_hz: float
-    samples_uv: NDArray[
-        np.float32
-    ]  # shaped (samples, leads); float32 resolves 0.01 µV on an offset of 120 mV
-    status: NDArray[np.uint8]  # `Status` flags, `GAP` and `RAILED`, in the same shape
+    montage: Montage
+    spool: SampleSpool  # of the montage's columns
+    flagged: Sequence[NDArray[np.int64]]  # for each lead, rows of `Flagged`
     marks: tuple[Mark, ...]
     notes: tuple[str, ...]
 
     @property
-    def duration_s(self) -> float:
-        return len(self.samples_uv) / self.rate_hz
+    def labels(self) -> tuple[str, ...]:
+        return tuple(lead.name for lead in self.montage.leads)
 
-    def without(self, flags: int, lead: int | slice = slice(None)) -> NDArray[np.float32]:
-        """The samples of one lead or of all, with NaN wherever one of these flags holds."""
-        return np.where(self.status[:, lead] & flags, np.float32(np.nan), self.samples_uv[:, lead])
+    @property
+    def rate_hz(self) -> float:
+        return self.montage.rate_hz
+
+    @property
+    def duration_s(self) -> float:
+        return self.spool.length / self.rate_hz
+
+    def without(
+        self, flags: int, lead: int | None = None, start: int = 0, stop: int | None = None
+    ) -> NDArray[np.float32]:
+        """The samples of one lead, or (samples, leads), with NaN wherever one of these flags holds."""
+        if lead is None:
+            return np.array([self.without(flags, each, start, stop) for each in range(len(self.flagged))]).T
+        stop = self.spool.length if stop is None else min(stop, self.spool.length)
+        values = _read_lead(self.spool, self.montage.leads[lead], start, stop)
+        for first, last in self.spans(flags, lead, start, stop).tolist():
+            values[max(first - start, 0) : last - start] = np.nan
+        return values
+
+    def spans(self, flags: int, lead: int, start: float = 0, stop: float = math.inf) -> NDArray[np.int64]:
+        """The first sample and the stop of those that have one of these flags and touch this range."""
+        firsts, lasts, own = self.flagged[lead].T
+        return self.flagged[lead][(own & flags != 0) & (firsts < stop) & (lasts > start), :2]
+
+    def pieces(self, flags: int, lead: int, grid: int = 1) -> Iterator[tuple[int, NDArray[np.float32]]]:
+        """For each `PIECE_S` and its margins: the first sample, a multiple of `grid`, and the samples."""
+        for start_s in range(0, math.ceil(self.duration_s), PIECE_S):
+            first = int(max(start_s - _MARGIN_S, 0) * self.rate_hz) // grid * grid
+            yield first, self.without(flags, lead, first, int((start_s + PIECE_S + _MARGIN_S) * self.rate_hz))
+
+    def hum(self, flags: int, lead: int, mains: str) -> Mains:
+        """Settles `auto` for the whole of a lead, so that all its pieces are filtered alike."""
+        if mains != "auto":
+            return str(mains)
+        blocks = _blocks(partial(self.without, flags, lead), self.spool.length, PIECE_S * round(self.rate_hz))
+        return find_hum(
+            np.sum([power_of_seconds(each, self.rate_hz) for each in blocks], axis=0), self.rate_hz
+        )
+
+    def _left_out_s(self, flags: int) -> list[float]:
+        joined = (union(map(tuple, self.spans(flags, lead).tolist())) for lead in range(len(self.flagged)))
+        return [sum(stop - start for start, stop in spans) / self.rate_hz for spans in joined]
 
     def warnings(self) -> list[str]:
         """Names the leads with little to analyze, whose results could pass for those of a quiet brain."""
-        shares = [
-            np.count_nonzero(status & (NO_SIGNAL | DESTROYED)) / len(status) for status in self.status.T
-        ]
+        shares = [seconds / self.duration_s for seconds in self._left_out_s(NO_SIGNAL | DESTROYED)]
         poor = [
             f"{label} ({share:.0%})"
             for label, share in zip(self.labels, shares, strict=True)
             if share > _POOR_SHARE
         ]
-        return [f"Much of {self.info.name} is missing, dead or clipped: {', '.join(poor)}."] if poor else []
+        return (
+            [f"Much of {self.info.name} is missing, marked bad, dead or clipped: {', '.join(poor)}."]
+            if poor
+            else []
+        )
 
     def describe(self, flags: int) -> dict[str, Any]:
         """What every summary says of its source."""
-        left_out = [np.count_nonzero(status & flags) / self.rate_hz for status in self.status.T]
         return {
             "source": self.info.name,
             "start": self.info.start.isoformat() if self.info.start else None,
             "channels": list(self.labels),
             "rate_hz": self.rate_hz,
             "duration_s": self.duration_s,
-            "left_out_s": dict(zip(self.labels, left_out, strict=True)),
+            "left_out_s": dict(zip(self.labels, self._left_out_s(flags), strict=True)),
             "notes": list(self.notes),
         }
 
@@ -91,105 +154,120 @@ def read_recording(
     need_microvolts: bool = True,
     progress: Progress | None = None,
 ) -> Screened:
-    """Read and screen these leads of a finished source. With none named, they are all its EEG channels."""
+    """Read and screen these leads of a finished source. With none named, they are its good EEG channels."""
     info = source.info
     if info.origin is Origin.LIVE or info.duration_s is None:
         raise InputError(f"{info.name} has no end. Record it with glassbox live, and give the recording.")
     montage = choose_leads(info, channels, need_microvolts=need_microvolts)
-    try:
-        reader = _Reader(montage, info.duration_s, share_of(progress, 0, 0.1))
-        for item in source.read(montage.columns):
-            reader.take(item)
-        if reader.length == 0:
-            raise InputError(f"{info.name} holds no samples. Copy or export the recording again.")
-        columns, status = reader.values[: reader.length], reader.status[: reader.length]
+    reader = _Reader(montage, info.duration_s, share_of(progress, 0, 0.1))
+    for item in source.read(montage.columns):
+        reader.take(item)
+    spool = reader.finish()
+    if spool.length == 0:
+        raise InputError(f"{info.name} holds no samples. Copy or export the recording again.")
 
-        def screen_one(index: int) -> None:
-            status[:, index] |= _screen_column(columns[:, index], montage.channels[index])
+    def screen_column(column: int) -> list[Flagged]:
+        found = _screen(partial(spool.read, column), spool.length, montage.channels[column])
+        return found + reader.lead_off[column]
 
-        for_each_channel(screen_one, range(len(montage.channels)), share_of(progress, 0.1, 1))
-        samples_uv, status = _derive(columns, status, montage)
-    except MemoryError as error:
-        raise InputError(
-            f"{info.name} does not fit into memory. Choose fewer channels with --channels."
-        ) from error
-    labels = tuple(lead.name for lead in montage.leads)
+    def screen_lead(index: int) -> NDArray[np.int64]:
+        """A difference has the faults of both its electrodes, and is dead where they are bridged."""
+        lead = montage.leads[index]
+        found = [*reader.bad, *(span for column in lead.columns for span in of_columns[column])]
+        if lead.minus:
+            channel = replace(montage.channels[lead.columns[0]], limits=None)
+            found += _screen(partial(_read_lead, spool, lead), spool.length, channel)
+        flagged = np.array(found, np.int64).reshape(-1, 3)
+        flagged[:, :2] = flagged[:, :2].clip(0, spool.length)
+        return flagged
+
+    of_columns = for_each_channel(screen_column, range(len(montage.columns)), share_of(progress, 0.1, 0.9))
+    flagged = for_each_channel(screen_lead, range(len(montage.leads)), share_of(progress, 0.9, 1))
     marks = tuple(sorted(reader.marks, key=lambda mark: mark.time_s))
-    return Screened(info, labels, montage.rate_hz, samples_uv, status, marks, (*info.notes, *reader.notes))
+    return Screened(info, montage, spool, flagged, marks, (*info.notes, *montage.notes, *reader.notes))
 
 
 class _Reader:
-    """Lays a source's items out on its timeline, one column after another in memory."""
+    """Lays a source's items out on its timeline. Outside series are of no use to these methods."""
 
     def __init__(self, montage: Montage, duration_s: float, progress: Progress) -> None:
-        shape = (math.ceil(duration_s * montage.rate_hz) + 1, len(montage.columns))
-        self.values = np.empty(shape, np.float32, order="F")
-        self.status = np.empty(shape, np.uint8, order="F")
-        self.length = 0
         self.marks: list[Mark] = []
         self.notes: list[str] = []
-        self._lead_off = np.zeros(shape[1], np.uint8)
-        self._progress = progress
+        self.bad: list[Flagged] = []
+        self.lead_off: list[list[Flagged]] = [[] for _ in montage.columns]
+        self._spool = SampleSpool(len(montage.columns))
+        self._off_since: dict[int, int] = {}  # by column
+        self._rate_hz, self._duration_s, self._progress = montage.rate_hz, duration_s, progress
 
     def take(self, item: object) -> None:
         match item:
             case Samples(values):
-                self._append(len(values), values)
+                self._spool.append(values)
             case Gap(samples):
-                self._append(samples, np.nan)
+                self._spool.append(np.broadcast_to(np.nan, (samples, len(self.lead_off))))
             case Impedance(kohm):
-                self._lead_off[:] = np.where(np.array(kohm) > Settings.lead_off_kohm, Status.LEAD_OFF, 0)
-            case Mark():
+                self._set_off([column for column, each in enumerate(kohm) if each > Settings.lead_off_kohm])
+            case BadSpan(time_s, duration_s):
+                ends = np.clip([time_s, time_s + duration_s], 0, 1e12) * self._rate_hz
+                self.bad.append((round(ends[0] + 1e-3), round(ends[1] + 1e-3), MARKED_BAD))
+            case Mark(kind="mark"):
                 self.marks.append(item)
             case Notice(text):
                 self.notes.append(text)
+        self._progress(min(self._spool.length / max(self._duration_s * self._rate_hz, 1), 1))
 
-    def _append(self, count: int, values: NDArray[np.float64] | float) -> None:
-        start, self.length = self.length, self.length + count
-        if self.length > len(self.values):  # the source holds more than it announced
-            more = ((0, self.length + self.length // 8 - len(self.values)), (0, 0))
-            self.values, self.status = np.pad(self.values, more), np.pad(self.status, more)
-        with np.errstate(over="ignore"):
-            self.values[start : self.length] = values
-        self.status[start : self.length] = self._lead_off
-        self._progress(self.length / len(self.values))
+    def finish(self) -> SampleSpool:
+        self._set_off([])
+        return self._spool
+
+    def _set_off(self, columns: list[int]) -> None:
+        now = self._spool.length
+        for column in self._off_since.keys() - columns:
+            self.lead_off[column].append((self._off_since[column], now, Status.LEAD_OFF.value))
+        self._off_since = {column: self._off_since.get(column, now) for column in columns}
 
 
-def _screen_column(values: NDArray[np.float32], channel: Channel) -> NDArray[np.uint8]:
+def _read_lead(spool: SampleSpool, lead: Lead, start: int, stop: int) -> NDArray[np.float32]:
+    values = np.zeros(max(stop - start, 0), np.float32)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for combine, columns in ((np.add, lead.plus), (np.subtract, lead.minus)):
+            for column in columns:
+                combine(values, spool.read(column, start, stop), out=values)
+    return values
+
+
+def _blocks(read: ReadRange, length: int, step: int) -> Iterator[NDArray[np.float32]]:
+    return (read(start, min(start + step, length)) for start in range(0, length, step))
+
+
+def _screen(read: ReadRange, length: int, channel: Channel) -> list[Flagged]:
+    step = round(_BLOCK_S * channel.rate_hz)
+    blocks = partial(_blocks, read, length, step)
+
+    def where(test: Callable[[NDArray[np.float32]], NDArray[np.bool_]], flag: int) -> list[Flagged]:
+        found = (index * step + runs(test(block)) for index, block in enumerate(blocks()))
+        return [(start, stop, flag) for spans in found for start, stop in spans.tolist()]
+
+    gaps = where(lambda block: ~np.isfinite(block), GAP)
     if channel.problem or channel.unit != "uV":
-        return _screen_counts(values, channel.rate_hz)
+        # Without a unit, only gaps and dead stretches can be told.
+        gain = _nominal_gain(np.concatenate([block[:: length // step + 1].copy() for block in blocks()]))
+        found = find_artifacts((gain * block for block in blocks()), Channel("", channel.rate_hz))
+        return gaps + [span for span in found if span[2] & NO_SIGNAL]
     # Rounded as the samples were, or a clipped one could fall short of its rail.
     limits = channel.limits and (float(np.float32(channel.limits[0])), float(np.float32(channel.limits[1])))
-    status = screen(values[:, np.newaxis], channel.rate_hz, limits=[limits])[:, 0].view(np.uint8)
-    if (status & Status.OVERVOLTAGE.value).any():
-        _, flags = InputChecks(Channel("", channel.rate_hz, limits=limits)).push(values.astype(np.float64))
-        status[flags & Status.OVERVOLTAGE.value != 0] |= RAILED
-    return status
+    plain = Channel("", channel.rate_hz, limits=limits)
+    flagged = [span for span in find_artifacts(blocks(), plain) if span[2] & ANY_ARTIFACT]
+    if any(flag == Status.OVERVOLTAGE for *_, flag in flagged):
+        checks = InputChecks(plain)
+        flagged += where(lambda block: checks.push(block)[1] & Status.OVERVOLTAGE.value != 0, RAILED)
+    return gaps + flagged
 
 
-def _screen_counts(values: NDArray[np.float32], rate_hz: float) -> NDArray[np.uint8]:
-    """Without a unit, only gaps and dead stretches can be told."""
-    known = values[np.isfinite(values)]
+def _nominal_gain(counts: NDArray[np.float32]) -> float:
+    known = counts[np.isfinite(counts)]
     sizes = np.abs(known - np.median(known)) if len(known) else known
-    gain = _NOMINAL_UV / np.median(sizes[sizes > 0]) if sizes.any() else 1.0
-    return screen(gain * values[:, np.newaxis], rate_hz)[:, 0].view(np.uint8) & np.uint8(NO_SIGNAL)
-
-
-def _derive(
-    columns: NDArray[np.float32], status: NDArray[np.uint8], montage: Montage
-) -> tuple[NDArray[np.float32], NDArray[np.uint8]]:
-    """A difference has the faults of both its electrodes, and is dead where they are bridged."""
-    if [(lead.plus, lead.minus) for lead in montage.leads] == [
-        ((column,), ()) for column in range(columns.shape[1])
-    ]:
-        return columns, status
-    leads, flags = montage.derive(columns), np.empty((len(status), len(montage.leads)), status.dtype)
-    for index, lead in enumerate(montage.leads):
-        flags[:, index] = np.bitwise_or.reduce(status[:, lead.columns], axis=1)
-        if lead.minus:
-            channel = replace(montage.channels[lead.columns[0]], limits=None)
-            flags[:, index] |= _screen_column(leads[:, index], channel)
-    return leads, flags
+    return float(_NOMINAL_UV / np.median(sizes[sizes > 0])) if sizes.any() else 1.0
 
 
 def with_columns(table: NDArray[np.void], **first: Any) -> NDArray[np.void]:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.analyses.peaks import training as method
+from monitor.analyses.peaks.features import MODELS
 from monitor.analyses.peaks.rule import PeakRule, Preprocessing, detect_peaks
 from monitor.analyses.peaks.training import Half, Training
 from monitor.analyses.workers import Progress, share_of
@@ -34,7 +35,7 @@ class TrainingResults:
         """By the training halves alone. Of equals, the model with the fewest features."""
         return max(
             self.trainings.values(),
-            key=lambda each: (each.runs["train_gmean"].mean(), -len(each.rule.thresholds)),
+            key=lambda each: (each.runs["train_gmean"].mean(), -len(MODELS[each.rule.model])),
         )
 
     @property

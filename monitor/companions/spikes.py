@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,16 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.analyses.drowsiness import ASLEEP, EPOCH_S
-from monitor.analyses.electrodes import lay_out
 from monitor.analyses.signals import Signal
-from monitor.analyses.spikes.detector import Search, require_neighbors, search_for_spikes
+from monitor.analyses.spikes import BLOCK_S, Search, require_neighbors, search_blocks
 from monitor.analyses.workers import Progress, share_of
 from monitor.companions.drowsiness import analyze_drowsiness
 from monitor.companions.loading import DESTROYED, NO_SIGNAL, Screened, from_columns
+from monitor.model.samples import rate_ratio, reached_rate
+from monitor.montage.electrodes import lay_out
+from monitor.spikes.detector import as_shown
+from monitor.spikes.filters import RATE_HZ, samples
+from monitor.spikes.morphology import WINDOW_SAMPLES
+from monitor.spikes.shape import cut
 
-VERSION = 1
+VERSION = 2
 LEFT_OUT = NO_SIGNAL | DESTROYED
 
+_SHOWN_S = 5.0  # on each side of a spike, for its filters to settle
 _RATE = [("spikes", np.int64), ("searched_s", np.float64), ("per_min", np.float64)]
 
 
@@ -39,28 +45,30 @@ class SpikeResults:
         return from_columns(len(spikes), columns | {"drowsiness": drowsiness})
 
     @cached_property
-    def _searched(self) -> tuple[Signal, Signal]:
-        """Seconds in which a channel and a neighbor had signal: by epoch for any channel, and by channel."""
-        search = self.search
-        known = np.isfinite(search.traces_uv)
-        anywhere, by_channel = np.zeros(known.shape[1], bool), np.zeros(len(known))
-        for channel, neighbors in enumerate(search.layout.neighbors):
-            searched = known[channel] & known[neighbors].any(axis=0)
-            anywhere |= searched
-            by_channel[channel] = searched.sum()
-        edges = np.round(np.arange(1, len(self.drowsiness)) * EPOCH_S * search.rate_hz).astype(np.int64)
-        by_epoch = np.array([epoch.sum() for epoch in np.split(anywhere, edges)])
-        return by_epoch / search.rate_hz, by_channel / search.rate_hz
-
-    @property
     def searched_s(self) -> Signal:
         """Of each 30 s epoch. A rate is counted over this time, so that a gap is no spell without spikes."""
-        return self._searched[0]
+        by_window_s = self.search.searched_by_window_s
+        epochs = np.arange(len(by_window_s)) * WINDOW_SAMPLES // samples(EPOCH_S)
+        return np.bincount(
+            epochs.clip(0, len(self.drowsiness) - 1), by_window_s, len(self.drowsiness)
+        ).astype(float)
+
+    def context(self, time_s: float, reach_s: float, leads: Sequence[int]) -> Signal:
+        """These leads around a moment, filtered as the spikes are measured."""
+        recording = self.recording
+        ratio = rate_ratio(recording.rate_hz, RATE_HZ)
+        first = int(max(time_s - _SHOWN_S, 0) * recording.rate_hz)
+        # Where the two grids seldom meet, the peak may be shown up to half a sample off.
+        first -= first % ratio.denominator if ratio.denominator <= recording.rate_hz else 0
+        stop = int((time_s + _SHOWN_S) * recording.rate_hz)
+        values_uv = np.array([recording.without(LEFT_OUT, lead, first, stop) for lead in leads])
+        center = round(time_s * reached_rate(recording.rate_hz, RATE_HZ) - first * ratio)
+        return cut(as_shown(values_uv, recording.rate_hz, self.published), center, samples(reach_s))
 
     @cached_property
     def by_channel(self) -> NDArray[np.void]:
         counts = Counter(self.table["channel"])
-        rows = zip(self.recording.labels, self._searched[1], strict=True)
+        rows = zip(self.recording.labels, self.search.searched_by_channel_s, strict=True)
         return np.array(
             [(label, *_rate(counts[label], seconds)) for label, seconds in rows],
             [("channel", object), *_RATE],
@@ -119,13 +127,14 @@ def analyze_spikes(
     recording: Screened, *, published: bool = False, progress: Progress | None = None
 ) -> SpikeResults:
     require_neighbors(recording.labels, recording.info.name)
-    search = search_for_spikes(
-        recording.without(LEFT_OUT),
-        recording.rate_hz,
-        recording.labels,
-        published,
-        share_of(progress, 0, 0.8),
-    )
+
+    def blocks() -> Iterator[NDArray[np.float32]]:
+        step = round(BLOCK_S * recording.rate_hz)
+        for start in range(0, recording.spool.length, step):
+            share_of(progress, 0, 0.8)(start / recording.spool.length)
+            yield recording.without(LEFT_OUT, None, start, start + step)
+
+    search = search_blocks(blocks(), recording.rate_hz, recording.labels, published)
     drowsiness = np.full(math.ceil(recording.duration_s / EPOCH_S), np.nan)
     scored = analyze_drowsiness(recording, progress=share_of(progress, 0.8, 1)).overall
     drowsiness[: len(scored)] = scored

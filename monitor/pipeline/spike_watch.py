@@ -120,25 +120,31 @@ class SpikeWatch:
 
     def _join(self) -> None:
         """Line up what has come, and leave out the stillness that led to each new `DEAD`."""
-        seen, by_column = self._flags.shape[1], list(zip(*self._unjoined, strict=True))
-        if not by_column:
+        if not self._unjoined:
             return
+        seen, by_column = self._flags.shape[1], list(zip(*self._unjoined, strict=True))
         self._unjoined.clear()
-        self._values_uv, self._flags = (
-            np.concatenate(
-                [piece for own, new in zip(held, by_column) for piece in (own, *(each[part] for each in new))]  # noqa: B905
-            ).reshape(len(held), -1)
-            for part, held in enumerate((self._values_uv, self._flags))
+        self._values_uv = np.hstack(
+            [self._values_uv, [np.concatenate([each for each, _ in own]) for own in by_column]]
         )
-        rate_hz, is_dead = self._montage.rate_hz, self._flags & np.int8(Status.DEAD) != 0
+        self._flags = np.hstack(
+            [self._flags, [np.concatenate([each for _, each in own]) for own in by_column]]
+        )
+        is_dead = self._flags & np.int8(Status.DEAD) != 0
         if is_dead.any():
-            for column, rise in np.argwhere(is_dead[:, 1:] > is_dead[:, :-1]).tolist():
-                if rise + 1 >= seen:
-                    half = self._values_uv[column, max(rise - int(0.9 * STUCK_TICKS * TICK_S * rate_hz), 0) :]
-                    is_stuck = half[0] == self._values_uv[column, rise + 1]
-                    rise_s = (self._fed + rise + 1) / rate_hz
-                    still_s = TICK_S * (STUCK_TICKS if is_stuck else FLAT_TICKS)
-                    self._left_out.append((rise_s - still_s, rise_s, column))
+            for column, last_alive in np.argwhere(is_dead[:, 1:] > is_dead[:, :-1]).tolist():
+                if last_alive + 1 >= seen:
+                    self._note_death(column, last_alive + 1)
+
+    def _note_death(self, column: int, rise: int) -> None:
+        """A channel that is stuck at one value is called dead sooner than one that is merely flat."""
+        rate_hz = self._montage.rate_hz
+        recent_uv = self._values_uv[
+            column, max(rise - int((STUCK_TICKS - 1) * TICK_S * rate_hz), 0) : rise + 1
+        ]
+        still_s = TICK_S * (FLAT_TICKS if np.ptp(recent_uv) else STUCK_TICKS)
+        rise_s = (self._fed + rise) / rate_hz
+        self._left_out.append((rise_s - still_s, rise_s, column))
 
     def _tell(self, finds: Finds) -> list[Event]:
         leapt_s, rate_hz = self._leapt / RATE_HZ, self._detector.rate_hz

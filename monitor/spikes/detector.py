@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from monitor.model.samples import reached_rate
 from monitor.montage.electrodes import ElectrodeLayout
 from monitor.spikes import groups, judge
-from monitor.spikes.filters import RATE_HZ, Excerpt, Traces, WorkingRate, samples
+from monitor.spikes.filters import RATE_HZ, FilterSegment, Traces, WorkingRate, samples
 from monitor.spikes.morphology import CONTEXT_SAMPLES, EVENT, WINDOW_SAMPLES, Events, find_events
-from monitor.spikes.verdicts import Spike, Verdicts
+from monitor.spikes.verdicts import Spike, SpikeVerdicts
 
 _SEARCH_ABOVE_HZ = 1.0
 _MEASURE_ABOVE_HZ = 0.3  # 1 Hz would take a fifth off a sharp wave's height and width
@@ -43,7 +43,7 @@ class Finds:
 class _Candidate:
     events: Events  # of its window
     position: int  # of the leader among them
-    wave: judge.Wave
+    wave: judge.LeadingWave
     in_time: float
 
     @property
@@ -70,7 +70,7 @@ class SpikeDetector:
         self._grouped_until = 0
         self._open = self._leaders = np.empty(0, EVENT)  # the events since then, and the leaders just before
         self._waiting: deque[_Candidate] = deque()
-        self._verdicts = Verdicts(len(layout.on_scalp), self.rejected)
+        self._verdicts = SpikeVerdicts(len(layout.on_scalp), self.rejected)
 
     @property
     def due_s(self) -> float:
@@ -118,8 +118,8 @@ class SpikeDetector:
         first = self._stop - self._values_uv.shape[1]
         return self._values_uv[:, max(start, 0) - first : stop - first]
 
-    def _excerpt(self, start: int, stop: int) -> Excerpt:
-        return Excerpt(self._values(start, stop), max(start, 0))
+    def _excerpt(self, start: int, stop: int) -> FilterSegment:
+        return FilterSegment(self._values(start, stop), max(start, 0))
 
     def _search(self, found: Finds) -> None:
         excerpt = self._excerpt(self._now - self._ahead - CONTEXT_SAMPLES - _SETTLING, self._now)
@@ -139,14 +139,14 @@ class SpikeDetector:
             )
             self._judge(self._closed(events), excerpt)
 
-    def _count_searched(self, excerpt: Excerpt, start: int) -> NDArray[np.float64]:
+    def _count_searched(self, excerpt: FilterSegment, start: int) -> NDArray[np.float64]:
         neighbors = self._layout.neighbors
-        known = np.zeros((len(neighbors), WINDOW_SAMPLES), bool)
-        for channels, begin, end in excerpt.stretches:
-            known[channels, max(begin - start, 0) : max(end - start, 0)] = True
-        changes = np.flatnonzero((known[:, 1:] != known[:, :-1]).any(axis=0)) + 1
-        edges = np.concatenate([[0], changes, [WINDOW_SAMPLES]])
-        searched = known[:, edges[:-1]] & (neighbors @ known[:, edges[:-1]])
+        bounds = np.array([each[1:] for each in excerpt.stretches], np.int64).reshape(-1, 2) - start
+        edges = np.array(sorted({0, WINDOW_SAMPLES, *bounds.clip(0, WINDOW_SAMPLES).ravel().tolist()}))
+        known = np.zeros((len(neighbors), len(edges) - 1), bool)
+        for (channels, *_), (begin, end) in zip(excerpt.stretches, bounds.tolist(), strict=True):
+            known[channels] |= (edges[:-1] >= begin) & (edges[:-1] < end)
+        searched = known & (neighbors @ known)
         return np.vstack([searched, searched.any(axis=0)]) @ np.diff(edges) / self.rate_hz
 
     def _closed(self, events: Events) -> Events:
@@ -158,7 +158,7 @@ class SpikeDetector:
         self._open = events[count:]
         return events[:count]
 
-    def _judge(self, events: Events, excerpt: Excerpt) -> None:
+    def _judge(self, events: Events, excerpt: FilterSegment) -> None:
         positions = groups.find_leaders(events, self._layout.neighbors)
         if not len(positions):
             return
@@ -168,7 +168,7 @@ class SpikeDetector:
         for position, is_aftermath in zip(positions.tolist(), are_aftermath.tolist(), strict=True):
             reason = "aftermath"
             if not is_aftermath:
-                wave = judge.Wave(events[position], excerpt, traces_uv)
+                wave = judge.LeadingWave(events[position], excerpt, traces_uv)
                 reason = judge.objection(wave, self._layout, self._explains)
                 if not reason and (in_time := judge.in_time(wave)) >= judge.MIN_IN_TIME:
                     self._waiting.append(_Candidate(events, position, wave, in_time))
@@ -196,5 +196,5 @@ class SpikeDetector:
 def as_shown(values_uv: NDArray[np.floating], rate_hz: float, published: bool) -> Traces:
     """Up to 12 s of (channels, samples), resampled and filtered as the spikes are measured."""
     resampler = WorkingRate(rate_hz, len(values_uv))
-    excerpt = Excerpt(np.hstack([resampler.push(values_uv), resampler.finish()]), 0)
+    excerpt = FilterSegment(np.hstack([resampler.push(values_uv), resampler.finish()]), 0)
     return excerpt.smoothed(_SEARCH_ABOVE_HZ if published else _MEASURE_ABOVE_HZ)

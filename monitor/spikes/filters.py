@@ -26,6 +26,7 @@ _MIRRORED = 384  # samples at each end, at least
 _FFT_SIZES = (1024, 2048, 3072, 3456, 4096)
 
 
+@cache
 def samples(seconds: float) -> int:
     return round(seconds * RATE_HZ)
 
@@ -115,7 +116,7 @@ def _low_pass_taps() -> Signal:
     return taps / taps.sum()
 
 
-class Excerpt:
+class FilterSegment:
     """Some seconds of all channels, from the sample `first` on."""
 
     def __init__(self, values_uv: Traces, first: int) -> None:
@@ -152,7 +153,7 @@ def _shared_stretches(values: Traces) -> Iterator[tuple[Rows, int, int]]:
             yield np.array(rows), start, stop
 
 
-def _spectra(values: Traces) -> NDArray[np.complex64]:
+def _spectra(values: Traces) -> NDArray[np.complexfloating]:
     length = values.shape[1]
     size = next(size for size in _FFT_SIZES if size >= length + 2 * _MIRRORED)
     after = size - length - _MIRRORED
@@ -176,7 +177,7 @@ def _band_gain(bins: int, above_hz: tuple[float, ...]) -> NDArray[np.complex64]:
     return gain.astype(np.complex64)
 
 
-def _above_low_pass(spectrum: NDArray[np.complex64], inside: slice) -> NDArray[np.floating]:
+def _above_low_pass(spectrum: NDArray[np.complexfloating], inside: slice) -> NDArray[np.floating]:
     spectrum = spectrum * (1 - _band_gain(len(spectrum), ()))
     fast = np.fft.irfft(spectrum)[inside]
     lines_hz = find_hum(power_of_seconds(fast, RATE_HZ), RATE_HZ)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from monitor.model.samples import runs
 from monitor.montage.electrodes import ElectrodeLayout
-from monitor.spikes.filters import SHARPNESS_REACH, Excerpt, Traces, samples, sharpness, sharpness_at
+from monitor.spikes.filters import SHARPNESS_REACH, FilterSegment, Traces, samples, sharpness, sharpness_at
 from monitor.spikes.morphology import Events
 from monitor.spikes.shape import Shape, cut, deflections, median
 
@@ -43,18 +43,19 @@ _FIELD_FLOOR = 0.02
 _MEDIAN_TO_RMS = 1.4826
 
 
-class Wave:
+class LeadingWave:
     """A group's leader, among the traces of an excerpt of the whole head."""
 
-    def __init__(self, event: np.void, excerpt: Excerpt, head_uv: Traces) -> None:
-        sample, self.channel, residual_uv, *_ = event.item()
+    def __init__(self, event: np.void, excerpt: FilterSegment, head_uv: Traces) -> None:
+        sample, channel, residual_uv, *_ = event.item()
+        self.channel: int = channel
         self.excerpt, self.head_uv = excerpt, head_uv
         self.sample = sample - excerpt.first  # of those traces
         self.sign = 1.0 if residual_uv > 0 else -1.0
         self.shape = Shape(head_uv[self.channel], self.sample, self.sign)
 
 
-def objection(wave: Wave, layout: ElectrodeLayout, is_thorough: bool) -> str:
+def objection(wave: LeadingWave, layout: ElectrodeLayout, is_thorough: bool) -> str:
     """Why a wave is no spike, or empty. Unless `is_thorough`, rhythm comes early and muscle is not judged."""
     shape = wave.shape
     if shape.amplitude_uv <= 0 or not MIN_DURATION_MS <= shape.duration_ms <= MAX_DURATION_MS:
@@ -71,7 +72,7 @@ def objection(wave: Wave, layout: ElectrodeLayout, is_thorough: bool) -> str:
     return "muscle" if is_thorough and is_muscle(wave) else rhythm
 
 
-def _is_ocular(wave: Wave, layout: ElectrodeLayout) -> bool:
+def _is_ocular(wave: LeadingWave, layout: ElectrodeLayout) -> bool:
     channel, moment = wave.channel, deflections(wave.head_uv, wave.sample)
     for eye in np.flatnonzero(layout.by_the_eyes & (np.abs(moment) >= abs(moment[channel]))):
         if Shape(wave.head_uv[eye], wave.sample, np.sign(moment[eye])).duration_ms > MIN_BLINK_MS:
@@ -82,7 +83,7 @@ def _is_ocular(wave: Wave, layout: ElectrodeLayout) -> bool:
     return bool((-wave.sign * moment[across] > GLANCE_SHARE * wave.shape.amplitude_uv).any())
 
 
-def is_muscle(wave: Wave) -> bool:
+def is_muscle(wave: LeadingWave) -> bool:
     """By the RMS above 35 Hz just before and after it, so that a spike's own tip is left out."""
     near, far = map(samples, _MUSCLE_REACH_S)
     energy = cut(wave.excerpt.muscle(wave.channel), wave.sample, far) ** 2
@@ -101,7 +102,7 @@ def are_aftermath(leaders: Events, earlier: Events, layout: ElectrodeLayout) -> 
     return (follows & is_close & (np.abs(sizes) > 2 * np.abs(sizes[own]))).any(axis=1)
 
 
-def in_time(wave: Wave) -> float:
+def in_time(wave: LeadingWave) -> float:
     """How far a wave stands out from its own channel, in standard deviations."""
     own_uv = sharpness(cut(wave.head_uv[wave.channel], wave.sample, samples(_NEAR_S + 2 * _LIKE_REACH_S)))
     middle = len(own_uv) // 2

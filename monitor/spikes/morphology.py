@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.kernels.compiler import entry
 from monitor.model.samples import Signal, list_extrema
-from monitor.spikes.filters import RATE_HZ, Excerpt, Traces
+from monitor.spikes.filters import RATE_HZ, FilterSegment, Traces
 
 WINDOW_SAMPLES = 5 * 256
 CONTEXT_SAMPLES = 256
@@ -39,7 +39,12 @@ _step = njit(no_cpython_wrapper=True, error_model="numpy", _nrt=False)
 
 
 def find_events(
-    excerpt: Excerpt, traces_uv: Traces, window: int, width_factor: float, medians: float, min_strength: float
+    excerpt: FilterSegment,
+    traces_uv: Traces,
+    window: int,
+    width_factor: float,
+    medians: float,
+    min_strength: float,
 ) -> Events:
     """Each same-sign run of the residual that reaches `min_strength` times the threshold, in time order.
 

@@ -63,7 +63,7 @@ class _Train:
     length: int = 0
 
 
-class Verdicts:
+class SpikeVerdicts:
     """Takes groups in the order of their leaders, and gives the spikes among them in that order."""
 
     def __init__(self, channels: int, rejected: Counter[str]) -> None:

@@ -141,10 +141,8 @@ def sleep_areas(data: Path, pure: bool = True) -> dict[str, float]:
     return {"wake": wake.sum(), "sleep": sleep.sum(), **areas}
 
 
-def peak_models(data: Path, **settings: Any) -> NDArray[np.void]:
-    return train_peaks(
-        [read(path) for path in files(data, "eye-movements/*.wav")], list(MODELS), **settings
-    ).models
+def peak_models(data: Path, models: Sequence[str] = tuple(MODELS), **settings: Any) -> NDArray[np.void]:
+    return train_peaks([read(path) for path in files(data, "eye-movements/*.wav")], models, **settings).models
 
 
 def evoked_fit(data: Path, shape: str = "box") -> dict[str, Any]:
@@ -243,12 +241,13 @@ def _peaks_table(data: Path) -> str:
     def figures(row: np.void) -> str:
         return " / ".join(f"{row[f'test_{name}']:.3f}" for name in ("gmean", "precision", "recall"))
 
-    both = zip(peak_models(data), peak_models(data, published=True), strict=True)
+    one_marker = (peak_models(data, markers=[marker]) for marker in "105")
+    columns = zip(peak_models(data), *one_marker, peak_models(data, published=True), strict=True)
     rows = [
-        [ours["model"], figures(ours), figures(plain), f"{ADAM_TEST_GMEAN[ours['model']]:.3f}"]
-        for ours, plain in both
+        [own[0]["model"], *map(figures, own), f"{ADAM_TEST_GMEAN[own[0]['model']]:.3f}"] for own in columns
     ]
-    return markdown(["Model", "Gmean / precision / recall", "With `--published`", "The paper's Gmean"], rows)
+    markers = ["All markers", "Left (1)", "Right (0)", "Hard blinks (5)", "All, `--published`"]
+    return markdown(["Gmean / precision / recall", *markers, "The paper's Gmean"], rows)
 
 
 def _evoked_table(data: Path) -> str:

@@ -12,6 +12,7 @@ from monitor.analyses.peaks.training import find_thresholds
 RATE_HZ = 200
 MARKS_S = np.arange(2.0, 59, 2.3)
 RULE_V1 = json.loads(Path(__file__).with_name("rule_v1.json").read_text())
+RULE_V2 = json.loads(Path(__file__).with_name("rule_v2.json").read_text())
 
 
 def bumps(times_s=MARKS_S, rate_hz=RATE_HZ, seed=0):
@@ -24,7 +25,7 @@ def train(samples, marks_s=MARKS_S, **settings):
     return train_peak_rule([(samples, RATE_HZ, marks_s)], **{"runs": 1} | settings)
 
 
-def test_all_14_features_by_arithmetic():
+def test_all_17_features_by_arithmetic():
     # At 100 Hz. From V1 the steps up are 1 1 6 8 4, and from P the steps down are 2 3 5 2 2 1 1.
     shape = [3, 0, 1, 2, 8, 16, 20, 18, 15, 10, 8, 6, 5, 4, 6]
     [peak] = peak_features([3] * 100 + shape + [6] * 100, 100)
@@ -32,6 +33,7 @@ def test_all_14_features_by_arithmetic():
     expected = {"time_s": 1.06, "height": 20, "f1": 20, "f2": 16, "f3": 18, "f4": 10, "f5": 20 - mean}
     expected |= {"f6": 120, "f7": 50, "f8": 70, "f9": 60, "f10": 50}
     expected |= {"f11": 20 / 50, "f12": 16 / 70, "f13": 18 / 30, "f14": 10 / 30}
+    expected |= {"f15": 0, "f16": -4 / 20, "f17": 1}
     assert {name: peak[name] for name in peak.dtype.names} == pytest.approx(expected)
 
 
@@ -115,13 +117,33 @@ def test_a_rule_of_format_1_still_detects_and_is_written_alike():
     assert rule.to_dict() == RULE_V1
 
 
+def with_larger_ones(seed):
+    """Every second bump is three times as high. With one seed, the two noises cancel to one."""
+    return 3 * bumps(seed=seed) - 2 * bumps(MARKS_S[::2], seed=seed)
+
+
+def test_a_rule_learns_to_leave_out_peaks_that_are_too_large():
+    training = train(with_larger_ones(0), MARKS_S[::2])
+    assert training.runs[["test_precision", "test_recall"]].tolist() == [(1, 1)]
+    assert PeakRule.from_dict(json.loads(json.dumps(training.rule.to_dict()))) == training.rule
+    assert train(with_larger_ones(0), MARKS_S[::2], published=True).runs["test_precision"] < 0.6
+
+
+def test_a_rule_of_format_2_keeps_to_its_upper_bounds():
+    rule = PeakRule.from_dict(RULE_V2)
+    assert detect_peaks(with_larger_ones(2), RATE_HZ, rule)["time_s"] == pytest.approx(MARKS_S[::2], abs=0.03)
+    assert rule.to_dict() == RULE_V2
+
+
 @pytest.mark.parametrize(
     ("change", "hint"),
     [
-        ({"format": 2}, "format 2.*Update Glassbox"),
+        ({"format": 3}, "format 3.*Update Glassbox"),
+        ({"format": 2}, "upper_bounds"),
+        ({"format": 2, "upper_bounds": {"f1": None}}, "not a number"),
         ({"kind": None}, "no peak rule"),
         ({"thresholds": {}}, "at least one"),
-        ({"thresholds": {"f15": 1}}, "f15"),
+        ({"thresholds": {"f18": 1}}, "f18"),
         ({"thresholds": {"f1": "1"}}, "not a number"),
         ({"thresholds": {"f1": float("nan")}}, "f1 cannot be nan"),
         ({"separation_s": 10**400}, "separation_s"),

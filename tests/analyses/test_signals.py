@@ -4,6 +4,7 @@ import pytest
 from monitor import InputError, analyses
 from monitor.analyses import signals
 from monitor.analyses.workers import for_each_channel
+from monitor.model.samples import reached_rate
 
 
 def sine(hz, rate_hz, length_s=20):
@@ -15,7 +16,7 @@ def test_resampling_keeps_time_on_both_sides_of_a_gap(rate_hz):
     signal = sine(7, rate_hz)
     signal[round(5.003 * rate_hz) : round(7.777 * rate_hz)] = np.nan
     resampled = signals.resample(signal, rate_hz, 256)
-    time_s = np.arange(len(resampled)) / signals.reached_rate(rate_hz, 256)
+    time_s = np.arange(len(resampled)) / reached_rate(rate_hz, 256)
     inner = (np.abs(time_s - 2.5) < 2) | (np.abs(time_s - 14) < 5)
     assert resampled[inner] == pytest.approx(np.sin(2 * np.pi * 7 * time_s[inner]), abs=0.005)
     assert np.isnan(resampled[(time_s > 5.01) & (time_s < 7.76)]).all()

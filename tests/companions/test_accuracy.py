@@ -46,7 +46,13 @@ def test_only_the_repaired_score_tells_sleep_from_wake(data):
 def test_every_model_finds_eye_movements_that_it_never_saw(data):
     models = measured.peak_models(data)
     assert (models["test_gmean"] >= 0.93).all()
-    assert models["test_precision"][models["model"] == "dingle"] >= 0.7
+    assert models["test_precision"][models["model"] == "dingle"] >= 0.9
+
+
+def test_looks_to_the_left_are_told_from_other_eye_movements(data):
+    [dingle] = measured.peak_models(data, ["dingle"], markers=["1"], runs=3)
+    assert dingle["test_precision"] >= 0.9
+    assert dingle["test_recall"] >= 0.8
 
 
 def test_a_dozen_peaks_describe_each_real_epoch(data):
@@ -54,4 +60,4 @@ def test_a_dozen_peaks_describe_each_real_epoch(data):
     assert fit["epochs"] > 550
     assert fit["peaks_per_epoch"] <= 12
     assert fit["mean_epoch_r"] >= 0.96
-    assert fit["average_r"] >= 0.995
+    assert fit["average_r"] >= 0.998

@@ -172,3 +172,53 @@ def test_earlier_results_are_kept(glassbox, head, tmp_path, command):
     assert run.returncode == 2
     assert "--overwrite" in run.stderr
     assert (tmp_path / "summary.json").read_text() == "mine"
+
+
+def test_too_few_epochs_are_said(glassbox, tmp_path):
+    lone = write_edf(tmp_path / "lone.edf", resting_like(10, RATE_HZ)[:, :1], ["Cz"], [(3, "start")])
+    run = glassbox("evoked", lone, "--out", tmp_path)
+    _, summary = results(run, tmp_path, "averages.csv", "evoked.png")
+    assert "Too few epochs" in run.stderr
+    assert "Cz has 1." in summary["notes"][0]
+
+
+@pytest.fixture
+def bids(tmp_path):
+    """Two people, whose `events.tsv` has the stimuli and whose files have an unrelated annotation."""
+    root = tmp_path / "study"
+    for seed in (1, 2):
+        folder = root / f"sub-{seed}" / "eeg"
+        folder.mkdir(parents=True)
+        stem = folder / f"sub-{seed}_task-faces"
+        write_edf(f"{stem}_eeg.edf", resting_like(30, RATE_HZ, seed)[:, -2:], ["O1", "O2"], [(0.5, "start")])
+        rows = [
+            f"{time_s:.1f}\t0\t{'face' if at % 2 else 'house'}\n" for at, time_s in enumerate(STIMULI_S[:24])
+        ]
+        (folder / f"{stem.name}_events.tsv").write_text("onset\tduration\ttrial_type\n" + "".join(rows))
+    (root / "dataset_description.json").write_text("{}")
+    (root / "participants.tsv").write_text("participant_id\tgroup\nsub-1\tcase\nsub-2\tcontrol\n")
+    return root
+
+
+def test_evoked_pools_a_bids_folder_and_each_markers_peaks_give_its_average(glassbox, bids, tmp_path):
+    run = glassbox("evoked", bids, "--channels", "O1", "--out", tmp_path)
+    averages, summary = results(run, tmp_path, "averages.csv", "evoked.png")
+    assert (summary["epochs"], summary["notes"]) == (48, [])
+    faces = averages.query("marker == 'face'")
+    assert faces["chosen_uv"].tolist() == faces["peaks_uv"].tolist()
+    assert (faces["peaks_uv"] - faces["plain_uv"]).std() < 0.2 * faces["plain_uv"].std()
+
+
+def test_a_folder_gives_each_cases_results_and_a_table_in_which_one_may_fail(glassbox, bids, tmp_path):
+    (bids / "sub-2/eeg/sub-2_task-rest_eeg.edf").write_text("damaged")
+    run = glassbox("drowsiness", bids, "--out", tmp_path / "out")
+    cases = pd.read_csv(tmp_path / "out" / "cases.csv")
+    assert run.returncode == 2
+    assert cases[["status", "group"]].to_numpy().tolist() == [
+        ["done", "case"],
+        ["done", "control"],
+        ["failed", "control"],
+    ]
+    assert cases["scored_epochs"][:2].tolist() == [1, 1]
+    assert (tmp_path / "out" / cases["results"][0] / "drowsiness.csv").exists()
+    assert (tmp_path / "out" / "dataset_description.json").exists()

@@ -1,12 +1,26 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from monitor import InputError
+from monitor.analyses import band_statistics, find_half_waves, score_drowsiness
 from monitor.companions.bands import analyze_bands
 from monitor.companions.drowsiness import analyze_drowsiness
 from monitor.companions.loading import NO_SIGNAL, read_recording
 from monitor.companions.spikes import analyze_spikes
-from monitor.model.stream import Channel, Gap, Impedance, Origin, Samples, Source, SourceInfo
+from monitor.model.stream import (
+    BadSpan,
+    Channel,
+    Gap,
+    Impedance,
+    Mark,
+    Origin,
+    Samples,
+    SeriesValues,
+    Source,
+    SourceInfo,
+)
 from scripts.added_spikes import TEN_TWENTY, add_spikes, resting_like
 
 RATE_HZ = 250
@@ -34,12 +48,13 @@ def lost_middle(how):
     before, middle, after = np.split(QUIET, 3)
     return {
         "gap": [before, Gap(len(middle)), after],
+        "bad": [BadSpan(30, 30, "BAD_moved"), SeriesValues(np.ones(1), np.ones(1), "MAP"), QUIET],
         "dead": [before, np.full_like(middle, 3.0), after],
         "lead off": [before, Impedance((500.0,) * 4), middle, Impedance((5.0,) * 4), after],
     }[how]
 
 
-@pytest.mark.parametrize("how", ["gap", "dead", "lead off"])
+@pytest.mark.parametrize("how", ["gap", "bad", "dead", "lead off"])
 def test_lost_signal_is_never_scored(how):
     recording = read_recording(Listed(*lost_middle(how)))
     bands = analyze_bands(recording)
@@ -100,7 +115,7 @@ def test_a_spike_above_the_overvoltage_limit_is_still_a_spike_with_its_epochs_dr
 @pytest.mark.parametrize("announced_s", [10, 200])
 def test_the_samples_count_and_not_the_announced_length(announced_s):
     recording = read_recording(Listed(*np.split(QUIET, 9), duration_s=announced_s))
-    assert np.array_equal(recording.samples_uv, QUIET.astype(np.float32))
+    assert np.array_equal(recording.without(0), QUIET.astype(np.float32))
 
 
 @pytest.mark.parametrize(
@@ -109,3 +124,27 @@ def test_the_samples_count_and_not_the_announced_length(announced_s):
 def test_an_endless_or_empty_source_is_refused(source, hint):
     with pytest.raises(InputError, match=hint):
         read_recording(source)
+
+
+def test_a_bad_channel_is_left_out_with_a_note_and_an_acknowledgment_is_no_mark():
+    source = Listed(Mark(1, "face"), Mark(2, "heard", kind="acknowledged"), QUIET[:2500])
+    channels = tuple(replace(each, is_bad=each.label == "T4") for each in source.info.channels)
+    source.info = replace(source.info, channels=channels)
+    recording = read_recording(source)
+    assert recording.labels == LABELS[:3]
+    assert "marked as bad" in recording.notes[0]
+    assert [mark.text for mark in recording.marks] == ["face"]
+
+
+def test_a_recording_of_several_pieces_gives_what_its_whole_array_does():
+    samples = resting_like(1300, RATE_HZ)[:, :4].astype(np.float32)
+    samples[:50_000] += 20 * np.sin(2 * np.pi * 50 * np.arange(50_000) / RATE_HZ)[:, None]
+    samples[seconds(590, 593)] = np.nan
+    recording = read_recording(Listed(samples, duration_s=1300), ["C3", "C4"])
+    bands, waves = analyze_bands(recording, epoch_s=7), find_half_waves(samples[:, [0, 2]], RATE_HZ)
+    epochs = band_statistics(waves, epoch_s=7).reshape(-1, 2, 6)
+    assert np.concatenate(list(bands.half_waves()))["time_s"].tolist() == waves["time_s"].tolist()
+    np.testing.assert_allclose(bands.statistics(7)["amplitude_uv"], epochs["amplitude_uv"], rtol=1e-6)
+    assert bands.pairs["time_r"][2] == pytest.approx(np.corrcoef(epochs["time_pct"][:, :, 2].T)[0, 1])
+    scores = score_drowsiness(samples[:, [0, 2]], RATE_HZ)
+    np.testing.assert_allclose(analyze_drowsiness(recording).table["gamma_rms_uv"], scores["gamma_rms_uv"])

@@ -1,6 +1,7 @@
 """Step 4 of the evoked-potential method: a rise and a fall make a candidate peak, which has a shape."""
 
 from functools import cache
+from itertools import product
 
 import numpy as np
 from numba import njit
@@ -12,6 +13,9 @@ from monitor.analyses.signals import Signal
 
 Chains = NDArray[np.int64]
 Pairs = NDArray[np.int64]  # a row has the first chain, the second chain and the level
+Boxes = NDArray[np.int64]  # a row has the samples before the onset and the offset, and the level
+
+_NUDGES = np.array(list(product((0, -1, 1), repeat=3)))
 
 
 @cached()
@@ -48,14 +52,32 @@ def _next_above(places: NDArray[np.int64], place: int) -> int:
     return following
 
 
-def box_shapes(length: int, chains: Chains, pairs: Pairs) -> Signal:
-    """For each pair, the box between its singularities, smoothed by the cascade to its level."""
-    shapes = np.empty((len(pairs), length))
-    for level in np.unique(pairs[:, 2]).tolist():
-        own = pairs[:, 2] == level
+def box_shapes(length: int, boxes: Boxes) -> Signal:
+    """Each box, smoothed by the cascade to its level."""
+    shapes = np.empty((len(boxes), length))
+    for level in set(boxes[:, 2].tolist()):
+        own = boxes[:, 2] == level
         steps = _smoothed_steps(length, level)
-        shapes[own] = steps[chains[pairs[own, 0], 0]] - steps[chains[pairs[own, 1], 0]]
+        shapes[own] = steps[boxes[own, 0]] - steps[boxes[own, 1]]
     return shapes
+
+
+def boxes_near(box: Boxes, length: int, levels: int) -> Boxes:
+    """The box itself first, and then those whose edges or level differ a little from it."""
+    near = box + _NUDGES * [max((box[1] - box[0]) // 8, 1), max((box[1] - box[0]) // 8, 1), 1]
+    apart, level = near[:, 1] - near[:, 0], near[:, 2]
+    are_inside = (near[:, 0] >= 0) & (near[:, 1] < length) & (level >= 1) & (level <= levels)
+    # A box that grew to fill the epoch would only trade places with the baseline.
+    widest = np.minimum(2 ** (level + 1), max(apart[0], length // 3))
+    return near[are_inside & (2 * apart >= 2**level) & (apart <= widest)]
+
+
+def steepest_points(boxes: Boxes) -> Signal:
+    """In samples, those of a bell as wide as each smoothed box. Unlike its edges, they fit at any level."""
+    onsets, offsets, levels = boxes.T
+    # The variances of the box and of the cascade add up.
+    spreads = np.sqrt(((offsets - onsets) ** 2 - 1) / 12 + (4.0**levels - 1) / 4)
+    return ((onsets + offsets + 1) / 2)[:, np.newaxis] + np.outer(spreads, [-1, 1])
 
 
 @cache

@@ -1,34 +1,19 @@
-"""Each epoch as a sum of peaks, after McCooey, Kumar and Cosic, "Decomposition of evoked potentials".
-
-Step 5, the choice of the few candidates that describe an epoch best, is worked out from inner products:
-`gram` has those of the shapes with each other, and `matches` those with the epoch, scaled so that every shape
-and the epoch have an energy of 1.
-"""
+"""Each epoch as a sum of peaks, after McCooey, Kumar and Cosic, "Decomposition of evoked potentials"."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
-from firmware_sim.kernels.compiler import cached
 from monitor.analyses import signals
-from monitor.analyses.evoked import candidates, wavelet
+from monitor.analyses.evoked import candidates, fit, wavelet
 from monitor.analyses.evoked.epochs import RATE_HZ
 from monitor.analyses.signals import Signal
 from monitor.analyses.workers import Progress, share_of
 from monitor.model.arrays import as_numbers
 from monitor.model.settings import require_between, require_choice
 from monitor.system.errors import InputError
-
-ENERGY_LEFT = 0.05
-MIN_GAIN = 0.01
-
-# A shape that is nearly a sum of the chosen ones would fit by canceling them, at a meaningless amplitude.
-MIN_OWN_SHARE = 0.25
-
-Chosen = NDArray[np.int64]
 
 SHAPES = ("box", "wavelet")
 POLARITIES = ("positive", "negative")
@@ -47,73 +32,6 @@ PEAK = np.dtype(
 )
 
 Range = tuple[float, float]
-
-
-def fit_peaks(epoch: Signal, shapes: Signal, max_peaks: int) -> tuple[Chosen, Signal]:
-    """Which rows of `shapes` to take, and their amplitudes. The baseline is free."""
-    if len(shapes) == 0:
-        return np.empty(0, np.int64), np.empty(0)
-    shapes = shapes - shapes.mean(axis=1, keepdims=True)
-    units = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
-    chosen = _choose(
-        np.einsum("is,js->ij", units, units),
-        np.einsum("is,s->i", units, epoch) / np.linalg.norm(epoch),
-        max_peaks,
-    )
-    return chosen, np.linalg.lstsq(shapes[chosen].T, epoch)[0]
-
-
-@cached()
-def _choose(gram: Signal, matches: Signal, max_peaks: int) -> Chosen:
-    chosen = np.empty(max_peaks, np.int64)
-    count = 0
-    while count < max_peaks:
-        explained, chosen[count], gain = _best_addition(gram, matches, chosen[:count])
-        if 1 - explained <= ENERGY_LEFT or gain < MIN_GAIN:
-            break
-        count += 1
-        _reconsider(gram, matches, chosen[:count])
-    return chosen[:count]
-
-
-@njit
-def _reconsider(gram: Signal, matches: Signal, chosen: Chosen) -> None:
-    """Exchange each peak for one that fits better beside the others, until none does."""
-    best = _best_addition(gram, matches, chosen)[0]
-    unchanged = 0
-    while unchanged < len(chosen):
-        oldest = chosen[0]
-        for index in range(1, len(chosen)):
-            chosen[index - 1] = chosen[index]
-        explained, chosen[-1], gain = _best_addition(gram, matches, chosen[:-1])
-        if explained + gain > best + 1e-9:
-            best, unchanged = explained + gain, 0
-        else:
-            chosen[-1], unchanged = oldest, unchanged + 1
-
-
-@njit
-def _best_addition(gram: Signal, matches: Signal, chosen: Chosen) -> tuple[float, int, float]:
-    """The energy that the chosen shapes explain, the shape that adds most, and how much (Gram-Schmidt)."""
-    along = np.empty((len(chosen), len(matches)))  # each shape's part along each orthogonal direction
-    own, left = np.ones(len(matches)), matches.copy()
-    explained = 0.0
-    for step, taken in enumerate(chosen):
-        size = np.sqrt(own[taken])
-        fitted = left[taken] / size
-        explained += fitted**2
-        for shape in range(len(matches)):
-            product = gram[taken, shape]
-            for earlier in range(step):
-                product -= along[earlier, taken] * along[earlier, shape]
-            along[step, shape] = product / size
-            own[shape] -= along[step, shape] ** 2
-            left[shape] -= along[step, shape] * fitted
-    best, gain = 0, 0.0
-    for shape in range(len(matches)):
-        if own[shape] >= MIN_OWN_SHARE and left[shape] ** 2 / own[shape] > gain:
-            best, gain = shape, left[shape] ** 2 / own[shape]
-    return explained, best, gain
 
 
 @dataclass(frozen=True)
@@ -164,7 +82,9 @@ def decompose_epochs(
     - A fit replaces the rules i, ii and iv and the corrections by hand. The candidate that best fits what is
       left is added, and all amplitudes are fitted anew, until 5 % of the energy is left or a peak would gain
       under 1 %. After each step, a peak is exchanged if another fits better beside the rest.
-    - A peak's shape is a smoothed box. `shape="wavelet"` gives the paper's inverse transform.
+    - A peak's shape is a smoothed box, whose edges and level are then adjusted to fit best. Further
+      boxes are added down to 1.5 % of the energy, or a gain of 0.4 %.
+    - `shape="wavelet"` gives the paper's inverse transform.
     - No epoch is dropped for fitting badly, and peaks that the epoch's ends cut are kept.
     """
     epochs = _as_epochs(epochs_uv)
@@ -212,15 +132,22 @@ def _decompose(
     details = wavelet.details(epoch, levels)
     chains = wavelet.chain_singularities(details)
     pairs = candidates.pair_singularities(chains, details[0, chains[:, 0]] > 0)
+    boxes = np.column_stack([chains[pairs[:, :2], 0], pairs[:, 2]])
     if shape == "box":
-        shapes = candidates.box_shapes(len(epoch), chains, pairs)
+        boxes = fit.fit_boxes(epoch, boxes, levels, max_peaks)
+        shapes = candidates.box_shapes(len(epoch), boxes)
     else:
         shapes = candidates.wavelet_shapes(epoch, details, chains, pairs)
+        chosen = fit.choose_shapes(epoch, shapes, max_peaks)
+        boxes, shapes = boxes[chosen], shapes[chosen]
+    order = np.argsort(boxes[:, :2].sum(axis=1), kind="stable")
+    boxes, shapes = boxes[order], shapes[order]
     shapes /= np.take_along_axis(shapes, np.abs(shapes).argmax(axis=1, keepdims=True), axis=1)
-    chosen, amplitudes = fit_peaks(epoch, shapes, max_peaks)
-    order = np.argsort(chains[pairs[chosen, :2], 0].sum(axis=1), kind="stable")
-    chosen, amplitudes = chosen[order], amplitudes[order]
-    return chains[pairs[chosen, :2], 0] + 0.5, pairs[chosen, 2], amplitudes, shapes[chosen]
+    amplitudes: Signal = np.linalg.lstsq((shapes - shapes.mean(axis=1, keepdims=True)).T, epoch)[0]
+    bounds: Signal = (
+        candidates.steepest_points(boxes) if shape == "box" else boxes[:, :2].astype(np.float64) + 0.5
+    )
+    return bounds, boxes[:, 2], amplitudes, shapes
 
 
 def _tabulate(

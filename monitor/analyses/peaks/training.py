@@ -6,13 +6,15 @@ Their particle swarm seeks the thresholds with the highest Gmean.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from firmware_sim.kernels.compiler import cached
-from monitor.analyses import signals
+from monitor.analyses import raw, signals
+from monitor.analyses.peaks.bounds import MARGIN, narrowed
 from monitor.analyses.peaks.features import MODELS, peak_features
 from monitor.analyses.peaks.rule import PeakRule, Preprocessing
 from monitor.analyses.signals import Signal
@@ -22,9 +24,6 @@ from monitor.system.errors import InputError
 
 RUNS = 10
 TOLERANCE_S = 0.5
-
-# The swarm stops at the weakest peak that it has seen, and the next recording has a weaker one.
-MARGIN = 0.15
 
 _COUNTS = ("found", "missed", "false_alarms")
 _SHARES = ("gmean", "precision", "recall", "specificity")
@@ -66,7 +65,7 @@ class Training:
 
 
 def train_peak_rule(
-    examples: Sequence[Example],
+    examples: Sequence[Example | Any] | Any,
     *,
     model: str = "dingle",
     seed: int = 0,
@@ -76,6 +75,8 @@ def train_peak_rule(
     published: bool = False,
 ) -> Training:
     """Train on the first half of each `(samples, rate_hz, marks_s)`, and test on the second.
+
+    An example may also be a Raw of one channel, whose annotations are its marks.
 
     `model` is dumpala, acir, liu or dingle. A mark labels the highest candidate within `tolerance_s`. The
     runs take the seeds `seed`, `seed + 1` and on. Each has a row in `runs`, with `train_` and `test_`
@@ -88,11 +89,20 @@ def train_peak_rule(
     - The signal is filtered and scaled as `preprocessing` says. The paper does not give its filter.
     - Unless `published`, each threshold is then lowered by 15 %, and of peaks close together only the highest
       is kept. Close is twice the tolerance, but at most half the shortest time between two training peaks.
+      Upper and further lower bounds are added, on any feature, where they remove false alarms.
     """
     preprocessing = preprocessing or Preprocessing()
-    first, second = split_in_halves(examples, preprocessing, tolerance_s)
+    listed = [examples] if raw.is_raw(examples) else examples
+    first, second = split_in_halves(list(map(_as_example, listed)), preprocessing, tolerance_s)
     separation_s = None if published else choose_separation(first, tolerance_s)
     return train_on_halves(first, second, model, seeds_from(seed, runs), preprocessing, separation_s)
+
+
+def _as_example(example: Any) -> Example:
+    if not raw.is_raw(example):
+        return example
+    given = raw.take(example, None, one_channel=True)
+    return given.samples, given.rate_hz, np.asarray(given.marks_s)
 
 
 def seeds_from(seed: int, runs: int) -> range:
@@ -170,6 +180,8 @@ def train_on_halves(
                 model=model, thresholds=named, separation_s=separation_s or 0.0, preprocessing=preprocessing
             )
         )
+        if separation_s is not None:
+            rules[-1] = narrowed(rules[-1], candidates, is_peak)
         runs[index] = (seed, *_score(rules[-1], first)[: len(_SHARES)], *_score(rules[-1], second))
         share_of(progress, 0, 1)((index + 1) / len(seeds))
     return Training(rules[int(np.argmax(runs["train_gmean"]))], runs)

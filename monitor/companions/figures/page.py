@@ -6,12 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Circle, Polygon
+from scipy.spatial.distance import pdist
 
 from monitor.analyses.signals import Signal
 from monitor.montage.labels import side
+from monitor.montage.positions import seen_from_above
 from monitor.results.figures import FAINT, INK, SIDE_COLORS, print_style
 from monitor.system.files import whole_file
 from monitor.system.text import printable
@@ -20,6 +25,7 @@ ACCENT = "#009E73"
 UNKNOWN = "#E4E6E9"
 
 _TRACE_POINTS = 4000
+_NOSE = np.array([(-0.12, -0.005), (0, 0.14), (0.12, -0.005)])
 
 
 def heading(figure: Figure, title: str, names: Sequence[str]) -> None:
@@ -76,6 +82,35 @@ def shade_unknown(axes: Axes, edges: Signal, unknown: Any) -> None:
             label="left out",
             zorder=0,
         )
+
+
+def draw_head(axes: Axes, places: Signal) -> tuple[Signal, float]:
+    """A head from above. Gives the points of these places, and the radius of a disk that fits at each."""
+    points = seen_from_above(places)
+    apart = pdist(points)
+    radius = float(np.clip(0.49 * apart[apart > 0.02].min(initial=np.inf), 0.05, 0.2))
+    rim = max(1.0, np.linalg.norm(points, axis=1).max()) + radius + 0.03
+    outline: Any = {"fill": False, "color": INK, "linewidth": 0.8}
+    axes.add_patch(Circle((0, 0), rim, **outline))
+    axes.add_patch(Polygon(_NOSE + np.array([0, rim]), closed=False, **outline))
+    for x, name in ((-rim - 0.13, "L"), (rim + 0.13, "R")):
+        axes.text(x, 0, name, ha="center", va="center", color=SIDE_COLORS[name], fontweight="bold")
+    axes.set(aspect="equal", xlim=(-rim - 0.25, rim + 0.25), ylim=(-rim - 0.05, rim + 0.16))
+    axes.set_axis_off()
+    return points, radius
+
+
+def draw_disks(
+    axes: Axes, points: Signal, radius: float, values: Signal, cmap: Any, limits: tuple[float, float]
+) -> PatchCollection:
+    """A color for each electrode's value, and gray for an unknown one. Nothing is made up between them."""
+    colors = colormaps.get_cmap(cmap).with_extremes(bad=UNKNOWN)
+    disks = PatchCollection(
+        [Circle(at, radius) for at in points], cmap=colors, edgecolor=FAINT, linewidths=0.3
+    )
+    disks.set(array=np.ma.masked_invalid(values), clim=limits)
+    axes.add_collection(disks)
+    return disks
 
 
 def plot_trace(axes: Axes, signal: Signal, start: float, step: float) -> None:

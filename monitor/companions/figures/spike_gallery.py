@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from monitor.analyses.signals import Signal
-from monitor.analyses.spikes.shape import cut, samples
 from monitor.analyses.workers import Progress, share_of
 from monitor.companions.figures.page import heading, pdf_pages, say_empty, short, side_color
 from monitor.companions.spikes import SpikeResults
@@ -25,10 +24,9 @@ _SLOT_S = 2.2 * REACH_S
 _SCALES_UV = np.outer(10.0 ** np.arange(-1, 7), [1, 1.5, 2, 3, 5, 7]).ravel()
 
 
-def contexts(results: SpikeResults, spikes: NDArray[np.void], channel: int | list[int]) -> Signal:
-    """Shaped (spikes, samples) for one channel, or (spikes, channels, samples)."""
-    centers = np.round(spikes["time_s"] * results.search.rate_hz).astype(int)
-    return np.array([cut(results.search.traces_uv, center, samples(REACH_S))[channel] for center in centers])
+def contexts(results: SpikeResults, spikes: NDArray[np.void], channels: list[int]) -> Signal:
+    """Shaped (spikes, channels, samples)."""
+    return np.array([results.context(time_s, REACH_S, channels) for time_s in spikes["time_s"].tolist()])
 
 
 def _shown_channels(results: SpikeResults, spikes: NDArray[np.void]) -> list[int]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from monitor.analyses.electrodes import lay_out
+from monitor.montage.electrodes import lay_out
 from monitor.montage.positions import place, seen_from_above
 from scripts.added_spikes import TEN_TWENTY
 

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from monitor import InputError
 from monitor.analyses import find_spikes
-from monitor.analyses.electrodes import lay_out
-from monitor.analyses.spikes import groups, morphology
+from monitor.montage.electrodes import lay_out
+from monitor.spikes import groups, morphology
+from monitor.spikes.detector import SpikeDetector, as_shown
+from monitor.spikes.filters import FilterSegment
 from scripts.added_spikes import (
     LEFT_ROLANDIC,
     RIGHT_TEMPORAL,
@@ -39,16 +41,33 @@ def bell(time_s, width_s):
     return np.exp(-0.5 * (time_s / width_s) ** 2)
 
 
-def test_opening_and_closing_agree_with_scipy():
-    signal, half = BACKGROUND[:600, 0].copy(), morphology.parabola(8.0, 9.5)
-    element = -8 * (np.arange(-9, 10) / 9.5) ** 2
-    inner = slice(20, -20)
-    assert morphology.opening(signal, half)[inner] == pytest.approx(
-        ndimage.grey_opening(signal, structure=element)[inner]
-    )
-    assert morphology.closing(signal, half)[inner] == pytest.approx(
-        ndimage.grey_closing(signal, structure=element)[inner]
-    )
+@pytest.mark.parametrize("rate_hz", [100, 256, 500])
+def test_the_filters_agree_with_scipy_on_the_whole_recording(rate_hz):
+    samples = resting_like(40, rate_hz)[:, 0]
+    passed = signal.sosfiltfilt(signal.butter(2, 0.3, "highpass", fs=rate_hz, output="sos"), samples)
+    low_pass = signal.firwin(65, 35, fs=RATE_HZ)
+    expected = np.convolve(signal.resample_poly(passed, RATE_HZ, rate_hz), low_pass, "same")
+    [shown] = as_shown(samples[np.newaxis, 15 * rate_hz : 25 * rate_hz] + 50_000, rate_hz, published=False)
+    assert shown[4 * RATE_HZ : 6 * RATE_HZ] == pytest.approx(expected[19 * RATE_HZ : 21 * RATE_HZ], abs=0.1)
+
+
+@pytest.mark.parametrize("settings", [{}, {"explains": False}, {"published": True}])
+def test_any_cut_into_blocks_gives_the_same_spikes_within_seconds(settings):
+    times_s = [0.6, 4.99, 7.0, 10.004, 14.9, *np.arange(19, 21, 1 / 3), 29.5, 39.2]
+    samples = add_spikes(resting_like(40, 200), 200, TEN_TWENTY, times_s, amplitude_uv=-200).T
+    samples[3, 2300:2900] = np.nan
+    whole = find_spikes(samples.T, 200, TEN_TWENTY, published="published" in settings)
+    detector, found, start = SpikeDetector(200, lay_out(TEN_TWENTY), **settings), [], 0
+    for size in np.random.default_rng(0).choice([0, 1, 7, 60], 600):
+        spikes = detector.push(samples[:, start : start + size]).spikes
+        start += size
+        assert all(start / 200 - spike.sample / RATE_HZ < 8.5 for spike in spikes)
+        found += spikes
+    found += detector.finish().spikes
+    assert are_found(whole, np.array(times_s)).mean() > 0.9
+    assert [(each.sample / RATE_HZ, each.amplitude_uv, each.strength) for each in found] == whole[
+        ["time_s", "amplitude_uv", "strength"]
+    ].tolist()
 
 
 def test_groups_link_neighbors_within_20_ms_and_through_each_other():
@@ -80,15 +99,23 @@ def published_steps_2_to_5(f):
 
 
 def test_the_published_search_agrees_with_a_plain_transcription_of_the_paper():
-    f = morphology.smooth(with_spikes(amplitude_uv=-150)[:, TEN_TWENTY.index("C3")])
+    f = np.convolve(
+        with_spikes(amplitude_uv=-150)[:, TEN_TWENTY.index("C3")], signal.firwin(65, 35, fs=RATE_HZ), "same"
+    )
     expected = [
         (start - RATE_HZ + peak, ms, strength)
         for start in range(5 * RATE_HZ, 35 * RATE_HZ, 5 * RATE_HZ)
         for peak, ms, strength in published_steps_2_to_5(f[start - RATE_HZ : start + 6 * RATE_HZ])
         if RATE_HZ <= peak < 6 * RATE_HZ
     ]
-    events = morphology.find_events(f, 0, width_factor=2, medians=8, min_strength=1)
-    events = events[(events["sample"] >= 5 * RATE_HZ) & (events["sample"] < 35 * RATE_HZ)]
+    traces = f[np.newaxis].astype(np.float32)
+    excerpts = [(start, traces[:, start - 512 : start + 1536]) for start in range(1280, 35 * RATE_HZ, 1280)]
+    events = np.concatenate(
+        [
+            morphology.find_events(FilterSegment(own, start - 512), own, start, 2.0, 8.0, 1.0)
+            for start, own in excerpts
+        ]
+    )
     assert len(expected) >= 6
     assert events[["sample", "run_ms"]].tolist() == [(peak, ms) for peak, ms, _ in expected]
     assert events["strength"] == pytest.approx([strength for *_, strength in expected], rel=0.05)

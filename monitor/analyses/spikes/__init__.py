@@ -1,1 +1,0 @@
-"""Epileptiform spikes: a morphological filter finds candidates, and their shape and field are judged."""
