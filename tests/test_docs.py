@@ -1,11 +1,17 @@
-"""The manual's examples run, and its links lead somewhere.
+"""The manual's examples run and print what it shows, and its links lead somewhere.
 
-A page's `python` blocks and the `glassbox` lines of its `sh` blocks run in order, in an empty folder.
-`console` and `py` blocks show what needs a window, a device or the reader's own files.
+A page's `python` blocks and the lines of its `sh` blocks run in order, in an empty folder. A `text` block
+right after an `sh` block is part of what that prints, with `...` for anything. `console` and `py` blocks show
+what needs a device or the reader's own files.
 """
 
+import io
+import os
 import re
 import shlex
+import subprocess
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -13,48 +19,81 @@ import pytest
 from tests import loopback
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+UNTIMED_BENCH = ["--duration", "3", "--max-silence", "100", "--max-rate-error", "50", "--max-drift", "50"]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks_of(page, languages):
-    return re.findall(rf"^```({languages})\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    """The language, the code, and the output that is shown after it."""
+    pattern = rf"^```({languages})\n(.*?)^```(?:\n\n```text\n(.*?)^```)?"
+    return re.findall(pattern, page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-def commands_of(block):
-    lines = (line.removeprefix("$ ") for line in block.replace("\\\n", " ").splitlines())
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("glassbox ")]
+def lines_of(block):
+    return [line.removeprefix("$ ") for line in block.replace("\\\n", " ").splitlines()]
 
 
-def program_of(page):
-    steps = []
-    for language, block in blocks_of(page, "python|sh"):
-        steps += [block] if language == "python" else [f"_run({each!r})" for each in commands_of(block)]
-    return "\n".join(steps)
+def links_of(page):
+    found = re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+    return [((page.parent / file).resolve() if file else page, heading) for file, heading in found]
 
 
-RUNNER = """
-import sys
-from monitor.cli.main import glassbox as _command
-
-def _run(arguments):
-    assert not _command.main(arguments, standalone_mode=False), arguments
-
-if __name__ == "__main__":
-    exec(open("examples.txt", encoding="utf-8").read())
-"""
+def unattended(arguments):
+    """A window closes by itself, and the bench does not judge this computer's timing."""
+    if arguments[0] == "hil" and arguments[1].startswith("serial:"):
+        return [*arguments, *UNTIMED_BENCH]
+    if arguments[0] in ("live", "review") and "--headless" not in arguments:
+        ending = ["--speed", "inf"] if arguments[1].startswith("sim:") else ["--duration", "2"]
+        return [*arguments, "--screenshot", "window.png", *(ending if arguments[0] == "live" else [])]
+    return arguments
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if program_of(page)], ids=lambda page: page.name)
-def test_a_pages_examples_run(page, tmp_path):
-    (tmp_path / "examples.txt").write_text(program_of(page), "utf-8")
-    (tmp_path / "runner.py").write_text(RUNNER)
-    result = loopback.run(loopback.GLASSBOX[0], "runner.py", cwd=tmp_path, timeout=300)
-    assert result.returncode == 0, result.stderr
+def run_line(line, background):
+    from monitor.cli.main import main
+
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "cat":
+        print(Path(*arguments).read_text("utf-8"))
+        return
+    assert program == "glassbox", line
+    if arguments[-1] == "&":
+        background.append(subprocess.Popen([*loopback.GLASSBOX, *arguments[:-1]], stdout=subprocess.PIPE))
+        assert background[-1].stdout.readline(), line  # a board prints its port when it is ready
+        return
+    sys.argv = [program, *unattended(arguments)]
+    with pytest.raises(SystemExit) as ending:
+        main()
+    assert (ending.value.code or 0) == int(line.partition("# exit status")[2] or 0), line
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def run_examples(page, folder):
+    os.chdir(folder)
+    names, background = {"__name__": "__main__"}, []  # the boards end with the namespace
+    for language, block, shown in blocks_of(page, "python|sh"):
+        with redirect_stdout(io.StringIO()) as printed:
+            if language == "python":
+                exec(block, names)
+            else:
+                for line in lines_of(block):
+                    run_line(line, background)
+        said = " ".join(printed.getvalue().split())
+        pieces = (re.escape(" ".join(piece.split())) for piece in re.split(r"\.\.\.|\n", shown))
+        assert re.search(".*?".join(filter(None, pieces)), said), f"{shown}\nis not in\n{printed.getvalue()}"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page, "python|sh")], ids=name_of)
+def test_a_pages_examples_run_and_print_what_it_shows(page, tmp_path):
+    loopback.call(run_examples, page, tmp_path, timeout=500)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page, "console")], ids=name_of)
 def test_commands_that_are_only_shown_use_options_that_exist(page, glassbox):
-    for arguments in (each for _, block in blocks_of(page, "console") for each in commands_of(block)):
+    lines = (line for _, block, _ in blocks_of(page, "console") for line in lines_of(block))
+    for arguments in (shlex.split(line, comments=True)[1:] for line in lines if line.startswith("glassbox ")):
         words = arguments[: 2 if {"archive", "peaks"} & set(arguments[:1]) else 1]
         result = glassbox(*words, "--help")
         assert result.returncode == 0
@@ -62,11 +101,20 @@ def test_commands_that_are_only_shown_use_options_that_exist(page, glassbox):
         assert options <= set(re.findall(r"--[\w-]+", result.stdout)), arguments
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_to_files_and_headings(page):
-    for file, heading in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        target = page.parent / file if file else page
-        assert target.exists(), file
+    for target, heading in links_of(page):
+        assert target.exists(), target
         if heading:
             titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def test_the_readme_lists_every_page():
+    assert not set(PAGES[1:]) - {target for target, _ in links_of(PAGES[0])}
+
+
+def test_every_picture_is_shown_and_small():
+    pictures = set((ROOT / "docs" / "images").iterdir())
+    assert not pictures - {target for page in PAGES for target, _ in links_of(page)}
+    assert not [picture.name for picture in pictures if picture.stat().st_size > 200_000]
