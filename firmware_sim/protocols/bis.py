@@ -16,7 +16,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.protocols.decoding import MAX_BUFFER, Block, Decoder, Scale
+from firmware_sim.protocols.decoding import MAX_BUFFER, Block, CountScale, Decoder
 
 BAUD = 57_600
 RATE_HZ = 128
@@ -25,7 +25,7 @@ WIDTHS = (2, 4)
 BITS = 16
 SAMPLES_PER_MESSAGE = 16
 INVALID = -3277  # a number of this or less stands for none
-USUAL_SCALE = Scale(0.05, -3234)
+USUAL_SCALE = CountScale(0.05, -3234)
 MARKER = b"\xba\xab"
 LAP = 2**16
 
@@ -86,7 +86,7 @@ class BisMessage:
 @dataclass(frozen=True)
 class BisNumbers:
     values: tuple[float, ...]  # as in `NUMBERS`, with NaN where the monitor has none
-    scale: Scale | None  # None where the monitor gives no usable one
+    scale: CountScale | None  # None where the monitor gives no usable one
     amplifier_channels: int
 
 
@@ -113,7 +113,7 @@ def encode_eeg(counts: NDArray[np.int64]) -> bytes:
     return _FORM.pack(counts.shape[1], RATE_HZ) + counts.astype("<i2").tobytes()
 
 
-def encode_numbers(values: tuple[float, ...], scale: Scale) -> bytes:
+def encode_numbers(values: tuple[float, ...], scale: CountScale) -> bytes:
     fractions = (Fraction(each).limit_denominator(100_000).as_integer_ratio() for each in scale)
     counts = [
         -(2**15) if math.isnan(value) else round(value * per_unit)
@@ -139,7 +139,7 @@ def _decode_numbers(data: bytes) -> BisNumbers:
     counts = _TRENDS.unpack_from(data, len(data) - (len(data) - _AMPLIFIER.size) // _TREND_BLOCKS)
     values = (count / per_unit for count, (_, _, per_unit) in zip(counts, NUMBERS, strict=True))
     is_usable = gain * gain_divisor > 0 and (offset_divisor or not offset)
-    scale = Scale(gain / gain_divisor, offset and offset / offset_divisor) if is_usable else None
+    scale = CountScale(gain / gain_divisor, offset and offset / offset_divisor) if is_usable else None
     return BisNumbers(tuple(value if 0 <= value <= 100 else math.nan for value in values), scale, channels)
 
 

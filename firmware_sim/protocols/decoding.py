@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 MAX_BUFFER = 1024
 
 
-class Scale(NamedTuple):
+class CountScale(NamedTuple):
     """A count stands for `uv_per_count * (count - zero)` microvolts."""
 
     uv_per_count: float

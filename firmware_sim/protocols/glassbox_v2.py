@@ -11,7 +11,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.protocols.decoding import Block, Scale
+from firmware_sim.protocols.decoding import Block, CountScale
 from firmware_sim.units import IMPEDANCE_UNKNOWN
 
 VERSION = 2
@@ -109,7 +109,7 @@ class ChannelFrame:
 @dataclass(frozen=True)
 class ScaleFrame:
     channel: int
-    scale: Scale
+    scale: CountScale
 
     def encode(self) -> bytes:
         return FINE_SCALE.pack(self.channel, *self.scale)
@@ -123,7 +123,7 @@ class ScaleFrame:
             uv_per_count, zero = map(as_written, numbers)
         if not (MIN_UV_PER_COUNT <= uv_per_count <= 1 / MIN_UV_PER_COUNT and abs(zero) <= 2**MAX_BITS):
             raise struct.error("no scale")
-        return cls(channel, Scale(uv_per_count, zero))
+        return cls(channel, CountScale(uv_per_count, zero))
 
 
 def frames_of(rows: NDArray[np.int64], index: int, width: int) -> list[ValueFrame]:

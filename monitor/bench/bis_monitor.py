@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.protocols import bis
 from firmware_sim.protocols.bis import FrameKind, MessageId
-from firmware_sim.protocols.decoding import Scale
+from firmware_sim.protocols.decoding import CountScale
 from monitor.bench.emulators import Firmware
 
 SPECTRUM_S = 4
@@ -22,7 +22,7 @@ class BisEmulator(Firmware):
     streaming = False
     stride = bis.SAMPLES_PER_MESSAGE
 
-    def __init__(self, scale: Scale) -> None:
+    def __init__(self, scale: CountScale) -> None:
         self._scale = scale
         self._decoder = bis.BisDecoder()
         self._sends_numbers = False

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.protocols.decoding import Block, Scale, Tally
+from firmware_sim.protocols.decoding import Block, CountScale, Tally
 from firmware_sim.protocols.glassbox import SampleFrame
 from monitor.bench.plan import BenchPlan, find_columns
-from monitor.bench.tape import Tape, TapePlayer
+from monitor.bench.tape import PortTape, TapePlayer
 from monitor.sources.counter import Arrival, Loss
 from monitor.sources.serial.connection import BoardChanged, BoardConnection
 from monitor.sources.serial.conversation import Board
@@ -28,7 +28,7 @@ class Capture:
     board: Board
     nominal_hz: float | None
     rate_hz: float  # the nominal rate, or else a rough one
-    scales: tuple[Scale, ...]  # of each channel; empty where they are unknown
+    scales: tuple[CountScale, ...]  # of each channel; empty where they are unknown
     has_counter: bool
     has_checksum: bool
     is_ours: bool  # it speaks the Glassbox protocol, and so has no unused channels
@@ -48,9 +48,9 @@ class Capture:
         starts, stops = [0, *(end for _, end in breaks)], [*(row for row, _ in breaks), len(self.counts)]
         return max(map(slice, starts, stops), key=lambda stretch: stretch.stop - stretch.start)
 
-    def scale(self, column: int) -> Scale:
+    def scale(self, column: int) -> CountScale:
         """To microvolts, or where those are unknown to counts from the middle."""
-        return self.scales[column] if self.scales else Scale(1.0, self.board.zero)
+        return self.scales[column] if self.scales else CountScale(1.0, self.board.zero)
 
     def title(self, column: int) -> str:
         label = self.board.labels[column]
@@ -63,7 +63,7 @@ def connect(plan: BenchPlan, host: Host) -> BoardConnection:
     )
 
 
-def play_back(tape: Tape, plan: BenchPlan) -> Capture:
+def play_back(tape: PortTape, plan: BenchPlan) -> Capture:
     """Raises `NoBoard` as the port would have."""
     end_s = math.inf if tape.disconnected else tape.duration_s
     return capture(connect(plan, TapePlayer(tape).host), plan, end_s=end_s)

@@ -7,7 +7,7 @@ from monitor.bench.frame_mistakes import mend_frames
 from monitor.bench.judgment import Judgment, judge, no_board
 from monitor.bench.plan import BenchPlan
 from monitor.bench.sample_mistakes import Guess, guess_mistakes
-from monitor.bench.tape import Tape
+from monitor.bench.tape import PortTape
 from monitor.bench.verdicts import Cause, Check, Outcome
 from monitor.sources.serial.conversation import NoBoard
 
@@ -29,14 +29,14 @@ class Diagnosis:
     still_failing: tuple[str, ...] = ()  # the checks that fail even with the causes undone
 
 
-def judge_tape(tape: Tape, plan: BenchPlan) -> Judgment:
+def judge_tape(tape: PortTape, plan: BenchPlan) -> Judgment:
     try:
         return judge(play_back(tape, plan), plan)
     except NoBoard as error:
         return no_board(str(error))
 
 
-def diagnose(judged: Judgment, tape: Tape, plan: BenchPlan) -> Diagnosis:
+def diagnose(judged: Judgment, tape: PortTape, plan: BenchPlan) -> Diagnosis:
     causes: list[Cause] = []
     mended = judged
     if judged.failed and plan.options.protocol == "glassbox":

@@ -7,7 +7,7 @@ from functools import partial
 
 from firmware_sim import units
 from firmware_sim.protocols import bis, chords, cyton, glassbox_v2, p2, spikerbox
-from firmware_sim.protocols.decoding import Scale
+from firmware_sim.protocols.decoding import CountScale
 from monitor.bench import emulators
 from monitor.bench.emulators import Firmware
 from monitor.bench.faults import FRAME_BUGS, Faults
@@ -35,7 +35,7 @@ class Design:
     uv_per_count: float
     signed: bool = False  # else no voltage is the middle count
     blocks_offset: bool = True  # its amplifier passes no direct voltage
-    scales: tuple[Scale, ...] = ()  # of each channel, where `uv_per_count` does not say it all
+    scales: tuple[CountScale, ...] = ()  # of each channel, where `uv_per_count` does not say it all
 
 
 def design_board(
@@ -115,7 +115,7 @@ def _v2_design(signal: BoardSignal, options: SourceOptions, faults: Faults, bits
     if signal.rate_hz is None:  # a generator's outputs have no names
         labels = ("",) * len(labels)
     rate_hz = options.rate_hz or signal.rate_hz or FREE_RATE_HZ
-    scales = (Scale(glassbox_v2.as_written(options.scale_uv or _usual_scale(bits))),) * len(labels)
+    scales = (CountScale(glassbox_v2.as_written(options.scale_uv or _usual_scale(bits))),) * len(labels)
     if signal.grids and bits > 16 and not options.scale_uv:
         scales = tuple(_scale_for(grid, bits) for grid in signal.grids[: len(labels)])
     # A sign can be missing only where a value has bits to spare.
@@ -124,21 +124,21 @@ def _v2_design(signal: BoardSignal, options: SourceOptions, faults: Faults, bits
     return Design(power_up, len(labels), rate_hz, bits, scales[0].uv_per_count, True, bits <= 16, scales)
 
 
-def _scale_for(grid: Grid, bits: int) -> Scale:
+def _scale_for(grid: Grid, bits: int) -> CountScale:
     """A recording's own step, halved as often as its range allows, leaves its values as they are."""
     step_uv, size_uv = grid.step_uv or 1.0, glassbox_v2.as_written(_usual_scale(bits))
     if grid.peak_uv:
         size_uv = step_uv * 2.0 ** math.ceil(math.log2(max(1, round(grid.peak_uv / step_uv))) + 1 - bits)
     elif grid.step_uv:
         size_uv = step_uv / 2 ** max(0, math.ceil(math.log2(step_uv / size_uv)))
-    return Scale(size_uv, -math.remainder(grid.through_uv / size_uv, 1) if grid.step_uv else 0.0)
+    return CountScale(size_uv, -math.remainder(grid.through_uv / size_uv, 1) if grid.step_uv else 0.0)
 
 
 def _bis_design(options: SourceOptions) -> Design:
     from monitor.bench.bis_monitor import BisEmulator
 
     require_between("--scale", size_uv := options.scale_uv or bis.USUAL_SCALE.uv_per_count, 0.001, 100)
-    scale, channels = Scale(size_uv, bis.USUAL_SCALE.zero), bis.WIDTHS[0]
+    scale, channels = CountScale(size_uv, bis.USUAL_SCALE.zero), bis.WIDTHS[0]
     power_up, rate_hz = partial(BisEmulator, scale), options.rate_hz or bis.RATE_HZ
     return Design(power_up, channels, rate_hz, bis.BITS, size_uv, signed=True, scales=(scale,) * channels)
 

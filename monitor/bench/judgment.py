@@ -89,7 +89,8 @@ def _with_bits(taken: Capture, bits: int | None) -> Capture:
         return taken
     middle = 2 ** (bits - 1)
     is_signed = known.min() < 0 or (known.max() < middle and np.median(known) < middle / 2)
-    return replace(taken, board=replace(taken.board, bits=bits, zero=0 if is_signed else middle))
+    board = replace(taken.board, bits=bits, zero=0 if is_signed else middle)
+    return replace(taken, board=board, scales=tuple(each._replace(zero=board.zero) for each in taken.scales))
 
 
 def _check_signal(traces: dict[str, ChannelCounts], needed: Sequence[str]) -> Check:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.kernels import Chain, ChainConfig
 from firmware_sim.protocols import glassbox_v2
-from firmware_sim.protocols.decoding import Scale
+from firmware_sim.protocols.decoding import CountScale
 from firmware_sim.protocols.glassbox import (
     CHANNELS,
     SAMPLES_PER_FRAME,
@@ -123,12 +123,12 @@ class OwnFirmwareV2(OwnFirmware):
     stride = 1
 
     def __init__(
-        self, labels: tuple[str, ...], bits: int, rate_hz: float, scales: tuple[Scale, ...], width: int
+        self, labels: tuple[str, ...], bits: int, rate_hz: float, scales: tuple[CountScale, ...], width: int
     ) -> None:
         super().__init__()
         self._encoder = Encoder(glassbox_v2.VERSION)
         common = glassbox_v2.as_written(scales[0].uv_per_count)
-        is_common = set(scales) == {Scale(common)}
+        is_common = set(scales) == {CountScale(common)}
         self._scales = [] if is_common else [ScaleFrame(*each) for each in enumerate(scales)]
         scale_uv = common if is_common else glassbox_v2.BY_CHANNEL
         self._status = AdcStatus(0, len(labels), bits, TEST_WINDOW, rate_hz, scale_uv, 0, POWER_ON, NAME)

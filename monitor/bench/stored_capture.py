@@ -19,7 +19,7 @@ from monitor.bench.capture import Capture, connect
 from monitor.bench.envelopes import find_envelopes
 from monitor.bench.limits import Limits
 from monitor.bench.plan import MAX_DURATION_S, BenchPlan, ExpectedSine
-from monitor.bench.tape import Tape, TapePlayer
+from monitor.bench.tape import PortTape, TapePlayer
 from monitor.bench.verdicts import Check, Outcome
 from monitor.model.settings import SourceOptions
 from monitor.sources.counter import Loss
@@ -36,7 +36,7 @@ _OPTIONS = ("protocol", "baud", "rate_hz", "scale_uv", "unit")
 
 @dataclass(frozen=True)
 class StoredCapture:
-    tape: Tape
+    tape: PortTape
     plan: BenchPlan
     start: datetime
     vectors: Check  # the one check that the bytes cannot repeat
@@ -127,7 +127,7 @@ def _stored(index: dict[str, Any], data: bytes) -> StoredCapture:
         index["bits"],
     )
     vectors = Check(**index["test_vectors"] | {"outcome": Outcome(index["test_vectors"]["outcome"])})
-    tape = Tape(bytearray(data), times_us, sizes, bool(index["disconnected"]))
+    tape = PortTape(bytearray(data), times_us, sizes, bool(index["disconnected"]))
     return StoredCapture(tape, plan, datetime.fromisoformat(index["start"]), vectors)
 
 
@@ -158,7 +158,7 @@ def _list_other_frames(stored: StoredCapture) -> Iterator[str]:
             yield from (f"{player.host.now_s():9.3f} s  {line}" for line in lines)
 
 
-def _list_own_frames(tape: Tape) -> Iterator[str]:
+def _list_own_frames(tape: PortTape) -> Iterator[str]:
     data, ends, at = bytes(tape.data), np.array(list(accumulate(tape.sizes))), 0
 
     def line(start: int, end: int, text: str) -> str:

@@ -11,7 +11,7 @@ from monitor.sources.serial.link import POLL_S, Host, Link, LinkDown
 
 
 @dataclass
-class Tape:
+class PortTape:
     data: bytearray = field(default_factory=bytearray)
     times_us: "array[int]" = field(default_factory=lambda: array("q"))  # of each read, since the port opened
     sizes: "array[int]" = field(default_factory=lambda: array("q"))  # of each read, which may be 0
@@ -21,7 +21,7 @@ class Tape:
     def duration_s(self) -> float:
         return self.times_us[-1] / 1e6 if self.times_us else 0.0
 
-    def rewritten(self, data: bytes) -> "Tape":
+    def rewritten(self, data: bytes) -> "PortTape":
         """With other bytes at the same times. Any that are added stand at the start."""
         sizes = array("q", self.sizes)
         sizes[0] += len(data) - len(self.data)
@@ -32,7 +32,7 @@ class Tap:
     """Give its `host` to a connection. The port stays open until `release`, whatever the connection does."""
 
     def __init__(self, host: Host) -> None:
-        self.tape = Tape()
+        self.tape = PortTape()
         self.host = replace(host, now_s=self._now_s, connect=self._connect)
         self.recording = True
         self._computer = host
@@ -88,7 +88,7 @@ class Tap:
 class TapePlayer:
     """It takes no time, and what is written to it goes nowhere."""
 
-    def __init__(self, tape: Tape) -> None:
+    def __init__(self, tape: PortTape) -> None:
         self.host = Host(
             now_s=lambda: self._now_s,
             sleep=lambda seconds: None,

@@ -63,7 +63,7 @@ class Converter:
         return passed
 
 
-class Line:
+class FaultyLine:
     def __init__(self, faults: Faults) -> None:
         self._faults = faults
         self._rng = np.random.default_rng([faults.seed, 1])
@@ -99,7 +99,7 @@ class VirtualBoard:
         self.samples = 0  # that its ADC has taken, sent or not
         self._converter = Converter(design, faults, own_noise=signal.rate_hz is None)
         self._bug = Bug(design, faults)
-        self._line = Line(faults)
+        self._line = FaultyLine(faults)
         self._firmware: Firmware | None = design.power_up()
         self._started = False
         self._lead_s = 0.0  # of its clock over true time

@@ -54,7 +54,7 @@ CONSTANTS = (
 def failures(protocol: str, avr: bool, **given: Any) -> set[str]:
     options = SourceOptions(
         protocol=protocol,
-        scale_uv=None if protocol in ("glassbox", "cyton") else 0.5,
+        scale_uv=None if protocol in ("glassbox", "cyton", "bis") else 0.5,
         rate_hz=250 if protocol == "text" else None,
     )
     signal, faults = Sine(*SINE), Faults(**given)
@@ -92,7 +92,7 @@ def _vectors() -> tuple[NDArray[np.int16], NDArray[np.int16], list[Wave]]:
 
 def measure(data: Path) -> str:
     boards = [(protocol, False) for protocol in PROTOCOLS] + [("glassbox", True)]
-    lines = ["| Fault | Must fail | Boards, of 7, on which that holds |", "|---|---|---|"]
+    lines = [f"| Fault | Must fail | Boards, of {len(boards)}, on which that holds |", "|---|---|---|"]
     lines.append(f"| none | nothing | {sum(not failures(*board) for board in boards)} |")
     for flag, (given, check) in FAULTS.items():
         lines.append(

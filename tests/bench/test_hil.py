@@ -42,7 +42,7 @@ def test_what_the_input_or_the_protocol_cannot_support_is_not_tested(name):
     result = bench(name, signal=patient(), plan={"duration_s": 3})
     untested = {"missing_codes", "gain_error", "frequency_error", "distortion", "effective_bits"}
     untested |= {"test_vectors", "channel_identity", "polarity", "skew", "offset", "crosstalk"}
-    untested |= set() if name in ("glassbox", "v2") else {"corrupt_frames"}
+    untested |= set() if name in ("glassbox", "v2", "bis") else {"corrupt_frames"}
     untested |= {"lost_frames"} if name in ("spikerbox", "text") else set()
     assert result.passed, result
     assert {result[check].outcome for check in untested} == {NOT_TESTED}
@@ -152,13 +152,13 @@ def test_a_flat_channel_fails_where_it_must_work():
         bench("p2", plan={"channels": ["7"]})
 
 
-@pytest.mark.parametrize("name", ["glassbox", "cyton", "p2", "spikerbox", "chords", "text"])
+@pytest.mark.parametrize("name", ["glassbox", "cyton", "p2", "spikerbox", "chords", "text", "bis"])
 def test_a_silent_port_fails_within_seconds(name):
     rig = scripted(lambda received: b"")
     result = run_bench(BenchPlan("serial:rig", BOARDS[name][0], duration_s=600), host=rig.host)
     assert failed(result) == {"link"}
     assert not any(check.outcome == PASS for check in result.checks)
-    assert rig.now_s < 6.5
+    assert rig.now_s < 6.5 * rig.connections  # one for each baud rate
 
 
 def test_a_board_that_falls_silent_fails_without_waiting_out_the_test():

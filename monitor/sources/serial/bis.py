@@ -16,6 +16,7 @@ from monitor.sources.serial.connection import BoardConnection
 from monitor.sources.serial.source import SerialSource
 from monitor.system.text import printable
 
+INDEX = "BIS/BIS"  # it goes first, as charts show the first series
 INVALID_S = 3.0  # after which the user is told what it may mean
 MAX_TOLD = 20  # different errors
 
@@ -25,6 +26,7 @@ class BisSource(SerialSource):
         super().__init__(connection, options, on_wait)
         self._told: set[str] = set()
         self._invalid_samples = 0
+        self._block_end = 0  # no report is older, whatever a sequence that has started afresh says
         self._numbers_at_s = -1.0
 
     def _counts(self, block: Block) -> NDArray[np.float64]:
@@ -33,11 +35,12 @@ class BisSource(SerialSource):
     def _changes(self, block: Block, columns: Sequence[int]) -> Iterator[SourceItem]:
         assert isinstance(block, BisBlock)
         for samples_ago, report in block.reports:
-            time_s = max(0, self._position - samples_ago) / self._connection.rate_hz
+            time_s = max(self._block_end, self._position - samples_ago) / self._connection.rate_hz
             if isinstance(report, BisNumbers):
                 yield from self._numbers(report, time_s)
             else:
                 yield from self._message(report, time_s)
+        self._block_end = self._position + len(block.counts)
         is_invalid = np.isnan(self._counts(block)).all()
         self._invalid_samples = self._invalid_samples + len(block.counts) if is_invalid else 0
         if self._invalid_samples >= INVALID_S * self._connection.rate_hz:
@@ -51,7 +54,8 @@ class BisSource(SerialSource):
             self._rescale(replace(self._connection.board, scales=(numbers.scale,) * len(self.info.channels)))
         if time_s > self._numbers_at_s:
             self._numbers_at_s = time_s
-            for value, (name, unit, _) in zip(numbers.values, bis.NUMBERS, strict=True):
+            named = zip(bis.NUMBERS, numbers.values, strict=True)
+            for (name, unit, _), value in sorted(named, key=lambda each: each[0][0] != INDEX):
                 yield SeriesValues(np.array([time_s]), np.array([value]), name, unit)
 
     def _message(self, message: BisMessage, time_s: float) -> Iterator[Mark | Notice]:

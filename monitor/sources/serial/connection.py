@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from firmware_sim.protocols.bis import BisBlock
 from firmware_sim.protocols.cyton import FAILURE
-from firmware_sim.protocols.decoding import Block, Scale
+from firmware_sim.protocols.decoding import Block, CountScale
 from firmware_sim.protocols.glassbox import SYNC
 from firmware_sim.protocols.glassbox_v2 import BY_CHANNEL, AdcStatus, ChannelFrame, ScaleFrame
 from firmware_sim.protocols.recognize import recognize
@@ -81,13 +81,13 @@ class BoardConnection:
         """Of its USB adapter, whatever the port. Empty where the system names none."""
         return hashlib.sha256(repr(self._adapter).encode()).hexdigest()[:16] if self._adapter else ""
 
-    def scales_of(self, board: Board) -> tuple[Scale, ...]:
+    def scales_of(self, board: Board) -> tuple[CountScale, ...]:
         """For each channel, with the user's word first. Empty where nobody has given one."""
         given = self._options.scale_uv or (self._options.unit and microvolts_per(self._options.unit))
         if board.scales:
-            return tuple(Scale(given or each.uv_per_count, each.zero) for each in board.scales)
+            return tuple(CountScale(given or each.uv_per_count, each.zero) for each in board.scales)
         common = given or board.uv_per_count
-        return (Scale(common, board.zero),) * len(board.labels) if common else ()
+        return (CountScale(common, board.zero),) * len(board.labels) if common else ()
 
     def poll(self) -> PortRead:
         assert self.link is not None

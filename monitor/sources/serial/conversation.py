@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import TypeVar
 
-from firmware_sim.protocols.decoding import Decoder, Scale
+from firmware_sim.protocols.decoding import CountScale, Decoder
 from firmware_sim.protocols.glassbox import BoardStatus
 from firmware_sim.protocols.glassbox_v2 import AdcStatus
 from monitor.sources.serial.link import POLL_S, Host, Link
@@ -33,7 +33,9 @@ class Board:
     zero: int = 0  # the count of no voltage, which is also the middle of the range
     step: int = 1  # counts to a step of the ADC
     uv_per_count: float | None = None
-    scales: tuple[Scale, ...] = ()  # where each channel has its own, in place of `uv_per_count` and `zero`
+    scales: tuple[
+        CountScale, ...
+    ] = ()  # where each channel has its own, in place of `uv_per_count` and `zero`
 
     @property
     def limits(self) -> tuple[int, int] | None:

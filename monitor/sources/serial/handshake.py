@@ -12,7 +12,7 @@ import numpy as np
 
 from firmware_sim import units
 from firmware_sim.protocols import bis, chords, cyton, glassbox, glassbox_v2, p2, spikerbox, text
-from firmware_sim.protocols.decoding import Scale
+from firmware_sim.protocols.decoding import CountScale
 from firmware_sim.protocols.glassbox import BoardStatus, Clock, Command, FrameType, OtherVersion, SampleFrame
 from firmware_sim.protocols.glassbox_v2 import AdcStatus, ChannelFrame, ScaleFrame
 from firmware_sim.protocols.recognize import holds_frames
@@ -40,7 +40,7 @@ class _Introduction:
     def __init__(self) -> None:
         self.status: BoardStatus | AdcStatus | None = None
         self.labels: dict[int, str] = {}
-        self.scales: dict[int, Scale] = {}
+        self.scales: dict[int, CountScale] = {}
 
     def has_status(self, heard: bytes) -> bool:
         for frame in glassbox.GlassboxDecoder().feed(heard):

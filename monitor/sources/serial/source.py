@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim import units
-from firmware_sim.protocols.decoding import Block, Message, Scale
+from firmware_sim.protocols.decoding import Block, CountScale, Message
 from firmware_sim.protocols.glassbox import Clock, SampleFrame
 from firmware_sim.protocols.glassbox_v2 import ChannelFrame
 from monitor.model.settings import SourceOptions
@@ -231,7 +231,7 @@ def _channel(connection: BoardConnection, column: int) -> Channel:
         f"{connection.name} ({board.model}) has no fixed scale. Give the microvolts to a count with --scale"
         + (", or the unit of its numbers with --unit." if board.rate_hz is None else ".")
     )
-    size, zero = scales[column] if scales else Scale(1.0, board.zero)
+    size, zero = scales[column] if scales else CountScale(1.0, board.zero)
     limits = board.limits
     return Channel(
         label,

@@ -187,6 +187,15 @@ def test_an_event_is_a_mark_and_an_error_is_told_once():
     ]
 
 
+def test_an_event_just_before_a_restart_keeps_its_time():
+    rig = Rig(vista := Vista(extra=((1115, b"EVENT"),), unplugged_s=(2.05, 4)))
+    with open_port("rig", BIS, host=rig.host) as source:
+        stream = source.read([0])
+        items = read_until(rig, stream, 3)
+        vista.sent.clear()
+        assert of_type(items + read_until(rig, stream, 8), Mark) == [Mark(2, "BIS event")]
+
+
 def test_a_frame_beyond_the_size_limit_is_not_waited_for():
     decoder, size = bis.BisDecoder(), bis.MAX_PAYLOAD + 1
     too_long = framed(0, 1, struct.pack("<IIHH", 4, 1101, 0, size - 12) + bytes(size - 12))
