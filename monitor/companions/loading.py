@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from firmware_sim.packets import GAP, NOT_COUNTED, Status
 from monitor.analyses.signals import Mains
 from monitor.analyses.workers import Progress, for_each_channel, share_of
-from monitor.companions.spool import SampleSpool
+from monitor.companions.spool import ColumnSpool
 from monitor.model.samples import find_hum, power_of_seconds, runs
 from monitor.model.settings import Settings
 from monitor.model.spans import union
@@ -60,7 +60,7 @@ ReadRange = Callable[[int, int], NDArray[np.float32]]
 class Screened:
     info: SourceInfo
     montage: Montage
-    spool: SampleSpool  # of the montage's columns
+    spool: ColumnSpool  # of the montage's columns
     flagged: Sequence[NDArray[np.int64]]  # for each lead, rows of `Flagged`
     marks: tuple[Mark, ...]
     notes: tuple[str, ...]
@@ -195,7 +195,7 @@ class _Reader:
         self.notes: list[str] = []
         self.bad: list[Flagged] = []
         self.lead_off: list[list[Flagged]] = [[] for _ in montage.columns]
-        self._spool = SampleSpool(len(montage.columns))
+        self._spool = ColumnSpool(len(montage.columns))
         self._off_since: dict[int, int] = {}  # by column
         self._rate_hz, self._duration_s, self._progress = montage.rate_hz, duration_s, progress
 
@@ -216,7 +216,7 @@ class _Reader:
                 self.notes.append(text)
         self._progress(min(self._spool.length / max(self._duration_s * self._rate_hz, 1), 1))
 
-    def finish(self) -> SampleSpool:
+    def finish(self) -> ColumnSpool:
         self._set_off([])
         return self._spool
 
@@ -227,7 +227,7 @@ class _Reader:
         self._off_since = {column: self._off_since.get(column, now) for column in columns}
 
 
-def _read_lead(spool: SampleSpool, lead: Lead, start: int, stop: int) -> NDArray[np.float32]:
+def _read_lead(spool: ColumnSpool, lead: Lead, start: int, stop: int) -> NDArray[np.float32]:
     values = np.zeros(max(stop - start, 0), np.float32)
     with np.errstate(invalid="ignore", over="ignore"):
         for combine, columns in ((np.add, lead.plus), (np.subtract, lead.minus)):

@@ -44,7 +44,7 @@ class ArraySpool:
             return np.frombuffer(self._file.read(len(positions) * self._dtype.itemsize), self._dtype)
 
 
-class SampleSpool:
+class ColumnSpool:
     """Samples come in rows, and are read a column at a time. float32 resolves 0.01 µV on 120 mV."""
 
     def __init__(self, columns: int) -> None:

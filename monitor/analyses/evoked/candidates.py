@@ -13,9 +13,10 @@ from monitor.analyses.signals import Signal
 
 Chains = NDArray[np.int64]
 Pairs = NDArray[np.int64]  # a row has the first chain, the second chain and the level
-Boxes = NDArray[np.int64]  # a row has the samples before the onset and the offset, and the level
+# A row has the samples before a box's two edges, its level, and how far apart its singularities lie.
+Boxes = NDArray[np.int64]
 
-_NUDGES = np.array(list(product((0, -1, 1), repeat=3)))
+_NUDGES = np.array(list(product((0, -1, 1), (0, -1, 1), (0, -1, 1), (0,))))
 
 
 @cached()
@@ -64,7 +65,8 @@ def box_shapes(length: int, boxes: Boxes) -> Signal:
 
 def boxes_near(box: Boxes, length: int, levels: int) -> Boxes:
     """The box itself first, and then those whose edges or level differ a little from it."""
-    near = box + _NUDGES * [max((box[1] - box[0]) // 8, 1), max((box[1] - box[0]) // 8, 1), 1]
+    step = max((box[1] - box[0]) // 8, 1)
+    near = box + _NUDGES * [step, step, 1, 0]
     apart, level = near[:, 1] - near[:, 0], near[:, 2]
     are_inside = (near[:, 0] >= 0) & (near[:, 1] < length) & (level >= 1) & (level <= levels)
     # A box that grew to fill the epoch would only trade places with the baseline.
@@ -73,11 +75,8 @@ def boxes_near(box: Boxes, length: int, levels: int) -> Boxes:
 
 
 def steepest_points(boxes: Boxes) -> Signal:
-    """In samples, those of a bell as wide as each smoothed box. Unlike its edges, they fit at any level."""
-    onsets, offsets, levels = boxes.T
-    # The variances of the box and of the cascade add up.
-    spreads = np.sqrt(((offsets - onsets) ** 2 - 1) / 12 + (4.0**levels - 1) / 4)
-    return ((onsets + offsets + 1) / 2)[:, np.newaxis] + np.outer(spreads, [-1, 1])
+    """In samples: the singularities, moved along with the box. Its own edges also make up for its level."""
+    return (boxes[:, :2].mean(axis=1) + 0.5)[:, np.newaxis] + np.outer(boxes[:, 3], [-0.5, 0.5])
 
 
 @cache

@@ -132,7 +132,8 @@ def _decompose(
     details = wavelet.details(epoch, levels)
     chains = wavelet.chain_singularities(details)
     pairs = candidates.pair_singularities(chains, details[0, chains[:, 0]] > 0)
-    boxes = np.column_stack([chains[pairs[:, :2], 0], pairs[:, 2]])
+    edges = chains[pairs[:, :2], 0]
+    boxes = np.column_stack([edges, pairs[:, 2], edges[:, 1] - edges[:, 0]])
     if shape == "box":
         boxes = fit.fit_boxes(epoch, boxes, levels, max_peaks)
         shapes = candidates.box_shapes(len(epoch), boxes)
@@ -144,10 +145,7 @@ def _decompose(
     boxes, shapes = boxes[order], shapes[order]
     shapes /= np.take_along_axis(shapes, np.abs(shapes).argmax(axis=1, keepdims=True), axis=1)
     amplitudes: Signal = np.linalg.lstsq((shapes - shapes.mean(axis=1, keepdims=True)).T, epoch)[0]
-    bounds: Signal = (
-        candidates.steepest_points(boxes) if shape == "box" else boxes[:, :2].astype(np.float64) + 0.5
-    )
-    return bounds, boxes[:, 2], amplitudes, shapes
+    return candidates.steepest_points(boxes), boxes[:, 2], amplitudes, shapes
 
 
 def _tabulate(
