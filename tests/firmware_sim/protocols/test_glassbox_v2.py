@@ -22,13 +22,14 @@ def test_the_worked_frames_of_the_page_say_what_it_claims():
     blocks = re.findall(r"```text\n(B7 1E.*?)```", page, re.DOTALL)
     data = bytes.fromhex(" ".join(line.split("  ")[0] for block in blocks for line in block.splitlines()))
     decoder = GlassboxDecoder()
-    status, samples, new_status, channel, block = decoder.feed(data)
+    status, samples, new_status, channel, block, scale = decoder.feed(data)
     assert decoder.tally.skipped_bytes == 0
     assert status == BoardStatus(1, 0, 8, 0, 25, 0, 0, 1, "UNO")
     assert (samples.index, samples.counts.tolist()) == (960, [[25, -25], [800, -3200]])
     assert new_status == AdcStatus(1, 3, 24, 0, 250, 0.0223517, 0, 1, "ADS")
     assert channel == ChannelFrame(0, 50, "Fp1")
     assert block.counts.tolist() == [[1, -1, 4474], [2**23 - 1, -(2**23), 0]]
+    assert scale == ScaleFrame(1, (0.0447034, 0))
 
 
 @pytest.mark.parametrize("channels", [1, 8, 20, 32])
