@@ -43,6 +43,7 @@ class Stated:
     limits: tuple[float, float] | None = None
     step: float | None = None
     problem: str | None = None  # a fault that no unit mends
+    is_bad: bool = False
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,7 @@ def _to_channel(signal: Stated, label: str, size: Size) -> Channel:
         limits=signal.limits and (signal.limits[0] * gain, signal.limits[1] * gain),
         step=signal.step and signal.step * gain,
         problem=signal.problem or size.problem,
+        is_bad=signal.is_bad,
     )
 
 

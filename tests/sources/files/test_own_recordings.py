@@ -81,6 +81,12 @@ def test_counts_that_were_recorded_without_a_scale_can_be_given_one(tmp_path):
         assert choose_montage(source.info).channels[0].limits == pytest.approx((-400, 400), abs=0.02)
 
 
+def test_a_channel_that_was_marked_as_bad_comes_back_so(tmp_path):
+    write_recording(tmp_path / "a.bdf", Scripted(is_bad=True))
+    with open_recording(tmp_path / "a.bdf") as source:
+        assert [channel.is_bad for channel in source.info.channels] == [True, True]
+
+
 def test_notes_from_before_the_first_sample_cost_no_later_one(tmp_path):
     path = tmp_path / "a.bdf"
     write_recording(path, Scripted())
