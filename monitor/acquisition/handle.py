@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from monitor.model.drugs import Drug
 from monitor.model.settings import AlarmLimits
 from monitor.model.stream import Baseline, Item, LimitChange, Mark
 from monitor.sources.files.mark_book import MarkBook
@@ -54,9 +53,6 @@ class Acquisition:
     def mark(self, text: str, time_s: float | None = None) -> None:
         """At the present, or back-dated. It is on the disk when this returns, unless `marks.trouble`."""
         self.enter(Mark(self.present_s if time_s is None else time_s, text))
-
-    def give_drug(self, drug: Drug, time_s: float | None = None) -> None:
-        self.mark(drug.text, time_s)
 
     def enter(self, mark: Mark) -> None:
         if (entered := self.marks.add(mark)) is not None:

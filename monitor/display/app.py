@@ -16,7 +16,7 @@ from monitor.model.settings import Plan
 from monitor.system.errors import InputError
 from monitor.system.interrupts import on_interrupt
 from monitor.view.earlier import tell_of_cut_short
-from monitor.view.open_case import Mode, OpenCase
+from monitor.view.open_case import CaseMode, OpenCase
 from monitor.view.preferences import load_preferences
 from monitor.view.station import Station
 
@@ -113,7 +113,7 @@ class _Run:
                 loop.quit()
                 return
             window.refresh()
-            if station.case is not case and station.case.mode is Mode.LIVE:
+            if station.case is not case and station.case.mode is CaseMode.LIVE:
                 sound_check.start(_SOUND_CHECK_MS)
 
         frames, sound_check = QTimer(), QTimer()

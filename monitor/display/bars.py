@@ -4,7 +4,7 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display.canvas import CENTER, RIGHT, Canvas, Panel, Signal
+from monitor.display.canvas import CENTER, RIGHT, Canvas, CanvasPanel, Signal
 from monitor.view import theme
 from monitor.view.banners import OFF, AlarmLines, BannerLine
 from monitor.view.choices import PAGE_TITLES
@@ -19,7 +19,7 @@ _KEY_CAPS = {"Down": "↑↓", "+": "+ −", "PgDown": "PgDn", "Shift+B": "B"}
 _ARROW = 17  # the room of each of a button's two
 
 
-class HeaderBar(Panel):
+class HeaderBar(CanvasPanel):
     """The banners that stay, the case's name, the source, the recording, and the time."""
 
     _status: MonitorStatus | None = None
@@ -56,7 +56,7 @@ class HeaderBar(Panel):
         canvas.text(left, y, status.recording, 16, room=right - left)
 
 
-class AlarmBar(Panel):
+class AlarmBar(CanvasPanel):
     """A click on a banner shows its EEG, one on its ACK acknowledges it, and one on a limit opens them."""
 
     opened, acknowledged, pressed = Signal(object), Signal(object), Signal(str)
@@ -138,7 +138,7 @@ def _draw_banner(canvas: Canvas, area: QRectF, banner: BannerLine) -> None:
         write(y + 11 * canvas.unit, what, 22, room)
 
 
-class ButtonBar(Panel):
+class ButtonBar(CanvasPanel):
     """Keys that are buttons too. One that steps has an arrow for each way."""
 
     pressed = Signal(str)

@@ -9,9 +9,9 @@ from PyQt6.QtGui import QBrush, QColor, QPolygonF
 from PyQt6.QtWidgets import QWidget
 
 from firmware_sim.packets import status_name
-from monitor.display.canvas import CENTER, RIGHT, Canvas, hatching, tinted
+from monitor.display.canvas import CENTER, RIGHT, Canvas, hatching, tinted, urgency
 from monitor.display.layout import AXIS_LEFT
-from monitor.display.stage import Layer, Line, PixelItem, Stage
+from monitor.display.stage import CurveItem, Layer, PixelItem, Stage
 from monitor.model.events import KINDS, PRIORITIES, UNCOUNTED_KINDS, Group
 from monitor.results.history.tracks import KEPT_WAVE
 from monitor.results.projection import (
@@ -50,7 +50,7 @@ class Box(Stage):
         self._frame = Layer(self, self._draw_frame, is_kept=True)
         Layer(self, self._draw_floor)
         self._waves = self.add(PixelItem())
-        self._edge = [self.add(Line()) for _ in range(2)]  # a dark rim, and the line
+        self._edge = [self.add(CurveItem()) for _ in range(2)]  # a dark rim, and the line
         self._labels = Layer(self, self._draw_labels)
 
     @property
@@ -240,7 +240,7 @@ def draw_spans(canvas: Canvas, box: Projection, scene: Scene, shown: LeadScene) 
     if scene.time_s < scene.span_s:  # before the case began there was no brain to be quiet
         fill_floor(canvas, box, _depth(scene, 0), 1, tinted(theme.BACKGROUND, 0.85))
     beside = QPointF(4 * canvas.unit, 0)
-    for span in shown.spans:
+    for span in sorted(shown.spans, key=lambda span: urgency(span.kind)):
         near = _depth(scene, span.end_s)
         far = max(_depth(scene, span.time_s), near + 1 / box.rise)
         if span.kind in UNCOUNTED_KINDS:

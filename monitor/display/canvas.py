@@ -9,7 +9,7 @@ from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, QPen, QPixmap
 from PyQt6.QtWidgets import QWidget
 
-from monitor.model.events import KINDS, Event, Group
+from monitor.model.events import KINDS, Event, Group, Priority
 from monitor.view import theme
 from monitor.view.wording import one_line
 
@@ -55,6 +55,12 @@ def color_of(event: Event) -> str:
     if kind.priority:
         return theme.ALARM_COLORS[kind.priority]
     return theme.MARK if kind.group in (Group.MARK, Group.FINDING) else theme.UNKNOWN
+
+
+def urgency(kind: str) -> int:
+    """The order in which to draw, so that the most urgent alarm lies on top."""
+    priority = KINDS[kind].priority
+    return len(Priority) - list(Priority).index(priority) if priority else 0
 
 
 def tinted(color: str, opacity: float) -> QColor:
@@ -150,7 +156,7 @@ class Canvas:
         return QPen(QColor(color), max(width * self.unit, 1), style, Qt.PenCapStyle.FlatCap)
 
 
-class Panel(QWidget):
+class CanvasPanel(QWidget):
     """A part of the window that draws itself, and only when what it shows has changed."""
 
     def __init__(self, parent: QWidget) -> None:

@@ -9,7 +9,7 @@ from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QWidget
 
 from monitor.display.box import draw_veil
-from monitor.display.canvas import CENTER, RIGHT, Canvas, color_of, hatching, tinted
+from monitor.display.canvas import CENTER, RIGHT, Canvas, color_of, hatching, tinted, urgency
 from monitor.display.stage import Axis, Layer, PixelItem, Stage, TimeArea, whole
 from monitor.display.trace import LABEL_GROUND, ground_of, label_spans, lit_stretch
 from monitor.model.events import PRIORITIES
@@ -147,7 +147,7 @@ class EegPage(Stage):
             for span in row.spans:
                 if brush := ground_of(span, self.unit):
                     fill(self._row_band(at, span.time_s, min(span.end_s, self._present_s)).toRect(), brush)
-            for event in row.events:
+            for event in sorted(row.events, key=lambda event: urgency(event.kind)):
                 if event.kind in PRIORITIES:
                     band = self._row_band(at, event.time_s, min(event.end_s, self._present_s))
                     band.setTop(band.bottom() - 3 * self.unit)

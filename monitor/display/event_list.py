@@ -6,7 +6,7 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QColor, QMouseEvent, QWheelEvent
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display.canvas import CENTER, RIGHT, Canvas, Panel, Signal, color_of, wrapped
+from monitor.display.canvas import CENTER, RIGHT, Canvas, CanvasPanel, Signal, color_of, wrapped
 from monitor.model.events import Event
 from monitor.results.history.store import by_time
 from monitor.view import theme, wording
@@ -19,7 +19,7 @@ _MOST_LINES = 4  # the rest of a longer text is in its tool tip
 _WHEEL_NOTCH = 120
 
 
-class EventList(Panel):
+class EventList(CanvasPanel):
     chosen = Signal(object)
     filtered = Signal(str)
     pressed = Signal(str)  # the key of a button of the chosen event

@@ -3,14 +3,14 @@
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent, QPolygonF
 
-from monitor.display.canvas import CENTER, Canvas, Panel, Signal
+from monitor.display.canvas import CENTER, Canvas, CanvasPanel, Signal
 from monitor.view import theme
 from monitor.view.head import HeadMap, LeadDot
 
 _LEGEND_ROWS = 5
 
 
-class Head(Panel):
+class HeadPanel(CanvasPanel):
     chosen = Signal(int)
     head = HeadMap()
 

@@ -4,7 +4,7 @@ from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtGui import QColor, QMouseEvent
 from PyQt6.QtWidgets import QWidget
 
-from monitor.display.canvas import CENTER, RIGHT, Canvas, Panel, Signal, tinted
+from monitor.display.canvas import CENTER, RIGHT, Canvas, CanvasPanel, Signal, tinted
 from monitor.model.trends import Trend
 from monitor.view import theme, wording
 from monitor.view.numbers import MUSCLE, DepthReading, Readout
@@ -26,7 +26,7 @@ def _fixed_height(readout: Readout) -> int:
     return bool(readout.depth) * _DEPTH + bool(readout.timer) * _TIMER + _HEADS + small * _SMALL_ROW + 8
 
 
-class Numbers(Panel):
+class Numbers(CanvasPanel):
     asked_why = Signal()
 
     def __init__(self, parent: QWidget) -> None:
@@ -35,6 +35,7 @@ class Numbers(Panel):
 
     def show_readout(self, readout: Readout) -> None:
         self.readout = readout
+        self.show_tip(f"The depth index is of {', '.join(readout.depth.names)}." if readout.depth else "")
         self.redraw_if_changed(readout)
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
@@ -132,7 +133,7 @@ class Numbers(Panel):
             canvas.line(QPointF(x, scale.top() - 4 * unit), QPointF(x, scale.bottom() + 3 * unit), color, 4)
 
 
-class Explanation(Panel):
+class Explanation(CanvasPanel):
     """Why this number: what each feature adds to the depth index, as bars. It lies over the page."""
 
     dismissed = Signal()

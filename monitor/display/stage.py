@@ -131,7 +131,7 @@ class PixelItem(pg.GraphicsObject):
         painter.drawImage(self._area.topLeft(), self._image)
 
 
-class Line(pg.PlotCurveItem):
+class CurveItem(pg.PlotCurveItem):
     """Is told where it may draw, which spares pyqtgraph from measuring its points for each frame."""
 
     _area = QRectF()

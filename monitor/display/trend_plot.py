@@ -14,10 +14,10 @@ from PyQt6.QtGui import QColor, QPainterPath, QPen
 from PyQt6.QtWidgets import QGraphicsPathItem, QWidget
 
 from monitor.display.box import draw_veil
-from monitor.display.canvas import CENTER, Canvas, color_of, hatching, tinted
+from monitor.display.canvas import CENTER, Canvas, color_of, hatching, tinted, urgency
 from monitor.display.layout import AXIS_LEFT, AXIS_RIGHT
-from monitor.display.stage import Axis, Layer, Line, Stage, TimeArea, whole
-from monitor.model.events import KINDS, MARK_KINDS, PRIORITIES, Event, Group
+from monitor.display.stage import Axis, CurveItem, Layer, Stage, TimeArea, whole
+from monitor.model.events import KINDS, MARK_KINDS, Event, Group, kinds_in
 from monitor.model.trends import SPECTRUM_HZ
 from monitor.results.history.store import by_time
 from monitor.view import navigation, theme, wording
@@ -25,7 +25,7 @@ from monitor.view.choices import Stretch
 from monitor.view.station import Station
 from monitor.view.status import Veil
 from monitor.view.time_axis import Ticks, clock_start, time_ticks
-from monitor.view.trend_charts import Area, Curve, TrendChart
+from monitor.view.trend_charts import ChartArea, ChartCurve, PanelChart
 from monitor.view.trends import TrendsScene, compose_trends
 
 _PIXELS = 1000  # it is charted anew when the case has grown by a pixel, and at least by a second
@@ -37,10 +37,7 @@ _PENS = {  # width and style
     "baseline": (1.3, Qt.PenStyle.DashLine),
     "limit": (1.6, Qt.PenStyle.DotLine),
 }
-# The most urgent last, and so on top.
-_LANE_KINDS = [name for name, kind in KINDS.items() if kind.group in (Group.MARK, Group.FINDING)] + [
-    name for name in reversed(PRIORITIES) if KINDS[name].group is Group.ALARM
-]
+_LANE_KINDS = sorted(kinds_in(Group.MARK, Group.FINDING, Group.ALARM), key=urgency)
 
 
 class _Panel:
@@ -54,13 +51,13 @@ class _Panel:
         self._image = pg.ImageItem(axisOrder="row-major")
         self._box.addItem(self._image, ignoreBounds=True)
         self._areas: list[QGraphicsPathItem] = []
-        self._curves: list[Line] = []
+        self._curves: list[CurveItem] = []
 
     def set_visible(self, is_visible: bool) -> None:
         self._box.setVisible(is_visible)
         self._axis.setVisible(is_visible)
 
-    def show_chart(self, chart: TrendChart, times: TimeArea, unit: float, size: int) -> None:
+    def show_chart(self, chart: PanelChart, times: TimeArea, unit: float, size: int) -> None:
         low, high = chart.limits
         margin = 0 if chart.image is not None else 2 * unit * (high - low) / max(times.area.height(), 1)
         limits = low - margin, high + margin  # a line at either limit is still whole
@@ -76,7 +73,7 @@ class _Panel:
             item.setPath(_outline(area))
             item.setPen(QPen(Qt.PenStyle.NoPen))
             item.setBrush(tinted(area.color, area.opacity))
-        for item, curve in self._paired(self._curves, chart.curves, Line):
+        for item, curve in self._paired(self._curves, chart.curves, CurveItem):
             _set_curve(item, curve, self._box.viewRect(), unit)
 
     def _paired(
@@ -296,7 +293,7 @@ class TrendPlot(Stage):
         if self._veil:
             draw_veil(canvas, QRectF(self.rect()), self._veil)
 
-    def _draw_legend(self, canvas: Canvas, chart: TrendChart, area: QRectF) -> None:
+    def _draw_legend(self, canvas: Canvas, chart: PanelChart, area: QRectF) -> None:
         unit, left, size = self.unit, area.left(), 14 if self._is_strip else 17
         y = area.top() - (17 if self._is_strip else 12) * unit
         left += canvas.text(
@@ -307,10 +304,12 @@ class TrendPlot(Stage):
             left += canvas.text(left, y, key.words, min(size, 15), key.color, room=area.right() - left)
             if key.reading and not self._is_strip:
                 reading = key.reading(self._station.moment_s)
-                left += 8 * unit + canvas.text(left + 8 * unit, y, reading, 20, key.color, bold=True)
+                left += 8 * unit + canvas.text(
+                    left + 8 * unit, y, reading, 20 if key.words else 16, key.color, bold=True
+                )
 
 
-def _set_curve(item: Line, curve: Curve, area: QRectF, unit: float) -> None:
+def _set_curve(item: CurveItem, curve: ChartCurve, area: QRectF, unit: float) -> None:
     """Qt is quick at wide lines one by one, and slow at a wide path. A dashed one needs its corners only."""
     (width, style), times_s, values = _PENS[curve.style], curve.times_s, curve.values
     is_solid = style is Qt.PenStyle.SolidLine
@@ -324,7 +323,7 @@ def _set_curve(item: Line, curve: Curve, area: QRectF, unit: float) -> None:
     item.show_points(times_s, values, area, pen=pen, antialias=is_solid)
 
 
-def _outline(area: Area) -> QPainterPath:
+def _outline(area: ChartArea) -> QPainterPath:
     """In steps, and with no height where the area is unknown."""
     known, x = np.isfinite(area.low + area.high), area.borders_s.ravel()
     low, high = (np.where(known, values, 0).repeat(2) for values in (area.low, area.high))

@@ -20,7 +20,7 @@ from PyQt6.QtWidgets import QWidget
 
 from monitor.display.bars import AlarmBar, Footer, HeaderBar, TabBar
 from monitor.display.box import draw_veil
-from monitor.display.canvas import Canvas, Panel
+from monitor.display.canvas import Canvas, CanvasPanel
 from monitor.display.dialogs.cases import CasesDialog
 from monitor.display.dialogs.dialog import Dialog
 from monitor.display.dialogs.export import ExportDialog
@@ -31,7 +31,7 @@ from monitor.display.dialogs.questions import ask_to_end, change_baseline
 from monitor.display.dialogs.settings import SettingsDialog
 from monitor.display.dialogs.source import SourceDialog
 from monitor.display.event_list import EventList
-from monitor.display.head import Head
+from monitor.display.head import HeadPanel
 from monitor.display.layout import DESIGN_SIZE, lay_out
 from monitor.display.numbers import Explanation, Numbers, height_of
 from monitor.display.pages import Page, ReadingPage, TrendsPage, WavesPage
@@ -45,7 +45,7 @@ from monitor.view.banners import compose_alarms
 from monitor.view.head import compose_head
 from monitor.view.keys import THIS_PAGE, Answers, Binding, Request, bindings
 from monitor.view.numbers import compose_readout, toggle_explanation
-from monitor.view.open_case import Mode
+from monitor.view.open_case import CaseMode
 from monitor.view.page_keys import page_bindings
 from monitor.view.scene import Scene, compose_scene
 from monitor.view.station import Station
@@ -70,7 +70,7 @@ class MonitorWindow(QWidget):
 
         self.header, self.alarm_bar = HeaderBar(self), AlarmBar(self)
         self.tabs, self.footer = TabBar(self), Footer(self)
-        self.numbers, self.head, self.event_list = Numbers(self), Head(self), EventList(self)
+        self.numbers, self.head, self.event_list = Numbers(self), HeadPanel(self), EventList(self)
         self.waves, self.reading = WavesPage(self, station), ReadingPage(self, station)
         self.trends = TrendsPage(self, station)
         self.pages: dict[str, Page] = {"waves": self.waves, "eeg": self.reading, "trends": self.trends}
@@ -225,7 +225,7 @@ class MonitorWindow(QWidget):
             Request.PICTURE: self.save_dated_picture,
             Request.CLOSE: self.close,
         }
-        self._keys = {mode: bindings(station, answers, mode) for mode in Mode}
+        self._keys = {mode: bindings(station, answers, mode) for mode in CaseMode}
         self._page_keys = {page: page_bindings(station, answers, page) for page in self.pages}
         every = [
             each
@@ -256,7 +256,7 @@ class MonitorWindow(QWidget):
             places |= dict(zip(page.stages, page.places(layout), strict=False))
             places |= {self.head: layout.head} if has_head else {}
             places |= {self.explanation: layout.explanation} if explains else {}
-        for panel in (child for child in self.children() if isinstance(child, Panel | Stage)):
+        for panel in (child for child in self.children() if isinstance(child, CanvasPanel | Stage)):
             if panel in places:
                 panel.unit = layout.unit
                 panel.setGeometry(places[panel])

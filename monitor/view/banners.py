@@ -8,7 +8,7 @@ from monitor.model.events import KINDS, PRIORITIES, Alarm, Group, Priority, Read
 from monitor.model.settings import AlarmLimits
 from monitor.model.trends import TRENDS
 from monitor.view import wording
-from monitor.view.open_case import Mode, OpenCase
+from monitor.view.open_case import CaseMode, OpenCase
 from monitor.view.station import Station
 
 FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6, Priority.TECHNICAL: 0.0, Priority.ADVISORY: 0.0}
@@ -64,7 +64,7 @@ def compose_alarms(
 ) -> tuple[AlarmLines, tuple[Alarm, ...]]:
     """The bar's content, and the alarms of the moment that is shown, which alone may color its numbers."""
     case, clock_s = station.case, 0 if last_look else station.clock()
-    if case.mode is Mode.STANDBY:
+    if case.mode is CaseMode.STANDBY:
         return AlarmLines(calm="No alarm is armed"), ()
     if case.review or (case.watchdog.over and not last_look and not case.watchdog.failure):
         alarms = alarms_at(station, station.moment_s)
@@ -83,11 +83,7 @@ def _past_lines(case: OpenCase, alarms: tuple[Alarm, ...], time_s: float, clock_
         for each in _banners(alarms, time_s, clock_s)
     )
     states = tuple(
-        (
-            KINDS[kind].label + (" limit" if KINDS[kind].limit else " sensitivity"),
-            OFF if kind in off else _limit(kind, limits),
-            kind not in off,
-        )
+        (f"{KINDS[kind].label} alarm", OFF if kind in off else _limit(kind, limits) or "on", kind not in off)
         for kind in _LIMITED
         if _can_arm(case, kind)
     )
@@ -120,8 +116,7 @@ def _can_arm(case: OpenCase, kind: str) -> bool:
 
 
 def _limit(kind: str, limits: AlarmLimits) -> str:
-    """The seizure alarm's is its sensitivity."""
-    return KINDS[kind].limit.format_map(vars(limits)) or limits.seizure_sensitivity
+    return KINDS[kind].limit.format_map(vars(limits))
 
 
 def _banners(alarms: tuple[Alarm, ...], time_s: float, clock_s: float) -> tuple[BannerLine, ...]:
@@ -140,10 +135,7 @@ def _banners(alarms: tuple[Alarm, ...], time_s: float, clock_s: float) -> tuple[
 def _state(case: OpenCase, name: str, state: Readiness | None) -> tuple[str, str, bool]:
     """With the limit, which may not be the one that this user expects. None is switched off."""
     kind, limits = KINDS[name], case.watchdog.limits
-    is_plain = not kind.limit and (
-        name not in _LIMITED or _limit(name, limits) == _limit(name, AlarmLimits())
-    )
-    caption = kind.label if is_plain else f"{kind.label} {_limit(name, limits)}"
+    caption = f"{kind.label} {_limit(name, limits)}".strip()
     if state is None:
         return caption, OFF, False
     lacks_baseline = (

@@ -10,7 +10,7 @@ from monitor.sources.files.mark_book import JUDGED_KINDS
 from monitor.view import marking, navigation
 from monitor.view.choices import EVENT_FILTERS, PAGE_TITLES, cycled
 from monitor.view.numbers import toggle_explanation
-from monitor.view.open_case import Mode
+from monitor.view.open_case import CaseMode
 from monitor.view.preferences import MAX_PRESETS
 from monitor.view.station import Station
 
@@ -55,11 +55,11 @@ class Request(Enum):
 Answers = Mapping[Request, Callable[[], object]]
 
 
-def bindings(station: Station, answers: Answers, mode: Mode) -> dict[str, list[Binding]]:
+def bindings(station: Station, answers: Answers, mode: CaseMode) -> dict[str, list[Binding]]:
     """By topic: those that are the same on every page."""
-    review = mode is Mode.REVIEW
+    review = mode is CaseMode.REVIEW
     cases, window = _cases(answers, mode), _window(station, answers, mode)
-    if mode is Mode.STANDBY:
+    if mode is CaseMode.STANDBY:
         return {"Cases": [*cases, _settings(answers)], "The window": window}
     return {
         "Marks": _marks(station, answers, review),
@@ -139,14 +139,17 @@ def _settings(answers: Answers) -> Binding:
     return key_for("L", "Alarm limits, switches and settings", answers[Request.SETTINGS], "Limits")
 
 
-def _cases(answers: Answers, mode: Mode) -> list[Binding]:
+def _cases(answers: Answers, mode: CaseMode) -> list[Binding]:
     ending = key_for(
-        "Ctrl+E", "End the case, and go to standby", answers[Request.END], "End case" * (mode is Mode.LIVE)
+        "Ctrl+E",
+        "End the case, and go to standby",
+        answers[Request.END],
+        "End case" * (mode is CaseMode.LIVE),
     )
     return [
         key_for("O", "A new case: its name and its source", answers[Request.SOURCE], "New case"),
         key_for("R", "Review or resume an earlier case", answers[Request.CASES], "Cases"),
-        *[ending] * (mode is not Mode.STANDBY),
+        *[ending] * (mode is not CaseMode.STANDBY),
     ]
 
 
@@ -211,7 +214,7 @@ def _time(station: Station, answers: Answers, review: bool) -> list[Binding]:
     ]
 
 
-def _window(station: Station, answers: Answers, mode: Mode) -> list[Binding]:
+def _window(station: Station, answers: Answers, mode: CaseMode) -> list[Binding]:
     view = station.view
 
     def escape() -> None:
@@ -234,7 +237,7 @@ def _window(station: Station, answers: Answers, mode: Mode) -> list[Binding]:
         key_for("W", "Why this depth index", partial(toggle_explanation, station)),
     ]
     return [
-        *of_a_case * (mode is not Mode.STANDBY),
+        *of_a_case * (mode is not CaseMode.STANDBY),
         Binding("F  F11", "Full screen", dict.fromkeys(("F", "F11"), answers[Request.FULL_SCREEN])),
         key_for("P", "Save the window as a PNG file", answers[Request.PICTURE], "Picture"),
         key_for("Esc", "Drop the range; live again; leave full screen", escape),

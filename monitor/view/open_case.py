@@ -37,7 +37,7 @@ _MONTAGE_WORDS = {
 }
 
 
-class Mode(Enum):
+class CaseMode(Enum):
     LIVE = auto()
     REVIEW = auto()
     STANDBY = auto()
@@ -49,7 +49,7 @@ class OpenCase:
     def __init__(self, watchdog: Watchdog, history: History) -> None:
         self.plan, self.acquisition = watchdog.plan, watchdog.acquisition
         self.watchdog, self.history, self.review = watchdog, history, watchdog.plan.review
-        self.mode = Mode.REVIEW if self.review else Mode.LIVE
+        self.mode = CaseMode.REVIEW if self.review else CaseMode.LIVE
         self.companions: Companions | None = None
         # For each, how many the case had had, and what would have been undone before it.
         self.baseline_changes: list[tuple[int, object]] = []
@@ -64,7 +64,7 @@ class OpenCase:
     def standby(cls) -> Self:
         """The one between two patients, which has no source and has ended already."""
         case = cls(Watchdog(Plan(source="")), History())
-        case.mode = Mode.STANDBY
+        case.mode = CaseMode.STANDBY
         case.watchdog.end()
         return case
 
@@ -126,7 +126,7 @@ class OpenCase:
         """Stop, wait until all is written, and raise what went wrong, if anything did."""
         if self.companions is not None:
             self.companions.cancel()
-        if self.mode is not Mode.STANDBY:
+        if self.mode is not CaseMode.STANDBY:
             self.acquisition.stop()
             self.acquisition.join()
 
@@ -139,7 +139,7 @@ class OpenCase:
             told.append(f"It did not end well: {error}")
         finally:
             self.history.close()
-        if self.mode is not Mode.LIVE or self.history.setup is None:
+        if self.mode is not CaseMode.LIVE or self.history.setup is None:
             return ""
         results, recording = self.acquisition.results_folder, self.acquisition.recording_path
         has_results = results is not None and os.path.isfile(results / SUMMARY_NAME)  # noqa: PTH113 - can raise

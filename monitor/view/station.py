@@ -14,7 +14,7 @@ from monitor.results.history.store import LOGGED_KINDS, NOTICE_S, by_time, start
 from monitor.sources import is_live
 from monitor.system.errors import InputError
 from monitor.view.choices import EVENT_FILTERS, View, cycled, stepped
-from monitor.view.open_case import Mode, OpenCase, with_marks
+from monitor.view.open_case import CaseMode, OpenCase, with_marks
 from monitor.view.preferences import CHOICES, DISPLAY_DEFAULTS, save_preferences
 
 SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 30, 60, 120, 300)
@@ -139,7 +139,7 @@ class Station:
         """Take note of the case's news, and move a review that is playing on by the time that has passed."""
         if not self.is_leaving:
             self.case.start_companions()
-        elif self.case.mode is Mode.STANDBY or not self.case.acquisition.running:
+        elif self.case.mode is CaseMode.STANDBY or not self.case.acquisition.running:
             self._open_next()
         if (report := self.case.companions.report if self.case.companions else "") != self._report[0]:
             self._report = report, self.clock()
@@ -259,7 +259,7 @@ class Station:
 
     def acknowledge(self, alarm: Alarm | None = None) -> None:
         """This one, or else the most urgent that sounds."""
-        done = self.case.watchdog.acknowledge(alarm) if self.case.mode is Mode.LIVE else None
+        done = self.case.watchdog.acknowledge(alarm) if self.case.mode is CaseMode.LIVE else None
         self.say(f"Acknowledged: {done.text}. Any other alarm still sounds." if done else "No alarm sounds.")
 
     def remember(self, changes: Mapping[str, Any]) -> None:

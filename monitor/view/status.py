@@ -10,7 +10,7 @@ from monitor.model.stream import Origin
 from monitor.pipeline.updates import Setup
 from monitor.view import wording
 from monitor.view.choices import View
-from monitor.view.open_case import Mode, OpenCase
+from monitor.view.open_case import CaseMode, OpenCase
 from monitor.view.station import Station
 
 _NO_TIME = "––:––:––"
@@ -41,7 +41,7 @@ class MonitorStatus:
 def compose_status(station: Station, *, last_look: bool = False) -> MonitorStatus:
     """With `last_look`, a run that has just ended is described as it stood in its last moment."""
     case, view, time_s = station.case, station.view, station.moment_s
-    setup, is_standby = case.history.setup, case.mode is Mode.STANDBY
+    setup, is_standby = case.history.setup, case.mode is CaseMode.STANDBY
     ended = case.watchdog.over and not last_look
     not_live = _not_live(case, view, ended)
     return MonitorStatus(
@@ -76,7 +76,7 @@ def _not_live(case: OpenCase, view: View, ended: bool) -> str | None:
     if case.review:
         return "REVIEW · " + (f"playing ×{view.speed:g}" if view.playing else "paused")
     if history.setup is None:
-        return "STANDBY · NOT MONITORING" if case.mode is Mode.STANDBY else None
+        return "STANDBY · NOT MONITORING" if case.mode is CaseMode.STANDBY else None
     if ended:
         return "ENDED · NOT LIVE"
     if view.held_s is not None:
@@ -87,7 +87,7 @@ def _not_live(case: OpenCase, view: View, ended: bool) -> str | None:
 
 def _veil(station: Station) -> Veil | None:
     case = station.case
-    if case.mode is Mode.STANDBY:
+    if case.mode is CaseMode.STANDBY:
         return Veil(
             "STANDBY", f"{station.last_words}\n\nO begins a new case. R lists the earlier ones.".strip()
         )

@@ -34,7 +34,7 @@ Values = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Curve:
+class ChartCurve:
     times_s: Values
     values: Values
     color: str
@@ -42,7 +42,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Area:
+class ChartArea:
     """Filled between two heights, where both are known."""
 
     borders_s: Values  # the start and the end of each column
@@ -62,14 +62,14 @@ class Key:
 
 
 @dataclass(frozen=True)
-class TrendChart:
+class PanelChart:
     title: str
     limits: tuple[float, float]
     ticks: Ticks
     keys: tuple[Key, ...] = ()
     unknown_s: tuple[tuple[float, float], ...] = ()  # the stretches to hatch
-    curves: tuple[Curve, ...] = ()
-    areas: tuple[Area, ...] = ()
+    curves: tuple[ChartCurve, ...] = ()
+    areas: tuple[ChartArea, ...] = ()
     image: NDArray[np.uint8] | None = None  # (frequencies, columns, RGBA)
     image_s: tuple[float, float] = (0, 0)
 
@@ -83,18 +83,20 @@ class Charted:
     columns: OverviewColumns
     numbers_at: Callable[[float], Mapping[str, float]] = lambda time_s: {}
 
-    def curve(self, values: Values, style: str = "solid", color: str | None = None) -> Curve:
-        return Curve(self.columns.starts_s + self.columns.width_s / 2, values, color or self.color, style)
+    def curve(self, values: Values, style: str = "solid", color: str | None = None) -> ChartCurve:
+        return ChartCurve(
+            self.columns.starts_s + self.columns.width_s / 2, values, color or self.color, style
+        )
 
-    def area(self, low: Values, high: Values, color: str, opacity: float = 1) -> Area:
+    def area(self, low: Values, high: Values, color: str, opacity: float = 1) -> ChartArea:
         borders_s = np.add.outer(self.columns.starts_s, [0, self.columns.width_s])
-        return Area(borders_s, low, high, color, opacity)
+        return ChartArea(borders_s, low, high, color, opacity)
 
 
 Limits = Sequence[tuple[float, AlarmLimits]]  # each with the time from which it held
 
 
-def trend_chart(trend: Trend, leads: Sequence[Charted], in_force: Limits) -> TrendChart:
+def trend_chart(trend: Trend, leads: Sequence[Charted], in_force: Limits) -> PanelChart:
     """The sides overlaid. What both share, such as their asymmetry, is drawn once."""
     values = [lead.columns.trends[trend.name] for lead in leads]
     if (
@@ -112,7 +114,7 @@ def trend_chart(trend: Trend, leads: Sequence[Charted], in_force: Limits) -> Tre
     limits = trend.limits
     if trend.unit in _UNBOUNDED_UNITS or trend.name == "alpha_delta_ratio":
         limits = 0, _round_up(max(limits[1] / 6, *(1.05 * _nearly_highest(each.values) for each in curves)))
-    return TrendChart(
+    return PanelChart(
         trend.caption,
         limits,
         [(area.low[-1], f"{area.low[-1]:g}") for area in areas]
@@ -127,7 +129,7 @@ def trend_chart(trend: Trend, leads: Sequence[Charted], in_force: Limits) -> Tre
 
 def _guides(
     trend: Trend, leads: Sequence[Charted], in_force: Limits
-) -> tuple[list[Curve], tuple[Area, ...], list[Key]]:
+) -> tuple[list[ChartCurve], tuple[ChartArea, ...], list[Key]]:
     """Baselines, limits and the target band, as they stood at each time."""
     first = leads[0]
 
@@ -135,7 +137,7 @@ def _guides(
         held = np.searchsorted([since_s for since_s, _ in in_force], first.columns.starts_s, "right") - 1
         return np.array([as_number(getattr(limits, name)) for _, limits in in_force])[held]
 
-    def level(value: float, style: str) -> Curve:
+    def level(value: float, style: str) -> ChartCurve:
         return first.curve(np.full(len(first.columns.starts_s), value), style, theme.MUTED)
 
     curves, areas = [], []
@@ -164,7 +166,7 @@ def _guides(
     return curves, tuple(areas), keys
 
 
-def series_chart(name: str, track: SeriesTrack, start_s: float, end_s: float) -> TrendChart:
+def series_chart(name: str, track: SeriesTrack, start_s: float, end_s: float) -> PanelChart:
     """An outside series. Its line breaks where values are missing, and a lone value is a short dash."""
     times_s, values = track.between(start_s - _SERIES_REACH_S, end_s + _SERIES_REACH_S)
     holds_s = max(3 * float(np.median(np.diff(times_s))) if len(times_s) > 1 else 0, _SERIES_HOLDS_S)
@@ -181,19 +183,19 @@ def series_chart(name: str, track: SeriesTrack, start_s: float, end_s: float) ->
     pauses = np.cumsum(np.diff(own_s, prepend=own_s[:1]) > holds_s)[kept]
     ends = np.flatnonzero(np.diff(pauses, append=math.inf))
     dash_ends_s, places = own_s[kept][ends] + (end_s - start_s) / 300, (ends + 1).repeat(2)
-    curve = Curve(
+    curve = ChartCurve(
         np.insert(own_s[kept], places, dash_ends_s.repeat(2)),
         np.insert(shown, places, np.column_stack([shown[ends], np.full(len(ends), np.nan)]).ravel()),
         theme.HEART,
     )
     limits = _round_limits(shown[np.isfinite(shown)])
     title = wording.one_line(f"{name}, {track.unit}" if track.unit else name)
-    return TrendChart(
+    return PanelChart(
         title, limits, _ticks(*limits), (Key("outside", theme.HEART, reading),), curves=(curve,)
     )
 
 
-def spectrogram(leads: Sequence[Charted]) -> list[TrendChart]:
+def spectrogram(leads: Sequence[Charted]) -> list[PanelChart]:
     low_db, high_db = POWER_RANGE_DB
     scale = Key(f"{low_db} to {high_db} dB".replace("-", "−"))
     return [
@@ -206,19 +208,19 @@ def spectrogram(leads: Sequence[Charted]) -> list[TrendChart]:
     ]
 
 
-def rhythmicity(sides: Sequence[Charted]) -> list[TrendChart]:
+def rhythmicity(sides: Sequence[Charted]) -> list[PanelChart]:
     at = SIDE_IMAGES.index("rhythmicity")
     return [_image_chart("rhythmicity", side, side.columns.images[at] / _RHYTHMIC_SHARE) for side in sides]
 
 
-def asymmetry_spectrogram(sides: Sequence[Charted]) -> list[TrendChart]:
+def asymmetry_spectrogram(sides: Sequence[Charted]) -> list[PanelChart]:
     levels = 0.5 + sides[0].columns.images[SIDE_IMAGES.index("asymmetry")] / (2 * _ASYMMETRY_PCT)
     keys = tuple(Key(f"■ more in {side.name}", side.color) for side in sides)
     chart = _image_chart("asymmetry", sides[0], levels, theme.ASYMMETRY_COLORS)
     return [replace(chart, keys=keys if len(sides) == 2 else (Key("needs both sides"),))]
 
 
-def aeeg(leads: Sequence[Charted]) -> list[TrendChart]:
+def aeeg(leads: Sequence[Charted]) -> list[PanelChart]:
     margins = [
         [aeeg_height(lead.columns.trends[f"aeeg_{end}_uv"]) for end in ("low", "high")] for lead in leads
     ]
@@ -229,7 +231,7 @@ def aeeg(leads: Sequence[Charted]) -> list[TrendChart]:
     ticks = [(float(aeeg_height(np.array(uv))), f"{uv}") for uv in (0, 100, 10, 25, 5)]
     keys = tuple(Key(lead.name, lead.color) for lead in leads)
     unknown_s = _unknown_s(leads[0].columns, *(low for low, _ in margins))
-    return [TrendChart("aEEG, µV", (0, 2), ticks, keys, unknown_s, areas=areas)]
+    return [PanelChart("aEEG, µV", (0, 2), ticks, keys, unknown_s, areas=areas)]
 
 
 def aeeg_height(amplitude_uv: Values) -> Values:
@@ -237,19 +239,19 @@ def aeeg_height(amplitude_uv: Values) -> Values:
     return np.where(amplitude_uv <= 10, amplitude_uv / 10, np.log10(np.maximum(amplitude_uv, 10)))
 
 
-def _stacks(name: str, title: str, top: int, leads: Sequence[Charted]) -> list[TrendChart]:
+def _stacks(name: str, title: str, top: int, leads: Sequence[Charted]) -> list[PanelChart]:
     charts = []
     for lead in leads:
         tops = np.cumsum([lead.columns.trends[name.format(band)] for band in theme.BAND_COLORS], axis=0)
         areas = tuple(map(lead.area, [np.zeros_like(tops[0]), *tops[:-1]], tops, theme.BAND_COLORS.values()))
         keys = (Key(lead.name, lead.color), *map(Key, BAND_LETTERS.values(), theme.BAND_COLORS.values()))
         unknown_s = _unknown_s(lead.columns, tops[-1])
-        charts.append(TrendChart(title, (0, top), _ticks(0, top), keys, unknown_s, areas=areas))
+        charts.append(PanelChart(title, (0, top), _ticks(0, top), keys, unknown_s, areas=areas))
     return charts
 
 
 # The panels that are more than a line for each side.
-PICTURES: Mapping[str, Callable[[Sequence[Charted]], list[TrendChart]]] = {
+PICTURES: Mapping[str, Callable[[Sequence[Charted]], list[PanelChart]]] = {
     "spectrogram": spectrogram,
     "rhythmicity": rhythmicity,
     "asymmetry spectrogram": asymmetry_spectrogram,
@@ -274,12 +276,12 @@ def _lookup(colors: tuple[str, ...]) -> NDArray[np.uint8]:
 
 def _image_chart(
     title: str, lead: Charted, levels: Values, colors: tuple[str, ...] = theme.SPECTRUM_COLORS
-) -> TrendChart:
+) -> PanelChart:
     """`levels` run from 0 to 1."""
     columns = lead.columns
     image = _lookup(colors).take((np.nan_to_num(levels.T).clip(0, 1) * 255).astype(np.uint8), axis=0)
     image[np.isnan(levels.T)] = 0
-    return TrendChart(
+    return PanelChart(
         title,
         (0, 30),
         _HZ_TICKS[::3] + _HZ_TICKS[1:3],

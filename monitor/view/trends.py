@@ -1,19 +1,23 @@
 """What the trends page and the strips show: which panels, of which leads, and the events along them."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 
 from monitor.model.events import MARK_KINDS, Event
+from monitor.pipeline.trends.hemispheres import continuity
 from monitor.results.history.spool import Forgotten
-from monitor.results.history.store import HIGHEST_OF_SIDE, MEAN_OF_SIDE
+from monitor.results.history.store import CONTINUITY, HIGHEST_OF_SIDE, MEAN_OF_SIDE
 from monitor.results.history.tracks import TrendTrack
 from monitor.view.choices import Stretch
 from monitor.view.scene import shares_electrode, side_color, title_of
 from monitor.view.station import Station
 from monitor.view.time_axis import clock_start
-from monitor.view.trend_charts import LINES, PICTURES, Charted, Key, TrendChart, series_chart, trend_chart
+from monitor.view.trend_charts import LINES, PICTURES, Charted, Key, PanelChart, series_chart, trend_chart
+from monitor.view.wording import DASHES
 
 MOST_PANELS = 10
 _SERIES_AT_FIRST = 3
@@ -25,7 +29,7 @@ _OF_SIDES = ("rhythmicity", "asymmetry spectrogram", "depth_index", *HIGHEST_OF_
 @dataclass(frozen=True)
 class TrendsScene:
     stretch: Stretch
-    charts: tuple[TrendChart, ...]
+    charts: tuple[PanelChart, ...]
     events: tuple[Event, ...]
     began: datetime | None  # if the axis is to show the clock
 
@@ -89,7 +93,7 @@ class _Charting:
         self._case, self._leads, self._stretch = station.case, leads, stretch
         self._read: dict[tuple[TrendTrack, str], Charted] = {}
 
-    def charts(self, name: str) -> list[TrendChart]:
+    def charts(self, name: str) -> list[PanelChart]:
         history = self._case.history
         with suppress(Forgotten):
             if name.startswith(_SERIES):
@@ -97,13 +101,29 @@ class _Charting:
                 return [series_chart(name, history.series[name], *self._stretch)]
             if not (charted := self._charted(name)):
                 return [self._unknown(name, "of the monitor's own pair only")]
+            if name == "aEEG":
+                return [
+                    replace(each, keys=each.keys + self._continuity()) for each in PICTURES[name](charted)
+                ]
             if name in PICTURES:
                 return PICTURES[name](charted)
             return [trend_chart(LINES[name], charted, history.limits)]
         return [self._unknown(name, "not kept at this zoom")]
 
-    def _unknown(self, name: str, reason: str) -> TrendChart:
-        return TrendChart(
+    def _continuity(self) -> tuple[Key, ...]:
+        """Of each whole hemisphere, at the cursor. These have no words of their own, so a strip has none."""
+        montage, sides = self._case.montage, self._case.history.sides
+
+        def term(index: int, time_s: float) -> str:
+            suppression_pct = sides[montage.pair[index].name].numbers(time_s).get(CONTINUITY, math.nan)
+            return f"{title_of(montage, index)} {continuity(suppression_pct) or DASHES}"
+
+        return tuple(
+            Key("", side_color(montage, lead), partial(term, at)) for at, lead in enumerate(montage.pair)
+        )
+
+    def _unknown(self, name: str, reason: str) -> PanelChart:
+        return PanelChart(
             LINES[name].caption if name in LINES else name, (0, 1), [], (Key(reason),), (self._stretch,)
         )
 

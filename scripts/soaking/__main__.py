@@ -1,5 +1,6 @@
 """The real window and the recorder, through a sped-up day of artifacts, outages and corrupt frames."""
 
+import csv
 import json
 import math
 import os
@@ -12,20 +13,21 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 from statistics import median
+from typing import Any
 from unittest import mock
 
 import click
 import psutil
 
-from firmware_sim.units import RATE_HZ
 from monitor.acquisition.monitoring import run_plan
 from monitor.display.app import run_live
 from monitor.display.speaker import Speaker
 from monitor.display.window import MonitorWindow
-from monitor.model.settings import Output, Plan, SourceOptions
+from monitor.model.settings import PAGES, Output, Plan, SourceOptions
 from monitor.sources.files import open_recording
 from scripts.benchmarks.figure import Figure
-from scripts.soaking.faulty_board import Account, FaultyBoard, Tally, faults_over
+from scripts.soaking.faulty_board import BOARDS, Account, FaultyBoard, Tally, faults_over
+from scripts.soaking.researcher import SoakUser
 
 LEVEL_PCT = 10
 SLOWER_PCT = 25
@@ -37,34 +39,42 @@ ESTIMATE_S = 0.5
 @dataclass(frozen=True)
 class Frame:
     case_s: float
+    page: str
     cpu_ms: float  # of the window's thread, so that painting counts and waiting for other threads does not
     monitor_mb: float
     source_mb: float
 
 
 @click.command()
-@click.option("--hours", type=click.FloatRange(1, 240), default=24, show_default=True)
+@click.option("--hours", type=click.FloatRange(0.25, 240), default=24, show_default=True)
+@click.option("--channels", type=click.Choice(list(BOARDS)), default=19, show_default=True)
 @click.option("--screenshot", type=Path, help="Save the window at the end.")
-def soak(hours: float, screenshot: Path | None) -> None:
+def soak(hours: float, channels: int, screenshot: Path | None) -> None:
     """Run the window with recording through a sped-up source with faults. The exit status is the verdict.
 
-    With no screen, the window is drawn off screen. A day needs about 2 GB in the temporary folder.
+    Its pages are turned, and marks are made and corrected. With no screen, the window is drawn off screen.
+    A day of 19 channels needs about 8 GB in the temporary folder, and one of two channels 2 GB.
     """
     length_s, started = hours * 3600, time.monotonic()
     with tempfile.TemporaryDirectory(prefix="glassbox-soak-") as name:
         folder = Path(name)
-        os.environ["XDG_CONFIG_HOME"] = name  # the user's preferences stay out of it
-        frames, account = _monitor(folder, length_s, screenshot or folder / "end.png")
+        for kind in ("CONFIG", "DATA"):  # the user's preferences and cases stay out of it
+            os.environ[f"XDG_{kind}_HOME"] = name
+        researcher = SoakUser(length_s)
+        frames, account = _monitor(
+            folder, FaultyBoard(length_s, channels), researcher, screenshot or folder / "end.png"
+        )
         speed = length_s / (time.monotonic() - started)
         summary = json.loads((folder / "live" / "summary.json").read_text(encoding="utf-8"))
         figures = [
-            *_accounts(folder, account, summary["duration_s"], len(faults_over(length_s).unplugs)),
+            *_accounts(folder, account, summary, len(faults_over(length_s).unplugs)),
             *_steadiness(frames, length_s),
             *_reproduction(folder),
+            *_marks(folder, researcher),
         ]
     faults = ", ".join(f"{count} {reason}" for reason, count in account.sent.reasons.most_common())
     alarms = ", ".join(f"{each['count']} {kind}" for kind, each in summary["totals"]["alarms"].items())
-    click.echo(f"{hours:g} h at {speed:.0f} times real time: {len(frames):,} frames.")
+    click.echo(f"{hours:g} h of {channels} channels at {speed:.0f} times real time: {len(frames):,} frames.")
     click.echo(f"Gaps: {faults}.\nAlarms: {alarms}.\n\n| What | Target | Measured | Met |\n|---|---|---|---|")
     for each in figures:
         click.echo(f"| {each.what} | {each.target} | {each.measured} | {'yes' if each.met else '**no**'} |")
@@ -73,17 +83,23 @@ def soak(hours: float, screenshot: Path | None) -> None:
     sys.exit(not passed)
 
 
-def _monitor(folder: Path, length_s: float, screenshot: Path) -> tuple[list[Frame], Account]:
-    board, frames = FaultyBoard(length_s), []
+def _monitor(
+    folder: Path, board: FaultyBoard, researcher: SoakUser, screenshot: Path
+) -> tuple[list[Frame], Account]:
+    frames, is_usual, shown_s = [], False, 0.0
     processes = psutil.Process(), psutil.Process(board.process.pid)
     refresh, last_cpu_s = MonitorWindow.refresh, time.thread_time()
 
     def measured_refresh(window: MonitorWindow, *, last_look: bool = False) -> None:
-        nonlocal last_cpu_s
+        nonlocal last_cpu_s, is_usual, shown_s
         cpu_ms, latest = 1000 * (time.thread_time() - last_cpu_s), window.station.case.history.latest
-        if latest is not None and board.account is None:
+        if latest is not None and board.account is None and is_usual:
             with suppress(psutil.Error):
-                frames.append(Frame(latest.time_s, cpu_ms, *(p.memory_info().rss / 1e6 for p in processes)))
+                sizes_mb = (each.memory_info().rss / 1e6 for each in processes)
+                frames.append(Frame(latest.time_s, window.station.view.page, cpu_ms, *sizes_mb))
+        # A frame with no new signal draws nothing, and one with a key in it draws all.
+        before_s, shown_s = shown_s, window.station.moment_s
+        is_usual = not researcher.act(window) and shown_s > before_s
         last_cpu_s = time.thread_time()
         refresh(window, last_look=last_look)
 
@@ -100,20 +116,20 @@ def _monitor(folder: Path, length_s: float, screenshot: Path) -> tuple[list[Fram
     return frames, board.account
 
 
-def _accounts(folder: Path, account: Account, monitored_s: float, unplugs: int) -> Iterator[Figure]:
-    sent, recorded = account.sent, Tally()
+def _accounts(folder: Path, account: Account, summary: dict[str, Any], unplugs: int) -> Iterator[Figure]:
+    sent, recorded, rate_hz = account.sent, Tally(account.sent.channels), summary["rate_hz"]
     with open_recording(folder / "case.bdf", SourceOptions()) as recording:
-        for item in recording.read([0, 1]):
+        for item in recording.read(range(sent.channels)):
             recorded.add(item)
     timeline = sent.data + sent.gap
-    astray_s = (timeline - account.taken) / RATE_HZ
+    astray_s = (timeline - account.taken) / rate_hz
     yield Figure(
         "Data and gaps, against the samples that the board took",
         f"within {ESTIMATE_S} s for each loss of power",
         f"{sent.data:,} + {sent.gap:,} against {account.taken:,}: {astray_s:+.2f} s after {unplugs} losses",
         abs(astray_s) <= ESTIMATE_S * unplugs,
     )
-    lost = timeline - round(monitored_s * RATE_HZ)
+    lost = timeline - round(summary["duration_s"] * rate_hz)
     yield Figure("Samples that the pipeline missed", "0", f"{lost:,}", lost == 0)
     yield Figure(
         "The recording's values and gaps",
@@ -128,12 +144,15 @@ def _steadiness(frames: list[Frame], length_s: float) -> Iterator[Figure]:
     span_s = min(3600, length_s / 3)
     early = [each for each in frames if span_s <= each.case_s < 2 * span_s]
     late = [each for each in frames if each.case_s >= length_s - span_s]
-    for what, name, unit, limit_pct in (
-        ("The monitor's memory", "monitor_mb", "MB", LEVEL_PCT),
-        ("The serial source's memory", "source_mb", "MB", LEVEL_PCT),
-        ("A frame's CPU time", "cpu_ms", "ms", SLOWER_PCT),
+    for what, pages, name, unit, limit_pct in (
+        ("The monitor's memory", PAGES, "monitor_mb", "MB", LEVEL_PCT),
+        ("The serial source's memory", PAGES, "source_mb", "MB", LEVEL_PCT),
+        *((f"A frame's CPU time on the {page} page", (page,), "cpu_ms", "ms", SLOWER_PCT) for page in PAGES),
     ):
-        first, last = (median(getattr(each, name) for each in part) for part in (early, late))
+        first, last = (
+            median([getattr(each, name) for each in part if each.page in pages] or [math.nan])
+            for part in (early, late)
+        )
         yield Figure(
             f"{what} (median), early and at the end",
             f"at most {limit_pct} % more",
@@ -159,6 +178,19 @@ def _reproduction(folder: Path) -> Iterator[Figure]:
             f"{ALIKE_PCT} %",
             f"{alike:,} of {rows:,} identical",
             alike >= rows * ALIKE_PCT / 100 > 0,
+        )
+
+
+def _marks(folder: Path, researcher: SoakUser) -> Iterator[Figure]:
+    for name, whose in (("live", "the case's results"), ("again", "an analysis of its recording")):
+        with (folder / name / "events.csv").open(encoding="utf-8") as table:
+            rows = [row for row in csv.DictReader(table) if row["kind"] == "mark"]
+        is_same = [(float(row["time_s"]), row["text"]) for row in rows] == researcher.marks
+        yield Figure(
+            f"Marks in {whose}, after {researcher.corrections} corrections",
+            f"the {len(researcher.marks)} that were left standing",
+            f"{len(rows)}, {'the same' if is_same else 'not the same'}",
+            is_same and bool(rows),
         )
 
 

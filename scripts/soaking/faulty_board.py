@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection
 
 import numpy as np
 
-from firmware_sim.units import RATE_HZ, UNITS_PER_UV
+from firmware_sim.units import UNITS_PER_UV
 from monitor.bench.designs import design_board
 from monitor.bench.faults import Faults
 from monitor.bench.rig import Rig
@@ -26,6 +26,9 @@ from monitor.montage.choose import choose_montage
 from monitor.sources.serial import open_port
 from monitor.sources.simulated import SimulatedSource
 
+# By their channels: the scenario, and the version of the protocol.
+BOARDS = {19: ("artifacts:19", "v2"), 2: ("artifacts", "v1")}
+
 _HALF_HOUR_S = 1800
 _SEND_EVERY_S = 0.05
 # A sped-up outage is over before the monitor's own clock could notice, so some also take real time.
@@ -37,6 +40,7 @@ _REAL_PAUSE_EVERY_S = 4 * 3600
 class Tally:
     """Of a timeline. Two are equal if the same values and the same gaps lie at the same samples."""
 
+    channels: int
     data: int = 0
     gap: int = 0
     checksum: int = 0
@@ -49,7 +53,7 @@ class Tally:
             self.data += int((~missing).sum())
             self.gap += int(missing.sum())
         elif isinstance(item, Gap):
-            units = np.full((item.samples, 2), np.inf)
+            units = np.full((item.samples, self.channels), np.inf)
             self.gap += item.samples
             self.reasons[item.reason.partition(",")[0]] += 1
         else:
@@ -75,19 +79,19 @@ def faults_over(length_s: float) -> Faults:
 
 
 class FaultyBoard(Source):
-    """Ends after about `length_s`, and then has an `account`."""
+    """Ends after about `length_s`, and then has an `account`. `channels` is one of `BOARDS`."""
 
-    def __init__(self, length_s: float) -> None:
+    def __init__(self, length_s: float, channels: int) -> None:
         context = multiprocessing.get_context("spawn")
         self._pipe, far_end = context.Pipe(duplex=False)
-        self.process = context.Process(target=_serve, args=(far_end, length_s), daemon=True)
+        self.process = context.Process(target=_serve, args=(far_end, length_s, channels), daemon=True)
         self.process.start()
         far_end.close()
         self.info = self._pipe.recv()
         self.account: Account | None = None
 
     def read(self, columns: Sequence[int]) -> Iterator[SourceItem]:
-        assert list(columns) == [0, 1]
+        assert list(columns) == list(range(len(self.info.channels)))
         while self.account is None:
             message = self._pipe.recv() if self._pipe.poll(0.05) else [Idle("the cable is pulled")]
             if isinstance(message, Account):
@@ -100,15 +104,18 @@ class FaultyBoard(Source):
         self.process.join()
 
 
-def _serve(pipe: Connection, length_s: float) -> None:
-    patient, faults = SimulatedSource("artifacts", endless=True), faults_over(length_s)
-    signal = Playback(patient, choose_montage(patient.info, montage_name="pair"))
-    board = VirtualBoard(signal, design_board(signal, SourceOptions(), faults), faults)
+def _serve(pipe: Connection, length_s: float, channels: int) -> None:
+    scenario, model = BOARDS[channels]
+    patient, faults = SimulatedSource(scenario, endless=True), faults_over(length_s)
+    left, right = (channel.label for channel in patient.info.channels[:2])  # or a pair would be derived too
+    signal = Playback(patient, choose_montage(patient.info, left, right, "as-recorded"))
+    design = design_board(signal, SourceOptions(), faults, model=model)
+    board = VirtualBoard(signal, design, faults)
     source = open_port("soak", SourceOptions(), host=Rig(board, shortest_sleep_s=0.25).host)
     pipe.send(source.info)
-    sent, waiting = Tally(), []
+    sent, waiting = Tally(channels), []
     sent_at, next_pause_s = time.monotonic(), 0.0
-    for item in source.read([0, 1]):
+    for item in source.read(range(channels)):
         if isinstance(item, Idle):
             continue
         if isinstance(item, Gap) and item.reason.startswith("disconnected") and board.time_s > next_pause_s:
@@ -116,9 +123,9 @@ def _serve(pipe: Connection, length_s: float) -> None:
             time.sleep(_REAL_PAUSE_S)
         sent.add(item)
         waiting.append(item)
-        is_over = length_of(item) and sent.data + sent.gap >= length_s * RATE_HZ
+        is_over = length_of(item) and sent.data + sent.gap >= length_s * design.rate_hz
         if is_over or time.monotonic() > sent_at + _SEND_EVERY_S:
-            pipe.send(list(joined(waiting, RATE_HZ)))
+            pipe.send(list(joined(waiting, design.rate_hz)))
             sent_at, waiting = time.monotonic(), []
         if is_over:
             pipe.send(Account(sent, board.samples))

@@ -176,7 +176,7 @@ def test_results_have_the_marks_as_corrected_and_the_recording_keeps_the_origina
         watcher.wait_for(lambda update: update.time_s == 5)
         for text in ("clamp on", "stray", "oops"):
             acquisition.mark(text)
-        acquisition.give_drug(Drug("propofol", 50, "mg"), time_s=2)
+        acquisition.mark(Drug("propofol", 50, "mg").text, time_s=2)
         book = acquisition.marks
         marks = {mark.text: mark for mark in book.marks}
         book.edit(marks["clamp on"], text="clamp off", time_s=3)

@@ -14,7 +14,7 @@ from monitor.acquisition.monitoring import run_plan
 from monitor.display.dialogs import source
 from monitor.model.settings import Plan
 from monitor.view import earlier
-from monitor.view.open_case import Mode, OpenCase
+from monitor.view.open_case import CaseMode, OpenCase
 from monitor.view.preferences import load_preferences
 from monitor.view.station import Station
 from tests.display.bedside import shown_dialog
@@ -72,7 +72,7 @@ class Researcher:
 
     def confirm_the_end(self):
         shown_dialog(self.window).yes.click()
-        self.wait(lambda: self.station.case.mode is Mode.STANDBY)
+        self.wait(lambda: self.station.case.mode is CaseMode.STANDBY)
 
     def find(self, words):
         dialog = self.press("r")

@@ -219,6 +219,16 @@ def test_a_new_second_is_charted_by_the_second_frame(bedside, window):
         assert window.trends.plot.shown.stretch == (0, bedside.history.present_s)
 
 
+def test_the_intensive_care_preset_names_the_continuity_of_each_hemisphere(bedside, window, read):
+    bedside.station.view.page, bedside.station.view.preset = "trends", "intensive care"
+    for _ in range(7):
+        bedside.play(2)
+        bedside.play(8, (10, 2), (10, 40))
+    assert {"LEFT burst suppression", "RIGHT continuous"} <= set(read(window.trends.plot))
+    bedside.play(20, (10, 40), None)
+    assert "RIGHT – –" in read(window.trends.plot)
+
+
 def test_alarms_of_both_sides_at_one_time_have_a_lane_each(bedside, window, read):
     bedside.play(100)
     alarms = tuple(Event(10, 90, side, "alarm_suppression", f"{side}: suppression 80 %") for side in "LR")

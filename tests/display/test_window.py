@@ -12,7 +12,7 @@ from PyQt6.QtCore import QPoint, QRect, Qt
 
 from monitor.cli.headless import Lines
 from monitor.display.layout import lay_out
-from monitor.model.events import Priority
+from monitor.model.events import Event, Priority
 from monitor.model.stream import Gap, Impedance, Mark, Notice, Origin, RecorderFault, Samples, Stall
 from monitor.model.trends import TRENDS
 from monitor.results.history import spool
@@ -204,6 +204,17 @@ def test_a_run_that_fails_says_why_and_sounds(bedside, window, read, tones):
     assert {"STOPPED", "The file breaks off.", "ENDED · NOT LIVE"} <= set(read(window))
     assert numbers(window, "edge_hz") == [DASHES, DASHES]
     assert tones == [Priority.TECHNICAL]
+
+
+def test_a_lower_alarm_does_not_paint_over_a_higher_one_in_the_box(bedside, window):
+    def red_after(kind):
+        episode = Event(10, 50, "L", kind, "", "C3")
+        bedside.history.update(replace(bedside.pipeline.push(Notice("")), episodes=(episode,)))
+        window.refresh()
+        return count_color(window.waves.sides[0].box, theme.ALARM_COLORS[Priority.HIGH])
+
+    bedside.play(60)
+    assert 0 < red_after("alarm_ischemia") <= red_after("alarm_suppression")
 
 
 def test_a_review_that_breaks_off_says_so(make_bedside, open_window, read):

@@ -12,9 +12,9 @@ from monitor.display.dialogs.dialog import Dialog
 from monitor.display.dialogs.source_pages import (
     BrainFlowPage,
     FilePage,
-    Page,
     PortPage,
     ScenarioPage,
+    SourcePage,
     StreamPage,
     number_in,
 )
@@ -84,9 +84,9 @@ class SourceDialog(Dialog):
         self._turn_page()
 
     @property
-    def page(self) -> Page:
+    def page(self) -> SourcePage:
         page = self.tabs.currentWidget()
-        assert isinstance(page, Page)
+        assert isinstance(page, SourcePage)
         return page
 
     def accept(self) -> None:

@@ -36,7 +36,7 @@ def number_in(field: QLineEdit, name: str) -> float | None:
         ) from None
 
 
-class Page(QWidget):
+class SourcePage(QWidget):
     changed = Signal()  # what was known of the source no longer holds
     chosen = Signal()  # its channels are to be read
     hint = ""
@@ -50,7 +50,7 @@ class Page(QWidget):
         return {}
 
 
-class _ListPage(Page):
+class _ListPage(SourcePage):
     def __init__(self) -> None:
         super().__init__()
         self.list = QListWidget()
@@ -106,7 +106,7 @@ class StreamPage(_ListPage):
         return {"lsl_scope": self.scope.currentData()}
 
 
-class PortPage(Page):
+class PortPage(SourcePage):
     """Nothing is sent to a port until the user asks, for it may belong to another instrument."""
 
     hint = "Pick the board's port and protocol, and connect."
@@ -142,7 +142,7 @@ class PortPage(Page):
         return {"protocol": self.protocol.currentText(), "baud": int(baud) if baud else None}
 
 
-class BrainFlowPage(Page):
+class BrainFlowPage(SourcePage):
     hint = "Pick a board, give the options that it needs, and connect."
 
     def __init__(self, source: str) -> None:
@@ -170,7 +170,7 @@ class BrainFlowPage(Page):
         return ",".join(filter(None, (f"brainflow:{board}", options))) if board else ""
 
 
-class FilePage(Page):
+class FilePage(SourcePage):
     hint = "Choose a recording. It is played in real time."
 
     def __init__(self) -> None:

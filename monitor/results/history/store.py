@@ -32,6 +32,7 @@ LOGGED_KINDS = kinds_in(Group.MARK, Group.FINDING, Group.ALARM, Group.ADVISORY)
 
 # What a side's track has from all its leads. The rest is that of its lead of the pair.
 HIGHEST_OF_SIDE, MEAN_OF_SIDE = ("seizure_score", "spikes_per_min"), ("alpha_delta_ratio",)
+CONTINUITY = "suppression_pct"  # is a mean as well, which gives the side's word for continuity
 SIDE_IMAGES = ("rhythmicity", "asymmetry")
 
 by_time = attrgetter("time_s")
@@ -172,7 +173,7 @@ class History:
             own, rows = [other.side in ("", lead.side) for other in montage.leads], trends[:, index].copy()
             for name in HIGHEST_OF_SIDE:
                 rows[name] = np.fmax.reduce(trends[name][:, own], axis=1)
-            for name in MEAN_OF_SIDE:
+            for name in (*MEAN_OF_SIDE, CONTINUITY):
                 rows[name] = hemisphere_mean(trends[name], montage, lead.side)
             images = np.fmax.reduce(rhythmicity[:, own], axis=1), asymmetry
             self.sides[lead.name].add_seconds(rows, spectra[:, index], *images)

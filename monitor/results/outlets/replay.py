@@ -21,7 +21,7 @@ from monitor.model.stream import (
     SourceInfo,
 )
 from monitor.results.outlets.outlet import linger, open_outlet
-from monitor.results.outlets.schedule import Parcel, Track, in_time, parcels, plan_tracks, time_of
+from monitor.results.outlets.schedule import Parcel, ReplayTrack, in_time, parcels, plan_tracks, time_of
 from monitor.sources.files.recording import Recording, is_bad_span
 from monitor.sources.lsl import extras
 from monitor.sources.lsl.description import DescribedChannel
@@ -105,7 +105,7 @@ class Replay:
         each = (parcels(self._source, track, speed=self._speed, loop=self._loop) for track in self.tracks)
         return in_time(heapq.merge(*each, key=lambda parcel: parcel.due_s), self.tracks[0])
 
-    def _open(self, track: Track) -> Any:
+    def _open(self, track: ReplayTrack) -> Any:
         channels = [self.info.channels[column] for column in track.columns]
         details = {
             "phase_locked": str(self._is_locked).lower(),

@@ -27,7 +27,7 @@ BAD_AHEAD_S = 1.0  # the monitor must know of a bad span before its samples come
 
 
 @dataclass(frozen=True)
-class Track:
+class ReplayTrack:
     """The channels of one rate. An LSL stream has only one."""
 
     name: str
@@ -38,11 +38,11 @@ class Track:
 @dataclass(frozen=True)
 class Parcel:
     due_s: float  # on the replay's timeline
-    track: Track
+    track: ReplayTrack
     content: NDArray[np.float64] | Mark | Extra | Notice | LockLost | None  # of samples, the last is due then
 
 
-def plan_tracks(info: SourceInfo, name: str) -> list[Track]:
+def plan_tracks(info: SourceInfo, name: str) -> list[ReplayTrack]:
     """The rate with the most EEG channels gets the name itself."""
     by_rate: dict[float, list[int]] = {}
     for column, channel in enumerate(info.channels):
@@ -52,12 +52,12 @@ def plan_tracks(info: SourceInfo, name: str) -> list[Track]:
         return sum(info.channels[column].is_eeg for column in by_rate[rate_hz]), rate_hz
 
     return [
-        Track(f"{name}-{rate_hz:g}Hz" if index else name, rate_hz, tuple(by_rate[rate_hz]))
+        ReplayTrack(f"{name}-{rate_hz:g}Hz" if index else name, rate_hz, tuple(by_rate[rate_hz]))
         for index, rate_hz in enumerate(sorted(by_rate, key=weight, reverse=True))
     ]
 
 
-def parcels(source: Source, track: Track, *, speed: float, loop: bool) -> Iterator[Parcel]:
+def parcels(source: Source, track: ReplayTrack, *, speed: float, loop: bool) -> Iterator[Parcel]:
     """In order of their time, but that a mark may come ahead of the samples before it."""
     chunk_samples = max(1, round(CHUNK_S * speed * track.rate_hz))
     labels = {channel.label for channel in source.info.channels}  # these have tracks of their own
@@ -91,7 +91,7 @@ def parcels(source: Source, track: Track, *, speed: float, loop: bool) -> Iterat
             return
 
 
-def in_time(merged: Iterator[Parcel], main: Track) -> Iterator[Parcel]:
+def in_time(merged: Iterator[Parcel], main: ReplayTrack) -> Iterator[Parcel]:
     """Hold each mark back until its own time, and keep only the main track's, for all tracks bring them."""
     waiting: list[Parcel] = []
     for parcel in merged:

@@ -13,7 +13,7 @@ import pytest
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import Channel, Gap, Idle, LockLost, Mark, Origin, Samples, Source, SourceInfo
 from monitor.results.outlets.replay import Replay
-from monitor.results.outlets.schedule import Track, in_time, parcels
+from monitor.results.outlets.schedule import ReplayTrack, in_time, parcels
 from monitor.sources import open_source
 from tests import loopback
 
@@ -145,7 +145,7 @@ def test_a_source_has_started_before_its_stream_is_announced(monkeypatch):
 
 
 def test_a_gap_is_waited_out_and_each_lap_of_a_loop_has_its_marks_on_time():
-    track = Track("Case", 100, (0,))
+    track = ReplayTrack("Case", 100, (0,))
     schedule = in_time(parcels(Gappy(), track, speed=20, loop=True), track)
     sent = [next(schedule) for _ in range(6)]
     assert [parcel.due_s for parcel in sent] == pytest.approx([0.39, 0.5, 0.99, 1.39, 1.5, 1.99])
