@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from monitor.model.stream import Gap, Item, Samples, SelfTimed
 
 # Each push of the pipeline has a fixed cost, which blocks of this length make small.
-_BLOCK_S = 120.0
+_BLOCK_S = 600.0
 _BLOCK_VALUES = 1_000_000
 
 AnyItem = TypeVar("AnyItem", bound=Item)
