@@ -41,7 +41,10 @@ def marking_s(station: Station) -> float:
 def add(station: Station, text: str, time_s: float) -> None:
     book_of(station)
     station.case.acquisition.mark(text, time_s)
-    _tell(station, f"Marked {_named(Mark(time_s, text))}.")
+    station.view.point_at(
+        as_event(mark := Mark(time_s, text)), ()
+    )  # or a correction would go to an older one
+    _tell(station, f"Marked {_named(mark)}.")
 
 
 def add_preset(station: Station, number: int) -> None:
@@ -63,7 +66,7 @@ def mark_to_edit(station: Station) -> Mark:
 
 def edit(station: Station, mark: Mark, text: str, time_s: float) -> None:
     after = book_of(station).edit(mark, text=text, time_s=time_s)
-    station.view.event = as_event(after)
+    station.view.point_at(as_event(after), ())
     _tell(station, f"The mark is {_named(after)}.")
 
 

@@ -93,6 +93,15 @@ def test_delete_touches_only_a_mark_that_is_chosen_and_near(bedside, window, qtb
     assert marks(bedside) == []
 
 
+def test_a_new_mark_is_the_chosen_one_though_another_was_just_edited(bedside, window, open_dialog):
+    bedside.push(Mark(5, "keep"))
+    bedside.play(10)
+    open_dialog(window, "m", CTRL).accept()
+    window.press("1")
+    window.press("Del")
+    assert marks(bedside) == [(5, "keep")]
+
+
 def test_a_review_marks_what_is_looked_at(make_bedside, open_window, qtbot):
     bedside = make_bedside(review=True, origin=Origin.FILE)
     bedside.play(60)
