@@ -183,5 +183,5 @@ def _above_low_pass(spectrum: NDArray[np.complexfloating], inside: slice) -> NDA
     lines_hz = find_hum(power_of_seconds(fast, RATE_HZ), RATE_HZ)
     for line_hz in (*lines_hz, *(2 * line_hz for line_hz in lines_hz)):
         off_hz = np.linspace(0, RATE_HZ / 2, len(spectrum)) - line_hz
-        spectrum = spectrum * off_hz**2 / (off_hz**2 + (HUM_WIDTH_HZ / 2) ** 2)
+        spectrum *= off_hz**2 / (off_hz**2 + (HUM_WIDTH_HZ / 2) ** 2)
     return np.fft.irfft(spectrum)[inside] if lines_hz else fast
