@@ -129,7 +129,7 @@ class FilterSegment:
         """After the paper's 35 Hz FIR, and a second-order Butterworth high-pass both ways at each cutoff."""
         traces = np.full(self._shape, np.nan, np.float32)
         for (rows, start, stop), spectra in zip(self.stretches, self._spectra, strict=True):
-            passed = np.fft.irfft(spectra * _band_gain(spectra.shape[1], above_hz))
+            passed = np.fft.irfft(spectra * _band_gain(spectra.shape[1], above_hz), norm="ortho")
             traces[rows, start:stop] = passed[:, _MIRRORED : _MIRRORED + stop - start]
         return traces
 
@@ -164,7 +164,7 @@ def _spectra(values: Traces) -> NDArray[np.complexfloating]:
     # The transform joins the two ends. They meet once a line is taken off, which no high-pass lets through.
     padded -= padded[:, :1].copy()
     padded -= padded[:, -1:] / np.float32(size - 1) * np.arange(size, dtype=np.float32)
-    return np.fft.rfft(padded)
+    return np.fft.rfft(padded, norm="ortho")  # with no `norm`, NumPy goes through double precision
 
 
 @lru_cache(maxsize=32)
@@ -179,9 +179,9 @@ def _band_gain(bins: int, above_hz: tuple[float, ...]) -> NDArray[np.complex64]:
 
 def _above_low_pass(spectrum: NDArray[np.complexfloating], inside: slice) -> NDArray[np.floating]:
     spectrum = spectrum * (1 - _band_gain(len(spectrum), ()))
-    fast = np.fft.irfft(spectrum)[inside]
+    fast = np.fft.irfft(spectrum, norm="ortho")[inside]
     lines_hz = find_hum(power_of_seconds(fast, RATE_HZ), RATE_HZ)
     for line_hz in (*lines_hz, *(2 * line_hz for line_hz in lines_hz)):
         off_hz = np.linspace(0, RATE_HZ / 2, len(spectrum)) - line_hz
         spectrum *= off_hz**2 / (off_hz**2 + (HUM_WIDTH_HZ / 2) ** 2)
-    return np.fft.irfft(spectrum)[inside] if lines_hz else fast
+    return np.fft.irfft(spectrum, norm="ortho")[inside] if lines_hz else fast

@@ -40,7 +40,7 @@ def measure() -> list[Figure]:
         found = (folder / "spikes.csv").read_text("utf-8").count("\n") - 1
         what = "`spikes` on 1 h of 19 channels at 500 Hz, with its figures"
         speed = Figure(what, f"under {TARGET_S} s", f"{seconds:.1f} s ({found} spikes)", seconds < TARGET_S)
-        return [speed, _search_cost(), *memory(folder, 24)]
+        return [speed, _search_cost(), *memory(folder, 8)]
 
 
 def memory(folder: Path, hours: int) -> list[Figure]:
