@@ -36,6 +36,8 @@ PATIENCE_S = 300
 
 
 def anesthetic() -> None:
+    with monitoring("sim:anesthesia", at_s=180) as window:
+        photograph(window, "induction")
     with reviewing("sim:anesthesia", at_s=300) as window:
         photograph(window, "depth", "W")
         window.station.seek(500)
@@ -43,9 +45,7 @@ def anesthetic() -> None:
 
 
 def clamp() -> None:
-    """Live, as the first start shows it."""
-    with showing(OpenCase.start(Plan(source="sim:carotid", head_start_s=108, baseline_s=60))) as window:
-        wait_until(window, lambda: window.station.moment_s >= 108)
+    with monitoring("sim:carotid", at_s=108, baseline_s=60) as window:
         photograph(window, "monitor")
     with reviewing("sim:carotid", at_s=108, baseline_s=60) as window:
         photograph(window, "trends", "F4", "T")
@@ -99,6 +99,13 @@ def showing(case: OpenCase) -> Iterator[MonitorWindow]:
     finally:
         window.hide()
         case.close()
+
+
+@contextmanager
+def monitoring(source: str, at_s: float, **options: Any) -> Iterator[MonitorWindow]:
+    with showing(OpenCase.start(Plan(source=source, head_start_s=at_s, **options))) as window:
+        wait_until(window, lambda: window.station.moment_s >= at_s)
+        yield window
 
 
 @contextmanager
