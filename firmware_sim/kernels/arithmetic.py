@@ -6,26 +6,26 @@ the divisor is enough. C's `/` cuts toward zero instead, and has to be made to f
 
 import numpy as np
 
-from firmware_sim.kernels.compiler import Integer, Samples, inlined
+from firmware_sim.kernels.compiler import Integer, Samples, stage
 from firmware_sim.kernels.constants import SQUARE_LIMIT
 
 
-@inlined
+@stage
 def divide(total: Integer, count: int) -> Integer:
     return np.int32(total + count // 2) // count
 
 
-@inlined
+@stage
 def shift_down(value: Integer, bits: int) -> Integer:
     return np.int32(value + (1 << bits >> 1)) >> bits
 
 
-@inlined
+@stage
 def clip(value: Integer, limit: int) -> Integer:
     return max(np.int32(-limit), min(np.int32(limit), np.int32(value)))
 
 
-@inlined
+@stage
 def mean(values: Samples) -> Integer:
     total = np.int32(0)
     for index in range(len(values)):
@@ -33,7 +33,7 @@ def mean(values: Samples) -> Integer:
     return divide(total, len(values))
 
 
-@inlined
+@stage
 def power_about(center: Integer, values: Samples) -> Integer:
     """The mean square of at most 32 values' distances from `center`."""
     total = np.int32(0)

@@ -3,21 +3,18 @@
 A sum gains the newest sample and loses the oldest, so it never grows with time.
 """
 
-from typing import Any
-
 import numpy as np
 
 from firmware_sim.kernels.arithmetic import divide
-from firmware_sim.kernels.compiler import Samples, State, inlined, record
-from firmware_sim.kernels.constants import TICK_SAMPLES
+from firmware_sim.kernels.compiler import Samples, State, record, stage
+from firmware_sim.kernels.constants import THETA_LANE_LESS, TICK_SAMPLES
 from firmware_sim.kernels.lines import copy, delayed, make_room
 
+# One type for all, so that each step is compiled once. A shorter average uses only the end of its line.
+AVERAGE = record(line=(np.int32, THETA_LANE_LESS + TICK_SAMPLES), total=np.int32, change=np.int32)
 
-def average_state(history: int) -> np.dtype[Any]:
-    return record(line=(np.int32, history + TICK_SAMPLES), total=np.int32, change=np.int32)
 
-
-@inlined
+@stage
 def average_twice(average: State, length: int, samples: Samples, out: Samples) -> None:
     """Two passes of `length` points. The second pass's sum changes by the first's less the first's of old."""
     count = len(samples)
@@ -34,7 +31,7 @@ def average_twice(average: State, length: int, samples: Samples, out: Samples) -
     divide_all(out, length * length)
 
 
-@inlined
+@stage
 def box(average: State, length: int, samples: Samples, out: Samples) -> None:
     """One pass of `length` points."""
     count = len(samples)
@@ -48,7 +45,7 @@ def box(average: State, length: int, samples: Samples, out: Samples) -> None:
     divide_all(out, length)
 
 
-@inlined
+@stage
 def less(average: State, length: int, samples: Samples, out: Samples) -> None:
     """The signal less its own average over an odd `length`: a high-pass with one delay for all waves."""
     box(average, length, samples, out)
@@ -57,7 +54,7 @@ def less(average: State, length: int, samples: Samples, out: Samples) -> None:
         out[index] = middle[index] - out[index]
 
 
-@inlined
+@stage
 def divide_all(totals: Samples, count: int) -> None:
     for index in range(len(totals)):
         totals[index] = divide(totals[index], count)

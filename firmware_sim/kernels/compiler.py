@@ -10,6 +10,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_sim.kernels.shortcuts import StageCompiler, without_literals
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # One element of a structured array. Each stage keeps all that it remembers in one, with named fields.
@@ -19,21 +21,23 @@ Samples = NDArray[np.int32]
 Integer = Any
 
 _OUR_PACKAGES = ("firmware_sim.", "monitor.")
+_BARE = {"error_model": "numpy", "_nrt": False}
 
 
 def stage(function: Function) -> Function:
     """A step that is inlined into its caller. Without numba's runtime (`_nrt`), it cannot allocate."""
-    return numba.njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)(function)
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": StageCompiler}
+    return without_literals(numba.njit(forceinline=True, **_BARE, **options)(function))
 
 
 def inlined(function: Function) -> Function:
-    """A step that is inlined before it is compiled: it can give part of an array, and sees constants."""
+    """A step that can give part of an array. It is compiled anew in each place, so prefer a `stage`."""
     return numba.njit(inline="always")(function)
 
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls, and that cannot allocate."""
-    return cached(error_model="numpy", _nrt=False)(function)
+    return cached(**_BARE)(function)
 
 
 def cached(**options: Any) -> Callable[[Function], Function]:
@@ -42,14 +46,15 @@ def cached(**options: Any) -> Callable[[Function], Function]:
     numba watches only a function's own file, and after an upgrade would go on running the old form of what
     that file imports. The cache is named after the function, so its name gets a checksum of those imports.
     """
+    options |= {"nogil": True, "no_cfunc_wrapper": True}
 
     def compile_(function: Function) -> Function:
         checksum = zlib.crc32(b"".join(_ingredients(function.__globals__, set())))
         function.__qualname__ += f"_{checksum:08x}"
         try:
-            return numba.njit(cache=True, nogil=True, **options)(function)
+            return numba.njit(cache=True, **options)(function)
         except RuntimeError:  # no folder is writable, so each run compiles anew
-            return numba.njit(nogil=True, **options)(function)
+            return numba.njit(**options)(function)
 
     return compile_
 

@@ -7,7 +7,7 @@ enough. For the slow one, it is once the signal has crossed zero.
 import numpy as np
 
 from firmware_sim.kernels.arithmetic import shift_down
-from firmware_sim.kernels.compiler import Samples, State, inlined, record, stage
+from firmware_sim.kernels.compiler import Samples, State, record, stage
 from firmware_sim.kernels.constants import LANES, MAX_WAIT, MIN_PERIOD, TICK_SAMPLES
 
 DETECTOR = record(
@@ -40,9 +40,9 @@ def detect_slow(detector: State, time: int, signal: Samples, finds: State) -> No
     detect(detector, time, signal, finds, True)
 
 
-@inlined
+@stage
 def detect(detector: State, time: int, signal: Samples, finds: State, by_crossing: bool) -> None:
-    """`follow` is compiled once for each direction. Indices are unsigned, which spares a check for each."""
+    """`follow` is inlined once for each direction. Indices are unsigned, which spares a check for each."""
     index = 0
     while True:
         if detector.direction > 0:
@@ -55,7 +55,7 @@ def detect(detector: State, time: int, signal: Samples, finds: State, by_crossin
         index += 1
 
 
-@inlined
+@stage
 def follow(detector: State, time: int, signal: Samples, index: int, direction: int, by_crossing: bool) -> int:
     """Track the extreme from `index` on, and give the index at which it is final, or the signal's length."""
     extreme, turn = np.int32(detector.extreme), detector.turn

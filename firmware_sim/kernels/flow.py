@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.kernels import constants as c
 from firmware_sim.kernels.artifacts import ARTIFACTS, MAINS, is_stuck, judge_tick, track_range
-from firmware_sim.kernels.averages import average_state, average_twice, box, less
+from firmware_sim.kernels.averages import AVERAGE, average_twice, box, less
 from firmware_sim.kernels.compiler import Samples, State, entry, record, stage
 from firmware_sim.kernels.detectors import DETECTOR, FINDS, detect_fast, detect_slow
 from firmware_sim.kernels.lines import copy
@@ -29,12 +29,12 @@ CHAIN = record(
     last_notched=np.int32,
     notch=NOTCH,
     artifacts=ARTIFACTS,
-    fast_average=average_state(2 * c.FAST_AVERAGE),
-    slow_average=average_state(2 * c.SLOW_AVERAGE),
-    fast_less=average_state(c.FAST_LANE_LESS),
-    slow_box=average_state(c.SLOW_LANES_BOX),
-    theta_less=average_state(c.THETA_LANE_LESS),
-    delta_box=average_state(c.DELTA_LANE_BOX),
+    fast_average=AVERAGE,
+    slow_average=AVERAGE,
+    fast_less=AVERAGE,
+    slow_box=AVERAGE,
+    theta_less=AVERAGE,
+    delta_box=AVERAGE,
     detectors=(DETECTOR, c.LANES),
     finds=FINDS,
     reporter=REPORTER,

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.kernels.compiler import Samples, inlined
+from firmware_sim.kernels.compiler import Samples, inlined, stage
 
 
-@inlined
+@stage
 def copy(source: NDArray[np.signedinteger], target: NDArray[np.signedinteger]) -> None:
     for index in range(len(source)):
         target[index] = source[index]

@@ -19,11 +19,14 @@ from monitor.pipeline.alarms.board import AlarmBoard
 from monitor.pipeline.alarms.rule import Readings
 from monitor.pipeline.artifacts.naming import ExplainedSpans, LastingArtifacts
 from monitor.pipeline.baselines import Baselines
+from monitor.pipeline.depth.index import depth_leads
 from monitor.pipeline.findings import Findings
+from monitor.pipeline.threads import threads_for
 from monitor.pipeline.trends import hemispheres
 from monitor.pipeline.trends.lead import Columns, LeadTrends
-from monitor.pipeline.trends.seconds import SecondCutter, Seconds
+from monitor.pipeline.trends.seconds import SecondCutter, WholeSeconds
 from monitor.pipeline.updates import Setup
+from monitor.system.cores import side_by_side
 
 
 @dataclass
@@ -45,7 +48,10 @@ class ClinicalStage:
         self._montage = montage = setup.montage
         self.limits = setup.settings.limits
         self._cutter = SecondCutter()
-        self._leads = [LeadTrends(lead, montage.rate_hz, gain) for lead in montage.leads]
+        self._leads = [
+            LeadTrends(lead, montage.rate_hz, gain, gives_depth=index in depth_leads(montage))
+            for index, lead in enumerate(montage.leads)
+        ]
         self._named = {lead.name: trends for lead, trends in zip(montage.leads, self._leads, strict=True)}
         self._lasting, self._explained = LastingArtifacts(montage), ExplainedSpans(montage.leads)
         self._bad_s: list[Bounds] = []
@@ -61,20 +67,23 @@ class ClinicalStage:
     def leave_out(self, start_s: float, end_s: float) -> None:
         bisect.insort(self._bad_s, (start_s, end_s))
 
-    def push(self, findings: Findings, spans: Iterable[Event], news: News) -> None:
-        """`spans` are the chain's artifacts that have ended in these findings."""
-        if cut := self._cutter.push(findings):
-            self._measure(cut, news)
-        news.events += self._explained.release(
-            spans, self._second, lambda lead: self._named[lead].check_since_s
-        )
+    def push(self, findings: Findings, spans: Iterable[Event], news: News) -> list[Event]:
+        """`spans` are the chain's artifacts that have ended in these findings. Gives those now explained."""
+        if whole := self._cutter.push(findings):
+            self._measure(whole, news)
+        return self._explained.release(spans, self._second, lambda lead: self._named[lead].check_since_s)
 
-    def _measure(self, cut: list[Seconds], news: News) -> None:
-        times_s = range(cut[0].first, cut[0].first + len(cut[0].notes))
+    def _measure(self, whole: WholeSeconds, news: News) -> None:
+        times_s = whole.times_s
         due = bisect.bisect(self._bad_s, (times_s[-1], -math.inf))
         bad_s = self._bad_s[:due]
         self._bad_s[:due] = [span for span in bad_s if span[1] > times_s[-1] - 1]
-        measured, events = zip(*map(LeadTrends.push, self._leads, cut, itertools.repeat(bad_s)), strict=True)
+
+        def measure(lead: int) -> tuple[Columns, list[Event]]:
+            return self._leads[lead].push(whole.of_lead(lead), bad_s)
+
+        of_leads = side_by_side(threads_for(len(times_s)), measure, range(len(self._leads)))
+        measured, events = zip(*of_leads, strict=True)
         news.events += itertools.chain(*events)
         self._explained.note(itertools.chain(*events))
         columns = {name: np.stack([each[name] for each in measured], axis=1) for name in measured[0]}
@@ -85,7 +94,7 @@ class ClinicalStage:
         self._compare_sides(columns)
         news.events += self._lasting.push(times_s, columns)
         self._judge(times_s, columns, news)
-        news.trends.append(_rows(cut[0].first, columns))
+        news.trends.append(_rows(times_s[0], columns))
         news.spectra.append(columns["spectrum"].reshape(-1, len(SPECTRUM_HZ)).astype(np.float32))
         news.details.append({name: columns[name].reshape(-1, width) for name, width in DETAILS.items()})
 

@@ -60,11 +60,10 @@ class Spans:
         """The spans that have ended."""
         if findings.stop == findings.start:
             return []
-        signal = np.concatenate([self._recent, findings.signal], axis=1)
-        self._recent = signal[:, -_LOOK_BACK:].copy()
         evidence = [*self._large_waves(findings)]
         for lead in range(len(self._leads)):
-            evidence += self._flag_runs(lead, findings, signal[lead])
+            evidence += self._flag_runs(lead, findings)
+        self._recent = np.hstack([self._recent, findings.signal[:, -_LOOK_BACK:]])[:, -_LOOK_BACK:]
         self._stop = findings.stop
         ended = []
         for known_at, key, span in sorted(evidence, key=lambda each: each[:2]):
@@ -82,9 +81,7 @@ class Spans:
     def finish(self) -> list[Event]:
         return self._events([self._close(key) for key in list(self._open)])
 
-    def _flag_runs(
-        self, lead: int, findings: Findings, signal: NDArray[np.int16]
-    ) -> Iterator[tuple[int, tuple[int, int], _Span]]:
+    def _flag_runs(self, lead: int, findings: Findings) -> Iterator[tuple[int, tuple[int, int], _Span]]:
         status = findings.status[lead]
         before, self._status[lead] = self._status[lead], int(status[-1])
         seen = int(np.bitwise_or.reduce(status))
@@ -95,7 +92,8 @@ class Spans:
                 if rise == 0 and before & flag:
                     known_at, lag = self._stop, 0  # the middle of a very long gap may have been left out
                 elif flag == Status.DEAD:
-                    lag = _still_for(signal[rise : rise + _LOOK_BACK])
+                    signal = findings.signal[lead, max(rise - _LOOK_BACK, 0) : rise]
+                    lag = _still_for(np.concatenate([self._recent[lead, rise:], signal]))
                 else:
                     lag = round(ONSET_LAG_S[flag] * RATE_HZ)
                 end = stop - round(_END_LAG_S.get(flag, 0) * RATE_HZ)

@@ -10,7 +10,9 @@ from monitor.model.stream import Gap, Samples
 from monitor.pipeline.findings import Findings
 from monitor.pipeline.waves import WaveStage
 
-PIECE_S = 150
+# Each piece has a fixed cost for each lead, and takes memory for each second of each lead.
+PIECE_S, PIECE_LEAD_S = 900, 8000
+GAP_PIECE_S = 120
 
 # A recording can resume a month later. Beyond this, a gap costs neither time nor rows.
 LONGEST_WALKED_GAP_S = 3600
@@ -19,9 +21,10 @@ _MOST_REASONS = 16
 
 
 class Timeline:
-    def __init__(self, stage: WaveStage, rate_hz: float) -> None:
+    def __init__(self, stage: WaveStage, rate_hz: float, leads: int) -> None:
         self._stage, self._rate_hz = stage, rate_hz
-        self._piece = round(PIECE_S * rate_hz)
+        self._piece = round(min(PIECE_S, PIECE_LEAD_S / leads) * rate_hz)
+        self._gap_piece = min(round(GAP_PIECE_S * rate_hz), self._piece)
         self._samples = 0
         self._walked = self._unwalked = 0  # samples of the present gap
         self._reasons: deque[tuple[float, str]] = deque(maxlen=_MOST_REASONS)  # with their gaps' times
@@ -54,8 +57,8 @@ class Timeline:
         self._samples += gap.samples
         self._walked += to_walk
         self._unwalked += gap.samples - to_walk
-        for start in range(0, to_walk, self._piece):
-            yield self._find(Gap(min(self._piece, to_walk - start), gap.reason))
+        for start in range(0, to_walk, self._gap_piece):
+            yield self._find(Gap(min(self._gap_piece, to_walk - start), gap.reason))
 
     def finish(self) -> Iterator[Findings]:
         yield from self._land()

@@ -15,7 +15,9 @@ from monitor.pipeline.artifacts.interference import Interference
 from monitor.pipeline.findings import NOTE, Findings
 from monitor.pipeline.input_checks import InputChecks
 from monitor.pipeline.lead_chain import LeadChain
+from monitor.pipeline.threads import threads_for
 from monitor.pipeline.wave_rows import merge_packets
+from monitor.system.cores import side_by_side
 
 
 class WaveStage:
@@ -55,9 +57,10 @@ class WaveStage:
                 self._set_impedance(self._montage.impedances_kohm(item.kohm))
             case LockLost() if self._phase_locked:
                 self._start_chains(phase_locked=False)
-        columns = [checks.push(values[:, index]) for index, checks in enumerate(self._checks)]
+        threads = threads_for(len(values) / self._montage.rate_hz)
+        columns = side_by_side(threads, InputChecks.push, self._checks, list(values.T))
         leads = self._montage.derive_checked(columns, self._reference)
-        stretches = [chain.push(*lead) for chain, lead in zip(self._chains, leads, strict=True)]
+        stretches = side_by_side(threads, LeadChain.push, self._chains, *zip(*leads, strict=True))
         return self._gather(stretches, tuple(columns))
 
     def finish(self) -> Findings:

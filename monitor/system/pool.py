@@ -14,6 +14,8 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from monitor.system.cores import share_cores
+
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
@@ -47,7 +49,7 @@ def _run_pool(
     # Workers end when this pipe closes: at an interrupt, and also when this process is killed.
     lifeline, hold = context.Pipe(duplex=False)
     running: dict[Future[Result], Job] = {}
-    with lifeline, hold, ProcessPoolExecutor(workers, context, _start_worker, (lifeline,)) as pool:
+    with lifeline, hold, ProcessPoolExecutor(workers, context, _start_worker, (lifeline, workers)) as pool:
         try:
             while running or (waiting and not lost):
                 while waiting and not lost and len(running) < workers:
@@ -67,7 +69,8 @@ def _run_pool(
             raise
 
 
-def _start_worker(lifeline: Any) -> None:
+def _start_worker(lifeline: Any, workers: int) -> None:
+    share_cores(workers)
     orphaned = threading.Event()
 
     def end_with_parent() -> None:

@@ -31,12 +31,13 @@ _LEAST_UV = 0.5
 _LEAST_ACTIVE_S = 2.0
 
 _BAND_COUNT = len(BANDS)
+_SUMS = 2 * _BAND_COUNT + 3 * len(Kind)
 _INNER_BORDERS_HZ = np.array(BORDERS_HZ[1:-1])
 
 
 def depth_columns(waves: Waves, slots: Slots, quiet_at: NDArray[np.int32]) -> dict[str, NDArray[np.float64]]:
     """What `features_of` takes. The sums are each band's count and amplitude, and each kind's moments."""
-    sums = np.zeros((slots.rows, 2 * _BAND_COUNT + 3 * len(Kind)))
+    sums = np.zeros((slots.rows, _SUMS))
     bands = _INNER_BORDERS_HZ.searchsorted(waves.frequency_hz, "right")
     _sum(waves, slots.first, bands, np.log(waves.amplitude_uv + _LEAST_UV), sums)
     return {
@@ -44,6 +45,12 @@ def depth_columns(waves: Waves, slots: Slots, quiet_at: NDArray[np.int32]) -> di
         "depth_counted_s": divisor_s(slots, WINDOW_S),
         "depth_suppressed_s": tally(slots, quiet_at, WINDOW_S)[0],
     }
+
+
+def no_depth_columns(slots: Slots) -> dict[str, NDArray[np.float64]]:
+    """The same for a lead that gives no index."""
+    unknown = np.full((slots.rows, _SUMS), np.nan)
+    return {"depth_sums": unknown, "depth_counted_s": unknown[:, 0], "depth_suppressed_s": unknown[:, 0]}
 
 
 @entry

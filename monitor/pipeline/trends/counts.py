@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.kernels.compiler import entry, stage
+from firmware_sim.kernels.compiler import cached, entry, stage
 from firmware_sim.packets import Kind
 from firmware_sim.units import RATE_HZ
 from monitor.model.trends import TRENDS
@@ -100,7 +100,7 @@ def _find_lost_at(waves: Waves, slots: Slots, blink_at: NDArray[np.int32], has_b
                 waves.lost_at[index] = min(waves.lost_at[index], blink_at[slot])
 
 
-@entry
+@cached(fastmath={"reassoc"}, _nrt=False)  # sixteenths of a microvolt add up exactly in any order
 def _sum_fast(waves: Waves, first: int, window_s: int, sums: NDArray[np.float64]) -> None:
     for row in range(len(sums)):
         start, stop = window_of(waves, first + row, window_s)

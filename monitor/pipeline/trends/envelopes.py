@@ -4,10 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.kernels.compiler import entry
-from firmware_sim.units import RATE_HZ
 from monitor.model.trends import TRENDS
 from monitor.pipeline.trends.filters import Filter, butterworth, gain, shelf
-from monitor.pipeline.trends.seconds import HISTORY_S, HISTORY_SLOTS, SAMPLES_PER_SLOT, SLOTS_PER_S, Tail
+from monitor.pipeline.trends.seconds import HISTORY_S, HISTORY_SLOTS, SLOTS_PER_S, Tail
 from monitor.pipeline.trends.suppression import extremes
 from monitor.pipeline.trends.validity import Slots, count_slots, end_of
 
@@ -16,7 +15,6 @@ AEEG_MARGINS = (0.1, 0.9)  # the quantiles of the envelope that are its lower an
 _EPOCHS_PER_S = 2  # an epoch holds a whole cycle of the slowest wave in the band
 _EPOCH_SLOTS = SLOTS_PER_S // _EPOCHS_PER_S
 
-EMG_ABOVE_HZ = 30.0
 EMG_WINDOW_S = TRENDS["emg_uv"].window_s
 
 
@@ -57,24 +55,13 @@ def _fill_windows(slots: Slots, heights: NDArray[np.float64], windows: NDArray[n
 
 class MuscleMeter:
     def __init__(self) -> None:
-        self._high_pass = Filter(butterworth(6, EMG_ABOVE_HZ, RATE_HZ, high_pass=True), RATE_HZ)
         self._powers = Tail(HISTORY_SLOTS, 0, np.float64)
 
-    def push(self, slots: Slots, signal_uv: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The RMS for each new second."""
-        powers, rms = np.empty(slots.rows * SLOTS_PER_S), np.full(slots.rows, np.nan)
-        _find_powers(self._high_pass(signal_uv).reshape(-1, SAMPLES_PER_SLOT), powers)
-        _find_rms(slots, self._powers.extend(powers), rms)
+    def push(self, slots: Slots, powers_uv2: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The RMS for each new second, from each slot's mean square."""
+        rms = np.full(slots.rows, np.nan)
+        _find_rms(slots, self._powers.extend(powers_uv2), rms)
         return rms
-
-
-@entry
-def _find_powers(samples: NDArray[np.float64], powers: NDArray[np.float64]) -> None:
-    for slot in range(len(powers)):
-        energy = 0.0
-        for index in range(SAMPLES_PER_SLOT):
-            energy += samples[slot, index] * samples[slot, index]
-        powers[slot] = energy / SAMPLES_PER_SLOT
 
 
 @entry

@@ -62,7 +62,7 @@ def _step(section: Any, state: tuple[float, float], x: float) -> tuple[float, tu
 
 
 @stage
-def _flushed(state: Any) -> tuple[float, float]:
+def flushed(state: Any) -> tuple[float, float]:
     return (0.0, 0.0) if abs(state[0]) + abs(state[1]) < _NEGLIGIBLE else (state[0], state[1])
 
 
@@ -77,5 +77,5 @@ def _run(
             y, first = _step(sections[0], first, values[index])
             y, second = _step(sections[1], second, y)
             out[index], third = _step(sections[2], third, y)
-        first, second, third = _flushed(first), _flushed(second), _flushed(third)
+        first, second, third = flushed(first), flushed(second), flushed(third)
     return first, second, third

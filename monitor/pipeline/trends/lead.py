@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.packets import Status
-from firmware_sim.units import RATE_HZ, UNITS_PER_UV
+from firmware_sim.units import RATE_HZ
 from monitor.model.events import Event
 from monitor.model.spans import Bounds
 from monitor.model.trends import SPECTRUM_HZ, TRENDS
 from monitor.montage.leads import Lead
 from monitor.pipeline.artifacts.of_lead import LeadArtifacts
-from monitor.pipeline.depth.features import depth_columns
+from monitor.pipeline.depth.features import depth_columns, no_depth_columns
 from monitor.pipeline.trends import counts, validity
-from monitor.pipeline.trends.envelopes import AEEG_WINDOW_S, EMG_ABOVE_HZ, AmplitudeIntegrator, MuscleMeter
-from monitor.pipeline.trends.filters import Filter, butterworth, gain
+from monitor.pipeline.trends.bands import BORDER_HZ, EEG_LOW_PASS, BandSplitter
+from monitor.pipeline.trends.envelopes import AEEG_WINDOW_S, AmplitudeIntegrator, MuscleMeter
+from monitor.pipeline.trends.filters import gain
 from monitor.pipeline.trends.rhythm import rhythm_columns
 from monitor.pipeline.trends.seconds import EEG_RATE_HZ, HISTORY_SLOTS, SLOTS_PER_S, Seconds
 from monitor.pipeline.trends.spectra import Spectra, power_points_hz
@@ -32,22 +33,23 @@ BASELINE_LEAST_S = 20  # a baseline from less than this would be more luck than 
 # With more of its window suppressed than this, the edge would be that of the amplifier's noise.
 MOST_SUPPRESSED_FOR_AN_EDGE = 0.75
 
-_EEG_LOW_PASS = butterworth(6, 30.0, RATE_HZ)
-
 _MAINS = int(Status.MAINS)
 
 Columns = dict[str, NDArray[Any]]
 
 
 class LeadTrends:
-    def __init__(self, lead: Lead, source_rate_hz: float, source_gain: NDArray[np.float64]) -> None:
+    def __init__(
+        self, lead: Lead, source_rate_hz: float, source_gain: NDArray[np.float64], gives_depth: bool
+    ) -> None:
+        self._gives_depth = gives_depth
         self._validity = ValidityMask()
-        self._low_pass = Filter(_EEG_LOW_PASS, RATE_HZ)
+        self._splitter = BandSplitter()
         self._waves = counts.RecentWaves()
-        self._spectra = Spectra(EEG_RATE_HZ, gain(_EEG_LOW_PASS, SPECTRUM_HZ, RATE_HZ) * source_gain)
+        self._spectra = Spectra(EEG_RATE_HZ, gain(EEG_LOW_PASS, SPECTRUM_HZ, RATE_HZ) * source_gain)
         self._integrator = AmplitudeIntegrator(EEG_RATE_HZ)
         self._muscle = MuscleMeter()
-        self._offers_muscle = source_rate_hz / 2 > EMG_ABOVE_HZ + 5
+        self._offers_muscle = source_rate_hz / 2 > BORDER_HZ + 5
         self._suppression = Suppression(lead)
         self._artifacts = LeadArtifacts(lead)
 
@@ -62,13 +64,13 @@ class LeadTrends:
 
     def push(self, seconds: Seconds, bad_s: Sequence[Bounds]) -> tuple[Columns, list[Event]]:
         """A row in each column for each new second, and the suppressions, blinks and checks that are over."""
-        signal_uv = np.multiply(seconds.signal, 1 / UNITS_PER_UV, dtype=np.float64)
-        eeg_uv = np.ascontiguousarray(self._low_pass(signal_uv)[:: RATE_HZ // EEG_RATE_HZ])
+        bands = self._splitter.push(seconds.signal)
+        eeg_uv = bands.eeg_uv
         slots = self._validity.push(seconds)
         # Artifacts and suppression come first, for they strike slots from the mask.
         is_bad = validity.strike_spans(slots, bad_s)
         beats, found, checks = self._artifacts.push(seconds.notes, slots, eeg_uv, self._spectra.push(eeg_uv))
-        quiet_at, events = self._suppression.push(slots, signal_uv, beats, is_bad)
+        quiet_at, events = self._suppression.push(slots, bands, beats, is_bad)
         blink_at, blinks = self._artifacts.find_blinks(slots, eeg_uv, quiet_at)
         waves = self._waves.push(seconds, slots, blink_at)
         wave_time_s = divisor_s(slots, counts.WAVE_WINDOW_S)
@@ -84,11 +86,11 @@ class LeadTrends:
             "median_hz": median_hz,
             "aeeg_low_uv": aeeg_uv[0],
             "aeeg_high_uv": aeeg_uv[1],
-            "emg_uv": self._muscle.push(slots, signal_uv) + (0 if self._offers_muscle else np.nan),
+            "emg_uv": self._muscle.push(slots, bands.muscle_uv2) + (0 if self._offers_muscle else np.nan),
             "quality_pct": _quality_pct(slots),
         }
         columns |= {  # and for the rules alone:
-            **depth_columns(waves, slots, quiet_at),
+            **(depth_columns(waves, slots, quiet_at) if self._gives_depth else no_depth_columns(slots)),
             "spectrum": spectra,  # µV²/Hz at `SPECTRUM_HZ`
             "flags": validity.flags_within(slots, 1),
             "recent_flags": validity.flags_within(slots, FAST_WINDOW_S),

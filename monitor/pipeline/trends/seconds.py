@@ -37,47 +37,54 @@ class Seconds:
     notes: NDArray[np.void]
 
 
+class WholeSeconds:
+    """Of all leads. Each takes out its own part, and may do so on a thread of its own."""
+
+    def __init__(self, pieces: list[Findings]) -> None:
+        self.times_s = range(pieces[0].start // RATE_HZ + 1, pieces[-1].stop // RATE_HZ + 1)
+        self._pieces = pieces
+        self._waves = join_rows([piece.waves for piece in pieces])
+        self._leads = self._waves["channel"].copy()
+        self._detected = np.concatenate([piece.detected for piece in pieces])
+        self._notes = join_rows([piece.notes for piece in pieces])
+
+    def of_lead(self, lead: int) -> Seconds:
+        its = np.flatnonzero(self._leads == lead)
+        return Seconds(
+            self.times_s[0],
+            np.concatenate([piece.signal[lead] for piece in self._pieces]),
+            np.concatenate([piece.status[lead] for piece in self._pieces]),
+            self._waves.take(its),
+            self._detected[its],
+            self._notes[:, lead],
+        )
+
+
 class SecondCutter:
     """Holds findings back until they fill a second."""
 
     def __init__(self) -> None:
         self._held: list[Findings] = []
 
-    def push(self, findings: Findings) -> list[Seconds]:
-        """The seconds that are now complete, for each lead, or an empty list."""
+    def push(self, findings: Findings) -> WholeSeconds | None:
+        """The seconds that are now complete, if any."""
         if self._held and self._held[-1].stop != findings.start:
             # The timeline has leapt over whole seconds of a gap. What is held is gap too, and leaps along.
             leap = findings.start - self._held[-1].stop
             self._held = [replace(piece, start=piece.start + leap) for piece in self._held]
-        self._held.append(findings)
-        start, border = self._held[0].start, findings.stop - findings.stop % RATE_HZ
-        if border <= start:
-            return []
-        held, cut = join_findings(self._held), border - start
-        is_due = held.detected < border
-        rest = held.signal[:, cut:], held.status[:, cut:], held.waves[~is_due], held.detected[~is_due]
-        self._held = [Findings(border, *rest, held.notes[:0])]
-
-        def of_lead(lead: int) -> Seconds:
-            its = np.flatnonzero(is_due & (held.waves["channel"] == lead))
-            signal, status = held.signal[lead, :cut], held.status[lead, :cut]
-            waves, detected = held.waves.take(its), held.detected[its]
-            return Seconds(start // RATE_HZ + 1, signal, status, waves, detected, held.notes[:, lead])
-
-        return [of_lead(lead) for lead in range(len(held.signal))]
-
-
-def join_findings(pieces: list[Findings]) -> Findings:
-    if len(pieces) == 1:
-        return pieces[0]
-    return Findings(
-        pieces[0].start,
-        np.concatenate([piece.signal for piece in pieces], axis=1),
-        np.concatenate([piece.status for piece in pieces], axis=1),
-        join_rows([piece.waves for piece in pieces]),
-        np.concatenate([piece.detected for piece in pieces]),
-        join_rows([piece.notes for piece in pieces]),
-    )
+        border = findings.stop - findings.stop % RATE_HZ
+        if border <= findings.start:
+            self._held.append(findings)
+            return None
+        cut, due = border - findings.start, findings.detected.searchsorted(border)
+        signal, status, waves, detected = findings.signal, findings.status, findings.waves, findings.detected
+        last = Findings(
+            findings.start, signal[:, :cut], status[:, :cut], waves[:due], detected[:due], findings.notes
+        )
+        rest = signal[:, cut:], status[:, cut:], waves[due:], detected[due:], findings.notes[:0]
+        # Views would keep the whole block alive.
+        pieces, self._held = [*self._held, last], [Findings(border, *(each.copy() for each in rest))]
+        return WholeSeconds(pieces)
 
 
 class Tail:

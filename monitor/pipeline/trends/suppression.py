@@ -9,7 +9,8 @@ from monitor.model.events import Event
 from monitor.montage import positions
 from monitor.montage.leads import Lead
 from monitor.pipeline.artifacts.heartbeat import LAG_SLOTS, Beats
-from monitor.pipeline.trends.seconds import EEG_PER_SLOT, HISTORY_SLOTS, SAMPLES_PER_SLOT, SLOTS_PER_S, Tail
+from monitor.pipeline.trends.bands import Bands
+from monitor.pipeline.trends.seconds import EEG_PER_SLOT, HISTORY_SLOTS, SLOTS_PER_S, Tail
 from monitor.pipeline.trends.validity import LOST, NEVER, OVERVOLTAGE, Slots, end_of, second_of, strike
 
 # A small blip is no burst, and does not cut in two a stretch that has lasted a while.
@@ -73,8 +74,8 @@ _LIVELINESS = record(
 class Suppression:
     def __init__(self, lead: Lead) -> None:
         self._lead = lead
-        self._whole_band = QuietFinder(SAMPLES_PER_SLOT, QUIET_UV)
-        self._eeg_band = QuietFinder(EEG_PER_SLOT, QUIET_BELOW_30_HZ_UV, QUIET_UV, BLIP_UV)
+        self._whole_band = HalfSeconds()
+        self._eeg_band = HalfSeconds()
         self._liveliness, sites = new_state(_LIVELINESS), positions.on_scalp(lead.sites)
         is_short = len(sites) == 2 and positions.apart_deg(*sites) < SHORT_LEAD_DEG
         self._liveliness.least_uv = AWAKE_IN_A_SHORT_LEAD_UV if is_short else AWAKE_UV
@@ -83,7 +84,7 @@ class Suppression:
         self.ongoing: list[Event] = []
 
     def push(
-        self, slots: Slots, signal_uv: NDArray[np.float64], beats: Beats, is_bad: NDArray[np.bool_]
+        self, slots: Slots, bands: Bands, beats: Beats, is_bad: NDArray[np.bool_]
     ) -> tuple[NDArray[np.int32], list[Event]]:
         """From which second each slot is known to be quiet, and the stretches that have ended.
 
@@ -91,8 +92,10 @@ class Suppression:
         """
         is_barred = slots.flags & _NOT_QUIET != 0
         is_barred |= is_bad
-        is_quiet, between_beats, is_small = self._eeg_band.push(beats.eeg_uv, is_barred)
-        is_quiet |= self._whole_band.push(signal_uv, is_barred)[0]
+        eeg_uv = self._eeg_band.heights_uv(*extremes(beats.eeg_uv, EEG_PER_SLOT), is_barred)
+        whole_uv = self._whole_band.heights_uv(bands.lows_uv, bands.highs_uv, is_barred)
+        is_quiet = (eeg_uv < QUIET_BELOW_30_HZ_UV) | (whole_uv < QUIET_UV)
+        between_beats, is_small = eeg_uv < QUIET_UV, eeg_uv < BLIP_UV
         np.copyto(is_quiet[HISTORY_SLOTS:], between_beats[HISTORY_SLOTS:], where=beats.is_known)
         has_heartbeat = np.repeat(beats.per_min > 0, SLOTS_PER_S)
         _pass_over_the_awake(self._liveliness, beats.eeg_uv, has_heartbeat, slots.flags, is_quiet)
@@ -210,29 +213,31 @@ def _tally(slots: Slots, quiet_at: NDArray[np.int32], window_s: int, tallies: ND
     for row in range(slots.rows):
         second, stop = np.int32(slots.first + row), end_of(row)
         start = stop - window_s * SLOTS_PER_S
-        suppressed = bursts = 0
+        suppressed, bursts = np.int32(0), 0
         for slot in range(np.uint64(start), np.uint64(stop)):
-            suppressed += (quiet_at[slot] <= second) & (slots.lost_at[slot] > second)
+            suppressed = np.int32(suppressed + ((quiet_at[slot] <= second) & (slots.lost_at[slot] > second)))
         # A burst is counted where it begins. The newest slots may yet turn out to be a blip.
-        for slot in range(start, stop - QUIET_SLOTS - BLIP_SLOTS if suppressed else start):
-            if quiet_at[slot - 1] <= second < quiet_at[slot]:
-                bursts += min(slots.lost_at[slot - 1], slots.lost_at[slot]) > second
+        for slot in range(
+            np.uint64(start), np.uint64(stop - QUIET_SLOTS - BLIP_SLOTS if suppressed else start)
+        ):
+            last = slot - np.uint64(1)
+            begins = (quiet_at[last] <= second) & (quiet_at[slot] > second)
+            bursts += begins & (slots.lost_at[last] > second) & (slots.lost_at[slot] > second)
         tallies[0, row], tallies[1, row] = suppressed / SLOTS_PER_S, bursts
 
 
-class QuietFinder:
-    def __init__(self, samples_per_slot: int, *limits_uv: float) -> None:
-        self._samples_per_slot, self._limits_uv = samples_per_slot, limits_uv
+class HalfSeconds:
+    def __init__(self) -> None:
         self._lows, self._highs = Tail(HISTORY_SLOTS, 0, np.float64), Tail(HISTORY_SLOTS, 0, np.float64)
 
-    def push(self, values_uv: NDArray[np.float64], is_barred: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """For each limit and slot: is the half second that ends there under it, with no slot barred?"""
-        lows, highs = extremes(values_uv, self._samples_per_slot)
-        lows, highs = self._lows.extend(lows), self._highs.extend(highs)
-        is_quiet = np.zeros((len(self._limits_uv), len(lows)), np.bool_)
-        for limit_uv, under_it in zip(self._limits_uv, is_quiet, strict=True):
-            _find_quiet(is_barred, lows, highs, limit_uv, under_it)
-        return is_quiet
+    def heights_uv(
+        self, lows_uv: NDArray[np.float64], highs_uv: NDArray[np.float64], is_barred: NDArray[np.bool_]
+    ) -> NDArray[np.float64]:
+        """Peak to peak, of the half second that ends with each new slot. Infinite if a slot is barred."""
+        heights_uv = np.full(len(is_barred), np.inf)
+        highs_uv = np.where(is_barred, np.inf, self._highs.extend(highs_uv))
+        _find_heights(self._lows.extend(lows_uv), highs_uv, heights_uv)
+        return heights_uv
 
 
 def extremes(values: NDArray[np.float64], length: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -252,18 +257,11 @@ def _find_extremes(runs: NDArray[np.float64], lows: NDArray[np.float64], highs: 
 
 
 @entry
-def _find_quiet(
-    is_barred: NDArray[np.bool_],
-    lows: NDArray[np.float64],
-    highs: NDArray[np.float64],
-    limit_uv: float,
-    is_quiet: NDArray[np.bool_],
+def _find_heights(
+    lows: NDArray[np.float64], highs: NDArray[np.float64], heights: NDArray[np.float64]
 ) -> None:
     for slot in range(HISTORY_SLOTS, len(lows)):
-        low, high = lows[slot], highs[slot]
-        for earlier in range(slot, slot - QUIET_SLOTS, -1):
-            low, high = min(low, lows[earlier]), max(high, highs[earlier])
-            if high - low >= limit_uv or is_barred[earlier]:
-                break
-        else:
-            is_quiet[slot] = True
+        low, high = np.inf, -np.inf
+        for age in range(QUIET_SLOTS):
+            low, high = min(low, lows[np.uint64(slot - age)]), max(high, highs[np.uint64(slot - age)])
+        heights[slot] = high - low

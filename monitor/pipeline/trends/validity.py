@@ -165,10 +165,10 @@ def _count(slots: Slots, window_s: int, seconds: NDArray[np.float64]) -> None:
 @stage
 def count_slots(slots: Slots, row: int, stop: int, length: int) -> int:
     """How many of the `length` slots before `stop` count, as known at a new second."""
-    count, second = 0, np.int32(slots.first + row)
+    count, second = np.int32(0), np.int32(slots.first + row)
     for slot in range(np.uint64(stop - length), np.uint64(stop)):  # unsigned, so that it can be vectorized
-        count += slots.lost_at[slot] > second
-    return count
+        count = np.int32(count + (slots.lost_at[slot] > second))
+    return int(count)
 
 
 @stage

@@ -1,0 +1,90 @@
+"""The one pass over a lead's 960 Hz signal: it is split at 30 Hz into the EEG and muscle.
+
+A Butterworth low-pass and high-pass with the same corner have the same poles. So the recursive part runs
+once, and each band then needs only its zeros: the EEG's at every eighth sample.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.kernels.compiler import cached, stage
+from firmware_sim.units import RATE_HZ, UNITS_PER_UV
+from monitor.pipeline.trends.filters import butterworth, flushed
+from monitor.pipeline.trends.seconds import EEG_PER_SLOT, SAMPLES_PER_SLOT, SLOTS_PER_S
+
+BORDER_HZ = 30.0
+
+_ORDER = 6
+EEG_LOW_PASS = butterworth(_ORDER, BORDER_HZ, RATE_HZ)
+_POLES = tuple(section[3:] for section in EEG_LOW_PASS)
+_LOW_GAIN = math.prod(section[0] for section in EEG_LOW_PASS)
+_HIGH_GAIN = math.prod(section[0] for section in butterworth(_ORDER, BORDER_HZ, RATE_HZ, high_pass=True))
+_EEG_STEP = SAMPLES_PER_SLOT // EEG_PER_SLOT
+
+
+class Bands(NamedTuple):
+    eeg_uv: NDArray[np.float64]  # at `EEG_RATE_HZ`
+    # For each slot:
+    muscle_uv2: NDArray[np.float64]  # the mean square
+    lows_uv: NDArray[np.float64]  # of the whole band
+    highs_uv: NDArray[np.float64]
+
+
+class BandSplitter:
+    def __init__(self) -> None:
+        self._state = ((0.0, 0.0),) * len(_POLES)
+        self._line = np.zeros(_ORDER + RATE_HZ)
+
+    def push(self, signal: NDArray[np.int16]) -> Bands:
+        """Takes whole seconds."""
+        slots = len(signal) // SAMPLES_PER_SLOT
+        bands = Bands(np.empty(slots * EEG_PER_SLOT), *np.empty((3, slots)))
+        self._state = _split(self._state, self._line, signal, bands)
+        return bands
+
+
+@cached(fastmath={"contract", "nnan"}, error_model="numpy", _nrt=False)
+def _split(state: Any, line: NDArray[np.float64], signal: NDArray[np.int16], bands: Bands) -> Any:
+    """`line` holds a second of what the poles give, after the last samples of the second before."""
+    first, second, third = state
+    for slot in range(len(bands.muscle_uv2)):
+        start, at = slot * SAMPLES_PER_SLOT, slot % SLOTS_PER_S * SAMPLES_PER_SLOT
+        low = high = signal[np.uint64(start)]
+        energy = 0.0
+        for index in range(SAMPLES_PER_SLOT):
+            sample = signal[np.uint64(start + index)]
+            low, high = min(low, sample), max(high, sample)
+            first = _resonate(_POLES[0], first, sample / UNITS_PER_UV)
+            second = _resonate(_POLES[1], second, first[0])
+            third = _resonate(_POLES[2], third, second[0])
+            line[np.uint64(_ORDER + at + index)] = third[0]
+            energy += _apply_zeros(line, at + index, -1.0) ** 2
+        for index in range(EEG_PER_SLOT):
+            bands.eeg_uv[slot * EEG_PER_SLOT + index] = _LOW_GAIN * _apply_zeros(
+                line, at + index * _EEG_STEP, 1.0
+            )
+        bands.muscle_uv2[slot] = energy * (_HIGH_GAIN**2 / SAMPLES_PER_SLOT)
+        bands.lows_uv[slot], bands.highs_uv[slot] = low / UNITS_PER_UV, high / UNITS_PER_UV
+        if at + SAMPLES_PER_SLOT == RATE_HZ:
+            for index in range(_ORDER):
+                line[index] = line[RATE_HZ + index]
+            first, second, third = flushed(first), flushed(second), flushed(third)
+    return first, second, third
+
+
+@stage
+def _resonate(poles: tuple[float, float], last: tuple[float, float], value: float) -> tuple[float, float]:
+    """The last two outputs, the newest first."""
+    return value - poles[1] * last[1] - poles[0] * last[0], last[0]
+
+
+@stage
+def _apply_zeros(line: NDArray[np.float64], start: int, sign: float) -> float:
+    """Six zeros, at half the rate if `sign` is 1 and at 0 Hz if it is -1: the weights are binomial."""
+    near = line[np.uint64(start) :]
+    return float(
+        near[0] + near[6] + 15 * (near[2] + near[4]) + sign * (6 * (near[1] + near[5]) + 20 * near[3])
+    )
