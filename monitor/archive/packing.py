@@ -12,6 +12,8 @@ import math
 import struct
 import zlib
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,17 +100,29 @@ def _encode_integers(integers: NDArray[np.int64]) -> bytes:
 
     Each of their bytes has a plane of its own, so that small numbers leave whole planes empty.
     """
-    orders = [integers.astype(np.int64)]
-    for _ in range(_MOST_ORDER if integers.any() else 0):
-        orders.append(orders[-1].copy())
-        orders[-1][1:] -= orders[-2][:-1]
-    order = int(np.argmin([np.log1p(np.abs(each[::7].astype(np.float32))).sum() for each in orders]))
-    folded = ((orders[order] << 1) ^ (orders[order] >> 63)).astype("<i8").view("<u8")
-    width = max(1, (int(folded.max(initial=0)).bit_length() + 7) // 8)
-    packer = zlib.compressobj(strategy=zlib.Z_RLE)
+    if not integers.any():
+        return _encode_zeros(len(integers))
+    orders = np.empty((_MOST_ORDER + 1, len(integers)), np.int64)
+    orders[0], orders[1:, 0] = integers, integers[0]
+    for before, after in pairwise(orders):
+        np.subtract(before[1:], before[:-1], out=after[1:])
+    order = int(np.log1p(np.abs(orders[:, ::7].astype(np.float32))).sum(axis=1).argmin())
+    folded = ((orders[order] << 1) ^ (orders[order] >> 63)).astype("<i8", copy=False).view("<u8")
+    width = (int(folded.max()).bit_length() + 7) // 8
     planes = folded.view(np.uint8).reshape(-1, 8).T[:width]
-    blocks = [packer.compress(plane.tobytes()) + packer.flush(zlib.Z_BLOCK) for plane in planes]
-    return bytes([order, width]) + b"".join(blocks) + packer.flush()
+    return bytes([order, width]) + _deflate([plane.tobytes() for plane in planes])
+
+
+@lru_cache(maxsize=1024)
+def _encode_zeros(count: int) -> bytes:
+    return bytes([0, 1]) + _deflate([bytes(count)])
+
+
+def _deflate(pieces: list[bytes]) -> bytes:
+    """Each piece gets a code of its own. Runs need no window, and a small packer is quicker to set up."""
+    memory = min(max(len(pieces[0]).bit_length() - 6, 1), 8)
+    packer = zlib.compressobj(wbits=9, memLevel=memory, strategy=zlib.Z_RLE)
+    return b"".join(packer.compress(piece) + packer.flush(zlib.Z_BLOCK) for piece in pieces) + packer.flush()
 
 
 def _decode_integers(data: bytes) -> NDArray[np.int64]:
@@ -124,7 +138,7 @@ def _decode_integers(data: bytes) -> NDArray[np.int64]:
 
 
 def encode_json(content: Any) -> bytes:
-    return zlib.compress(json.dumps(content, separators=(",", ":")).encode())
+    return zlib.compress(json.dumps(content, separators=(",", ":")).encode(), level=1)
 
 
 def decode_json(data: bytes) -> Any:
@@ -152,10 +166,20 @@ def _encode_table(name: str, table: Table) -> bytes:
             if is_text:
                 cells = values.tolist()
                 places = {word: place for place, word in enumerate(dict.fromkeys(cells))}
-                entry["words"], values = list(places), np.array(list(map(places.get, cells)))
-            parts.append(encode_values(values.astype(np.float64)))
+                entry["words"], values = list(places), np.fromiter(map(places.get, cells), np.int64)
+            parts.append(_encode_column(values))
         heading.append(entry)
     return join_parts([encode_json([name, heading]), *parts])
+
+
+def _encode_column(values: NDArray[Any]) -> bytes:
+    """Whole numbers are their own counts, and a column that is unknown throughout needs none."""
+    floats = values.astype(np.float64)
+    if values.dtype.kind in "biu" and np.abs(floats).max() < _MOST_COUNTS:
+        return join_parts(_encode_on(_Ladder(0.0, 1.0, values.astype(np.int64)), floats))
+    if np.isnan(floats).all():
+        return join_parts(_encode_on(_Ladder(math.nan, 0.0, np.zeros(len(floats), np.int64)), floats))
+    return encode_values(floats)
 
 
 def _decode_table(data: bytes) -> tuple[str, Table]:

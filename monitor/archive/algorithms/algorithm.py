@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -93,7 +94,7 @@ def result_of(interval: int, fields: Mapping[str, Any], tables: Mapping[str, Tab
 def _plain(value: Any) -> float | str | None:
     if isinstance(value, str):
         return storable(str(value))
-    return float(value) if value is not None and np.isfinite(float(value)) else None
+    return float(value) if value is not None and math.isfinite(float(value)) else None
 
 
 def numbered(table: Table, first: int = 0) -> Table:

@@ -18,7 +18,6 @@ from monitor.archive.algorithms.algorithm import (
     Task,
     by_interval,
     interval_of,
-    mean_known,
     numbered,
     require_like,
     result_of,
@@ -145,24 +144,31 @@ class _Sorter:
     def _deal(self, rows: Table, times_s: NDArray[np.float64], piles: dict[int, list[Table]]) -> None:
         places = np.maximum(interval_of(times_s, self._intervals), self._next)
         for place in np.unique(places).tolist():
-            piles[place].append(rows[places == place])
+            piles[place].append(rows.take(np.flatnonzero(places == place)))
 
     def _close_up_to(self, stop: int) -> None:
         while self._next < stop:
             waves = _joined(self._waves.pop(self._next, [self._no_waves]))
             trends = _joined(self._trends.pop(self._next, [self._no_trends]))
             fields: dict[str, Any] = {"count": len(waves)}
-            pair = trends[np.isin(trends["lead"], [self.groups[side] for side in SIDES.values()])]
-            fields |= {name: mean_known(pair[name]) for name in TREND_COLUMNS}
-            for prefix, lead in self.groups.items():
-                own = trends[trends["lead"] == lead]
+            values = np.array([trends[name] for name in TREND_COLUMNS], np.float64)
+            is_of = {prefix: trends["lead"] == lead for prefix, lead in self.groups.items()}
+            fields |= _means(values[:, is_of["left"] | is_of["right"]])
+            for prefix, is_own in is_of.items():
+                means = _means(values[:, is_own])
                 fields |= {
-                    f"{prefix}_{name}": mean_known(own[name])
-                    for name in TREND_COLUMNS
-                    if name != "asymmetry_pct"
+                    f"{prefix}_{name}": mean for name, mean in means.items() if name != "asymmetry_pct"
                 }
             pickle.dump(result_of(self._next, fields, {"waves": waves, "trends": trends}), self._spool)
             self._next += 1
+
+
+def _means(values: NDArray[np.float64]) -> dict[str, float]:
+    """Of what is known in each row, by the names of `TREND_COLUMNS`."""
+    is_known = np.isfinite(values)
+    counts = is_known.sum(axis=1)
+    means = np.where(is_known, values, 0).sum(axis=1) / np.where(counts, counts, np.nan)
+    return dict(zip(TREND_COLUMNS, means.tolist(), strict=True))
 
 
 def _joined(tables: list[Table]) -> Table:
