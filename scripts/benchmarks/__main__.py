@@ -1,10 +1,13 @@
 """Runs the benchmarks, and prints the table of docs/performance.md. The exit status is 1 if one is missed."""
 
+import argparse
 import os
 import platform
 import sys
 from importlib import import_module
 from pathlib import Path
+
+from scripts.benchmarks.figure import HOURS_VARIABLE
 
 NAMES = sorted(path.stem for path in Path(__file__).parent.glob("[a-z]*.py") if path.stem != "figure")
 
@@ -27,4 +30,10 @@ def main(names: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
+    parser.add_argument("--hours", type=float, help="of EEG for analyze, head and archive")
+    given = parser.parse_args()
+    if given.hours:
+        os.environ[HOURS_VARIABLE] = str(given.hours)
+    sys.exit(main(given.names))

@@ -1,4 +1,4 @@
-"""The archive at 10 and at 100 hours of EEG, and with one worker and two.
+"""The archive at 4 and at 40 hours of EEG, with one worker and two, and beside `analyze` of a folder.
 
 Each hour is a recording of its own: the simulated operation, two channels at 250 Hz, begun at another point.
 The store is SQLite and the algorithm `waves`. Times are the whole commands', start-up included, and memory is
@@ -14,9 +14,11 @@ import numpy as np
 
 from scripts.benchmarks._command import Cost, cost_of
 from scripts.benchmarks.analyze import RATE_HZ, RepeatedOperation
-from scripts.benchmarks.figure import Figure
+from scripts.benchmarks.figure import Figure, hours_or
 
-FEW_HOURS, MANY_HOURS = 10, 100
+MANY_HOURS = max(round(hours_or(40)), 2)
+FEW_HOURS = max(MANY_HOURS // 10, 1)
+TARGET_OVER_ANALYZE = 1.5
 TARGET_GAIN = 1.6
 TARGET_GROWTH_PCT = 20
 QUESTION = ("--group-by", "case", "--having", "sum(waves.suppression_s) > 300")
@@ -25,7 +27,8 @@ QUESTION = ("--group-by", "case", "--having", "sum(waves.suppression_s) > 300")
 def measure() -> list[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        files = _write_hours(folder, MANY_HOURS)
+        (cases := folder / "cases").mkdir()
+        files = _write_hours(cases, MANY_HOURS)
         _archive("add", files[0], "--db", folder / "warm.db")
         _archive("run", "waves", "--db", folder / "warm.db")  # compiles the kernels, if need be
         few = [_archive("add", *files[:FEW_HOURS], "--db", folder / "few.db")]
@@ -33,19 +36,27 @@ def measure() -> list[Figure]:
         many = [_archive("add", *files, "--db", folder / "many.db")]
         signal_mb = shutil.copyfile(folder / "many.db", folder / "two.db").stat().st_size / 1e6
         many.append(_archive("run", "waves", "--db", folder / "many.db"))
+        plain = cost_of("analyze", cases, "--out", folder / "results", "--no-report", "--workers", 1)
         two = _archive("run", "waves", "--db", folder / "two.db", "--workers", 2)
         query = _archive("query", "--db", folder / "many.db", *QUESTION)
         edf_mb = sum(file.stat().st_size for file in files) / 1e6
         all_mb = (folder / "many.db").stat().st_size / 1e6
 
     gain = many[1].seconds / two.seconds
+    ratio = many[1].seconds / plain.seconds
     figures = [
+        Figure(
+            f"`archive run waves` on {MANY_HOURS} h over `analyze` of the same files, one worker each",
+            f"{TARGET_OVER_ANALYZE} times as long",
+            f"{ratio:.2f} times ({many[1].seconds:.1f} s and {plain.seconds:.1f} s)",
+            ratio <= TARGET_OVER_ANALYZE,
+        ),
         Figure(
             f"`archive run waves` on {MANY_HOURS} h: two workers over one",
             f"{TARGET_GAIN} times as fast",
             f"{gain:.2f} times ({two.seconds:.0f} s and {many[1].seconds:.0f} s)",
             gain >= TARGET_GAIN,
-        )
+        ),
     ]
     for command, small, large in zip(("add", "run waves"), few, many, strict=True):
         per_hour = small.seconds / FEW_HOURS, large.seconds / MANY_HOURS

@@ -1,8 +1,11 @@
 """One measured figure, and how to time things for it."""
 
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+
+HOURS_VARIABLE = "GLASSBOX_BENCHMARK_HOURS"
 
 
 @dataclass(frozen=True)
@@ -11,6 +14,11 @@ class Figure:
     target: str
     measured: str
     met: bool
+
+
+def hours_or(default: float) -> float:
+    """The length of the longest case, which `--hours` can change."""
+    return float(os.environ.get(HOURS_VARIABLE, default))
 
 
 def best_seconds(*jobs: Callable[[], object], rounds: int = 5) -> list[float]:
