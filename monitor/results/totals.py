@@ -1,5 +1,6 @@
 """A case in a few numbers, for its summary and its report."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -17,6 +18,7 @@ from monitor.model.events import (
 from monitor.model.spans import union
 from monitor.model.trends import TRENDS
 from monitor.montage.leads import Lead
+from monitor.pipeline.trends.hemispheres import continuity
 from monitor.pipeline.updates import Setup, Update
 
 MEAN_COLUMNS = tuple(name for name, trend in TRENDS.items() if trend.averaged)
@@ -68,12 +70,13 @@ class _LeadTotals:
     def as_dict(self, duration_s: float) -> dict[str, Any]:
         counted_s = max(duration_s - self.uncounted.seconds, 0.0)
         suppressed_s = self.seconds["suppression"]
+        suppressed_pct = min(100 * suppressed_s / counted_s, 100) if counted_s >= 1 else math.nan
         return {
             "channel": self.lead.name,
             "waves": self.waves,
             "counted_s": round(counted_s, 2),
             "suppression_s": round(suppressed_s, 2),
-            "suppression_pct": round(min(100 * suppressed_s / counted_s, 100), 2) if counted_s >= 1 else None,
+            "suppression_pct": None if math.isnan(suppressed_pct) else round(suppressed_pct, 2),
             "artifact_s": round(self.artifact.seconds, 2),
             **{f"{kind}_s": round(self.seconds[kind], 2) for kind in FAULT_KINDS},
             **{
@@ -81,6 +84,7 @@ class _LeadTotals:
                 for name, total, known in zip(MEAN_COLUMNS, self.sums, self.known, strict=True)
             },
             "clean_s": round(max(duration_s - self.faulty.seconds, 0.0), 2),
+            "continuity": continuity(suppressed_pct) or None,
         }
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import monitor
 from monitor.model.events import Event
 from monitor.model.stream import Mark
 from monitor.pipeline.pipeline import Pipeline
@@ -66,3 +67,11 @@ def test_a_dead_side_has_unknown_totals_not_zeros():
     run = run_signal(np.zeros((20 * RATE_HZ, 1)), RATE_HZ)
     side = json.loads(json.dumps(totals_of(run.setup, run.updates), allow_nan=False))["sides"]["L"]
     assert (side["suppression_pct"], side["mean_edge_hz"]) == (None, None)
+
+
+def test_each_side_has_the_acns_term_for_its_continuity():
+    sides = {
+        name: monitor.analyze(f"sim:{name}", duration_s=60).summary["totals"]["sides"]
+        for name in ("awake", "burst-suppression")
+    }
+    assert [each["L"]["continuity"] for each in sides.values()] == ["continuous", "burst suppression"]
