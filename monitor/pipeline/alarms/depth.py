@@ -23,6 +23,8 @@ LEAP_POINTS = 24
 
 TRAIN_REGULARITY, TRAIN_UV, TRAIN_BELOW_HZ = 0.3, 70.0, 7.5
 AFTER_SEIZURE_S = 15
+IN_DOUBT_S = 3  # less than this of the window hardly moves the index
+BURST_SUPPRESSION_PCT = 20  # there, a stretch that may be white noise is just one more suppression
 
 ARMING_S = 120
 RAISE_S = 15
@@ -93,7 +95,7 @@ class DepthRule:
             if index not in self._leads
         }
         self._steadied = np.full(len(self._leads), np.nan)
-        self._calm_s = Streaks()
+        self._calm_s, self._doubted_s = Streaks(), Streaks()
         self._alarm = DepthAlarm(latches)
         self._sums: dict[str, float] = defaultdict(float)
 
@@ -124,6 +126,8 @@ class DepthRule:
         features = features_of(*(readings[name][:, leads] for name in names))
         # The window is long, and must not keep a number on screen beside a lead that is lost or seizing.
         is_lost = readings["has_fault"] | np.isnan(readings["delta_per_s"])
+        is_in_doubt = readings["is_in_doubt"] & ~(readings["suppression_pct"] > BURST_SUPPRESSION_PCT)
+        is_lost |= self._doubted_s(is_in_doubt) >= IN_DOUBT_S
         is_unusable = is_lost | (self._calm_s(~_is_seizing(readings)) < AFTER_SEIZURE_S)
         features[is_unusable[:, leads]] = np.nan
         index = np.ascontiguousarray(TABLE.index(features))

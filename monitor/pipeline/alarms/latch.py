@@ -40,9 +40,6 @@ class Latch:
         """It was raised again soon after it had ended."""
         return self._since_s - self._ended_s < RELAPSE_S
 
-    def start_over(self) -> None:
-        self._streak_s = 0
-
     def show(
         self, time_s: float, finding: str, severity: float = 0.0, leads: Sequence[int] = (), place: str = ""
     ) -> None:

@@ -28,6 +28,7 @@ LIFTED = 1.5
 MASKING_TRAIN_HZ = 4.0  # a large train this fast gets through to the fast detector, and drowns its waves
 MUSCLE_RISE = 1.5  # new muscle may add fast waves or chop them up
 WAKING = 1.25  # times the usual beta waves: alpha gives way to faster waves, and not to slower ones
+WAKING_QUIET_S = 2.0  # of the last 5; with more suppression than this, it is noise that makes the beta waves
 BURST_SUPPRESSION_PCT = 10.0  # where this much is usual, one more suppression is no news
 SILENT = 0.1  # a suppression leaves less than this share, and a loss of blood flow begins with more
 SILENT_WITHIN_S = 3
@@ -71,7 +72,7 @@ class LossMeter:
         others = (readings[name] for name in ("emg_uv", "beta_per_s", "suppression_pct"))
         self._values = np.array([level, ratio, *others])
         self._muscle_uv = readings["emg_uv"] * (flags & Status.EMG.value != 0)
-        self._is_quiet, self._is_clipped = readings["recent_suppressed_s"] > 0, flags & CLIPPING != 0
+        self._quiet_s, self._is_clipped = readings["recent_suppressed_s"], flags & CLIPPING != 0
         self._is_in_doubt = readings["is_masked"]
         newest_uv = self._newest_uv.extend(readings["newest_fast_uv"])
         self._least_uv = np.min([newest_uv[age:][: len(level)] for age in range(SILENT_WITHIN_S)], axis=0)
@@ -91,8 +92,8 @@ class LossMeter:
         of_recent = level / np.minimum(risen, self._most_level)
 
         has_muscle = self._muscle_uv[rows] > MUSCLE_RISE * usual_muscle_uv
-        is_quiet = self._is_quiet[rows]
-        is_waking = (beta_per_s > WAKING * usual_beta_per_s) & ~is_quiet  # where noise makes the beta waves
+        is_quiet = self._quiet_s[rows] > 0
+        is_waking = (beta_per_s > WAKING * usual_beta_per_s) & (self._quiet_s[rows] < WAKING_QUIET_S)
         is_silent = self._least_uv[rows] < SILENT * recent
         is_between_bursts = is_quiet & (recent_suppression_pct > BURST_SUPPRESSION_PCT)
         is_mirror_lifted = (np.fmax(level, last) > LIFTED * long).take(self._mirror, 1)

@@ -23,6 +23,7 @@ from monitor.pipeline.alarms.seizure_features import (
     SignReader,
     Signs,
     describe,
+    is_one_sine,
     learn,
     look_over,
     new_head,
@@ -46,6 +47,7 @@ THRESHOLDS = {"low": 0.8, "medium": 0.5, "high": 0.25}
 
 EVIDENCE_S = 7
 LASTED_S = 10  # the shortest seizure, in the terms of the American Clinical Neurophysiology Society
+SINE_PAUSE_S = 3  # while the rhythm is as steady as a machine's, it is looked at again after so long
 
 SUSPICIOUS = -2.0  # a lead with more evidence, which is a score of 0.12, has a part in the seizure
 
@@ -126,11 +128,14 @@ def _detect(
     for row in range(len(verdicts.evidence)):
         if not course.unlearned_s:
             learn(head, signs, row)
-        look_over(head, signs, row)
+        look_over(head, signs, first_s + row, row)
         best, goes_on, has_trains, judged = -np.inf, False, False, 0
         for lead in range(len(trails.gathered)):
             hz, size = describe(head, signs, first_s + row, row, lead, verdicts.features)
             evidence = _weigh(trails, weights, verdicts.features, first_s + row, row, lead)
+            may_raise = head.risen_s[lead] >= LASTED_S and evidence > SUSPICIOUS and not course.raised_s
+            if may_raise and is_one_sine(head, first_s + row, lead):
+                head.risen_s[lead] = LASTED_S - SINE_PAUSE_S
             has_lasted = head.risen_s[lead] >= LASTED_S
             if hz > 0 and not (has_lasted and evidence > SUSPICIOUS and trails.gathered[lead]):
                 trails.onset_hz[lead] = hz

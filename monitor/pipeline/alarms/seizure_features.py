@@ -47,6 +47,7 @@ _FLOOR = (4 / SPECTRUM_HZ[:_LINES] ** 1.5).astype(np.float32)
 
 # A machine's phase advances by the same angle each second, and a brain's does not.
 _STEADY_S, _STEADY = 8, 0.91
+_ONE_SINE = 0.8  # of the power of the last `_STEADY_S` segments; it tells a machine sooner, at more cost
 
 _RISEN = _STANDING_OUT = 0.4  # two and a half times the power
 
@@ -78,7 +79,7 @@ class Head(NamedTuple):
     ceiling: NDArray[np.float32]
     usual_trains: NDArray[np.float32]
     rise: NDArray[np.float32]  # the level over the usual, or 0 in a lead that is not judged
-    last_segment: NDArray[np.complex64]
+    past_segments: NDArray[np.complex64]  # first of all in a ring of `_STEADY_S`
     advance: NDArray[np.complex64]  # each segment times the conjugate of the one before, summed
     energy: NDArray[np.float32]  # the length that this sum has for a machine
     is_machine: NDArray[np.bool_]  # for each line
@@ -112,7 +113,7 @@ def new_head(montage: Montage) -> Head:
         ceiling=of_lines() - 9,
         usual_trains=of_lines(),
         rise=of_lines(),
-        last_segment=of_lines(np.complex64),
+        past_segments=np.zeros((_STEADY_S, count, _LINES), np.complex64),
         advance=of_lines(np.complex64),
         energy=of_lines(),
         is_machine=np.zeros(_LINES, bool),
@@ -184,8 +185,9 @@ def learn(head: Head, signs: Signs, row: int) -> None:
 
 
 @stage
-def look_over(head: Head, signs: Signs, row: int) -> None:
+def look_over(head: Head, signs: Signs, second: int, row: int) -> None:
     """Find each lead's rise, and the lines at which a machine is at work in any lead."""
+    newest, previous = second % _STEADY_S, (second - 1) % _STEADY_S
     for line in range(_LINES):
         head.is_machine[line] = False
     for lead in range(len(head.mirrors)):
@@ -196,10 +198,10 @@ def look_over(head: Head, signs: Signs, row: int) -> None:
                 signs.levels[row + HELD_BACK_S, lead, line] - head.usual[lead, line]
             )
         for line in range(_HZ_1, _HZ_14 + 1):
-            now, last = signs.segments[row, lead, line], head.last_segment[lead, line]
+            now, last = signs.segments[row, lead, line], head.past_segments[previous, lead, line]
             advance = head.advance[lead, line] * np.float32(1 - 1 / _STEADY_S) + now * last.conjugate()
             energy = head.energy[lead, line] * (1 - 1 / _STEADY_S) + (_power(now) + _power(last)) / 2
-            head.last_segment[lead, line], head.advance[lead, line] = now, advance
+            head.past_segments[newest, lead, line], head.advance[lead, line] = now, advance
             head.energy[lead, line] = energy + _TINY
             if head.rise[lead, line] > _RISEN and _power(advance) > (_STEADY * energy) ** 2:
                 head.is_machine[line] = True
@@ -238,6 +240,20 @@ def describe(
     features[row, lead, 6] = _clip(slow_rise - rise + 0.3, 0, 1)
     features[row, lead, 7] = slowness * _frontal_excess(head, signs, row, line) if slowness else 0
     return hz, 10.0 ** (signs.levels[now, lead, line] / 2)
+
+
+@stage
+def is_one_sine(head: Head, second: int, lead: int) -> bool:
+    """Has the lead's rhythm kept its size and phase, as a line does that has not been found yet?"""
+    line, most, energy = head.past_lines[lead, second % EVOLUTION_S], 0.0, 0.0
+    for age in range(_STEADY_S):
+        energy += _power(head.past_segments[age, lead, line])
+    for step in range(6 * _STEADY_S):
+        turn, total = np.exp(2j * np.pi * step / (6 * _STEADY_S)), 0j
+        for age in range(_STEADY_S):
+            total = total * turn + head.past_segments[(second - age) % _STEADY_S, lead, line]
+        most = max(most, _power(total))
+    return most > _ONE_SINE * _STEADY_S * energy
 
 
 @stage

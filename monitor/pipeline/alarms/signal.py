@@ -16,6 +16,7 @@ NOTHING_COUNTED_S = 15
 AT_LIMIT_S = 3  # a large slow wave or a movement can keep the input there for a second
 RECOVERY_S = 2
 BRIDGE_S = 5
+SINE_S = 3  # one look at a few seconds of steady alpha keeps a lead waiting so long
 
 # Waves that are too large to count are still a signal while they are this regular and large.
 RHYTHM_REGULARITY, RHYTHM_UV = 0.15, 50.0
@@ -88,6 +89,24 @@ class NoDataAlarm:
             self.latch.end(time_s)
 
 
+class _Hindrance:
+    """What leaves a lead its numbers, but blinds an alarm. It is told once, whichever leads have it."""
+
+    def __init__(self, latches: Latches, column: str, after_s: int, text: str) -> None:
+        self._latch = latches.new("alarm_signal", topic=column)
+        self._column, self._after_s, self._text = column, after_s, text
+        self._lasted, self._changes = Streaks(), Changes(len(latches.montage.leads))
+
+    def push(self, readings: Readings) -> None:
+        is_raised = self._lasted(readings[self._column]) > self._after_s
+        for row, _ in self._changes(is_raised):
+            time_s, leads = float(readings.times_s[row]), np.flatnonzero(is_raised[row]).tolist()
+            if leads:
+                self._latch.show(time_s, self._text, len(leads), leads)
+            else:
+                self._latch.end(time_s)
+
+
 class SignalRule:
     """Adds three columns for the rules that follow. Each holds wherever the one before it does.
 
@@ -101,7 +120,10 @@ class SignalRule:
     def __init__(self, latches: Latches) -> None:
         self._montage = montage = latches.montage
         self.no_data = NoDataAlarm(latches.new(self.kind))
-        self._bridge = latches.new(self.kind, topic="bridge")
+        self._hindrances = [
+            _Hindrance(latches, "is_bridged", BRIDGE_S, "the same signal on both sides (bridged electrodes)"),
+            _Hindrance(latches, "is_waiting", SINE_S, "probable periodic interference (a steady line)"),
+        ]
         sides = np.array([lead.side for lead in montage.leads])
         self._is_further = np.arange(len(sides)) >= montage.pair_size
         self._same_side = np.equal.outer(sides, sides).astype(np.float32)
@@ -109,9 +131,9 @@ class SignalRule:
         groups = [[lead] for lead in range(len(montage.pair))]
         groups += [np.flatnonzero(self._is_further & (sides == side)).tolist() for side in ("L", "R", "")]
         self._groups = [(latches.new(self.kind, *leads), leads) for leads in groups if leads]
-        self._dead, self._uncounted, self._sound, self._faulty, self._bridged = (Streaks() for _ in range(5))
+        self._dead, self._uncounted, self._sound, self._faulty = (Streaks() for _ in range(4))
         self._faults, self._alarms = Switches(), Switches()
-        self._changes, self._bridge_changes = Changes(len(sides)), Changes(len(sides))
+        self._changes = Changes(len(sides))
 
     def push(self, readings: Readings) -> None:
         all_lack_data = (readings["gap_s"] >= NO_DATA_S).all(axis=1, keepdims=True)
@@ -131,8 +153,9 @@ class SignalRule:
         ] = 0
         is_faulty = self._faults(faults > 0, self._sound(has_signal & (faults == 0)) >= RECOVERY_S)
         self._tell_faults(readings, faults, is_faulty)
-        self._tell_bridges(readings)
-        has_fault = is_faulty | is_excused | is_checking
+        for hindrance in self._hindrances:
+            hindrance.push(readings)
+        has_fault = is_faulty | is_excused | is_checking | readings["is_just_found"]
         is_blind = has_fault | (readings["counted_s"] < 0.5)
         readings.columns.update(
             has_fault=has_fault, is_blind=is_blind, is_masked=is_blind | readings["is_in_doubt"]
@@ -172,17 +195,6 @@ class SignalRule:
         """Which one to look at, if one alone explains the faults of the lead's side."""
         site = self._montage.shared_site(np.flatnonzero(is_faulty * self._same_side[lead]).tolist())
         return f", check electrode {site}" if site else ""
-
-    def _tell_bridges(self, readings: Readings) -> None:
-        is_raised = self._bridged(readings["is_bridged"]) > BRIDGE_S
-        for row, _ in self._bridge_changes(is_raised):
-            time_s, leads = float(readings.times_s[row]), np.flatnonzero(is_raised[row]).tolist()
-            if leads:
-                self._bridge.show(
-                    time_s, "the same signal on both sides (bridged electrodes)", len(leads), leads
-                )
-            else:
-                self._bridge.end(time_s)
 
 
 def _name_faults(readings: Readings, is_unusable: NDArray[np.bool_]) -> NDArray[np.int8]:

@@ -15,9 +15,14 @@ SOUND, IN_DOUBT, WHITE, DRYING = range(4)
 WHITE_UV2_PER_HZ = 0.22  # 3.7 µV RMS at 125 Hz; one segment may have twice as much
 WHITE_S = 9
 WHITE_SPREAD = 2.2  # the most by which the three bands' densities differ, over those seconds
-SEGMENT_SPREAD = 4.5  # the same of the upper two, in one segment
+SEGMENT_SPREAD = 4.5  # the same of the upper two, in one segment; after a deep drop, chance gets twice that
 _MOST_SLOW, _TAIL_UV2_PER_HZ = 8.0, 0.3  # slow power above this times the fast, and this, is a brain's
+_TAIL_S, _TAIL_FALL = 7, 5.0  # the high-pass's answer to the drop lasts this long, and falls at first so fast
 DROP = 0.4  # of the usual power; a lead that turns flat as it drops below this is in doubt
+
+# A large line in the theta band drowns fast waves before it can be found. So a lead is in doubt while one
+# peak there has this share of the power of 4-24 Hz, and that of 4-13 Hz is so many times the usual.
+PEAK_SHARE, PEAK_RISE = 0.7, 3.0
 
 # Hum grows with an electrode's impedance, and the EEG fades.
 DRYING_HUM_UV, HUM_GROWTH = 30.0, 2.0
@@ -34,8 +39,9 @@ _BRIDGE_LEAST_POWER = 0.004  # µV²/Hz; a clean test sine has less in most line
 _CONTACT = record(
     flat_s=np.int64,
     misses=np.int64,
-    means=(float, 3),
+    means=(float, 4),
     usual_middle=float,
+    last_slow=float,
     is_white=np.bool_,
     readings=np.int64,
     level=float,
@@ -79,7 +85,10 @@ def _judge(
             _mean(densities, row, 14, 24),
         )
         drying = _judge_drying(contact, math.log(middle * math.sqrt(slow * fast)) / 4, hum[row])
-        verdicts[row] = max(_judge_whiteness(contact, slow, middle, fast), drying)
+        is_drowned = middle > PEAK_RISE * contact.usual_middle and _has_a_peak(densities, row)
+        white = _judge_whiteness(contact, slow, middle, fast, _mean(densities, row, 24.5, 30))
+        verdicts[row] = max(white, drying, IN_DOUBT * is_drowned)
+        contact.last_slow = slow
 
 
 @stage
@@ -91,8 +100,17 @@ def _mean(densities: NDArray[np.float64], row: int, low_hz: float, high_hz: floa
 
 
 @stage
-def _judge_whiteness(contact: State, slow: float, middle: float, fast: float) -> int:
-    if not (fast < 2 * WHITE_UV2_PER_HZ and 1 / SEGMENT_SPREAD < middle / fast < SEGMENT_SPREAD):
+def _has_a_peak(densities: NDArray[np.float64], row: int) -> bool:
+    most = 0.0
+    for line in range(6, 14):
+        most = max(most, 1.5 * _mean(densities, row, line / 2 + 0.5, line / 2 + 2))
+    return most > PEAK_SHARE * 20 * _mean(densities, row, 4, 24)
+
+
+@stage
+def _judge_whiteness(contact: State, slow: float, middle: float, fast: float, top: float) -> int:
+    most = SEGMENT_SPREAD * (2 if middle < DROP / 10 * contact.usual_middle else 1)
+    if not (fast < 2 * WHITE_UV2_PER_HZ and 1 / most < middle / fast < most):
         contact.misses += 1
         if contact.is_white and contact.misses < 2:
             return WHITE
@@ -102,17 +120,20 @@ def _judge_whiteness(contact: State, slow: float, middle: float, fast: float) ->
     contact.flat_s, contact.misses = contact.flat_s + 1, 0
     # The first two segments still hold the end of the EEG, or the high-pass's tail.
     count, means = max(min(contact.flat_s - 2, WHITE_S), 1), contact.means
-    means[0] += (slow - means[0]) / count
+    means[0] += ((min(slow, 4 * fast) if contact.flat_s <= _TAIL_S else slow) - means[0]) / count
     means[1] += (middle - means[1]) / count
     means[2] += (fast - means[2]) / count
+    means[3] += (top - means[3]) / count
     spread = max(means[0], means[1], means[2]) / min(means[0], means[1], means[2])
     if contact.flat_s >= WHITE_S:
         leeway = 1.5 if contact.is_white else 1.0
         contact.is_white = spread < leeway * WHITE_SPREAD and means[2] < leeway * WHITE_UV2_PER_HZ
     if contact.is_white:
         return WHITE
-    may_be = contact.flat_s <= 3 or (spread < 1 + 4 / math.sqrt(count) and means[2] < 1.5 * WHITE_UV2_PER_HZ)
-    may_be &= contact.flat_s == 1 or slow < _MOST_SLOW * fast + _TAIL_UV2_PER_HZ
+    # A light anesthetic's beta can fill the third band, but not the one above it.
+    tilt = max(max(means[0], means[1]) / means[2], (means[0] + means[1] + means[2]) / (3 * means[3]))
+    may_be = contact.flat_s <= 3 or (tilt < 1 + 4 / math.sqrt(count) and means[2] < 1.5 * WHITE_UV2_PER_HZ)
+    may_be &= slow < max(_MOST_SLOW * fast + _TAIL_UV2_PER_HZ, contact.last_slow / _TAIL_FALL)
     return IN_DOUBT if may_be and middle < DROP * contact.usual_middle else SOUND
 
 

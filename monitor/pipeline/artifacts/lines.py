@@ -4,6 +4,7 @@ A brain's rhythm wanders in size and phase within a second or two. A machine's d
 peak whose sine is the same in each quarter of a window. Until one is found, the signal passes untouched.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from monitor.pipeline.artifacts.line_search import (
 )
 
 WOBBLE = {6: 0.25, 10: 0.3, 20: 0.35, 60: 0.3}  # by what share of itself the sine may differ in a quarter
+ABOVE_SPINDLES_HZ, LEEWAY = 16.0, 1.6  # no brain makes a narrow peak there, so a line may wander more
 
 # What could be the brain's must first stay steady for longer than a brain can.
 ALPHA_HZ, ALPHA_WAIT_S = (7.0, 13.5), 20
@@ -54,8 +56,14 @@ class _Line:
         self.hz, self.phasor_uv = hz, phasor_uv  # at the start of the present second
         self.found_uv = 2 * abs(phasor_uv)
         self._noise = abs(phasor_uv) ** 2 * window_s / 60  # the power that EEG adds to one second's reading
+        self._size_noise = self._noise / 2  # the part of it that a wandering phase does not add to
         self._doubt = 0.0
         self._tune()
+
+    @property
+    def may_be_astray(self) -> bool:
+        """It leaves so much that it may have lost the line's phase, as when an artifact has spoiled it."""
+        return self._noise > abs(self.phasor_uv) ** 2 / 5
 
     def _tune(self) -> None:
         angles = 2 * np.pi * self.hz * _TIMES_S
@@ -76,7 +84,9 @@ class _Line:
             noise = max(self._noise, min(without, with_it), power / 50)
             self._doubt = max(self._doubt + (without - with_it) / noise, 0.0)
             self._noise += (min(without, 4 * noise) - self._noise) / 5
-            weight = min(0.025 * power / noise, 0.5)
+            size_error = (math.sqrt(with_it) - math.sqrt(power)) ** 2
+            self._size_noise += (min(size_error, 4 * noise) - self._size_noise) / 5
+            weight = min(0.0125 * power / max(self._size_noise, size_error / 2, power / 200), 0.8)
             self.hz += (error / self.phasor_uv).imag * weight**2 / (4 * np.pi)
             self.phasor_uv += weight * error
         self.advance()
@@ -157,13 +167,19 @@ class LineRemover:
         self, history_uv: NDArray[np.float32], rest: NDArray[np.float64], window_s: int, hz: float
     ) -> None:
         """Take a peak for a line if it bears a closer look. `rest` is the last second, at the full rate."""
-        is_known = any(abs(line.hz - hz) < 0.4 for line in self._lines)
-        if is_known or len(self._lines) == MOST_LINES or self._second < self._rest_until:
+        known = next((line for line in self._lines if abs(line.hz - hz) < 0.4), None)
+        is_wanted = known.may_be_astray if known else len(self._lines) < MOST_LINES
+        if not is_wanted or self._second < self._rest_until:
             return
         phasor_uv, wobble = fit_sine(history_uv[-window_s * SEARCH_RATE_HZ :], hz)
-        if wobble > WOBBLE[window_s]:
+        if wobble > WOBBLE[window_s] * (LEEWAY if hz > ABOVE_SPINDLES_HZ else 1):
             return
         line = _Line(hz, phasor_uv, window_s)
+        if known:
+            line.advance()
+            if abs(line.phasor_uv - known.phasor_uv) > abs(phasor_uv) / 2:
+                self._lines[self._lines.index(known)] = line
+            return
         # It may have just stopped, or be a higher one that the low rate has folded down.
         if (line.reading_uv(rest) / phasor_uv).real < 0.5:
             return

@@ -19,6 +19,8 @@ from monitor.pipeline.trends.validity import NEVER, Slots, counted_s, flag_secon
 # and goes must not keep the monitor blind.
 UNNOTICED_S, ANEW_S = 4, 20
 
+_TOLD = ("line_hz", "pulses_per_s", "is_line_left", "are_pulses_left", "is_waiting")
+
 
 class LeadArtifacts:
     def __init__(self, lead: Lead) -> None:
@@ -40,7 +42,8 @@ class LeadArtifacts:
         beats = self._heartbeat.push(slots.first, eeg_uv)
         # An electrode that brings a heartbeat is in place, however white the rest may be.
         is_moot = (counted_s(slots, 1) < 0.5) | (beats.per_min > 0)
-        may_be_check, checks = self.checks.push(slots, eeg_uv)
+        is_just_found = self._onsets(slots.first, notes)
+        may_be_check, checks = self.checks.push(slots, eeg_uv, is_just_found)
         verdicts = self._contact.push(densities, notes["hum_uv"].copy(), is_moot)
         is_white, is_drying = verdicts == contact.WHITE, verdicts == contact.DRYING
         # To the trends, a lead with no brain in it is a dead one, and interference that is left is hum.
@@ -49,9 +52,10 @@ class LeadArtifacts:
         flag_seconds(
             slots, notes["is_line_left"] | notes["are_pulses_left"] | notes["is_waiting"], Status.MAINS
         )
-        flag_seconds(slots, self._onsets(slots.first, notes), Status.OK, UNNOTICED_S)
+        flag_seconds(slots, is_just_found, Status.OK, UNNOTICED_S)
         columns = {
-            **{name: notes[name] for name in ("line_hz", "pulses_per_s", "is_line_left", "are_pulses_left")},
+            **{name: notes[name] for name in _TOLD},
+            "is_just_found": is_just_found,
             "heart_per_min": beats.per_min,
             "is_white": is_white,
             "is_drying": is_drying,

@@ -19,7 +19,12 @@ _USUAL_QUANTILE, _USUAL_STEP = 0.3, 0.1
 # A check is a spike, a flat line, and a leap. Those of the BIS sensor take 9 to 13 s.
 CHECK_LEAP_UV, CHECK_MOST_UV = 20.0, 500.0  # within 17 ms
 CHECK_OVER_USUAL = 3.5  # unless it reaches a rail
-CHECK_FLAT_UV = 5.0
+CHECK_FLAT_UV, CHECK_FLAT_SHARE = (
+    5.0,
+    0.7,
+)  # the line changes by less than the first, or that of the EEG before
+CHECK_QUIET_SHARE = 0.5  # the lead is in doubt while its mean change is under this share of the EEG's before
+PULLED_S = 10  # an electrode that has been moved may leap and go flat for so long
 CHECK_END_UV = 200.0  # a line that is not flagged as dead must end at a rail, or with a leap of this size
 SHORTEST_CHECK_S, LONGEST_CHECK_S = 4, 14
 _SPIKE, _SETTLING, _RECOVERY = 10, 30, 50  # in slots
@@ -27,7 +32,9 @@ _DEAD, _OVERVOLTAGE = int(Status.DEAD), int(Status.OVERVOLTAGE)
 
 _BLINKS = record(usual=float, readings=np.int64, until=np.int64)
 _CHECK = record(
-    usual=float,
+    usual=float,  # the mean of each slot's largest change, over 2 s
+    present=float,  # the same over a quarter of a second
+    before=float,  # what was usual at the start
     rose_at=np.int64,  # all in slots of the timeline
     fell_at=np.int64,
     pulled_at=np.int64,
@@ -132,16 +139,26 @@ class SensorChecks:
         """Where what may yet turn out to be a check began."""
         return float(self._state["start"] / SLOTS_PER_S) or np.inf
 
-    def push(self, slots: Slots, eeg_uv: NDArray[np.float64]) -> tuple[NDArray[np.bool_], list[list[int]]]:
-        """The seconds in which one may be under way, and those that have ended, which are struck."""
+    def push(
+        self, slots: Slots, eeg_uv: NDArray[np.float64], is_explained: NDArray[np.bool_]
+    ) -> tuple[NDArray[np.bool_], list[list[int]]]:
+        """The seconds in which one may be under way, and those that have ended, which are struck.
+
+        `is_explained` has the seconds in which the last leaps have turned out to be interference.
+        """
         may_be, spans = np.zeros(slots.rows, bool), np.empty((slots.rows, 2), np.int64)
-        count = _find_checks(self._state, slots, self._eeg.extend(eeg_uv), may_be, spans)
+        count = _find_checks(self._state, slots, self._eeg.extend(eeg_uv), is_explained, may_be, spans)
         return may_be, spans[:count].tolist()
 
 
 @entry
 def _find_checks(
-    check: State, slots: Slots, eeg: NDArray[np.float64], may_be: NDArray[np.bool_], spans: NDArray[np.int64]
+    check: State,
+    slots: Slots,
+    eeg: NDArray[np.float64],
+    is_explained: NDArray[np.bool_],
+    may_be: NDArray[np.bool_],
+    spans: NDArray[np.int64],
 ) -> int:
     count = 0
     for new in range(len(may_be) * SLOTS_PER_S):
@@ -150,8 +167,8 @@ def _find_checks(
         for index in range(np.uint64(new * EEG_PER_SLOT), np.uint64((new + 1) * EEG_PER_SLOT)):
             change = eeg[index + np.uint64(2)] - eeg[index]
             rise, fall = max(rise, change), max(fall, -change)
-        is_loud, has_leapt = max(rise, fall) > CHECK_FLAT_UV, max(rise, fall) > CHECK_LEAP_UV
-        age = now - check.start
+        is_loud = max(rise, fall) > max(CHECK_FLAT_UV, CHECK_FLAT_SHARE * check.before)
+        age, has_leapt = now - check.start, max(rise, fall) > CHECK_LEAP_UV
         if check.start and age > _SETTLING:
             check.is_lost |= flags & (_DEAD | _OVERVOLTAGE) != 0 or max(rise, fall) > CHECK_END_UV
             check.loud += is_loud or flags & _OVERVOLTAGE != 0
@@ -161,12 +178,16 @@ def _find_checks(
                 check.start, check.until, count = 0, now + _RECOVERY, count + 1
             elif check.loud > _SPIKE or age > LONGEST_CHECK_S * SLOTS_PER_S:
                 check.start = 0
-        if has_leapt and now >= check.until:
+        if is_explained[new // SLOTS_PER_S]:
+            check.start, check.pulled_at = 0, now
+        elif has_leapt and now >= check.until:
             _note_leap(check, now, rise, fall, flags)
         check.usual += (min(max(rise, fall), CHECK_LEAP_UV) - check.usual) / (2 * SLOTS_PER_S)
+        check.present += (min(max(rise, fall), CHECK_LEAP_UV) - check.present) / _SPIKE
         if now < check.until:
             strike(slots.lost_at, slot, slot + 1, second_of(slots, slot))
         is_open = check.start > 0 and now - check.start > 2 * _SPIKE
+        is_open &= flags & _DEAD != 0 or check.present < CHECK_QUIET_SHARE * check.before
         may_be[new // SLOTS_PER_S] = is_open or now < check.until + SLOTS_PER_S
     return count
 
@@ -182,5 +203,5 @@ def _note_leap(check: State, now: int, rise: float, fall: float, flags: int) -> 
     if max(rise, fall) > CHECK_MOST_UV:
         check.start, check.pulled_at = 0, now
     start = min(check.rose_at, check.fell_at)
-    if now - start <= _SPIKE < now - check.start and start > check.pulled_at + SLOTS_PER_S:
-        check.start, check.loud, check.is_lost = start, 0, False
+    if now - start <= _SPIKE < now - check.start and start > check.pulled_at + PULLED_S * SLOTS_PER_S:
+        check.start, check.loud, check.is_lost, check.before = start, 0, False, check.usual

@@ -3,12 +3,15 @@ import pytest
 from scipy.signal import resample_poly
 
 import monitor
+from firmware_sim.patient import artifacts
 from monitor.model.trends import DETAILS
+from monitor.pipeline.alarms import depth
+from monitor.pipeline.alarms.latch import Latches
 from monitor.pipeline.depth.features import FEATURES
 from monitor.sources.simulated import SimulatedSource
 from scripts.validation.depth import alarm_times_s, emergences
 from scripts.validation.depth_fit import without_muscle
-from scripts.validation.runs import load, recordings
+from scripts.validation.runs import load, plain_setup, recordings
 
 RATE_HZ = 240
 
@@ -76,6 +79,42 @@ def test_a_dead_lead_a_sine_and_the_1986_profile_give_no_number(asleep_uv):
     assert np.isnan(index_of(dying_uv)[62:]).all()
     assert np.isnan(index_of(25 * np.sin(2 * np.pi * 10 * np.arange(60 * RATE_HZ) / RATE_HZ))).all()
     assert np.isnan(index_of(asleep_uv, profile=1986)).all()
+
+
+@pytest.mark.parametrize(("spoil", "within_s"), [(artifacts.as_white_noise, 4), (artifacts.drying, 35)])
+def test_white_noise_and_a_drying_lead_lose_their_number_before_they_are_certain(asleep_uv, spoil, within_s):
+    after_uv = spoil(asleep_uv[: 60 * RATE_HZ], RATE_HZ if spoil is artifacts.drying else 2)
+    case = monitor.analyze(np.concatenate([asleep_uv, asleep_uv[::-1], after_uv]), rate_hz=RATE_HZ)
+    assert np.isfinite(case.trends["depth_index"][220:240]).all()
+    assert np.isnan(case.trends["depth_index"][240 + within_s :]).all()
+    assert case.summary["totals"]["alarms"]["alarm_depth"]["armed_s"] > 0
+    assert [kind for kind in case.events["kind"] if kind.startswith("alarm")] == ["alarm_signal"]
+
+
+@pytest.mark.parametrize(
+    ("regularity", "train_uv", "train_hz", "has_number"),
+    [(0.3, 70, 7.4, False), (0.29, 70, 7.4, True), (0.3, 69, 7.4, True), (0.3, 70, 7.5, True)],
+)
+def test_a_large_slow_train_counts_as_a_seizure(regularity, train_uv, train_hz, has_number):
+    columns = {"regularity": regularity, "train_uv": train_uv, "train_hz": train_hz}
+    assert depth._is_seizing(columns | {"in_seizure": False, "is_rhythmic": False}) != has_number
+
+
+def test_the_first_number_comes_after_a_quarter_of_a_minute_without_a_seizure(asleep_uv):
+    assert np.isfinite(index_of(asleep_uv[: 20 * RATE_HZ])).argmax() + 1 == 15
+
+
+def test_a_small_change_is_followed_slowly_and_a_leap_at_once():
+    index = depth.steadied(np.array([[50.0, 50.0], [51.0, 74.0]]))
+    assert index[1] == pytest.approx([50 + 1 / 12, 74], abs=0.01)
+
+
+def test_too_deep_comes_after_a_minute_and_goes_after_half_of_one():
+    latches = Latches(plain_setup(RATE_HZ).montage)
+    alarm = depth.DepthAlarm(latches)
+    for second, index in enumerate(np.repeat([30, 50, 30, 50], [59, 1, 70, 40]).tolist(), 1):
+        alarm.step(second, index, 40, 60)
+    assert [(each.kind, each.time_s, each.end_s) for each in latches.events] == [("advisory", 120, 160)]
 
 
 def test_a_seizure_gives_no_number():

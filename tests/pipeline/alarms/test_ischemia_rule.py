@@ -173,7 +173,9 @@ def test_the_end_of_a_long_noise_is_no_loss():
 
 
 def test_waking_up_is_no_loss():
-    assert Trends(ONE, 300, 60).times(0.35, 200).having(202, beta_per_s=12).run() == []
+    trends = Trends(ONE, 300, 60).times(0.35, 200).having(202, beta_per_s=12)
+    assert trends.run() == []
+    assert trends.having(202, recent_suppressed_s=1).run() == []  # an awake forehead can be very low
 
 
 @pytest.mark.parametrize(("length_s", "count"), [(8, 0), (20, 1)])

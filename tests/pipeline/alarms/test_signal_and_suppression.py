@@ -28,7 +28,7 @@ def judged(*changes):
     columns = defaultdict(
         lambda: np.zeros(shape, bool), counted_s=np.ones(shape), flags=np.zeros(shape, np.int8)
     )
-    columns |= {name: np.zeros(shape) for name in ("suppression_pct", "regularity", "train_uv")}
+    columns |= {name: np.zeros(shape) for name in ("suppression_pct", "regularity", "train_uv", "gap_s")}
     for first, last, leads, values in changes:
         for name, value in values.items():
             columns[name][first - 1 : last, leads] = value
@@ -76,6 +76,16 @@ def test_rhythmic_waves_that_are_too_large_to_count_are_a_signal():
 
 def test_a_bridge_is_told_after_five_seconds():
     assert times((11, 60, [0, 1], {"is_bridged": True})) == [(16, 61)]
+
+
+@pytest.mark.parametrize(("last_s", "expected"), [(13, []), (30, [(14, 31)])])
+def test_a_steady_sine_that_keeps_the_alarms_waiting_is_told(last_s, expected):
+    assert times((11, last_s, [0], {"is_waiting": True})) == expected
+
+
+def test_no_data_is_told_after_two_seconds():
+    gaps = (11, 11, slice(None), lost(gap_s=1)), (12, 20, slice(None), lost(gap_s=2))
+    assert times(*gaps) == [(12, 21)]
 
 
 def test_the_alarm_names_the_electrode():

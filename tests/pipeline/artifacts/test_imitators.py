@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+import monitor
 from firmware_sim.patient import artifacts
-from monitor.model.events import Event
+from monitor.model.events import Event, Readiness
 from monitor.model.stream import BadSpan, Baseline, Samples
+from monitor.sources.simulated import SimulatedSource
 from scripts.validation.alterations import band_noise
 from scripts.validation.runs import plain_setup, run_items, run_signal
 from tests.pipeline.patients import CLINICAL, RATE_HZ, during, flat, patient, silenced
@@ -102,6 +104,36 @@ def test_a_lead_that_dies_like_a_check_has_its_alarm_after_the_longest_one():
     signal_uv = patient(50)[:, :1] / 2
     signal_uv[during(20, 50)] = artifacts.as_sensor_check(np.zeros((40 * RATE_HZ, 1)), RATE_HZ)[during(0, 30)]
     assert [each.time_s for each in run_signal(signal_uv, RATE_HZ).events("alarm_signal")] == [35]
+
+
+def test_a_lone_spike_in_a_lively_eeg_leaves_the_alarms_armed():
+    signal_uv = patient(70) / 4
+    signal_uv[during(60, 60.02)] += 100
+    run = run_items(plain_setup(RATE_HZ), map(Samples, cut(signal_uv, [RATE_HZ])))
+    assert {update.readiness["alarm_ischemia"] for update in run.updates[55:]} == {Readiness.ARMED}
+
+
+def test_what_follows_a_pulled_electrode_is_no_check():
+    signal_uv = patient(50)[:, :1] / 2
+    signal_uv[during(25, 25.2)] += 2000
+    signal_uv[during(30, 41)] = artifacts.as_sensor_check(signal_uv[during(30, 41)], RATE_HZ)
+    run = run_signal(signal_uv, RATE_HZ)
+    assert run.events("sensor_check") == []
+    assert run.events("alarm_signal")
+
+
+def test_the_simulated_artifacts_are_named_in_their_time_and_raise_no_clinical_alarm():
+    events = monitor.analyze("sim:interference", baseline_s=80).events
+    # A heartbeat and blinks are too small to matter beside this patient's EEG.
+    truth = [span for span in SimulatedSource("interference").truth if span.kind not in ("ecg", "blink")]
+    named = events[np.isin(events["kind"], ("periodic", "noise", "bridge", "sensor_check"))]
+    assert len(named) == sum(1 if span.side else 2 for span in truth)
+    for span in truth:
+        its = named[(named["time_s"] < span.end_s) & (named["end_s"] > span.start_s)]
+        assert set(its["kind"]) == {span.kind.replace("drying", "noise")}
+        assert sorted(its["side"]) == list(span.side or "LR")
+        assert its["end_s"] == pytest.approx(span.end_s, abs=6)
+    assert not np.isin(events["kind"], (*CLINICAL, "alarm_depth")).any()
 
 
 def test_a_bad_span_does_not_count_and_raises_nothing():

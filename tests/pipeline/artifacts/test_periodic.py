@@ -3,11 +3,11 @@ import pytest
 
 import monitor
 from firmware_sim.patient.artifacts import with_line, with_pulses
-from monitor.model.stream import Samples
+from monitor.model.stream import Baseline, Samples
 from monitor.pipeline.artifacts.line_search import find_peaks
-from scripts.validation.alterations import band_noise
+from scripts.validation.alterations import band_noise, lose_fast
 from scripts.validation.runs import plain_setup, run_items, run_signal
-from tests.pipeline.patients import RATE_HZ, during, flat, patient, tones
+from tests.pipeline.patients import CLINICAL, RATE_HZ, during, flat, patient, tones
 from tests.signals import cut, sine
 
 
@@ -49,6 +49,32 @@ def test_nothing_is_left_of_the_remover_once_it_has_stopped(spoil):
     (event,) = runs[1].events("periodic")
     assert 25 <= event.end_s <= 29
     np.testing.assert_allclose(*(run.updates[0].trace_uv[:, 33 * 960 :] for run in runs), atol=0.1)
+
+
+@pytest.mark.parametrize(("hz", "size_uv", "kind"), [(25, 120, "alarm_ischemia"), (11.1, 40, "alarm_signal")])
+def test_a_loss_that_begins_with_a_line_is_told_or_the_line_is(hz, size_uv, kind):
+    signal_uv = lose_fast(patient(96)[:, 0], RATE_HZ, 80)[:, np.newaxis]
+    signal_uv[during(80, 96)] = with_line(signal_uv[during(80, 96)], RATE_HZ, hz, size_uv)
+    (alarm,) = run_signal(signal_uv, RATE_HZ, Baseline(60)).events("alarm_signal", *CLINICAL)
+    assert alarm.kind == kind
+    assert 80 < alarm.time_s <= 95
+
+
+@pytest.mark.parametrize(("hz", "size_uv"), [(4.1, 30), (5.3, 20), (5.3, 30), (6.2, 80)])
+def test_a_theta_line_raises_no_clinical_alarm_before_it_is_found(hz, size_uv):
+    signal_uv = patient(110) / 2
+    signal_uv[during(80, 110), 0] = with_line(signal_uv[during(80, 110), 0], RATE_HZ, hz, size_uv)
+    run = run_signal(signal_uv, RATE_HZ, Baseline(60))
+    assert run.events("periodic")
+    assert run.events(*CLINICAL) == []
+
+
+@pytest.mark.parametrize("wander_rad", [0, 0.4])
+def test_a_line_is_followed_as_its_phase_wanders_or_leaps(wander_rad):
+    clean_uv, time_s = patient(80)[:, :1] / 3, np.arange(80 * RATE_HZ)[:, np.newaxis] / RATE_HZ
+    phase = 2 * np.pi * 16.7 * time_s + wander_rad * np.sin(2 * np.pi * time_s / 20) + 1.5 * (time_s > 30)
+    clean, spoiled = (run_signal(clean_uv + each_uv, RATE_HZ) for each_uv in (0, 15 * np.sin(phase)))
+    assert fast_uv_per_s(spoiled) == pytest.approx(fast_uv_per_s(clean), rel=0.15)
 
 
 def test_the_blocks_change_nothing():
