@@ -16,7 +16,7 @@ NOTHING_COUNTED_S = 15
 AT_LIMIT_S = 3  # a large slow wave or a movement can keep the input there for a second
 RECOVERY_S = 2
 BRIDGE_S = 5
-SINE_S = 3  # one look at a few seconds of steady alpha keeps a lead waiting so long
+SINE_S = 7  # a steady stretch of alpha keeps a lead waiting so long
 
 # Waves that are too large to count are still a signal while they are this regular and large.
 RHYTHM_REGULARITY, RHYTHM_UV = 0.15, 50.0

@@ -1,7 +1,10 @@
 """The search for steady lines in a lead's spectrum, and the closer look at what it finds."""
 
+import cmath
 import math
 from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,6 +21,8 @@ HEART_HZ = (0.6, 3.4)
 # Each window, and how often it is searched. A short one is quick, and a long one finds a line under more EEG.
 WINDOWS_S = {6: 2, 10: 4, 20: 10, 60: 40}
 PROMINENCE = 18.0  # a peak's power over that of the higher of its flanks
+WOBBLE = {6: 0.25, 10: 0.3, 20: 0.35, 60: 0.3}  # by what share of itself the sine may differ in a quarter
+ABOVE_SPINDLES_HZ, LEEWAY = 16.0, 1.6  # no brain makes a narrow peak there, so a line may wander more
 
 # Under a test sine lies white noise or none. EEG has much more power at 1.5-9 Hz than at 18-30 Hz.
 EEG_TILT, EEG_UV2_PER_HZ = 3.5, 0.02
@@ -27,12 +32,17 @@ STEP = 8  # the search goes by means of this many of the chain's samples
 SEARCH_RATE_HZ = RATE_HZ // STEP
 _GUARD, _FLANK = 3, 12  # in lines of a window's spectrum
 _TAPERS = {each_s: np.hanning(each_s * SEARCH_RATE_HZ + 1)[:-1].astype(np.float32) for each_s in WINDOWS_S}
+_QUARTER_TAPERS = {len(taper): np.hanning(len(taper) // 4) for taper in _TAPERS.values()}
 
 
-def find_peaks(
-    history_uv: NDArray[np.float32], before: int, seconds: int
-) -> dict[int, list[tuple[int, float]]]:
-    """The window and the frequency of each narrow peak, by the second at which the window ends."""
+class Sine(NamedTuple):
+    window_s: int  # through which it was steady
+    hz: float
+    phasor_uv: complex  # at the start of the window's last second
+
+
+def find_sines(history_uv: NDArray[np.float32], before: int, seconds: int) -> dict[int, list[Sine]]:
+    """The narrow peaks that are steady sines, by the second at which their window ends."""
     found = defaultdict(list)
     for window_s, hop_s in WINDOWS_S.items():
         ends = range(math.ceil(max(before + 1, window_s) / hop_s) * hop_s, before + seconds + 1, hop_s)
@@ -44,26 +54,35 @@ def find_peaks(
         windows = np.ndarray(
             (len(ends), len(taper)), history_uv.dtype, history_uv.data, start * size, strides
         )
-        lines = np.fft.rfft(windows * taper).astype(np.complex64, copy=False)
-        all_powers, is_peak = np.empty(lines.shape, np.float32), np.zeros(lines.shape, bool)
-        if not _mark_peaks(lines, window_s, all_powers, is_peak):
-            continue
-        for row in np.flatnonzero(is_peak.any(axis=1)).tolist():
-            powers, own = all_powers[row], np.flatnonzero(is_peak[row])
-            for peak in own[np.argsort(-powers[own])[:MOST_LINES]].tolist():
-                below, top, above = np.sqrt(powers[peak - 1 : peak + 2]).tolist()
-                exact = peak + 2 * (above - below) / (below + 2 * top + above)  # under a Hann taper
-                is_alone = np.count_nonzero(powers[own] > powers[peak] / 10) <= MOST_LINES
-                if is_alone and not _is_a_harmonic(powers, exact, window_s):
-                    found[ends[row]].append((window_s, exact / window_s))
+        # Without a `norm`, NumPy goes by way of doubles, which takes several times as long.
+        lines = np.fft.rfft(windows * taper, norm="forward").astype(np.complex64, copy=False)
+        powers, is_peak = np.empty(lines.shape, np.float32), np.zeros(lines.shape, bool)
+        if _mark_peaks(lines, window_s, powers, is_peak):
+            for row in np.flatnonzero(is_peak.any(axis=1)).tolist():
+                for sine in _steady_sines(windows[row], powers[row], is_peak[row].nonzero()[0].tolist()):
+                    found[ends[row]].append(sine)
     return found
+
+
+def _steady_sines(
+    window_uv: NDArray[np.float32], powers: NDArray[np.float32], peaks: list[int]
+) -> Iterator[Sine]:
+    window_s = len(window_uv) // SEARCH_RATE_HZ
+    for peak in sorted(peaks, key=lambda each: -powers[each])[:MOST_LINES]:
+        if sum(powers[other] > powers[peak] / 10 for other in peaks) <= MOST_LINES:
+            below, top, above = np.sqrt(powers[peak - 1 : peak + 2]).tolist()
+            exact = peak + 2 * (above - below) / (below + 2 * top + above)  # under a Hann taper
+            phasor_uv, wobble = _fit_sine(window_uv, exact / window_s)
+            leeway = LEEWAY if exact > ABOVE_SPINDLES_HZ * window_s else 1
+            if wobble <= leeway * WOBBLE[window_s] and not _is_a_harmonic(powers, exact, window_s):
+                yield Sine(window_s, exact / window_s, phasor_uv)
 
 
 @entry
 def _mark_peaks(
     lines: NDArray[np.complex64], window_s: int, powers: NDArray[np.float32], is_peak: NDArray[np.bool_]
 ) -> int:
-    count, least = 0, (LEAST_UV * window_s * SEARCH_RATE_HZ / 10) ** 2
+    count, least = 0, (LEAST_UV / 10) ** 2
     for row in range(len(lines)):
         for line in range(lines.shape[1]):
             powers[row, line] = lines[row, line].real ** 2 + lines[row, line].imag ** 2
@@ -93,14 +112,18 @@ def _is_a_harmonic(powers: NDArray[np.float32], peak: float, window_s: int) -> b
     return bool((powers[bins] > floor).all(axis=1).any())
 
 
-def fit_sine(window_uv: NDArray[np.float32], hz: float) -> tuple[complex, float]:
+def _fit_sine(window_uv: NDArray[np.float32], hz: float) -> tuple[complex, float]:
     """The sine's phasor at the start of the last second, and the most that a quarter differs from it."""
-    times_s = (np.arange(-len(window_uv), 0) + (STEP - 1) / (2 * STEP)) / SEARCH_RATE_HZ + 1
-    quarters = ((window_uv - window_uv.mean()) * np.exp(-2j * np.pi * hz * times_s)).reshape(4, -1)
-    taper = np.hanning(quarters.shape[1])
-    phasors = (quarters * taper).sum(axis=1) * 2 / (taper.sum() * np.sinc(hz / SEARCH_RATE_HZ))
-    mean = complex(phasors.mean())
-    return mean, float(np.abs(phasors - mean).max() / abs(mean)) if mean else math.inf
+    count, taper, step = len(window_uv), _QUARTER_TAPERS[len(window_uv)], 2 * math.pi * hz / SEARCH_RATE_HZ
+    quarters = (window_uv - window_uv.sum() / count).reshape(4, -1)
+    sums = (quarters @ (taper * np.exp(-1j * step * np.arange(len(taper))))).tolist()
+    first = SEARCH_RATE_HZ - count + (STEP - 1) / (2 * STEP)
+    gain = (len(taper) - 1) / 4 * math.sin(step / 2) / (step / 2)  # of the taper, and of the means
+    phasors = [
+        each * cmath.exp(-1j * step * (first + at * len(taper))) / gain for at, each in enumerate(sums)
+    ]
+    mean = sum(phasors) / 4
+    return mean, max(abs(each - mean) for each in phasors) / abs(mean) if mean else math.inf
 
 
 def has_eeg(history_uv: NDArray[np.float32], line_uv: float) -> bool:

@@ -18,13 +18,10 @@ from monitor.pipeline.artifacts.line_search import (
     SEARCH_RATE_HZ,
     STEP,
     WINDOWS_S,
-    find_peaks,
-    fit_sine,
+    Sine,
+    find_sines,
     has_eeg,
 )
-
-WOBBLE = {6: 0.25, 10: 0.3, 20: 0.35, 60: 0.3}  # by what share of itself the sine may differ in a quarter
-ABOVE_SPINDLES_HZ, LEEWAY = 16.0, 1.6  # no brain makes a narrow peak there, so a line may wander more
 
 # What could be the brain's must first stay steady for longer than a brain can.
 ALPHA_HZ, ALPHA_WAIT_S = (7.0, 13.5), 20
@@ -122,20 +119,20 @@ class LineRemover:
         history_uv = np.concatenate([self._history_uv, means_uv])
         kept = len(self._history_uv)
         self._history_uv = history_uv[-kept:]
-        peaks = find_peaks(history_uv, self._second, seconds)
-        is_idle = not (self._lines or peaks) and self._note() is _NO_LINE
+        sines = find_sines(history_uv, self._second, seconds)
+        is_idle = not (self._lines or sines) and self._note() is _NO_LINE
         if is_idle:
             self._second += seconds
             self.notes += [_NO_LINE] * seconds
         for row in range(0 if is_idle else seconds):
             self._second += 1
-            if self._lines or self._second in peaks:
+            if self._lines or self._second in sines:
                 its = slice(row * RATE_HZ, (row + 1) * RATE_HZ)
                 rest = units[its] - sum(line.units for line in self._lines) + 0.0
                 units[its] = self._cleaned(units[its], flags[its], 0)
                 self._follow(rest if np.count_nonzero(flags[its]) < RATE_HZ / 4 else None)
-                for window_s, hz in peaks.get(self._second, ()):
-                    self._try(history_uv[(row + 1) * SEARCH_RATE_HZ :][:kept], rest, window_s, hz)
+                for sine in sines.get(self._second, ()):
+                    self._try(history_uv[(row + 1) * SEARCH_RATE_HZ :][:kept], rest, sine)
             self.notes.append(self._note())
         units[whole:] = self._cleaned(units[whole:], flags[whole:], 0)
         return units[done:]
@@ -163,16 +160,12 @@ class LineRemover:
             return LineNote(self._lines[0].hz if self._lines else 0.0, is_waiting=is_waiting)
         return _NO_LINE
 
-    def _try(
-        self, history_uv: NDArray[np.float32], rest: NDArray[np.float64], window_s: int, hz: float
-    ) -> None:
-        """Take a peak for a line if it bears a closer look. `rest` is the last second, at the full rate."""
+    def _try(self, history_uv: NDArray[np.float32], rest: NDArray[np.float64], sine: Sine) -> None:
+        """Take a sine for a line if it bears a closer look. `rest` is the last second, at the full rate."""
+        window_s, hz, phasor_uv = sine
         known = next((line for line in self._lines if abs(line.hz - hz) < 0.4), None)
         is_wanted = known.may_be_astray if known else len(self._lines) < MOST_LINES
         if not is_wanted or self._second < self._rest_until:
-            return
-        phasor_uv, wobble = fit_sine(history_uv[-window_s * SEARCH_RATE_HZ :], hz)
-        if wobble > WOBBLE[window_s] * (LEEWAY if hz > ABOVE_SPINDLES_HZ else 1):
             return
         line = _Line(hz, phasor_uv, window_s)
         if known:

@@ -78,7 +78,7 @@ def test_a_bridge_is_told_after_five_seconds():
     assert times((11, 60, [0, 1], {"is_bridged": True})) == [(16, 61)]
 
 
-@pytest.mark.parametrize(("last_s", "expected"), [(13, []), (30, [(14, 31)])])
+@pytest.mark.parametrize(("last_s", "expected"), [(17, []), (30, [(18, 31)])])
 def test_a_steady_sine_that_keeps_the_alarms_waiting_is_told(last_s, expected):
     assert times((11, last_s, [0], {"is_waiting": True})) == expected
 

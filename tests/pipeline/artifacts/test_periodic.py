@@ -4,7 +4,7 @@ import pytest
 import monitor
 from firmware_sim.patient.artifacts import with_line, with_pulses
 from monitor.model.stream import Baseline, Samples
-from monitor.pipeline.artifacts.line_search import find_peaks
+from monitor.pipeline.artifacts.line_search import find_sines
 from scripts.validation.alterations import band_noise, lose_fast
 from scripts.validation.runs import plain_setup, run_items, run_signal
 from tests.pipeline.patients import CLINICAL, RATE_HZ, during, flat, patient, tones
@@ -127,10 +127,10 @@ def test_the_1986_profile_takes_nothing_out_and_says_why_it_is_blind(spoil, caus
 
 def test_each_window_is_searched_at_the_same_seconds_in_any_blocks():
     signal_uv = np.concatenate([np.zeros(60 * 120), sine(17, 20, 130, 120)]).astype(np.float32)
-    whole = find_peaks(signal_uv, 0, 130)
+    whole = find_sines(signal_uv, 0, 130)
     one_by_one = {}
     for second in range(130):
-        one_by_one |= find_peaks(signal_uv[: (61 + second) * 120], second, 1)
+        one_by_one |= find_sines(signal_uv[: (61 + second) * 120], second, 1)
     assert {end: len(peaks) for end, peaks in whole.items()} == {
         end: len(peaks) for end, peaks in one_by_one.items()
     }
