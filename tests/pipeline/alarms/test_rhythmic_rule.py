@@ -136,3 +136,9 @@ def test_a_large_regular_new_train_drowns_the_fast_waves(regularity, train_uv, g
     spectra = Spectra(67).rhythm(60, 67, gain=gain).having(60, 67, regularity=regularity, train_uv=train_uv)
     assert spectra.spans() == []
     assert spectra.columns["is_rhythmic"][-1, 0] == drowns
+
+
+def test_a_faint_rhythm_that_the_lead_has_had_before_does_not_keep_the_alarm_up():
+    spectra = Spectra(130).rhythm(10, 16, 6, 2, 0, slice(2)).rhythm(60, 80, 4)
+    ((_, end_s),) = spectra.rhythm(70, 130, 6, 2.4, 0, slice(2)).spans()
+    assert end_s < 130
