@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from firmware_sim.kernels.compiler import cached, stage
 from firmware_sim.units import RATE_HZ, UNITS_PER_UV
 from monitor.pipeline.trends.filters import butterworth, flushed
-from monitor.pipeline.trends.seconds import EEG_PER_SLOT, SAMPLES_PER_SLOT, SLOTS_PER_S
+from monitor.pipeline.trends.seconds import EEG_PER_SLOT, SAMPLES_PER_SLOT
 
 BORDER_HZ = 30.0
 
@@ -46,33 +46,35 @@ class BandSplitter:
         return bands
 
 
-@cached(fastmath={"contract", "nnan"}, error_model="numpy", _nrt=False)
+@cached(fastmath={"contract"}, error_model="numpy", _nrt=False)
 def _split(state: Any, line: NDArray[np.float64], signal: NDArray[np.int16], bands: Bands) -> Any:
     """`line` holds a second of what the poles give, after the last samples of the second before."""
     first, second, third = state
-    for slot in range(len(bands.muscle_uv2)):
-        start, at = slot * SAMPLES_PER_SLOT, slot % SLOTS_PER_S * SAMPLES_PER_SLOT
-        low = high = signal[np.uint64(start)]
-        energy = 0.0
-        for index in range(SAMPLES_PER_SLOT):
-            sample = signal[np.uint64(start + index)]
-            low, high = min(low, sample), max(high, sample)
-            first = _resonate(_POLES[0], first, sample / UNITS_PER_UV)
+    for start in range(0, len(signal), RATE_HZ):
+        samples = signal[start:]
+        for index in range(_ORDER):
+            line[index] = line[RATE_HZ + index]
+        for index in range(RATE_HZ):
+            first = _resonate(_POLES[0], first, samples[index] / UNITS_PER_UV)
             second = _resonate(_POLES[1], second, first[0])
             third = _resonate(_POLES[2], third, second[0])
-            line[np.uint64(_ORDER + at + index)] = third[0]
-            energy += _apply_zeros(line, at + index, -1.0) ** 2
-        for index in range(EEG_PER_SLOT):
-            bands.eeg_uv[slot * EEG_PER_SLOT + index] = _LOW_GAIN * _apply_zeros(
-                line, at + index * _EEG_STEP, 1.0
-            )
-        bands.muscle_uv2[slot] = energy * (_HIGH_GAIN**2 / SAMPLES_PER_SLOT)
-        bands.lows_uv[slot], bands.highs_uv[slot] = low / UNITS_PER_UV, high / UNITS_PER_UV
-        if at + SAMPLES_PER_SLOT == RATE_HZ:
-            for index in range(_ORDER):
-                line[index] = line[RATE_HZ + index]
-            first, second, third = flushed(first), flushed(second), flushed(third)
+            line[_ORDER + index] = third[0]
+        first, second, third = flushed(first), flushed(second), flushed(third)
+        for at in range(0, RATE_HZ, SAMPLES_PER_SLOT):
+            _fill_slot(bands, (start + at) // SAMPLES_PER_SLOT, line[at:], samples[at:])
     return first, second, third
+
+
+@stage
+def _fill_slot(bands: Bands, slot: int, line: NDArray[np.float64], samples: NDArray[np.int16]) -> None:
+    energy, low, high = 0.0, samples[0], samples[0]
+    for index in range(SAMPLES_PER_SLOT):
+        energy += _apply_zeros(line, index, -1.0) ** 2
+        low, high = min(low, samples[index]), max(high, samples[index])
+    bands.muscle_uv2[slot] = energy * (_HIGH_GAIN**2 / SAMPLES_PER_SLOT)
+    bands.lows_uv[slot], bands.highs_uv[slot] = low / UNITS_PER_UV, high / UNITS_PER_UV
+    for index in range(EEG_PER_SLOT):
+        bands.eeg_uv[slot * EEG_PER_SLOT + index] = _LOW_GAIN * _apply_zeros(line, index * _EEG_STEP, 1.0)
 
 
 @stage
@@ -82,9 +84,7 @@ def _resonate(poles: tuple[float, float], last: tuple[float, float], value: floa
 
 
 @stage
-def _apply_zeros(line: NDArray[np.float64], start: int, sign: float) -> float:
+def _apply_zeros(line: NDArray[np.float64], at: int, sign: float) -> float:
     """Six zeros, at half the rate if `sign` is 1 and at 0 Hz if it is -1: the weights are binomial."""
-    near = line[np.uint64(start) :]
-    return float(
-        near[0] + near[6] + 15 * (near[2] + near[4]) + sign * (6 * (near[1] + near[5]) + 20 * near[3])
-    )
+    even = line[at] + line[at + 6] + 15 * (line[at + 2] + line[at + 4])
+    return float(even + sign * (6 * (line[at + 1] + line[at + 5]) + 20 * line[at + 3]))
