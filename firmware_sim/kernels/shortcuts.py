@@ -9,7 +9,6 @@ This overrides methods that are numba's own. Should one be renamed, compiling is
 from typing import Any
 
 import numba
-from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -18,8 +17,8 @@ class _StageLibrary(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         """Like an `extern inline` function of C, a stage gets no machine code but within its callers."""
         for function in self._final_module.functions:
-            if not function.is_declaration and function.linkage == Linkage.external:
-                function.linkage = Linkage.available_externally
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "available_externally"
 
 
 class StageCompiler(Compiler):

@@ -81,7 +81,13 @@ class SecondCutter:
         last = Findings(
             findings.start, signal[:, :cut], status[:, :cut], waves[:due], detected[:due], findings.notes
         )
-        rest = signal[:, cut:], status[:, cut:], waves[due:], detected[due:], findings.notes[:0]
+        rest: tuple[Any, ...] = (
+            signal[:, cut:],
+            status[:, cut:],
+            waves[due:],
+            detected[due:],
+            findings.notes[:0],
+        )
         # Views would keep the whole block alive.
         pieces, self._held = [*self._held, last], [Findings(border, *(each.copy() for each in rest))]
         return WholeSeconds(pieces)
