@@ -1,8 +1,9 @@
 """How much work can go side by side, and the threads that do it."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -28,3 +29,16 @@ def side_by_side(threads: int, work: Callable[..., Result], *arguments: Sequence
         return list(map(work, *arguments))
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, *arguments))
+
+
+@contextmanager
+def made_ahead(work: Callable[[Any], Result], jobs: Sequence[Any]) -> Iterator[Iterator[Result]]:
+    """As `map`, but a thread goes on to the later jobs while the caller uses the first results."""
+    if min(usable_cores(), len(jobs) - 1) < 2:
+        yield map(work, jobs)
+        return
+    pool = ThreadPoolExecutor(1)
+    try:
+        yield pool.map(work, jobs)
+    finally:
+        pool.shutdown(cancel_futures=True)
