@@ -72,6 +72,9 @@ def _ingredients(namespace: dict[str, Any], seen: set[str]) -> Iterator[bytes]:
             constants = [each for each in code.co_consts if not isinstance(each, CodeType | frozenset)]
             yield code.co_code + repr((code.co_names, constants)).encode()
             yield from _ingredients(value.py_func.__globals__, seen)
+        elif isinstance(value, type) and issubclass(value, tuple):
+            # numba cannot even read a cache that names a class which is gone.
+            yield repr((value, getattr(value, "_fields", ()))).encode()
         elif isinstance(value, int | float | np.number | np.ndarray):
             yield np.asarray(value).tobytes()
 

@@ -25,7 +25,7 @@ _HIGH_GAIN = math.prod(section[0] for section in butterworth(_ORDER, BORDER_HZ, 
 _EEG_STEP = SAMPLES_PER_SLOT // EEG_PER_SLOT
 
 
-class Bands(NamedTuple):
+class SplitSignal(NamedTuple):
     eeg_uv: NDArray[np.float64]  # at `EEG_RATE_HZ`
     # For each slot:
     muscle_uv2: NDArray[np.float64]  # the mean square
@@ -38,16 +38,16 @@ class BandSplitter:
         self._state = ((0.0, 0.0),) * len(_POLES)
         self._line = np.zeros(_ORDER + RATE_HZ)
 
-    def push(self, signal: NDArray[np.int16]) -> Bands:
+    def push(self, signal: NDArray[np.int16]) -> SplitSignal:
         """Takes whole seconds."""
         slots = len(signal) // SAMPLES_PER_SLOT
-        bands = Bands(np.empty(slots * EEG_PER_SLOT), *np.empty((3, slots)))
+        bands = SplitSignal(np.empty(slots * EEG_PER_SLOT), *np.empty((3, slots)))
         self._state = _split(self._state, self._line, signal, bands)
         return bands
 
 
 @cached(fastmath={"contract"}, error_model="numpy", _nrt=False)
-def _split(state: Any, line: NDArray[np.float64], signal: NDArray[np.int16], bands: Bands) -> Any:
+def _split(state: Any, line: NDArray[np.float64], signal: NDArray[np.int16], bands: SplitSignal) -> Any:
     """`line` holds a second of what the poles give, after the last samples of the second before."""
     first, second, third = state
     for start in range(0, len(signal), RATE_HZ):
@@ -66,7 +66,7 @@ def _split(state: Any, line: NDArray[np.float64], signal: NDArray[np.int16], ban
 
 
 @stage
-def _fill_slot(bands: Bands, slot: int, line: NDArray[np.float64], samples: NDArray[np.int16]) -> None:
+def _fill_slot(bands: SplitSignal, slot: int, line: NDArray[np.float64], samples: NDArray[np.int16]) -> None:
     energy, low, high = 0.0, samples[0], samples[0]
     for index in range(SAMPLES_PER_SLOT):
         energy += _apply_zeros(line, index, -1.0) ** 2

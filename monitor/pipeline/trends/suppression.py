@@ -9,7 +9,7 @@ from monitor.model.events import Event
 from monitor.montage import positions
 from monitor.montage.leads import Lead
 from monitor.pipeline.artifacts.heartbeat import LAG_SLOTS, Beats
-from monitor.pipeline.trends.bands import Bands
+from monitor.pipeline.trends.bands import SplitSignal
 from monitor.pipeline.trends.seconds import EEG_PER_SLOT, HISTORY_SLOTS, SLOTS_PER_S, Tail
 from monitor.pipeline.trends.validity import LOST, NEVER, OVERVOLTAGE, Slots, end_of, second_of, strike
 
@@ -84,7 +84,7 @@ class Suppression:
         self.ongoing: list[Event] = []
 
     def push(
-        self, slots: Slots, bands: Bands, beats: Beats, is_bad: NDArray[np.bool_]
+        self, slots: Slots, bands: SplitSignal, beats: Beats, is_bad: NDArray[np.bool_]
     ) -> tuple[NDArray[np.int32], list[Event]]:
         """From which second each slot is known to be quiet, and the stretches that have ended.
 

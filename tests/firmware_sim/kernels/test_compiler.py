@@ -39,3 +39,17 @@ def test_a_kernel_runs_where_no_folder_can_hold_its_cache(tmp_path):
     folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(in_the_way))
     command = [sys.executable, "-B", tmp_path / "caller.py"]
     assert subprocess.check_output(command, text=True, env=os.environ | folders).split() == ["2", "0"]
+
+
+def test_a_cache_that_names_a_renamed_class_is_left_alone(tmp_path):
+    for name in ("Old", "New"):
+        (tmp_path / "caller.py").write_text(
+            "from collections import namedtuple\n"
+            "from firmware_sim.kernels.compiler import entry\n"
+            f"{name} = namedtuple('{name}', 'value')\n"
+            "@entry\ndef run(given):\n    return given.value\n"
+            f"print(run({name}(7)))"
+        )
+        command = [sys.executable, "-B", "-c", "import caller"]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
+        assert subprocess.check_output(command, text=True, env=environment).strip() == "7"
