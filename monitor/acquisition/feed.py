@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from monitor.acquisition.pacing import LOST_AFTER_S
+from monitor.acquisition.warm_up import warm_up
 from monitor.model.blocks import length_of
 from monitor.model.stream import Gap, Idle, Impedance, Item, Notice, Samples, Stall
 from monitor.pipeline.pipeline import Pipeline
@@ -22,6 +23,7 @@ class Feed:
     def __init__(self, setup: Setup, columns: Sequence[int], listeners: Sequence[Listener]) -> None:
         self.listeners = list(listeners)
         self.recorder: Recorder | None = None
+        self._setup = setup
         self._pipeline = Pipeline(setup)
         self._rate_hz = setup.montage.rate_hz
         self._columns = columns
@@ -55,6 +57,7 @@ class Feed:
             for news in self.recorder.news():
                 self._tell(self._pipeline.push(news))
         if isinstance(item, Samples):
+            warm_up(self._setup)  # no sooner, for by now a live source is being read and recorded
             for listener in self._sample_listeners:
                 listener.hear_samples(self.position, self._columns, item.values)
         if length_of(item):
