@@ -8,6 +8,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.model.events import Event
 from monitor.model.settings import Settings, SourceOptions
@@ -19,6 +20,7 @@ from monitor.pipeline.alarms.rule import Readings
 from monitor.pipeline.updates import Setup
 from monitor.sources.files import open_recording
 from scripts.validation.alterations import LOSSES, Lead, lose_fast
+from scripts.validation.depth_fit import bis_at
 from scripts.validation.runs import Signal, blocks, markdown, recordings, run_items
 
 BASELINE_S, BASELINE_EVERY_S, LOSS_AFTER_S, WITHIN_S = 900, 500, 200, 12
@@ -145,6 +147,21 @@ def _left_out_in_turn(cases: list[Operation]) -> Iterator[list[str]]:
     yield ["Each left out in turn: all losses", _found([s for _, each in chosen for s in each], WITHIN_S)]
 
 
+def wakings(path: Path, count: int = 12) -> Iterator[bool]:
+    """Does it raise the alarm if 30 s awake follow 150 s under anesthesia at once?"""
+    setup, columns_uv = read(path)
+    rate_hz = round(setup.montage.rate_hz)
+    bis = bis_at(path, np.arange(1.0, len(columns_uv) // rate_hz))
+
+    def pieces(holds: NDArray[np.bool_], length_s: int) -> list[Signal]:
+        starts_s = np.flatnonzero(np.convolve(holds, np.ones(length_s), "valid") == length_s)
+        chosen_s = starts_s[len(starts_s) * np.arange(1, 2 * count, 2) // (2 * count)]
+        return [columns_uv[start_s * rate_hz :][: length_s * rate_hz] for start_s in chosen_s]
+
+    for both_uv in zip(pieces(bis <= 60, 150), pieces(bis >= 80, 30), strict=True):
+        yield Trial.of(setup, np.concatenate(both_uv), 100).delay_s(150) < np.inf
+
+
 def operations(data: Path) -> Iterator[list[str]]:
     cases = [Operation.of(path) for path in recordings(data, "anesthesia")]
     untouched, watched_s = [case.untouched for case in cases], sum(case.watched_s for case in cases)
@@ -156,6 +173,8 @@ def operations(data: Path) -> Iterator[list[str]]:
             _found([s for case in cases for s in case.delays_s(form)], WITHIN_S),
         ]
     yield from _left_out_in_turn(cases)
+    spliced = [is_raised for path in recordings(data, "anesthesia") for is_raised in wakings(path)]
+    yield ["False alarms at a splice from anesthetized to awake", f"{sum(spliced)} of {len(spliced)}"]
     waking = [Trial.of(*read(path), LEAD_IN_S) for path in recordings(data, "emergence")]
     watched_s = sum(trial.readings[-1].times_s[-1] - LEAD_IN_S for trial in waking)
     yield ["False alarms in `emergence/`", _standing(waking, "alarm_ischemia", watched_s)]

@@ -142,3 +142,9 @@ def test_a_faint_rhythm_that_the_lead_has_had_before_does_not_keep_the_alarm_up(
     spectra = Spectra(130).rhythm(10, 16, 6, 2, 0, slice(2)).rhythm(60, 80, 4)
     ((_, end_s),) = spectra.rhythm(70, 130, 6, 2.4, 0, slice(2)).spans()
     assert end_s < 130
+
+
+def test_a_ripple_on_a_flat_eeg_is_no_large_change():
+    spectra = Spectra(80).rhythm(60, 80)
+    spectra.columns["segment"] /= 300
+    assert spectra.spans() == []
