@@ -81,7 +81,7 @@ def test_a_recording_gives_the_leads_that_were_watched(head, tmp_path):
 def test_the_banner_of_a_dead_electrode_names_side_and_region_once(head):
     events = monitor.analyze(head).events
     texts = events[events["kind"] == "alarm_signal"]["text"]
-    assert [text.split(":")[0] for text in texts] == ["LEFT temporal"] * 2
+    assert [text.split(":")[0] for text in texts] == ["LEFT temporal"]
 
 
 def test_the_totals_of_the_leads_add_up(head):

@@ -25,6 +25,7 @@ RHYTHM_REGULARITY, RHYTHM_UV = 0.15, 50.0
 # must last this much longer. The second figure is for what a movement does to less than this share of a side.
 FURTHER_S, FURTHER_MOVED_S = 5, 30
 WIDE_SHARE = 0.75
+STUCK_S = 10  # no movement keeps an input at its limit for so long
 
 
 class _Fault(IntEnum):
@@ -147,12 +148,14 @@ class SignalRule:
         is_checking = readings["may_be_check"] & is_dead
         is_unusable = self._uncounted(~(has_signal | is_excused | is_checking)) >= NOTHING_COUNTED_S
         faults = _name_faults(readings, is_unusable) * ~is_excused
-        is_brief = self._dead(is_dead) < AT_LIMIT_S
+        dead_s = self._dead(is_dead)
+        is_brief = dead_s < AT_LIMIT_S
         faults[
             (is_checking & (faults == _Fault.FLAT)) | ((is_checking | is_brief) & (faults == _Fault.AT_LIMIT))
         ] = 0
         is_faulty = self._faults(faults > 0, self._sound(has_signal & (faults == 0)) >= RECOVERY_S)
-        self._tell_faults(readings, faults, is_faulty)
+        is_moved = ((faults == _Fault.AT_LIMIT) & (dead_s < STUCK_S)) | (faults >= _Fault.CAUTERY)
+        self._tell_faults(readings, faults, is_faulty, is_moved)
         for hindrance in self._hindrances:
             hindrance.push(readings)
         has_fault = is_faulty | is_excused | is_checking | readings["is_just_found"]
@@ -162,13 +165,16 @@ class SignalRule:
         )
 
     def _tell_faults(
-        self, readings: Readings, faults: NDArray[np.int8], is_faulty: NDArray[np.bool_]
+        self,
+        readings: Readings,
+        faults: NDArray[np.int8],
+        is_faulty: NDArray[np.bool_],
+        is_moved: NDArray[np.bool_],
     ) -> None:
         is_wide = is_faulty @ self._same_side >= WIDE_SHARE * self._same_side.sum(axis=0)
         is_wide &= self._same_side[: self._montage.pair_size].any(
             axis=0
         )  # the midline's few leads are no side
-        is_moved = (faults == _Fault.AT_LIMIT) | (faults >= _Fault.CAUTERY)
         has_lasted = self._faulty(is_faulty) > np.where(is_moved & ~is_wide, FURTHER_MOVED_S, FURTHER_S)
         is_raised = self._alarms((faults > 0) & (has_lasted | ~self._is_further), ~is_faulty)
         # Beside the banners of both sides, one for the midline would say nothing new.

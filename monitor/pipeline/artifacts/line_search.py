@@ -22,7 +22,6 @@ HEART_HZ = (0.6, 3.4)
 WINDOWS_S = {6: 2, 10: 4, 20: 10, 60: 40}
 PROMINENCE = 18.0  # a peak's power over that of the higher of its flanks
 WOBBLE = {6: 0.25, 10: 0.3, 20: 0.35, 60: 0.3}  # by what share of itself the sine may differ in a quarter
-ABOVE_SPINDLES_HZ, LEEWAY = 16.0, 1.6  # no brain makes a narrow peak there, so a line may wander more
 
 # Under a test sine lies white noise or none. EEG has much more power at 1.5-9 Hz than at 18-30 Hz.
 EEG_TILT, EEG_UV2_PER_HZ = 3.5, 0.02
@@ -73,8 +72,7 @@ def _steady_sines(
             below, top, above = np.sqrt(powers[peak - 1 : peak + 2]).tolist()
             exact = peak + 2 * (above - below) / (below + 2 * top + above)  # under a Hann taper
             phasor_uv, wobble = _fit_sine(window_uv, exact / window_s)
-            leeway = LEEWAY if exact > ABOVE_SPINDLES_HZ * window_s else 1
-            if wobble <= leeway * WOBBLE[window_s] and not _is_a_harmonic(powers, exact, window_s):
+            if wobble <= WOBBLE[window_s] and not _is_a_harmonic(powers, exact, window_s):
                 yield Sine(window_s, exact / window_s, phasor_uv)
 
 

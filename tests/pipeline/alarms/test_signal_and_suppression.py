@@ -61,8 +61,9 @@ def lost(flags=0, **more):
         pytest.param([0], lost(regularity=0.14, train_uv=500), 25, id="large but uneven"),
         pytest.param([0], lost(regularity=0.5, train_uv=49), 25, id="even but small"),
         pytest.param(AT_T3, lost(DEAD), 16, id="further leads"),
-        pytest.param(AT_T3, lost(RAILED), 43, id="a few are moved"),
-        pytest.param(LEFT[1:7], lost(RAILED), 43, id="two thirds of a side are moved"),
+        pytest.param(AT_T3, lost(), 55, id="a few are moved"),
+        pytest.param(AT_T3, lost(RAILED), 20, id="a few are stuck"),
+        pytest.param(LEFT[1:7], lost(), 55, id="two thirds of a side are moved"),
         pytest.param(LEFT[1:8], lost(RAILED), 18, id="more of it is"),
     ],
 )
