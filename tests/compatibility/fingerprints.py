@@ -34,8 +34,9 @@ _TEXT_COLUMNS = ("clock_time", "side", "kind", "status", "text", "lead")
 _FREE_VALUES = ("summary.version", "summary.notes")
 # Where an alarm's text says this, and whether it does for a lone channel, is no promise.
 _DOUBT = " (sides unconfirmed)"
-# A cell has six decimals, and its last one may round either way.
-_ABSOLUTE, _RELATIVE = 2e-5, 1e-7
+# The resampler adds in the order that suits the processor, so a rare sample rounds to the next 1/16 µV.
+# In a column of a thousand cells, one that changes by 2 % is still seen.
+_ABSOLUTE, _RELATIVE = 1e-3, 5e-4
 
 
 def analyze_arguments(name, data, folder):
