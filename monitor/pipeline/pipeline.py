@@ -10,15 +10,13 @@ and the results do not depend on how the input is cut into blocks.
 
 import bisect
 import heapq
-import operator
 from collections.abc import Iterable
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP
-from firmware_sim.units import RATE_HZ, UNITS_PER_UV
+from firmware_sim.units import UNITS_PER_UV
 from monitor.model.events import Event
 from monitor.model.stream import (
     BadSpan,
@@ -40,11 +38,9 @@ from monitor.pipeline.clinical import ClinicalStage, News
 from monitor.pipeline.findings import WAVE, Findings, join_rows
 from monitor.pipeline.spans import Spans
 from monitor.pipeline.spike_watch import SpikeWatch, seeks_spikes
-from monitor.pipeline.threads import threads_for
 from monitor.pipeline.timeline import Timeline
 from monitor.pipeline.updates import Setup, Update
 from monitor.pipeline.waves import WaveStage
-from monitor.system.cores import side_by_side
 
 _ETERNITY_S = 1e12
 _NO_WAVES, _NO_TRENDS = np.zeros(0, WAVE), np.zeros(0, TREND)
@@ -104,22 +100,15 @@ class Pipeline:
 
     def _digest(self, pieces: Iterable[Findings], news: News) -> Iterable[Findings]:
         for found in pieces:
-            # The search for spikes is one long task, and so goes beside the leads' many short ones.
-            tasks = [partial(self._spikes.push, found)] if self._spikes else []
-            tasks += [partial(self._judge, found, news)] if found.stop > found.start else []
-            for events in side_by_side(
-                threads_for((found.stop - found.start) / RATE_HZ), operator.call, tasks
-            ):
-                news.events += events
+            if self._spikes:
+                news.events += self._spikes.push(found)
             if found.stop > found.start:
+                news.waves.append(found.waves)
+                self._status = tuple(found.status[:, -1].tolist())
+                self._found_until = found.stop
+                ended = map(self._timeline.explained, self._spans.push(found))
+                news.events.extend(self._clinical.push(found, ended, news))
                 yield found
-
-    def _judge(self, found: Findings, news: News) -> list[Event]:
-        """Gives the spans that have ended."""
-        news.waves.append(found.waves)
-        self._status = tuple(found.status[:, -1].tolist())
-        self._found_until = found.stop
-        return self._clinical.push(found, map(self._timeline.explained, self._spans.push(found)), news)
 
     def _heed(self, item: Item, news: News) -> None:
         board = self._clinical.board

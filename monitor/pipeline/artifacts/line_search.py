@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from firmware_sim.kernels.compiler import entry
-from firmware_sim.units import RATE_HZ
+from firmware_sim.units import RATE_HZ, UNITS_PER_UV
 
 LOWEST_HZ, HIGHEST_HZ = 1.0, 47.0  # what lies above is hum or muscle to the chain
 LEAST_UV = 3.0  # peak to peak, as all sizes here
@@ -38,6 +38,22 @@ class Sine(NamedTuple):
     window_s: int  # through which it was steady
     hz: float
     phasor_uv: complex  # at the start of the window's last second
+
+
+def at_search_rate(units: NDArray[np.int16]) -> NDArray[np.float32]:
+    """In µV. A matrix product would do it too, but its idle threads then keep the other cores busy."""
+    means_uv = np.empty(len(units) // STEP, np.float32)
+    _take_means(units, means_uv)
+    return means_uv
+
+
+@entry
+def _take_means(units: NDArray[np.int16], means_uv: NDArray[np.float32]) -> None:
+    for index in range(len(means_uv)):
+        total = 0
+        for each in range(STEP):
+            total += units[np.uint64(index * STEP + each)]
+        means_uv[index] = total / (STEP * UNITS_PER_UV)
 
 
 def find_sines(history_uv: NDArray[np.float32], before: int, seconds: int) -> dict[int, list[Sine]]:

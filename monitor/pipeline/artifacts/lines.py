@@ -16,9 +16,9 @@ from monitor.pipeline.artifacts.line_search import (
     LEAST_UV,
     MOST_LINES,
     SEARCH_RATE_HZ,
-    STEP,
     WINDOWS_S,
     Sine,
+    at_search_rate,
     find_sines,
     has_eeg,
 )
@@ -32,7 +32,6 @@ _TEST_SINE_REST_S = 20  # between two looks at one
 # A line of this size that is lost this often cannot be learned.
 UNSTEADY_UV, UNSTEADY_LOSSES, UNSTEADY_S = 8.0, 3, 60
 
-_MEAN_UV = np.full(STEP, 1 / (STEP * UNITS_PER_UV), np.float32)  # exact, whatever the order of the sum
 _TIMES_S = np.arange(RATE_HZ) / RATE_HZ
 _SECOND_TAPER = np.hanning(RATE_HZ + 1)[:-1] * 4 / RATE_HZ
 _GONE = 8.0  # the log of the odds at which a line has stopped
@@ -115,8 +114,7 @@ class LineRemover:
         units, flags = map(np.concatenate, zip(*self._held, strict=True))
         whole = seconds * RATE_HZ
         self._held = [(units[whole:].copy(), flags[whole:].copy())]
-        means_uv = units[:whole].reshape(-1, STEP).astype(np.float32) @ _MEAN_UV
-        history_uv = np.concatenate([self._history_uv, means_uv])
+        history_uv = np.concatenate([self._history_uv, at_search_rate(units[:whole])])
         kept = len(self._history_uv)
         self._history_uv = history_uv[-kept:]
         sines = find_sines(history_uv, self._second, seconds)

@@ -46,7 +46,7 @@ class BandSplitter:
         return bands
 
 
-@cached(fastmath={"contract"}, error_model="numpy", _nrt=False)
+@cached(fastmath={"contract", "reassoc"}, error_model="numpy", _nrt=False)
 def _split(state: Any, line: NDArray[np.float64], signal: NDArray[np.int16], bands: SplitSignal) -> Any:
     """`line` holds a second of what the poles give, after the last samples of the second before."""
     first, second, third = state
@@ -69,7 +69,8 @@ def _split(state: Any, line: NDArray[np.float64], signal: NDArray[np.int16], ban
 def _fill_slot(bands: SplitSignal, slot: int, line: NDArray[np.float64], samples: NDArray[np.int16]) -> None:
     energy, low, high = 0.0, samples[0], samples[0]
     for index in range(SAMPLES_PER_SLOT):
-        energy += _apply_zeros(line, index, -1.0) ** 2
+        muscle = _apply_zeros(line, index, -1.0)
+        energy += muscle * muscle
         low, high = min(low, samples[index]), max(high, samples[index])
     bands.muscle_uv2[slot] = energy * (_HIGH_GAIN**2 / SAMPLES_PER_SLOT)
     bands.lows_uv[slot], bands.highs_uv[slot] = low / UNITS_PER_UV, high / UNITS_PER_UV
