@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyedflib
+from pyedflib.highlevel import make_signal_headers
 from scipy.signal import resample_poly
 
 from monitor.model.stream import Channel, Origin, Samples, Source, SourceInfo
-from monitor.recorder.writer import write_recording
 from monitor.sources.simulated import SimulatedSource
 from scripts.benchmarks._command import RELEASED, Cost, cost_of, unpack_released
 from scripts.benchmarks.figure import Figure, hours_or
@@ -63,8 +64,18 @@ def write_cases(folder: Path, hours: float, labels: Sequence[str]) -> list[Path]
     """Of a minute, of a tenth of these hours, and of all."""
     cases = {folder / f"{round(seconds)}s.edf": round(seconds) for seconds in (60, 360 * hours, 3600 * hours)}
     for case, seconds in cases.items():
-        write_recording(case, RepeatedOperation(seconds, labels))
+        _write_plain_edf(case, RepeatedOperation(seconds, labels))
     return list(cases)
+
+
+def _write_plain_edf(path: Path, source: RepeatedOperation) -> None:
+    """As another program would, for the last release cannot read today's annotations."""
+    labels = [channel.label for channel in source.info.channels]
+    with pyedflib.EdfWriter(str(path), len(labels)) as writer:
+        writer.setSignalHeaders(make_signal_headers(labels, "uV", RATE_HZ, -1000, 1000))
+        for block in source.read(range(len(labels))):
+            for second in block.values.reshape(-1, RATE_HZ, len(labels)):
+                writer.blockWritePhysicalSamples(second.T.ravel())
 
 
 def analyze(case: Path, **where: Any) -> Cost:
