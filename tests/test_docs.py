@@ -87,7 +87,7 @@ def run_examples(page, folder):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page, "python|sh")], ids=name_of)
 def test_a_pages_examples_run_and_print_what_it_shows(page, tmp_path):
-    loopback.call(run_examples, page, tmp_path, timeout=500)
+    loopback.call(run_examples, page, tmp_path, timeout=200)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page, "console")], ids=name_of)
