@@ -7,7 +7,6 @@ a fixed range of samples, so the cut into blocks changes nothing.
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,7 +18,6 @@ from monitor.spikes import groups, judge
 from monitor.spikes.filters import RATE_HZ, FilterSegment, Traces, WorkingRate, samples
 from monitor.spikes.morphology import CONTEXT_SAMPLES, EVENT, WINDOW_SAMPLES, Events, find_events
 from monitor.spikes.verdicts import Spike, SpikeVerdicts
-from monitor.system.cores import made_ahead
 
 _SEARCH_ABOVE_HZ = 1.0
 _MEASURE_ABOVE_HZ = 0.3  # 1 Hz would take a fifth off a sharp wave's height and width
@@ -39,15 +37,6 @@ class Finds:
     # For each window: the sample with which it was searched, and the seconds in which each channel and a
     # neighbor had signal, followed by those of any channel.
     searched_s: list[tuple[int, NDArray[np.float64]]] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class _Look:
-    """What a window shows by itself."""
-
-    excerpt: FilterSegment
-    traces_uv: Traces
-    events: Events
 
 
 @dataclass(frozen=True)
@@ -107,11 +96,6 @@ class SpikeDetector:
         values_uv[self._off_scalp] = np.nan
         self._values_uv = np.concatenate([self._values_uv[:, -_KEPT:], values_uv], axis=1)
         self._stop += values_uv.shape[1]
-        windows = range(self._window, self._stop if is_last else self._stop - self._ahead + 1, WINDOW_SAMPLES)
-        with made_ahead(self._look, windows) as looks:
-            return self._take_steps(looks, is_last)
-
-    def _take_steps(self, looks: Iterator[_Look], is_last: bool) -> Finds:
         found = Finds()
         while True:
             due = min(self._window + self._ahead if self._window < self._stop else math.inf, self._weigh_at)
@@ -121,7 +105,7 @@ class SpikeDetector:
             if due == self._weigh_at:
                 self._weigh(self._waiting.popleft())
             else:
-                self._search(next(looks), found)
+                self._search(found)
             found.spikes += map(
                 self._describe, self._verdicts.release(min(self._next_waiting, self._grouped_until))
             )
@@ -137,31 +121,23 @@ class SpikeDetector:
     def _excerpt(self, start: int, stop: int) -> FilterSegment:
         return FilterSegment(self._values(start, stop), max(start, 0))
 
-    def _look(self, start: int) -> _Look:
-        """It changes nothing, and so may run on another thread."""
+    def _search(self, found: Finds) -> None:
+        start, self._window = self._window, self._window + WINDOW_SAMPLES
         now = min(start + self._ahead, self._stop)
         excerpt = self._excerpt(now - self._ahead - CONTEXT_SAMPLES - _SETTLING, now)
+        found.searched_s.append((self._now, self._count_searched(excerpt, start - excerpt.first)))
         if self._published:
             traces_uv = excerpt.smoothed(_SEARCH_ABOVE_HZ)
             events = find_events(excerpt, traces_uv, start, width_factor=2.0, medians=8.0, min_strength=1.0)
+            low_ms, high_ms = _PUBLISHED_RUN_MS
+            events = self._closed(events[(events["run_ms"] >= low_ms) & (events["run_ms"] <= high_ms)])
+            for group in groups.linked_groups(events, self._layout.neighbors):
+                found.spikes.append(Spike.of(group, traces_uv, excerpt.first, self._now, group[0]["run_ms"]))
         else:
             traces_uv = excerpt.smoothed(_MEASURE_ABOVE_HZ, _SEARCH_ABOVE_HZ)
             events = find_events(
                 excerpt, traces_uv, start, width_factor=3.0, medians=4.0, min_strength=_FIELD_STRENGTH
             )
-        return _Look(excerpt, traces_uv, events)
-
-    def _search(self, look: _Look, found: Finds) -> None:
-        excerpt, events = look.excerpt, look.events
-        start, self._window = self._window, self._window + WINDOW_SAMPLES
-        found.searched_s.append((self._now, self._count_searched(excerpt, start - excerpt.first)))
-        if self._published:
-            low_ms, high_ms = _PUBLISHED_RUN_MS
-            events = self._closed(events[(events["run_ms"] >= low_ms) & (events["run_ms"] <= high_ms)])
-            for group in groups.linked_groups(events, self._layout.neighbors):
-                run_ms = group[0]["run_ms"]
-                found.spikes.append(Spike.of(group, look.traces_uv, excerpt.first, self._now, run_ms))
-        else:
             self._judge(self._closed(events), excerpt)
 
     def _count_searched(self, excerpt: FilterSegment, start: int) -> NDArray[np.float64]:

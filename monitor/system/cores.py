@@ -1,9 +1,8 @@
 """How much work can go side by side, and the threads that do it."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -24,21 +23,18 @@ def share_cores(processes: int) -> None:
 
 
 def side_by_side(threads: int, work: Callable[..., Result], *arguments: Sequence[Any]) -> list[Result]:
-    """As `map`. It gains only where the work is mostly in kernels or NumPy, which release the GIL."""
-    if min(threads, len(arguments[0])) < 2:
+    """As `map`. It gains only where the work is mostly in kernels or NumPy, which release the GIL.
+
+    Each thread has a heap of its own. So the caller is one of them, and jobs are dealt in a fixed way.
+    """
+    threads = min(threads, len(arguments[0]))
+    if threads < 2:
         return list(map(work, *arguments))
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, *arguments))
 
+    def share(first: int) -> list[Result]:
+        return list(map(work, *(each[first::threads] for each in arguments)))
 
-@contextmanager
-def made_ahead(work: Callable[[Any], Result], jobs: Sequence[Any]) -> Iterator[Iterator[Result]]:
-    """As `map`, but a thread goes on to the later jobs while the caller uses the first results."""
-    if min(usable_cores(), len(jobs) - 1) < 2:
-        yield map(work, jobs)
-        return
-    pool = ThreadPoolExecutor(1)
-    try:
-        yield pool.map(work, jobs)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = pool.map(share, range(1, threads))
+        shares = [share(0), *others]
+    return [shares[job % threads][job // threads] for job in range(len(arguments[0]))]

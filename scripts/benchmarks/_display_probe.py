@@ -24,8 +24,6 @@ def after_each_box(note: Callable[[Any], None]) -> None:
     draw = Box._draw_labels  # its topmost item
 
     def noting(box: Any, canvas: Any) -> None:
-        if box.window().size().width() != SIZE[0]:
-            QTimer.singleShot(0, lambda: box.window().resize(*SIZE))
         if box._shown and (side := box._shown[1]).lead.side == "L":
             QTimer.singleShot(0, lambda: note(side.waves))
         draw(box, canvas)
@@ -40,56 +38,73 @@ def cycles_at(time_s: Any) -> Any:
 
 
 def send() -> dict[str, float]:
-    """Push each sample when it is due, from the moment that the monitor listens."""
+    """The simulated head, whose pair is a sweep. Each sample is pushed when it is due."""
     import numpy as np
     import pylsl
+    from scipy.signal import resample_poly
 
-    info = pylsl.StreamInfo(STREAM, "EEG", 2, RATE_HZ, "float32", STREAM)
-    info.set_channel_labels(["C3", "C4"])
+    from monitor.model.stream import Samples
+    from monitor.sources.simulated import SimulatedSource
+
+    head = SimulatedSource("seizure", duration_s=RUN_S + 2)
+    labels = [channel.label for channel in head.info.channels]
+    blocks = [item.values for item in head.read(range(len(labels))) if isinstance(item, Samples)]
+    values = resample_poly(np.concatenate(blocks), RATE_HZ, round(head.info.channels[0].rate_hz))
+    times_s = np.arange(len(values)) / RATE_HZ
+    for front, back in (("F3", "P3"), ("F4", "P4")):
+        values[:, labels.index(front)] = values[:, labels.index(back)] - 25 * np.cos(
+            2 * np.pi * cycles_at(times_s)
+        )
+    info = pylsl.StreamInfo(STREAM, "EEG", len(labels), RATE_HZ, "float32", STREAM)
+    info.set_channel_labels(labels)
     info.set_channel_units("microvolts")
     outlet = pylsl.StreamOutlet(info)
-    times_s = np.arange((RUN_S + 2) * RATE_HZ) / RATE_HZ
-    values = -25 * np.cos(2 * np.pi * cycles_at(times_s)) + np.random.default_rng(0).normal(
-        0, 0.3, len(times_s)
-    )
     outlet.wait_for_consumers(120)
     started = time.monotonic() + 0.5
-    for time_s, value in zip(times_s.tolist(), values.tolist(), strict=True):
+    for time_s, sample in zip(times_s.tolist(), values.tolist(), strict=True):
         time.sleep(max(started + time_s - time.monotonic(), 0))
-        outlet.push_sample([value, value])
+        outlet.push_sample(sample)
     return {"started": started}
 
 
 def watch(**plan: Any) -> tuple[list[tuple[float, float]], float]:
     """Each fast wave's time with the clock's at its first showing, and the share of a core once settled."""
     from monitor.display.app import run_live
+    from monitor.display.window import MonitorWindow
     from monitor.model.settings import Plan
 
     shown: list[tuple[float, float]] = []
     usage: list[tuple[float, float]] = []
+    refresh = MonitorWindow.refresh
 
-    def note(waves: Any) -> None:
-        now = time.monotonic()
-        newest = waves[-20:]
+    def note_waves(waves: Any) -> None:
+        now, newest = time.monotonic(), waves[-20:]
         times_s = newest["time_s"][newest["frequency_hz"] >= 8].tolist()
         shown.extend([(time_s, now) for time_s in times_s if not shown or time_s > shown[-1][0]])
-        usage.append((now, time.process_time()))
 
-    after_each_box(note)
+    def note_usage(window: Any) -> None:
+        window.resize(*SIZE)
+        refresh(window)
+        if window.station.case.history.present_s:
+            usage.append((time.monotonic(), time.process_time()))
+
+    after_each_box(note_waves)
+    MonitorWindow.refresh = note_usage  # type: ignore[method-assign, assignment]
     run_live(Plan(**plan))
-    (start, cpu_start), (end, cpu_end) = (
-        next(each for each in usage if each[0] > usage[0][0] + SETTLE_S),
-        usage[-1],
-    )
+    # The end is left out too, where the case's report is drawn.
+    settled = [each for each in usage if SETTLE_S < each[0] - usage[0][0] < RUN_S - 2]
+    (start, cpu_start), (end, cpu_end) = settled[0], settled[-1]
     return shown, (cpu_end - cpu_start) / (end - start)
 
 
-def stream() -> dict[str, float]:
+def stream(page: str) -> dict[str, float]:
     import numpy as np
 
-    with subprocess.Popen([sys.executable, __file__, "send"], stdout=subprocess.PIPE) as sender:
-        shown, core_share = watch(source=f"lsl:{STREAM}", duration_s=RUN_S)
+    with subprocess.Popen([sys.executable, "-m", __spec__.name, "send"], stdout=subprocess.PIPE) as sender:
+        shown, core_share = watch(source=f"lsl:{STREAM}", duration_s=RUN_S, page=page)
         started = json.loads(sender.communicate()[0])["started"]
+    if page != "waves":
+        return {"core_share": core_share}
     times_s, shown_at = np.array([each for each in shown if each[0] > SETTLE_S]).T
     # Had the monitor missed the first samples, its times would not be the sender's, nor fall on valleys.
     off_valley = np.abs(cycles_at(times_s) - np.rint(cycles_at(times_s)))
@@ -119,4 +134,5 @@ def start() -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    print(json.dumps({"send": send, "stream": stream, "full": full, "start": start}[sys.argv[1]]()))
+    jobs: dict[str, Callable[..., Any]] = {"send": send, "stream": stream, "full": full, "start": start}
+    print(json.dumps(jobs[sys.argv[1]](*sys.argv[2:])))

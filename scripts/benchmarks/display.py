@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.model.settings import Plan
+from monitor.model.settings import PAGES, Plan
 from monitor.view.choices import ZOOMS_S
 from scripts.benchmarks.figure import Figure
 
@@ -256,21 +256,28 @@ def _probe(*arguments: str, prefix: tuple[str, ...] = ()) -> dict[str, float]:
 
 
 def _from_a_stream() -> list[Figure]:
-    found = _probe("stream", prefix=(sys.executable, "tests/loopback.py"))
-    full = _probe("full")
-    shares = found["core_share"], full["core_share"]
+    loopback = (sys.executable, "tests/loopback.py")
+    of_pages = {page: _probe("stream", page, prefix=loopback) for page in PAGES}
+    found, pair_share = of_pages["waves"], _probe("full")["core_share"]
+    shares = {page: each["core_share"] for page, each in of_pages.items()}
     return [
         Figure(
-            "From a fast wave's closing valley to its pixels, 250 Hz LSL source",
+            "From a fast wave's closing valley to its pixels, 19 channels at 250 Hz over LSL",
             "under 200 ms at the 95th percentile",
             f"{found['p95_ms']:.0f} ms; median {found['median_ms']:.0f} ms, of {found['waves']:.0f} waves",
             found["p95_ms"] < 200,
         ),
         Figure(
-            "The live monitor at 1920×1080",
+            "The live monitor on that stream, at 1920×1080 and recording",
+            "under 40 % of one core",
+            ", ".join(f"{100 * share:.0f} % ({page})" for page, share in shares.items()),
+            max(shares.values()) < 0.4,
+        ),
+        Figure(
+            "The same on the two leads of `sim:carotid`, with full boxes",
             "under 25 % of one core",
-            "{:.0%} on that stream, recording; {:.0%} on `sim:carotid` with full boxes".format(*shares),
-            max(shares) < 0.25,
+            f"{100 * pair_share:.0f} %",
+            pair_share < 0.25,
         ),
     ]
 

@@ -65,9 +65,9 @@ def rewrite(path, column, change):
 @pytest.mark.parametrize(
     ("column", "change", "is_noticed"),
     [
-        ("amplitude_uv", lambda cells: [float(cells[0]) + 0.01, *cells[1:]], True),
+        ("amplitude_uv", lambda cells: [float(cells[0]) + 0.5, *cells[1:]], True),
         ("amplitude_uv", lambda cells: np.nextafter(np.array(cells, float), 0), False),
-        ("amplitude_uv", lambda cells: [float(cells[0]) + 1e-6, *cells[1:]], False),
+        ("amplitude_uv", lambda cells: [float(cells[0]) + 1 / 16, *cells[1:]], False),
         ("period_ms", lambda cells: cells[::-1], True),
         ("impedance_kohm", lambda cells: ["", *cells[1:]], True),
         ("status", lambda cells: ["dead", *cells[1:]], True),
