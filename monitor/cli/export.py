@@ -42,16 +42,17 @@ def command(
     options: SourceOptions,
     chosen: dict[str, Any],
 ) -> None:
-    """Save a range of FILE, which is a recording or sim:SCENARIO.
+    """Save a range of FILE, which is a recording, a case's name or folder, or sim:SCENARIO.
 
     As .edf, .bdf or .csv it holds all channels, sample for sample, with the marks and gaps. A recording is
     never overwritten.
     """
+    from monitor.acquisition.cases import recording_of
     from monitor.exports import export_range
     from monitor.view.wording import parse_time
 
     start_s, end_s = (None if time is None else parse_time(time) for time in (start, end))
-    plan = Plan(source=file, **leads, options=options, chosen=chosen, baseline_s=baseline)
+    plan = Plan(source=recording_of(file), **leads, options=options, chosen=chosen, baseline_s=baseline)
     notes = export_range(
         plan,
         start_s,

@@ -44,7 +44,7 @@ def export_range(
     _check_ending(path, figure, statistics)
     _check_place(plan, path, overwrite)
     if is_live(plan.source):
-        raise InputError(f"{plan.source} is live. Export from its recording, which `glassbox cases` lists.")
+        raise InputError(f"{plan.source} is live. Export from its case, which `glassbox cases` lists.")
     with open_source(plan.source, plan.options) as source:
         notes: list[str] = []
         start_s, end_s = _range(source, start_s, end_s, _USUAL_S.get(figure or "", math.inf), notes)
@@ -54,7 +54,8 @@ def export_range(
             return [*source.info.notes, *notes, *write_signals(source, start_s, end_s, path)]
         from monitor.exports.analyzed import write_figure, write_statistics
 
-        plan = replace(plan, speed=math.inf, record=False, output=None, publish=False, resume=None, case=None)
+        plan = replace(plan, speed=math.inf, record=False, output=None, publish=False, resume=None)
+        plan = replace(plan, case=None, notes="")  # or the analysis would be kept as a case
         if figure is None:
             return notes + write_statistics(source, plan, (start_s, end_s), path)
         return notes + write_figure(source, plan, (start_s, end_s), path, figure, trends, scale_uv, filters)

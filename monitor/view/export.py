@@ -23,6 +23,9 @@ EXPORTS: dict[str, tuple[str | None, tuple[str, ...]]] = {
     "Figure of the trends": ("trends", (".pdf", ".svg", ".png")),
     "Figure of the waves": ("box", (".pdf", ".svg", ".png")),
 }
+# The trend that brings a panel of the page into the figure.
+_DRAWN_WITH = {"aEEG": "aeeg_low_uv", "asymmetry spectrogram": "symmetry_index"}
+_NOT_RECORDED = "It lacks the marks, baselines and limits set in this window, for the case is not recorded."
 
 
 def offered_range(station: Station) -> Stretch:
@@ -49,9 +52,10 @@ def start_export(station: Station, what: str, stretch: Stretch, path: Path) -> t
     if path.exists():
         raise InputError(f"{path.name} is there already. Give another name.")
     plan, view = _plan_of(station, figure), station.view
-    trends = [name for name in shown_panels(station) if name in TRENDS] if view.page == "trends" else []
+    panels = shown_panels(station) if view.page == "trends" else []
+    trends = [name for name in (_DRAWN_WITH.get(each, each) for each in panels) if name in TRENDS]
     scale_uv = {"box": view.scale_uv, "eeg": view.sensitivity_uv or None}.get(figure or "")
-    filters = eeg.filters_of(station)
+    filters, cautions = eeg.filters_of(station), [_NOT_RECORDED] * _has_unkept_changes(station)
 
     def work() -> None:
         from monitor.exports import export_range
@@ -70,7 +74,7 @@ def start_export(station: Station, what: str, stretch: Stretch, path: Path) -> t
         except InputError as error:
             station.say(f"Nothing was exported. {error}", lasting_s=60)
         else:
-            station.say("  ".join([f"Exported {path}", *notes]), lasting_s=30)
+            station.say("  ".join([f"Exported {path}", *cautions, *notes]), lasting_s=30)
 
     station.say(f"Exporting {path.name}…", lasting_s=3600)
     thread = threading.Thread(target=work, name="export")
@@ -78,16 +82,24 @@ def start_export(station: Station, what: str, stretch: Stretch, path: Path) -> t
     return thread
 
 
+def _has_unkept_changes(station: Station) -> bool:
+    case = station.case
+    is_kept = case.acquisition.recording_path or (case.review and case.is_of_file)
+    return not is_kept and bool(
+        case.acquisition.marks.log or case.baseline_changes or case.history.limits[1:]
+    )
+
+
 def _plan_of(station: Station, figure: str | None) -> Plan:
-    """A live case is read back from its recording, which says how it was monitored."""
+    """A live case is read back from its recording, which has its series and how it was monitored."""
     case, plan = station.case, station.case.plan
     if path := case.acquisition.recording_path:
-        plan = Plan(source=str(path), series=plan.series)
+        plan = Plan(source=str(path))
     elif is_live(plan.source):
         raise InputError("This case is not being recorded, so there is nothing to export from.")
     if figure == "eeg":
         return replace(plan, montage=eeg.shown_montage(station)[1].name)
-    if station.view.pair and figure:
+    if figure and station.pair != tuple(range(len(case.montage.pair))):
         names = {case.montage.leads[index].side: case.montage.leads[index].name for index in station.pair}
-        return replace(plan, left=names.get("L") or names.get(""), right=names.get("R"), montage="pair")
+        return replace(plan, left=names.get("L") or names.get(""), right=names.get("R"))
     return plan

@@ -1,5 +1,7 @@
 import json
+import math
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import edfio
 import mne
@@ -9,6 +11,8 @@ import pytest
 from click.testing import CliRunner
 from pypdf import PdfReader
 
+from monitor.acquisition.cases import cases_folder
+from monitor.acquisition.monitoring import run_plan
 from monitor.cli.analyze import command as analyze
 from monitor.cli.export import command
 from monitor.exports import export_range
@@ -162,3 +166,29 @@ def test_a_figure_is_of_its_range_and_keeps_its_text_as_text(case, tmp_path, fig
     assert not any(text in drawing for text in (">before<", ">at the end<"))
     with pytest.raises(InputError, match="--overwrite"):
         export(case, 10, 25, tmp_path / "a.svg", figure)
+
+
+def shape_of(content):
+    """Each value's place, and whether it is a text. An unknown number is null."""
+    if isinstance(content, dict | list):
+        parts = content.items() if isinstance(content, dict) else enumerate(content)
+        return {(key, *place) for key, part in parts for place in shape_of(part)}
+    return {(isinstance(content, str),)}
+
+
+def test_the_statistics_still_have_all_that_format_1_had(case, tmp_path):
+    (tmp_path / "vitals.csv").write_text("time_s,MAP (mmHg)\n14,80\n18,60\n")
+    export_range(Plan(source=str(case), series=(tmp_path / "vitals.csv",)), 12, 21, tmp_path / "a.json")
+    frozen = json.loads(Path(__file__).with_name("statistics_format_1.json").read_bytes())
+    today = json.loads((tmp_path / "a.json").read_bytes())
+    assert shape_of(frozen) <= shape_of(today)
+    assert all(today[key] == frozen[key] for key in ("format", "from_s", "to_s", "series", "marks"))
+
+
+def test_a_case_is_exported_by_its_name_and_no_export_becomes_a_case(case, tmp_path):
+    plan = Plan(source=str(case), case="Study 7", notes="left", speed=math.inf, duration_s=5, report=False)
+    run_plan(plan)
+    assert CliRunner().invoke(command, ["Study 7", "--out", tmp_path / "a.csv"]).exit_code == 0
+    assert len(pd.read_csv(tmp_path / "a.csv")) == 5 * 250
+    export_range(plan, 0, 5, tmp_path / "a.json")
+    assert len(list(cases_folder().iterdir())) == 1
