@@ -21,7 +21,7 @@ class Trend:
     large: bool = False  # is shown in digits that can be read from across the room
     of_baseline: str = ""  # the trend that is shown in its place once there is a baseline
     of_signal: bool = False  # tells of the signal and not of the brain, and so is known in a lost lead
-    focal: bool = False  # one lead may show it alone, so a side's chart has the highest of its leads
+    focal: bool = False  # one lead may show it alone, so it is of all leads at once, and keeps its peaks
     guides: tuple[str, ...] = ()  # the fields of `AlarmLimits` that are drawn on its chart
 
     @property

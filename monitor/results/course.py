@@ -15,8 +15,10 @@ from monitor.model.spans import Bounds, union
 from monitor.model.stream import SeriesValues
 from monitor.model.trends import TRENDS
 from monitor.montage.leads import Montage
+from monitor.pipeline.trends.hemispheres import asymmetry_spectrogram, hemisphere_mean
 from monitor.pipeline.updates import Setup, Update
 from monitor.results.history.overview import Overview
+from monitor.results.history.store import MEAN_OF_SIDE
 
 LANE_KINDS = kinds_in(Group.ALARM, Group.ADVISORY, Group.FINDING)
 FOCAL_TRENDS = tuple(name for name, trend in TRENDS.items() if trend.focal)
@@ -100,15 +102,23 @@ class Course:
         self.lanes: dict[tuple[str, str], list[Bounds]] = defaultdict(list)  # by kind and side
         self.series: dict[tuple[str, str], Curve] = {}  # by name and unit
         self.has_more_series = False
-        self.overviews = [Overview() for _ in self.pair]
-        self.highest = {name: [Curve() for _ in self.pair] for name in FOCAL_TRENDS}  # of each side's leads
+        self.overviews = [Overview(images=index == 0) for index in range(pair_size)]  # with the asymmetry
+        self.focal = {name: Curve() for name in FOCAL_TRENDS}
+        self._montage: Montage | None = None  # without one, a side is its lead of the pair
         self._origin_s = math.floor(self.start_s)  # of the overviews
         self._ahead: list[SeriesValues] = []
 
     @classmethod
     def of(cls, setup: Setup, within: Bounds = (0.0, math.inf)) -> Self:
         montage = setup.montage
-        return cls(labels_of(montage), len(montage.pair), setup.settings.limits, setup.info.start, within)
+        course = cls(labels_of(montage), len(montage.pair), setup.settings.limits, setup.info.start, within)
+        course._montage = montage
+        return course
+
+    @property
+    def has_sides(self) -> bool:
+        """Whether the trends of `MEAN_OF_SIDE` are of more leads than the pair."""
+        return self._montage is not None and len(self.leads) > len(self.pair)
 
     def update(self, update: Update) -> None:
         self.reach(update.time_s)
@@ -132,14 +142,20 @@ class Course:
         first, stop = np.searchsorted(rows["time_s"], [self._origin_s + 0.5, np.ceil(self.end_s) + 0.5])
         if first == stop:
             return
-        rows, spectra, count = rows[first:stop], spectra[first:stop], len(self.leads)
+        rows, montage = rows[first:stop].reshape(-1, len(self.leads)), self._montage
+        spectra = spectra[first:stop].reshape(*rows.shape, -1)
+        for name, curve in self.focal.items():
+            curve.add(rows["time_s"][:, 0], rows[name][:, 0])
+        asymmetry = (
+            asymmetry_spectrogram(spectra, montage) if montage else np.full_like(spectra[:, 0], np.nan)
+        )
         for index, (lead, overview) in enumerate(zip(self.pair, self.overviews, strict=True)):
-            own = rows[index::count].copy()
-            of_side = [each.side in (lead.side, "") or len(self.pair) == 1 for each in self.leads]
-            for name, curves in self.highest.items():
-                curves[index].add(own["time_s"], np.fmax.reduce(rows[name].reshape(-1, count)[:, of_side], 1))
+            own = rows[:, index].copy()
             own["time_s"] -= self._origin_s
-            overview.add(own, spectra[index::count])
+            if montage:
+                for name in MEAN_OF_SIDE:
+                    own[name] = hemisphere_mean(rows[name], montage, lead.side)
+            overview.add(own, spectra[:, index], *[asymmetry] * (index == 0))
 
     def add_events(self, events: Iterable[Event]) -> None:
         for event in events:

@@ -1,6 +1,5 @@
 """Some seconds of EEG, ready to be drawn."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,7 +10,7 @@ from monitor.model.blocks import length_of
 from monitor.model.stream import Samples, Source
 from monitor.montage.leads import Montage
 from monitor.results.course import LeadLabel, labels_of
-from monitor.results.traces import DisplayFilters
+from monitor.results.traces import DisplayFilters, is_ecg
 from monitor.sources.excerpt import Excerpt, sample_at
 from monitor.system.errors import InputError
 
@@ -42,7 +41,7 @@ class EegWindow:
             self,
             values_uv=filters.apply(self.values_uv, self.rate_hz)[:, skipped:],
             start_s=self.start_s + skipped / self.rate_hz,
-            filters=f"{self.filters} {_describe(filters, self.rate_hz)}".strip(),
+            filters=f"{self.filters} {_describe(filters.acting_at(self.rate_hz))}".strip(),
         )
 
 
@@ -64,7 +63,7 @@ def read_window(
     hearts = [
         position
         for position, channel in enumerate(info.channels)
-        if re.search("(?i)E[CK]G", channel.label) and position not in montage.columns
+        if is_ecg(channel.label) and position not in montage.columns
         if (channel.rate_hz, channel.unit, channel.problem) == (rate_hz, "uV", None)
     ]
     columns, settled_from_s = [*montage.columns, *hearts], max(start_s - filters.settle_s, 0)
@@ -81,7 +80,7 @@ def read_window(
     return EegWindow(leads, stacked, first / rate_hz, rate_hz, len(order)).filtered(filters, start_s)
 
 
-def _describe(filters: DisplayFilters, rate_hz: float) -> str:
+def _describe(filters: DisplayFilters) -> str:
     named = {"low cut": filters.low_cut_hz, "high cut": filters.high_cut_hz, "notch": filters.notch_hz}
-    used = [f"{name} {hz:g} Hz" for name, hz in named.items() if 0 < hz < rate_hz / 2]
+    used = [f"{name} {hz:g} Hz" for name, hz in named.items() if hz]
     return f"Filters: {', '.join(used) or 'none'}."

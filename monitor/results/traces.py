@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.kernels.compiler import cached
+from monitor.montage.labels import words_of
 
 _HIGHEST_SHARE = 0.45  # of the rate; a filter above it has nothing to remove
 _BUTTERWORTH_Q = (0.5412, 1.3066)  # the two sections of the fourth order
@@ -34,8 +35,13 @@ class DisplayFilters:
     def apply(self, values: NDArray[np.floating], rate_hz: float) -> NDArray[np.float64]:
         """Of (leads, samples). What is not finite becomes NaN, and the filters start anew after it."""
         filtered = np.array(values, np.float64, order="C")
-        _filter_in_place(filtered, self._sections(rate_hz), bool(self.low_cut_hz))
+        _filter_in_place(filtered, self.acting_at(rate_hz)._sections(rate_hz), bool(self.low_cut_hz))
         return filtered
+
+    def acting_at(self, rate_hz: float) -> "DisplayFilters":
+        """Without those that have nothing to remove at this rate."""
+        high_cut_hz = self.high_cut_hz * (self.high_cut_hz < _HIGHEST_SHARE * rate_hz)
+        return DisplayFilters(self.low_cut_hz, high_cut_hz, self.notch_hz * (self.notch_hz < rate_hz / 2))
 
     def _sections(self, rate_hz: float) -> NDArray[np.float64]:
         """b0, b1, b2, a1 and a2 of each, by the bilinear transform."""
@@ -47,7 +53,7 @@ class DisplayFilters:
             *((self.high_cut_hz, q, False) for q in _BUTTERWORTH_Q),
             (self.notch_hz, _NOTCH_Q, True),
         ):
-            if 0 < hz < (0.5 if is_notch else _HIGHEST_SHARE) * rate_hz:
+            if hz:
                 k = math.tan(math.pi * hz / rate_hz)
                 zeros = [1 + k * k, 2 * (k * k - 1), 1 + k * k] if is_notch else [k * k, 2 * k * k, k * k]
                 sections.append(np.array([*zeros, 2 * (k * k - 1), 1 - k / q + k * k]) / (1 + k / q + k * k))
@@ -73,6 +79,10 @@ def _filter_in_place(values: NDArray[np.float64], sections: NDArray[np.float64],
                 state[at, 1] = sections[at, 2] * value - sections[at, 4] * result
                 value = result
             lead[index] = value if cuts_offset else value + first
+
+
+def is_ecg(label: str) -> bool:
+    return any(word.startswith(("ECG", "EKG")) for word in words_of(label))
 
 
 def extremes(values: NDArray[np.floating], columns: int) -> tuple[NDArray[np.intp], NDArray[np.floating]]:

@@ -4,25 +4,22 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.settings import AlarmLimits
 from monitor.model.trends import TRENDS, Trend
-from monitor.pipeline.alarms.rhythmic import THRESHOLDS
 from monitor.results.history.overview import OverviewColumns
 from monitor.results.history.store import SIDE_IMAGES
 from monitor.results.history.tracks import SeriesTrack
 from monitor.results.projection import BAND_LETTERS
+from monitor.results.scales import ASYMMETRY_PCT, POWER_RANGE_DB, aeeg_height, limit_levels
 from monitor.results.traces import extremes
 from monitor.view import theme, wording
 from monitor.view.time_axis import Ticks
 
-POWER_RANGE_DB = (-15, 25)  # fixed, so that a color means the same on both sides and in every case
 _RHYTHMIC_SHARE = 0.7  # is drawn lightest
-_ASYMMETRY_PCT = 70
 _HZ_TICKS = [(0.0, "0"), (10, "10"), (20, "20"), (30, "30 Hz")]
 _UNBOUNDED_UNITS = ("µV", "µV/s", "1/s", "1/min")  # their axes fit the data
 
@@ -104,7 +101,8 @@ def trend_chart(trend: Trend, leads: Sequence[Charted], in_force: Limits) -> Pan
         and np.isfinite(values[0]).any()
         and np.array_equal(values[0], values[1], equal_nan=True)
     ):
-        leads = [replace(leads[0], name="both sides", color=theme.SIDE_COLORS[""])]
+        name = "of all leads" if trend.focal else "both sides"
+        leads = [replace(leads[0], name=name, color=theme.SIDE_COLORS[""])]
 
     def reading(lead: Charted, time_s: float) -> str:
         return wording.number(lead.numbers_at(time_s).get(trend.name, math.nan), trend.decimals)
@@ -132,30 +130,26 @@ def _guides(
 ) -> tuple[list[ChartCurve], tuple[ChartArea, ...], list[Key]]:
     """Baselines, limits and the target band, as they stood at each time."""
     first = leads[0]
+    held = np.searchsorted([since_s for since_s, _ in in_force], first.columns.starts_s, "right") - 1
 
-    def limit(name: str, as_number: Callable[[Any], float] = float) -> Values:
-        held = np.searchsorted([since_s for since_s, _ in in_force], first.columns.starts_s, "right") - 1
-        return np.array([as_number(getattr(limits, name)) for _, limits in in_force])[held]
+    def levels_of(trend: Trend) -> Values:
+        return np.array([limit_levels(trend, limits) for _, limits in in_force], float)[held].T
 
-    def level(value: float, style: str) -> ChartCurve:
-        return first.curve(np.full(len(first.columns.starts_s), value), style, theme.MUTED)
-
-    curves, areas = [], []
-    if trend.name == "fast_uv_per_s":
+    curves, areas, levels = [], [], levels_of(trend)
+    if len(levels) == 2:
+        areas.append(first.area(levels[0], levels[1], theme.TARGET, 0.16))
+    else:
+        curves += [first.curve(level, "limit", theme.MUTED) for level in levels]
+    if trend.of_baseline:
         for lead in leads:
             with np.errstate(divide="ignore", invalid="ignore"):
-                baseline = 100 * lead.columns.trends[trend.name] / lead.columns.trends["fast_pct"]
+                baseline = 100 * lead.columns.trends[trend.name] / lead.columns.trends[trend.of_baseline]
+            curves.append(lead.curve(baseline, "baseline"))
             curves += [
-                lead.curve(baseline, "baseline"),
-                lead.curve(baseline * limit("ischemia_pct") / 100, "limit"),
+                lead.curve(baseline * share / 100, "limit") for share in levels_of(TRENDS[trend.of_baseline])
             ]
-    elif trend.name == "depth_index":
-        areas.append(first.area(limit("depth_low"), limit("depth_high"), theme.TARGET, 0.16))
-    elif trend.name == "seizure_score":
-        curves.append(first.curve(limit("seizure_sensitivity", THRESHOLDS.__getitem__), "limit", theme.MUTED))
-    elif name := {"fast_pct": "ischemia_pct", "suppression_pct": "suppression_pct"}.get(trend.name):
-        curves.append(first.curve(limit(name), "limit", theme.MUTED))
-        curves += [level(100.0, "baseline")] * (trend.name == "fast_pct")
+    elif any(each.of_baseline == trend.name for each in TRENDS.values()):
+        curves.append(first.curve(np.full(len(held), 100.0), "baseline", theme.MUTED))
     styles = {curve.style for curve in curves if np.isfinite(curve.values).any()}
     keys = [
         Key(words) for style, words in (("baseline", "╌ baseline"), ("limit", "┈ limit")) if style in styles
@@ -214,7 +208,7 @@ def rhythmicity(sides: Sequence[Charted]) -> list[PanelChart]:
 
 
 def asymmetry_spectrogram(sides: Sequence[Charted]) -> list[PanelChart]:
-    levels = 0.5 + sides[0].columns.images[SIDE_IMAGES.index("asymmetry")] / (2 * _ASYMMETRY_PCT)
+    levels = 0.5 + sides[0].columns.images[SIDE_IMAGES.index("asymmetry")] / (2 * ASYMMETRY_PCT)
     keys = tuple(Key(f"■ more in {side.name}", side.color) for side in sides)
     chart = _image_chart("asymmetry", sides[0], levels, theme.ASYMMETRY_COLORS)
     return [replace(chart, keys=keys if len(sides) == 2 else (Key("needs both sides"),))]
@@ -232,11 +226,6 @@ def aeeg(leads: Sequence[Charted]) -> list[PanelChart]:
     keys = tuple(Key(lead.name, lead.color) for lead in leads)
     unknown_s = _unknown_s(leads[0].columns, *(low for low, _ in margins))
     return [PanelChart("aEEG, µV", (0, 2), ticks, keys, unknown_s, areas=areas)]
-
-
-def aeeg_height(amplitude_uv: Values) -> Values:
-    """The customary scale: linear up to 10 µV, which is halfway, and logarithmic from there to 100."""
-    return np.where(amplitude_uv <= 10, amplitude_uv / 10, np.log10(np.maximum(amplitude_uv, 10)))
 
 
 def _stacks(name: str, title: str, top: int, leads: Sequence[Charted]) -> list[PanelChart]:

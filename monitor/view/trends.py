@@ -23,7 +23,14 @@ MOST_PANELS = 10
 _SERIES_AT_FIRST = 3
 _SERIES = "series "  # before its name, among the panels
 _OF_COMPANIONS = ("half-waves", "drowsiness")
-_OF_SIDES = ("rhythmicity", "asymmetry spectrogram", "depth_index", *HIGHEST_OF_SIDE, *MEAN_OF_SIDE)
+_OF_SIDES = (
+    "rhythmicity",
+    "asymmetry spectrogram",
+    "depth_index",
+    "seizure_score",
+    *HIGHEST_OF_SIDE,
+    *MEAN_OF_SIDE,
+)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import pytest
 from pypdf import PdfReader
 
 from monitor.model.stream import Gap, Mark, Origin, Samples, SeriesValues
+from monitor.model.trends import SPECTRUM_HZ
 from monitor.results.course import Course
 from monitor.results.drawings.phrases import elapsed, length, length_and_share
 from monitor.results.history.overview import MAX_COLUMNS
@@ -34,8 +35,11 @@ def test_it_tells_the_case_its_source_and_its_settings(tmp_path):
     for page in (first, *others):
         assert all(text in page for text in ("sim:carotid", "SIMULATED", "not a medical device"))
     assert all(
-        text in first for text in ("Ischemia 1", "Time suppressed", "Usable signal", "RIGHT: spectrogram")
+        text in first
+        for text in ("Ischemia 1", "Time suppressed", "Usable signal", "RIGHT F4-P4: spectrogram")
     )
+    assert "continuity, over the whole case continuous continuous" in first
+    assert "more in RIGHT" in first + second
     assert all(
         text in second for text in ("LEFT: fast activity lost", "0:01:15", "Profile refined", "960 Hz")
     )
@@ -83,6 +87,17 @@ def test_a_long_case_keeps_each_thing_at_its_time():
         course.overviews[1].columns().trends["edge_hz"][columns], [6, np.nan, 6], rtol=0.03
     )
     assert course.overviews[1].fault_share(("gap",))[columns].tolist() == [0, 1, 0]
+
+
+def test_the_asymmetry_is_at_the_frequency_at_which_the_sides_differ():
+    left, right = tones(30, (10, 60), (20, 30)), tones(30, (10, 30), (20, 30))
+    run = run_items(plain_setup(RATE_HZ), [Samples(np.hstack([left, right]))])
+    course = Course.of(run.setup)
+    for update in run.updates:
+        course.update(update)
+    [asymmetry] = course.overviews[0].columns().images
+    # Four times the power on the left: (1 − 4) / (1 + 4).
+    assert asymmetry[20, np.searchsorted(SPECTRUM_HZ, [10, 20])] == pytest.approx([-60, 0], abs=3)
 
 
 def test_times_are_written_for_people():

@@ -78,7 +78,7 @@ def draw_eeg(
         middle = y + (row + 0.9) * row_points + size / 3
         if index >= window.eeg_count:
             shrink = math.ceil(_fitting_uv(values_uv[np.newaxis], 0.999) / row_uv)
-            values_uv, name = values_uv / shrink, name + f" ÷{shrink}" * (shrink > 1)
+            values_uv, name = -values_uv / shrink, name + f" ÷{shrink}" * (shrink > 1)
         sheet.text(axis.x - 4, middle, name, size=size, ha="right", color=side_color(lead.side))
         positions, values_uv = extremes(values_uv, round(_COLUMNS_PER_POINT * width))
         times_s = window.start_s + positions / window.rate_hz
@@ -88,7 +88,8 @@ def draw_eeg(
             _draw_spans(axes, axis, own, (row - 0.5) * row_uv, row_uv, min(size, 5.5), is_first=not index)
     _draw_scale(axes, axis, row_uv * (2 if row_points < 16 else 1))
     axis.draw_labels(sheet, y + height)
-    note = f"Negative is up. {window.filters}"
+    but = ", but for the ECG" * (len(window.leads) > window.eeg_count)
+    note = f"Negative is up{but}. {window.filters}"
     sheet.text(axis.x + width, area.bottom - 1, note, size=SMALL, color=MUTED, ha="right")
 
 
@@ -122,8 +123,9 @@ def _draw_alarms(sheet: Sheet, axis: TimeAxis, y: float, alarms: Sequence[Event]
             width = max((end_s - start_s) * axis.points_per_s, 1)
             sheet.box(axis.x_of(start_s), y + _ALARM_ROW - 1, width, 2, color_of(kind))
         longest = max(own, key=lambda alarm: alarm.end_s - alarm.time_s)
-        text = shortened(longest.text or KINDS[kind].label, axis.width, SMALL)
-        left = min(axis.x_of(spans[0][0]), axis.x + axis.width - text_width(text, SMALL))
+        text = (longest.text or KINDS[kind].label) + " at worst" * KINDS[kind].at_worst
+        text, start_s = shortened(text, axis.width, SMALL), max(longest.time_s, axis.start_s)
+        left = min(axis.x_of(start_s), axis.x + axis.width - text_width(text, SMALL))
         sheet.text(left, y + _ALARM_ROW - 3, text, size=SMALL)
         y += _ALARM_ROW + 2
     return y

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
+from matplotlib.colors import Colormap, LinearSegmentedColormap, to_rgb
 from matplotlib.ticker import MaxNLocator
 
 from monitor.model.events import FAULT_KINDS, UNCOUNTED_KINDS
@@ -29,25 +29,35 @@ from monitor.results.drawings.sheet import (
     shortened,
     side_color,
 )
-from monitor.results.figures import FAINT, INK
+from monitor.results.figures import FAINT, INK, SIDE_COLORS
+from monitor.results.history.store import MEAN_OF_SIDE
+from monitor.results.scales import ASYMMETRY_PCT, POWER_RANGE_DB, aeeg_height, limit_levels
 
 Key = list[tuple[str, Any, str]]
 
 # In points.
 _HEADING = 15.0
 _LANE = 8.0
+_KEY_INSET = 10  # keeps a key apart from the unit of a color scale
 _LEFT_MARGIN, _RIGHT_MARGIN = 52, 24
 
 _MARK_ROWS = 10
 _MOST_MARK_LINES = 30  # more would hide the trends
 _MARK_LINE_COLOR = "#C9A9D6"
 _MOST_DOTS = 120
-_POWER_DB = (-15, 25)  # the same in every chart, so that two can be compared
+_ASYMMETRY_COLORS = LinearSegmentedColormap.from_list("", [SIDE_COLORS["L"], "white", SIDE_COLORS["R"]])
 _AEEG = "aeeg_low_uv", "aeeg_high_uv"
 _LIMIT_STYLE = (0, (1, 1.2))
 
 # The later is painted over the earlier.
 _ARTIFACT_LAYERS = {"still counted": (FAULT_KINDS, FAINT), "not counted": (UNCOUNTED_KINDS, INK)}
+
+
+class _ColorScale(NamedTuple):
+    colors: Colormap
+    limits: tuple[float, float]
+    ticks: tuple[float, ...]
+    unit: str
 
 
 class Panel(NamedTuple):
@@ -93,7 +103,7 @@ class TrendChart:
         for panel in panels:
             area = Area(axis.x, y + _HEADING, axis.width, panel.height * (growth if panel.grows else 1))
             key = panel.draw(sheet, axis.panel(sheet, area.y, area.height), area)
-            room = sheet.key(area.right, area.y - 3.5, key) - area.x
+            room = sheet.key(area.right - _KEY_INSET, area.y - 3.5, key) - area.x
             sheet.text(area.x, area.y - 3.5, shortened(panel.heading, room, 7, "bold"), weight="bold", size=7)
             y = area.bottom
         axis.draw_labels(sheet, y)
@@ -108,7 +118,7 @@ class TrendChart:
             )
         for lead, columns in enumerate(self._columns):
             if np.isfinite(columns.spectra_db).any():
-                heading = f"{self._titles[lead]}: spectrogram, Hz, with SEF95 in white"
+                heading = f"{abridged(course.pair[lead].in_full, 120)}: spectrogram, Hz, with SEF95 in white"
                 yield Panel(heading, 38, partial(self._draw_spectrogram, lead))
         # Outside series are read against the main trends, and so stand right under them.
         main = [name for name, trend in TRENDS.items() if trend.charted and (trend.large or trend.focal)]
@@ -129,13 +139,15 @@ class TrendChart:
             if name in _AEEG:
                 yield Panel("Amplitude-integrated EEG (aEEG), µV", 30, self._draw_aeeg)
             else:
-                is_focal = name in course.highest and len(course.leads) > len(course.pair)
-                heading = capitalized(TRENDS[name].caption) + ", highest of each side's leads" * is_focal
+                is_mean = name in MEAN_OF_SIDE and course.has_sides
+                heading = capitalized(TRENDS[name].caption) + ", mean of each side's leads" * is_mean
                 yield Panel(heading, 27, partial(self._draw_trend, TRENDS[name]), bool(known.any()))
+            if name == "symmetry_index" and np.isfinite(self._columns[0].images[0]).any():
+                yield Panel("Asymmetry spectrogram, Hz", 38, self._draw_asymmetry)
 
     def _curves(self, name: str) -> list[Floats]:
-        if name in self._course.highest:
-            return [curve.points() for curve in self._course.highest[name]]
+        if name in self._course.focal:
+            return [self._course.focal[name].points()] * len(self._columns)
         return [np.array([self._times_s, columns.trends[name]]) for columns in self._columns]
 
     def _known(self, name: str) -> Floats:
@@ -158,12 +170,12 @@ class TrendChart:
         self._draw_grid(axes)
         is_pale, colors = False, [side_color(lead.side) for lead in course.pair]
         if len(curves) == 2 and np.array_equal(curves[0], curves[1], equal_nan=True):
-            colors, key = [INK, INK], [("both sides", INK, "-")]
+            colors, key = [INK, INK], [("of all leads" if trend.focal else "both sides", INK, "-")]
         for index, (lead, (times_s, values)) in enumerate(zip(course.pair, curves, strict=True)):
             # The first line is the wider, so that it shows where the second lies on top of it.
             width = (1.1, 0.55)[index] if len(curves) == 2 else 0.7
             draw = partial(axes.plot, times_s, color=colors[index], linewidth=width)
-            if trend.noisy and trend.name not in course.highest:
+            if trend.noisy:
                 noisy = course.is_noisy(index, trend.window_s, self._borders_s[1] - self._borders_s[0])
                 if np.isfinite(values[noisy]).any():
                     draw(values, alpha=0.3)
@@ -193,14 +205,16 @@ class TrendChart:
             key[name] = INK, style
 
         for (start_s, limits), (end_s, _) in pairwise([*self._course.limits, (self._axis.end_s, None)]):
-            for field in trend.guides if limits else ():
-                guide("limit", getattr(limits, field), start_s, end_s, INK)
+            for level in limit_levels(trend, limits) if limits else ():
+                guide("limit", level, start_s, end_s, INK)
             for lead, first_s, last_s, level in self._baselines(trend):
                 if (held := (max(first_s, start_s), min(last_s, end_s)))[0] < held[1]:
                     guide("baseline", level, *held, side_color(self._course.pair[lead].side))
-                    for field in TRENDS[trend.of_baseline].guides if limits and trend.of_baseline else ():
-                        limit = level * getattr(limits, field) / 100
-                        guide("limit", limit, *held, side_color(self._course.pair[lead].side))
+                    if limits and trend.of_baseline:
+                        for share in limit_levels(TRENDS[trend.of_baseline], limits):
+                            guide(
+                                "limit", level * share / 100, *held, side_color(self._course.pair[lead].side)
+                            )
         return [(name, *look) for name, look in key.items()]
 
     def _baselines(self, trend: Trend) -> Iterator[tuple[int, float, float, float]]:
@@ -220,12 +234,12 @@ class TrendChart:
     def _draw_aeeg(self, sheet: Sheet, axes: Axes, area: Area) -> Key:
         self._draw_grid(axes)
         for lead, columns in zip(self._course.pair, self._columns, strict=True):
-            low, high = (_aeeg_scale(columns.trends[name]) for name in _AEEG)
+            low, high = (aeeg_height(columns.trends[name]) for name in _AEEG)
             color = side_color(lead.side)
             axes.fill_between(self._times_s, low, high, facecolor=(color, 0.35), edgecolor=color, lw=0.3)
         ticks_uv = [0, 5, 10, 25, 100] if area.height > 38 else [0, 10, 100]
-        axes.set_yticks(_aeeg_scale(np.array(ticks_uv)), map(str, ticks_uv))
-        axes.set_ylim(0, 23)
+        axes.set_yticks(aeeg_height(np.array(ticks_uv)), map(str, ticks_uv))
+        axes.set_ylim(0, 2.3)
         return self._side_key()
 
     def _draw_series(self, points: Floats, sheet: Sheet, axes: Axes, area: Area) -> Key:
@@ -242,21 +256,31 @@ class TrendChart:
         return []
 
     def _draw_spectrogram(self, lead: int, sheet: Sheet, axes: Axes, area: Area) -> Key:
-        columns, colors = self._columns[lead], colormaps["viridis"].with_extremes(bad=UNKNOWN_COLOR)
+        columns = self._columns[lead]
+        axes.plot(self._times_s, columns.trends["sef95_hz"], color="white", linewidth=0.6)
+        scale = _ColorScale(colormaps["viridis"], POWER_RANGE_DB, (-10, 0, 10, 20), "dB")
+        return self._draw_by_frequency(columns.spectra_db, scale, sheet, axes, area)
+
+    def _draw_asymmetry(self, sheet: Sheet, axes: Axes, area: Area) -> Key:
+        scale = _ColorScale(_ASYMMETRY_COLORS, (-ASYMMETRY_PCT, ASYMMETRY_PCT), (-50, 0, 50), "%")
+        key = self._draw_by_frequency(self._columns[0].images[0], scale, sheet, axes, area)
+        return [(f"more in {title}", color, "") for title, color, _ in self._side_key()] + key
+
+    def _draw_by_frequency(
+        self, values: Floats, scale: _ColorScale, sheet: Sheet, axes: Axes, area: Area
+    ) -> Key:
+        colors, (low, high) = scale.colors.with_extremes(bad=UNKNOWN_COLOR), scale.limits
         style: dict[str, Any] = {"aspect": "auto", "interpolation": "none", "origin": "lower"}
         extent = (self._borders_s[0], self._borders_s[-1], SPECTRUM_HZ[0] - 0.25, SPECTRUM_HZ[-1] + 0.25)
-        axes.imshow(
-            columns.spectra_db.T, colors, extent=extent, vmin=_POWER_DB[0], vmax=_POWER_DB[1], **style
-        )
-        axes.plot(self._times_s, columns.trends["sef95_hz"], color="white", linewidth=0.6)
+        axes.imshow(values.T, colors, extent=extent, vmin=low, vmax=high, **style)
         axes.set(xlim=(self._axis.start_s, self._axis.end_s), ylim=(0.25, 30), yticks=[10, 20, 30])
-        scale = sheet.axes(Area(area.right + 4, area.y, 4, area.height))
-        scale.imshow(np.arange(64)[:, np.newaxis], colors, extent=(0, 1, *_POWER_DB), **style)
-        scale.yaxis.tick_right()
-        scale.set_yticks([-10, 0, 10, 20])
-        scale.tick_params(pad=1)
-        scale.spines[:].set_visible(False)
-        sheet.text(area.right + 4, area.y - 3.5, "dB", size=SMALL, color=MUTED)
+        bar = sheet.axes(Area(area.right + 4, area.y, 4, area.height))
+        bar.imshow(np.arange(64)[:, np.newaxis], colors, extent=(0, 1, low, high), **style)
+        bar.yaxis.tick_right()
+        bar.set_yticks(scale.ticks)
+        bar.tick_params(pad=1)
+        bar.spines[:].set_visible(False)
+        sheet.text(area.right + 4, area.y - 3.5, scale.unit, size=SMALL, color=MUTED)
         return [("unknown", UNKNOWN_COLOR, "")]
 
     def _draw_lanes(self, kinds: list[str], sheet: Sheet, axes: Axes, area: Area) -> Key:
@@ -291,11 +315,6 @@ class TrendChart:
 def _tick_values(axes: Axes, area: Area) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(4 if area.height > 34 else 3, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
-
-
-def _aeeg_scale(uv: Floats) -> Floats:
-    """As is the custom: linear up to 10 µV, and logarithmic above."""
-    return np.minimum(uv, 10) + 10 * np.log10(np.maximum(uv, 10) / 10)
 
 
 def _name_lanes(axes: Axes, names: list[str]) -> None:

@@ -84,8 +84,10 @@ class Overview:
         faults_s = self._faults_s[: -(-self.seconds // self.width_s), list(map(FAULT_KINDS.index, kinds))]
         return np.minimum(faults_s.sum(axis=1) / self.width_s, 1)
 
-    def add(self, trends: NDArray[np.void], spectra: NDArray[np.float32]) -> None:
-        self.add_rows(np.rint(trends["time_s"]).astype(np.int64) - 1, flat_rows(trends, spectra))
+    def add(
+        self, trends: NDArray[np.void], spectra: NDArray[np.float32], *images: NDArray[np.float32]
+    ) -> None:
+        self.add_rows(np.rint(trends["time_s"]).astype(np.int64) - 1, flat_rows(trends, spectra, images))
 
     def add_rows(self, seconds: NDArray[np.int64], rows: NDArray[np.float32]) -> None:
         """Of `flat_rows`, for the seconds with these numbers, which rise."""

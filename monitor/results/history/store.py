@@ -31,7 +31,7 @@ LOGGED_GAP_S = 1.0  # shorter ones would crowd out everything else on a poor rad
 LOGGED_KINDS = kinds_in(Group.MARK, Group.FINDING, Group.ALARM, Group.ADVISORY)
 
 # What a side's track has from all its leads. The rest is that of its lead of the pair.
-HIGHEST_OF_SIDE, MEAN_OF_SIDE = ("seizure_score", "spikes_per_min"), ("alpha_delta_ratio",)
+HIGHEST_OF_SIDE, MEAN_OF_SIDE = ("spikes_per_min",), ("alpha_delta_ratio",)
 CONTINUITY = "suppression_pct"  # is a mean as well, which gives the side's word for continuity
 SIDE_IMAGES = ("rhythmicity", "asymmetry")
 
@@ -164,7 +164,7 @@ class History:
         self._details.place(round(update.trends["time_s"][-1]) - seconds, rows)
 
     def _add_to_sides(self, update: Update, montage: Montage) -> None:
-        """A seizure in one lead shows on its side, and one on the midline on both."""
+        """A rhythm in one lead shows on its side, and one on the midline on both."""
         trends = update.trends.reshape(-1, len(montage.leads))
         spectra = update.spectra.reshape(*trends.shape, -1)
         rhythmicity = update.details["rhythmicity"].reshape(spectra.shape)

@@ -14,10 +14,10 @@ from firmware_sim.units import RATE_HZ
 from monitor.model.events import Event
 from monitor.model.stream import SeriesValues
 from monitor.model.trends import TREND_COLUMNS
-from monitor.montage import labels
 from monitor.pipeline.updates import Setup, Update
 from monitor.results.history.overview import Overview, OverviewColumns, flat_rows, known_means
 from monitor.results.history.spool import Spool, TableSpool, TimedSpool
+from monitor.results.traces import is_ecg
 
 KEPT_WAVE = np.dtype(
     [("time_s", np.float64), ("frequency_hz", np.float32), ("amplitude_uv", np.float32), ("status", np.int64)]
@@ -130,7 +130,7 @@ class ChannelTrack:
     def __init__(self, setup: Setup, writer: Executor) -> None:
         self.rate_hz = setup.montage.rate_hz
         of_rate = {at: each for at, each in enumerate(setup.info.channels) if each.rate_hz == self.rate_hz}
-        self.heart = [at for at, each in of_rate.items() if _is_ecg(each.label)]
+        self.heart = [at for at, each in of_rate.items() if is_ecg(each.label)]
         eeg = [at for at, each in of_rate.items() if each.is_eeg and not each.problem]
         self._columns = sorted({*eeg, *self.heart, *setup.montage.columns})
         self._rows = TableSpool(len(self._columns), max(_PAGE_VALUES // len(self._columns), 1), writer)
@@ -142,10 +142,6 @@ class ChannelTrack:
     def read(self, first: int, stop: int, columns: Sequence[int]) -> NDArray[np.float32]:
         """(samples, columns), by the source's count of samples and its positions of channels."""
         return self._rows.read(first, stop).T[[self._columns.index(column) for column in columns]].T
-
-
-def _is_ecg(label: str) -> bool:
-    return any(word.startswith(("ECG", "EKG")) for word in labels.words_of(label))
 
 
 class SeriesTrack:

@@ -84,6 +84,7 @@ def _draw_totals(paper: Paper, digest: CaseDigest, totals: dict[str, Any]) -> No
             *(length_and_share(side["suppression_s"], side["counted_s"]) for side in sides),
         ]
     )
+    rows.append([" continuity, over the whole case", *(side["continuity"] or UNKNOWN for side in sides)])
     for trend in (trend for trend in TRENDS.values() if trend.averaged and trend.shown):
         means = [side[f"mean_{trend.name}"] for side in sides]
         if any(mean is not None for mean in means):

@@ -8,6 +8,7 @@ from monitor.results.course import Curve, LeadLabel
 from monitor.results.drawings.axis import MarkLabels, TimeAxis
 from monitor.results.drawings.case_figures import box_figure, eeg_figure, trends_figure
 from monitor.results.eeg_window import EegWindow
+from monitor.results.traces import DisplayFilters
 from monitor.system.errors import InputError
 
 
@@ -45,6 +46,19 @@ def test_a_sine_is_as_tall_as_the_scale_bar_and_a_negative_spike_points_up(case)
     assert spike.max() > sine.max()
 
 
+def test_an_r_wave_points_up_and_an_alarms_figure_is_called_its_worst(case):
+    values = np.zeros((2, 2500))
+    values[:, 1000] = 30
+    leads = [LeadLabel("C3", "L", "C3"), LeadLabel("ECG", "", "ECG")]
+    figure = eeg_figure(case, EegWindow(leads, values, 85, 500, 1))
+    brain, heart = (
+        line.get_transform().transform(line.get_xydata())[:, 1]
+        for [line] in (labelled(figure, lead.name) for lead in leads)
+    )
+    assert (brain.min() < brain[0], heart.max() > heart[0]) == (True, True)
+    assert any(text.get_text().endswith("%) at worst") for text in figure.texts)
+
+
 def test_the_baseline_and_the_limits_are_drawn_where_they_held(case):
     [text] = case.events["text"][case.events["kind"] == "baseline"]
     levels = [float(word) for word in text.split() if word.isdigit()]
@@ -53,6 +67,16 @@ def test_the_baseline_and_the_limits_are_drawn_where_they_held(case):
     assert [list(line.get_xdata()) for line in baselines] == [[60, 240]] * 2
     assert [line.get_ydata()[0] for line in baselines] == pytest.approx(levels, abs=1)
     assert [line.get_ydata()[0] for line in limits] == pytest.approx([*np.divide(levels, 2), 10], abs=1)
+
+
+def test_the_seizure_score_has_the_limit_of_its_sensitivity(case):
+    [limit] = labelled(trends_figure(case, names=["seizure_score"]), "limit")
+    assert list(limit.get_ydata()) == [0.5, 0.5]
+
+
+def test_a_page_names_no_filter_that_did_nothing():
+    window = EegWindow([LeadLabel("C3", "L", "C3")], np.zeros((1, 10)), 0, 150, 1)
+    assert window.filtered(DisplayFilters(0.5, 70, 60)).filters == "Filters: low cut 0.5 Hz, notch 60 Hz."
 
 
 def test_what_is_wholly_unknown_takes_no_room(case):
