@@ -96,7 +96,7 @@ class EventList(CanvasPanel):
             self.width() - 8 * unit, 17 * unit, count, 12, align=RIGHT, room=self.width() - left - 8 * unit
         )
         if not rows:
-            canvas.text(self.width() / 2, (_TITLE + 22) * unit, "no events yet", 14, align=CENTER)
+            canvas.text(self.width() / 2, (_TITLE + 22) * unit, "none", 14, align=CENTER)
         for index, area, lines in rows:
             event, y = self.events[index], area.top() + (_PADDING + _LINE) / 2 * unit
             if index == self._current:

@@ -54,9 +54,8 @@ class HeadPanel(CanvasPanel):
             y = self.height() / 2 + (at - (len(legend) - 1) / 2) * 22 * unit
             _draw_dot(canvas, QPointF(left, y), dot)
             color = theme.MUTED if dot.color == theme.FRAME else dot.color
-            canvas.text(
-                left + 14 * unit, y, f"{count}  {dot.state}", 16, color, room=self.width() - left - 18 * unit
-            )
+            words = f"{dot.state}, {count} lead{'s' * (count > 1)}"
+            canvas.text(left + 12 * unit, y, words, 14, color, room=self.width() - left - 14 * unit)
 
     @property
     def _radius(self) -> float:

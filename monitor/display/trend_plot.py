@@ -3,6 +3,7 @@
 A click moves the cursor, a drag selects a range, and a double click shows that moment in the EEG.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from typing import Any
@@ -38,6 +39,8 @@ _PENS = {  # width and style
     "limit": (1.6, Qt.PenStyle.DotLine),
 }
 _LANE_KINDS = sorted(kinds_in(Group.MARK, Group.FINDING, Group.ALARM), key=urgency)
+_ADVISORY_KINDS = kinds_in(Group.ADVISORY)
+_FIGURES = re.compile(r",| \(| \d")  # where they begin, in an alarm's text
 
 
 class _Panel:
@@ -174,6 +177,11 @@ class TrendPlot(Stage):
         return navigation.stretch_of(station) if self._is_strip else (station.moment_s, station.moment_s)
 
     @property
+    def _lanes(self) -> int:
+        """Left and right, and below them one for advisories, which may stand for hours."""
+        return 2 + any(event.kind in _ADVISORY_KINDS for event in (self.shown.events if self.shown else ()))
+
+    @property
     def _title_height(self) -> float:
         is_crowded = self.shown is not None and len(self.shown.charts) > 7
         return self.unit * (28 if self._is_strip else 24 if is_crowded else 32)
@@ -181,7 +189,7 @@ class TrendPlot(Stage):
     def _chart(self, scene: TrendsScene) -> None:
         self.shown, unit, size = scene, self.unit, 13 if self._is_strip else 15
         label_rows = min(sum(event.kind in MARK_KINDS for event in scene.events), _MOST_LABEL_ROWS)
-        top = 0 if self._is_strip else (label_rows * _LABEL_ROW + 2 * _LANE + 2) * unit
+        top = 0 if self._is_strip else (label_rows * _LABEL_ROW + self._lanes * _LANE + 2) * unit
         area = whole(
             QRectF(self.rect()).adjusted(self.margins[0] * unit, top, -self.margins[1] * unit, -26 * unit)
         )
@@ -229,29 +237,33 @@ class TrendPlot(Stage):
         for mark in marks if len(marks) <= _MOST_MARK_LINES else ():
             for own in self.areas:
                 own.upright(canvas, mark.time_s, theme.MARK, 1, dashed=True)
-        in_lanes = [event for kind in _LANE_KINDS for event in places.get(kind, {}).values()]
-        self._draw_lanes(canvas, in_lanes)
+        kinds = _LANE_KINDS if self._is_strip else (*_LANE_KINDS, *_ADVISORY_KINDS)
+        lanes_top = times.area.top() - self._lanes * _LANE * self.unit
+        self._draw_lanes(
+            canvas, [each for kind in kinds for each in places.get(kind, {}).values()], lanes_top
+        )
         if not self._is_strip:
-            self._label_marks(canvas, sorted(marks, key=by_time))
+            self._label_marks(canvas, sorted(marks, key=by_time), lanes_top)
 
-    def _draw_lanes(self, canvas: Canvas, events: list[Event]) -> None:
-        """The page has one lane for the left side and one for the right. What has no side takes both."""
+    def _draw_lanes(self, canvas: Canvas, events: list[Event], lanes_top: float) -> None:
+        """What has no side takes the lanes of both, and so does all of a lone lead."""
         unit, lane = self.unit, _LANE * self.unit
+        own_lanes = {"L": (0, 1), "R": (1, 1)} if len(self._station.case.montage.leads) > 1 else {}
         for event in events:
             top, height = self.areas[0].area.top() - 7 * unit, 5 * unit
             if not self._is_strip:
-                top = self.times.area.top() - lane * (1 if event.side == "R" else 2)
-                height = lane * (1 if event.side else 2) - unit
+                first, count = (2, 1) if event.kind in _ADVISORY_KINDS else own_lanes.get(event.side, (0, 2))
+                top, height = lanes_top + first * lane, count * lane - unit
             end_s = event.time_s if event.kind in MARK_KINDS else event.end_s
             bar = self.times.band(event.time_s, end_s, top, height).adjusted(-unit / 2, 0, unit / 2, 0)
             canvas.painter.fillRect(bar, QColor(color_of(event)))
             if not self._is_strip and (room := bar.width() - 8 * unit) > 30 * unit:
-                label, (where, colon, _) = KINDS[event.kind].label, event.text.partition(": ")
-                names = wording.describe_event(event), (where + colon) * bool(colon) + label, label
+                label, brief = KINDS[event.kind].label, _FIGURES.split(event.text)[0]
+                names = wording.describe_event(event), brief, label
                 words = next((each for each in names if canvas.width_of(each, 13, bold=True) <= room), "")
                 canvas.text(bar.left() + 5 * unit, bar.center().y(), words, 13, theme.BACKGROUND, bold=True)
 
-    def _label_marks(self, canvas: Canvas, marks: list[Event]) -> None:
+    def _label_marks(self, canvas: Canvas, marks: list[Event], lane: float) -> None:
         """In the lowest row that is free there. One that finds none is left to the event list."""
         unit, free_from, labels = self.unit, [0.0] * _MOST_LABEL_ROWS, []
         for mark in marks:
@@ -261,7 +273,6 @@ class TrendPlot(Stage):
             if (
                 row := next((at for at, each in enumerate(free_from) if each <= min(left, x)), None)
             ) is not None:
-                lane = self.times.area.top() - 2 * _LANE * unit
                 y = lane - (row + 0.55) * _LABEL_ROW * unit
                 canvas.line(
                     QPointF(x, lane), QPointF(x, y + (9 if left < x else -7) * unit), tinted(theme.MARK, 0.6)

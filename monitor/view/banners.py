@@ -17,7 +17,7 @@ TURN_S = 2.5  # the most urgent alarm keeps its place, and the others take turns
 # For those who see no color.
 _SIGNS = {Priority.HIGH: "!!!", Priority.MEDIUM: "!!", Priority.TECHNICAL: "!", Priority.ADVISORY: "i"}
 _READINESS_SIGNS = {Readiness.ARMED: "●", Readiness.LEARNING: "◐", Readiness.BLIND: "○"}
-OFF = "✕ OFF"
+OFF, _NO_BASELINE = "✕ OFF", "no baseline"
 _LIMITED = [kind for kind in kinds_in(Group.ALARM) if kind in SWITCHABLE]
 
 
@@ -82,11 +82,12 @@ def _past_lines(case: OpenCase, alarms: tuple[Alarm, ...], time_s: float, clock_
         each._replace(lit=False, text=each.text + " (switched off)" * (each.alarm.kind in off))
         for each in _banners(alarms, time_s, clock_s)
     )
-    states = tuple(
-        (f"{KINDS[kind].label} alarm", OFF if kind in off else _limit(kind, limits) or "on", kind not in off)
-        for kind in _LIMITED
-        if _can_arm(case, kind)
-    )
+
+    def state(kind: str) -> tuple[str, str, bool]:
+        unusual = OFF if kind in off else _NO_BASELINE * _lacks_baseline(case, kind, time_s)
+        return f"{KINDS[kind].label} alarm", unusual or _limit(kind, limits), not unusual
+
+    states = tuple(state(kind) for kind in _LIMITED if _can_arm(case, kind))
     return AlarmLines(banners, len(alarms) - len(banners), "No alarm at this moment of the case", states)
 
 
@@ -115,6 +116,10 @@ def _can_arm(case: OpenCase, kind: str) -> bool:
     return kind != TRENDS["depth_index"].alarm or bool(case.history.depth_leads)
 
 
+def _lacks_baseline(case: OpenCase, kind: str, time_s: float) -> bool:
+    return KINDS[kind].needs_baseline and not case.montage.mirrors and not case.history.has_baseline(time_s)
+
+
 def _limit(kind: str, limits: AlarmLimits) -> str:
     return KINDS[kind].limit.format_map(vars(limits))
 
@@ -138,8 +143,5 @@ def _state(case: OpenCase, name: str, state: Readiness | None) -> tuple[str, str
     caption = f"{kind.label} {_limit(name, limits)}".strip()
     if state is None:
         return caption, OFF, False
-    lacks_baseline = (
-        kind.needs_baseline and not case.montage.mirrors and not case.history.has_baseline(math.inf)
-    )
-    words = "no baseline" if lacks_baseline else state.value
+    words = _NO_BASELINE if _lacks_baseline(case, name, math.inf) else state.value
     return caption, f"{_READINESS_SIGNS[state]} {words}", state is Readiness.ARMED

@@ -10,6 +10,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QImage
 
 from monitor.model.settings import Plan, SourceOptions
+from monitor.model.stream import Baseline
 from monitor.view.open_case import OpenCase
 from monitor.view.station import Station
 
@@ -104,3 +105,16 @@ def test_the_command_saves_the_moment_that_was_asked_for(glassbox, qapp, tmp_pat
         )
         outlines.append(QImage(str(tmp_path / "at.png")).pixelColor(800, 53).name())
     assert [color == "#ff4545" for color in outlines] == [False, True]
+
+
+def test_a_review_of_a_lone_lead_says_when_its_ischemia_alarm_had_no_baseline(
+    make_bedside, open_window, read
+):
+    bedside = make_bedside(labels=("C3",), review=True)
+    bedside.push(Baseline(70))
+    bedside.play(80)
+    window, texts = open_window(bedside.station), []
+    for time_s in (60, 75):
+        bedside.station.seek(time_s)
+        texts.append({"no baseline", "<50%"} & set(read(window.alarm_bar)))
+    assert texts == [{"no baseline"}, {"<50%"}]

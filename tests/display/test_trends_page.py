@@ -1,5 +1,6 @@
 """The trends page, the head, the depth index and the export of a range."""
 
+import json
 import math
 from dataclasses import replace
 from datetime import datetime
@@ -14,7 +15,7 @@ from monitor.model.events import Event
 from monitor.model.settings import Plan
 from monitor.model.stream import Baseline, Mark, Notice, Origin, SeriesValues
 from monitor.results.drawings import case_figures
-from monitor.view import navigation
+from monitor.view import marking, navigation
 from monitor.view.export import start_export
 from monitor.view.open_case import OpenCase
 from monitor.view.preferences import load_preferences
@@ -237,6 +238,17 @@ def test_alarms_of_both_sides_at_one_time_have_a_lane_each(bedside, window, read
     assert {f"{side}: suppression 80 % at worst" for side in "LR"} <= set(read(window.trends.plot))
 
 
+def test_a_narrow_lane_keeps_the_doubt_of_its_alarm_and_an_advisory_has_a_lane(bedside, window, read):
+    bedside.play(100)
+    episodes = (
+        Event(5, 28, "L", "alarm_rhythmic", "LEFT: possible seizure, 6.0 Hz, on both sides"),
+        Event(40, 90, "", "advisory", "Too deep: depth index 30"),
+    )
+    bedside.history.update(replace(bedside.pipeline.push(Notice("")), episodes=episodes))
+    bedside.station.view.page = "trends"
+    assert {"LEFT: possible seizure", "Too deep: depth index 30 at worst"} <= set(read(window.trends.plot))
+
+
 def test_a_selected_range_is_exported_sample_for_sample(reviewed, qtbot, tmp_path):
     values = np.random.default_rng(0).normal(0, 20, 60 * 250)
     signal = edfio.EdfSignal(values, 250, label="C3", physical_dimension="uV", physical_range=(-500, 500))
@@ -253,3 +265,20 @@ def test_a_selected_range_is_exported_sample_for_sample(reviewed, qtbot, tmp_pat
     assert window.station.message.startswith("Exported")
     exported = edfio.read_edf(tmp_path / "part.edf").signals[0].data
     assert exported == pytest.approx(signal.data[12 * 250 : 30 * 250], abs=1e-6)
+
+
+def test_an_export_of_a_recorded_case_counts_each_outside_value_once(tmp_path):
+    (tmp_path / "vitals.csv").write_text("time_s,MAP\n1,80\n2,60\n")
+    plan = Plan(source="sim:awake", speed=math.inf, duration_s=5, series=(tmp_path / "vitals.csv",))
+    case = OpenCase.start(replace(plan, record=tmp_path / "case.bdf"))
+    case.acquisition.join()
+    start_export(Station(case, {}), "Statistics", (0, 4), tmp_path / "a.json").join()
+    case.close()
+    assert json.loads((tmp_path / "a.json").read_bytes())["series"]["MAP"]["count"] == 2
+
+
+def test_an_export_says_that_it_lacks_the_marks_of_a_case_that_is_not_recorded(reviewed, tmp_path):
+    station = reviewed("sim:awake", duration_s=5).station
+    marking.add(station, "incision", 2)
+    start_export(station, "Signals", (0, 4), tmp_path / "a.edf").join()
+    assert "It lacks the marks" in station.message
