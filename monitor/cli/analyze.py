@@ -15,9 +15,17 @@ from monitor.system.errors import InputError
 from monitor.system.text import printable
 
 
+def _derivative_folder() -> Path:
+    """Only a BIDS folder has a place for its results."""
+    source = click.get_current_context().params["source"]
+    if not os.path.isfile(Path(source, "dataset_description.json")):  # noqa: PTH113 - it never raises
+        raise click.MissingParameter(param_hint="'--out'", param_type="option")
+    return Path(source, "derivatives", "glassbox")
+
+
 @click.command("analyze", short_help="Write a case's waves, trends, events and report.")
 @click.argument("source")
-@output_options(required=False)
+@output_options(required=False, default=_derivative_folder)
 @lead_options
 @click.option("--baseline", type=float, metavar="S", help="Set the baseline at this time.")
 @click.option("--duration", type=float, metavar="S", help="Analyze only so many seconds.")
@@ -30,7 +38,7 @@ from monitor.system.text import printable
 @analysis_options
 def command(
     source: str,
-    output: Output | None,
+    output: Output,
     leads: dict[str, Any],
     baseline: float | None,
     duration: float | None,
@@ -46,7 +54,6 @@ def command(
 
     if is_live(source):
         raise InputError(f"{source} is live and has no end. Use: glassbox live {source} --headless --out DIR")
-    output = output or _derivative_of(source)
     plan = Plan(
         source=source,
         **leads,
@@ -65,13 +72,6 @@ def command(
             raise InputError(f"--manifest is for a folder of cases, and {source} is none. Leave it out.")
         else:
             _analyze_case(plan, output)
-
-
-def _derivative_of(source: str) -> Output:
-    """Only a BIDS folder has a place for its results."""
-    if not os.path.isfile(Path(source, "dataset_description.json")):  # noqa: PTH113 - it never raises
-        raise click.MissingParameter(param_hint="'--out'", param_type="option")
-    return Output(folder=Path(source, "derivatives", "glassbox"))
 
 
 def _interrupt() -> None:

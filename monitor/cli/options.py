@@ -173,11 +173,15 @@ lead_options = _group(
 )
 
 
-def output_options(required: bool = True) -> Decorator:
-    """Passes `output: Output`, or None where --out may be left out and was."""
+def output_options(required: bool = True, default: Callable[[], Path | None] = lambda: None) -> Decorator:
+    """Passes `output: Output`, or None where --out may be left out, was, and has no `default`."""
+
+    def build(folder: Path | None = None, **given: Any) -> Output | None:
+        return Output(folder=folder, **given) if (folder := folder or default()) else None
+
     return _group(
         "output",
-        lambda **given: Output(**given) if "folder" in given else None,
+        build,
         folder=lambda name: click.option(
             "--out", name, help="Folder for the results.", type=Path, metavar="DIR", required=required
         ),

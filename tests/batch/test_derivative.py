@@ -33,6 +33,9 @@ def test_a_bids_folder_needs_no_option_and_gives_a_derivative(glassbox, dataset)
     events = next(dataset.glob("sub-02/eeg/*events.tsv"))
     events.write_text(events.read_text("utf-8").replace("tone", "click"), "utf-8")
     assert "1 done earlier, 1 failed" in glassbox("analyze", dataset, "--no-report", "--workers", 1).stdout
+    again = glassbox("analyze", dataset, "--no-report", "--workers", 1, "--overwrite", "--format", "parquet")
+    assert "2 analyzed" in again.stdout
+    assert len(pd.read_parquet(results / "cases.parquet")) == 2
 
 
 def test_a_manifests_own_columns_reach_the_table_and_replace_no_result(glassbox, tmp_path):
