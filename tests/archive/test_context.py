@@ -1,4 +1,7 @@
+import runpy
 import shutil
+import sys
+import types
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -88,14 +91,18 @@ LIMIT, TABLE, config = 1, np.ones(3), types.ModuleType("config")
 config.GAIN = 1
 
 class Model:
-    weight = 1
+    weight = _bias = 1
+
+    @classmethod
+    def gain(cls):
+        return cls.weight * cls._bias
 
 def helper(value, shift=0):
     return value + shift
 
 def make(scale):
     def mine(interval):
-        return {"value": helper(LIMIT) * scale * config.GAIN * Model().weight * max(each for each in TABLE)}
+        return {"value": helper(LIMIT) * scale * config.GAIN * Model().gain() * max(each for each in TABLE)}
     return mine
 
 mine = make(1)
@@ -109,6 +116,8 @@ mine = make(1)
         "TABLE[1] = 2",
         "config.GAIN = 2",
         "Model.weight = 2",
+        "Model._bias = 2",
+        "Model.gain = classmethod(lambda cls: 2)",
         "mine = make(2)",
         "def helper(value): return 2 * value",
         "helper.__defaults__ = (1,)",
@@ -126,6 +135,28 @@ def test_a_result_is_made_again_when_anything_that_its_function_uses_changes(cas
         exec(change, names)
         assert archive.run(names["mine"])[0].status == "done"
         assert archive.query("mine.value")["mine.value"].tolist() == [2, 2]
+
+
+def test_a_result_follows_the_code_that_ran_and_what_it_imports(cases, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "my_config", config := types.ModuleType("my_config"))
+    config.__file__, config.GAIN, script = str(tmp_path / "my_config.py"), 1, tmp_path / "script.py"
+    code = "def mine(interval):\n    import my_config\n    return {{'value': {} * my_config.GAIN}}\n".format
+
+    def value_of(function):
+        archive.run(function)
+        return archive.query("mine.value")[0][0]
+
+    with Archive(tmp_path / "cases.db", create=True) as archive:
+        archive.add(cases / "c.edf")
+        script.write_text(code(1))
+        loaded = runpy.run_path(str(script))["mine"]
+        script.write_text(code(2))
+        assert [value_of(loaded), value_of(runpy.run_path(str(script))["mine"])] == [1, 2]
+        script.write_text(code(3) + "first = mine\n" + code(4))
+        names = runpy.run_path(str(script))
+        assert [value_of(names["first"]), value_of(names["mine"])] == [3, 4]
+        config.GAIN = 10
+        assert value_of(names["mine"]) == 40
 
 
 def test_a_function_may_give_a_value_for_each_channel(db, cases):

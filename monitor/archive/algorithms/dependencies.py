@@ -1,6 +1,6 @@
 """What a function of the user's depends on, as a digest that is the same in every process.
 
-It follows the globals that the function's code names, its closure and its defaults, and goes on through the
+It follows the globals and imports that its code names, its closure and its defaults, and goes on through the
 user's own functions, classes and modules. An installed package counts by its name alone. What the function
 reads from a file or the environment cannot be seen, and needs `force`.
 """
@@ -8,11 +8,13 @@ reads from a file or the environment cannot be seen, and needs `force`.
 import dis
 import functools
 import hashlib
+import importlib
+import inspect
 import pickle
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -21,6 +23,18 @@ import numpy as np
 _INSTALLED = (sys.prefix, sys.base_prefix)
 _OUR_PACKAGES = ("monitor", "firmware_sim")
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic, PurePath, range, slice)
+
+
+def digest_of_code(function: Callable[..., Any]) -> str:
+    """Of its whole file, and of its own code where that has been edited since, or defined twice."""
+    function = inspect.unwrap(function)
+    code, content = getattr(function, "__code__", None), b""
+    with suppress(OSError, TypeError, SyntaxError, ValueError):
+        content = Path(inspect.getfile(function)).read_bytes().replace(b"\r\n", b"\n")
+        in_file = _nested(compile(content, "", "exec", dont_inherit=True))
+        if code is None or [each for each in in_file if each.co_name == code.co_name] == [code]:
+            return hashlib.sha256(content).hexdigest()[:12]
+    return hashlib.sha256(content + "\0".join(_Walk().describe(code)).encode()).hexdigest()[:12]
 
 
 def digest_of_uses(function: Callable[..., Any]) -> str | None:
@@ -53,9 +67,12 @@ class _Walk:
 
     def uses(self, function: FunctionType) -> Iterator[str]:
         codes = list(_nested(function.__code__))
-        steps = (step for code in codes for step in dis.get_instructions(code))
+        steps = [step for code in codes for step in dis.get_instructions(code)]
         names = dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
         used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+        for name in (step.argval for step in steps if step.opname == "IMPORT_NAME"):
+            with suppress(Exception):  # the function will meet it too, and be reported
+                used[f"import {name}"] = importlib.import_module(name)
         for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # not bound yet
                 used[name] = cell.cell_contents
@@ -111,6 +128,10 @@ class _Walk:
                 return [value.__func__, value.__self__]
             case property():
                 return [value.fget]
+            case classmethod():
+                return [value.__func__]
+            case functools.cached_property():
+                return [value.func]
         return self._parts_of_object(value)
 
     def _parts_of_object(self, value: Any) -> list[Any]:
@@ -121,7 +142,7 @@ class _Walk:
         if isinstance(value, FunctionType):
             return [value.__code__]
         if isinstance(value, type):
-            members = [(name, each) for name, each in vars(value).items() if name[0] != "_" or callable(each)]
+            members = [(name, each) for name, each in vars(value).items() if name[:2] != "__" or callable(each)]
             return [*members, *value.__bases__]
         if not _is_installed(type(value).__module__) and hasattr(value, "__dict__"):
             return [type(value), vars(value)]

@@ -5,7 +5,6 @@ import importlib
 import importlib.util
 import inspect
 import json
-import marshal
 import numbers
 import sys
 import traceback
@@ -20,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.archive.algorithms.algorithm import Algorithm, Choices, Task, result_of
-from monitor.archive.algorithms.dependencies import digest_of_uses
+from monitor.archive.algorithms.dependencies import digest_of_code, digest_of_uses
 from monitor.archive.documents import INTERVAL_S, Document, Result, field_name
 from monitor.archive.packing import Table, columns_of, table_of
 from monitor.archive.queries import NAME
@@ -55,7 +54,7 @@ class UserAlgorithm(Algorithm):
             raise InputError(
                 f"An algorithm is known by its name, and {function!r} has no plain one. Use def."
             )
-        self.version = str(getattr(function, "version", None) or _fingerprint(function))
+        self.version = str(getattr(function, "version", None) or digest_of_code(function))
         self._uses = None if getattr(function, "version", None) else digest_of_uses(function)
         self.needs_whole = inspect.isgeneratorfunction(function)
         self._function = function
@@ -148,19 +147,6 @@ def _load_file(path: Path) -> Any:
     exec(compile(source, path, "exec"), vars(module))
     cloudpickle.register_pickle_by_value(module)  # so workers need not have the file
     return module
-
-
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """Of its whole file, for a change to something that it calls changes its results too."""
-    function = inspect.unwrap(function)
-    try:
-        content = Path(inspect.getfile(function)).read_bytes().replace(b"\r\n", b"\n")
-    except (OSError, TypeError):
-        try:
-            content = inspect.getsource(function).encode()
-        except (OSError, TypeError):
-            content = marshal.dumps(getattr(function, "__code__", None), 2)
-    return hashlib.sha256(content).hexdigest()[:12]
 
 
 def _account(error: BaseException) -> str:
