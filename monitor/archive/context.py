@@ -62,7 +62,7 @@ def typed_facts(store: Store, cases: list[Mapping[str, Any]]) -> list[dict[str, 
     """A fact is a number only if it is one in every case, for a query takes it as one kind or the other."""
     kinds = next((dict(entry["fields"]) for entry in store.catalog() if entry["name"] == FACTS), {})
     named = [
-        {field_name(name): value for name, value in facts.items() if value is not None} for facts in cases
+        {field_name(name): value for name, value in facts.items() if not _is_unknown(value)} for facts in cases
     ]
     for name, value in (pair for facts in named for pair in facts.items()):
         if _as_number(value) is None and kinds.setdefault(name, TEXT) != TEXT:
@@ -73,6 +73,11 @@ def typed_facts(store: Store, cases: list[Mapping[str, Any]]) -> list[dict[str, 
         {name: str(value) if kinds.get(name) == TEXT else float(value) for name, value in facts.items()}
         for facts in named
     ]
+
+
+def _is_unknown(value: Any) -> bool:
+    """pandas gives NaN for an empty cell."""
+    return value is None or (isinstance(value, float | np.floating) and math.isnan(value))
 
 
 def _as_number(value: Any) -> float | None:

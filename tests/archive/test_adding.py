@@ -142,6 +142,15 @@ def test_a_stored_recording_yields_bit_for_bit_what_its_source_did(db, monkeypat
     assert stored.info.duration_s == pytest.approx(15_013 / 173.61)
 
 
+def test_the_released_fields_of_waves_keep_their_places(cases, tmp_path):
+    with Archive(shutil.copy(Path(__file__).with_name("format_1.db"), tmp_path)) as archive:
+        released = archive.query("waves.*").dtype.names
+    with Archive(tmp_path / "new.db", create=True) as archive:
+        archive.add(cases / "c.edf")
+        archive.run("waves")
+        assert archive.query("waves.*").dtype.names[: len(released)] == released
+
+
 def test_an_archive_of_format_1_still_opens(tmp_path):
     """It holds 31 s of a 10 Hz sine of 40 µV on C3 with a mark at 30.5 s, and the results of `waves`."""
     with Archive(shutil.copy(Path(__file__).with_name("format_1.db"), tmp_path)) as archive:

@@ -60,6 +60,8 @@ def test_series_and_facts_can_be_added_later_and_keep_the_others(db, study):
                 0
             ].tolist()
         ).all()
+        archive.add(study / "c.edf", facts={"age": np.nan, "sex": "M"})
+        assert archive.query("count(facts.age)", "max(facts.sex)", cases="c").tolist() == [(0, "M")]
         with pytest.raises(InputError, match="is a number"):
             archive.add(study / "a.edf", facts={"age": "old"})
         with pytest.raises(InputError, match="several cases"):

@@ -6,7 +6,6 @@ import re
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -36,6 +35,17 @@ from monitor.results.rows import event_rows, trend_rows, wave_rows
 from monitor.system.version import __version__
 
 SIDES = {"L": "left", "R": "right"}
+
+# These keep their places in `waves.*`. Any other field follows them.
+_FIRST_SECONDS = (
+    "mains emg cautery overvoltage lead_off dead alarm_ischemia alarm_suppression alarm_rhythmic "
+    "alarm_signal artifact left_counted left_suppression right_counted right_suppression counted suppression"
+)
+_FIRST_TRENDS = TREND_COLUMNS[: TREND_COLUMNS.index("quality_pct") + 1]
+_FIRST_FIELDS = (
+    *("left", "right", "sides_confirmed", *(f"{name}_s" for name in _FIRST_SECONDS.split()), "count"),
+    *(prefix + name for prefix in ("", "left_", "right_") for name in _FIRST_TRENDS),
+)
 
 # By then every wave and trend of an interval has come out of the pipeline.
 _SETTLED_S = 60.0
@@ -96,7 +106,9 @@ class WavesAlgorithm(Algorithm):
                     leads | {name: each[interval] for name, each in seconds.items()},
                     {"events": rows},
                 )
-                yield replace(late, fields=late.fields | early.fields, tables=early.tables + late.tables)
+                fields = late.fields | early.fields
+                first = {name: fields[name] for name in _FIRST_FIELDS if name in fields}
+                yield Result(interval, first | fields, early.tables + late.tables)
 
 
 class _Sorter:
