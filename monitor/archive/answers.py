@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from monitor.archive.algorithms.algorithm import ROW
 from monitor.archive.documents import Document
 from monitor.archive.expressions import NUMBER, TEXT, Call, Expression, Field, Slot
-from monitor.archive.packing import Table, columns_of, decode_tables, table_of
+from monitor.archive.packing import Table, decode_tables
+from monitor.model.arrays import columns_of, table_of
 from monitor.archive.queries import Query
 from monitor.archive.stores import Store
 from monitor.system.errors import InputError

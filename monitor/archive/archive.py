@@ -22,9 +22,9 @@ from monitor.archive.queries import fields_of, plan_query
 from monitor.archive.stores import open_store
 from monitor.model.settings import TABLED_LEADS, Plan, SourceOptions, require_between, require_choice
 from monitor.system.errors import InputError
+from monitor.system.progress import Progress
 
 Texts = str | Iterable[str]
-Progress = Callable[[float], None]
 
 
 class Archive:

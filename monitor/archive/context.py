@@ -17,7 +17,8 @@ from monitor.archive.algorithms.algorithm import by_interval, mean_known, result
 from monitor.archive.answers import gather_tables
 from monitor.archive.documents import Document, Result, field_name
 from monitor.archive.expressions import NUMBER, TEXT
-from monitor.archive.packing import Table, decode_tables, table_of
+from monitor.archive.packing import Table, decode_tables
+from monitor.model.arrays import table_of
 from monitor.archive.stores import Store
 from monitor.model.stream import SeriesValues
 from monitor.system.errors import InputError

@@ -19,6 +19,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.model.arrays import columns_of, table_of
+
 _LENGTH = struct.Struct("<I")
 _SCALE = struct.Struct("<dd")
 _MOST_COUNTS = 2**40
@@ -192,16 +194,3 @@ def _decode_table(data: bytes) -> tuple[str, Table]:
             values = np.array(entry["words"], object)[values.astype(int)]
         columns[entry["name"]] = np.array(values, entry["type"])
     return name, table_of(columns)
-
-
-def table_of(columns: Mapping[str, NDArray[Any]]) -> Table:
-    table = np.zeros(
-        len(next(iter(columns.values()))), [(name, each.dtype) for name, each in columns.items()]
-    )
-    for name, values in columns.items():
-        table[name] = values
-    return table
-
-
-def columns_of(table: Table) -> dict[str, NDArray[Any]]:
-    return {name: table[name] for name in table.dtype.names or ()}

@@ -1,6 +1,6 @@
 """`glassbox analyze FOLDER`: every case that is not done yet, and one table of them all."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +8,14 @@ from monitor.batch.cases import CaseFile, CaseOutcome, earlier_outcome, failure,
 from monitor.batch.derivative import describe_derivative
 from monitor.model.settings import Output, Plan, Settings
 from monitor.results.output import prepare_folder
+from monitor.results.rows import encodable
 from monitor.results.tables import table_name, write_table
 from monitor.system.cores import usable_cores
 from monitor.system.errors import InputError
 from monitor.system.pool import run_in_processes
+from monitor.system.progress import Progress, share_of
 
 Row = dict[str, Any]
-Progress = Callable[[float], None]
 
 _SIDE_NAMES = {"L": "left", "R": "right"}
 _DIED = "Its process died, perhaps for lack of memory. Analyze this file alone."
@@ -56,7 +57,7 @@ def analyze_folder(
     for case, outcome in _run(due, workers or usable_cores(), progress or (lambda share: None)):
         outcomes[case.file] = outcome
     rows = [_row(case, outcomes[case.file]) for case in cases]
-    _write_rows(table, _with_facts(rows, cases))
+    write_cases(table, rows, cases)
     describe_derivative(Path(plan.source), output.folder)
     return rows
 
@@ -82,17 +83,13 @@ def _run(
 ) -> Iterator[tuple[CaseFile, CaseOutcome]]:
     if workers == 1 or len(cases) == 1:
         for done, case in enumerate(cases):
-            yield case, run_case(case, _part_of(progress, done, len(cases)))
+            yield case, run_case(case, share_of(progress, done / len(cases), (done + 1) / len(cases)))
         return
     # With the largest first, no core is left to finish a long case alone.
     ended = run_in_processes(run_case, sorted(cases, key=_size, reverse=True), workers)
     for done, (case, outcome) in enumerate(ended, 1):
         progress(done / len(cases))
         yield case, outcome or failure(case, _DIED)
-
-
-def _part_of(progress: Progress, done: int, total: int) -> Progress:
-    return lambda share: progress((done + share) / total)
 
 
 def _size(case: CaseFile) -> int:
@@ -116,39 +113,34 @@ def _row(case: CaseFile, outcome: CaseOutcome) -> Row:
     row["leads"] = ",".join(watched)
     if row["tables"] == "pair":
         totals.pop("leads", None)  # the sides say the same
-    row |= _flat({f"lead_{name}": own for name, own in totals.pop("leads", {}).items()} | totals | alarms)
-    row |= _flat(
+    row |= flat({f"lead_{name}": own for name, own in totals.pop("leads", {}).items()} | totals | alarms)
+    row |= flat(
         {_SIDE_NAMES[side]: {k: v for k, v in own.items() if k != "channel"} for side, own in sides.items()}
     )
     return row | {"notes": " ".join(summary.get("notes", ()))}
 
 
-def _with_facts(rows: list[Row], cases: Sequence[CaseFile]) -> list[Row]:
-    """They come last, and never take the place of a result."""
-    taken = {*_FIRST_COLUMNS, *(name for row in rows for name in row)}
-    names = dict.fromkeys(name for case in cases for name in case.facts)
-    blank = dict.fromkeys(name for row in rows for name in row)
-    return [
-        blank | row | {f"case_{name}" if name in taken else name: case.facts.get(name) for name in names}
-        for row, case in zip(rows, cases, strict=True)
-    ]
-
-
-def _flat(values: Mapping[str, Any], prefix: str = "") -> Row:
+def flat(values: Mapping[str, Any], prefix: str = "") -> Row:
     row: Row = {}
     for name, value in values.items():
-        row |= _flat(value, f"{prefix}{name}_") if isinstance(value, Mapping) else {prefix + name: value}
+        row |= flat(value, f"{prefix}{name}_") if isinstance(value, Mapping) else {prefix + name: value}
     return row
 
 
-def _write_rows(path: Path, rows: list[Row]) -> None:
-    """The table says what results there are, not when they were made, so a rerun writes the same one."""
+def write_cases(path: Path, rows: Sequence[Row], cases: Sequence[CaseFile]) -> None:
+    """The cases' facts come last, and never take the place of a result.
+
+    The table says what results there are, not when they were made, so a rerun writes the same one.
+    """
     rows = [row | {"status": "done"} if row["status"] == "skipped" else row for row in rows]
     names = dict.fromkeys(name for row in (rows[0] | {"results": None}, *rows) for name in row)
-    ordered = dict.fromkeys(name for name in (*_FIRST_COLUMNS, *names) if name in names)
-    write_table(path, {name: [_cell(row.get(name)) for row in rows] for name in ordered})
+    columns = {name: [row.get(name) for row in rows] for name in (*_FIRST_COLUMNS, *names) if name in names}
+    for name in dict.fromkeys(name for case in cases for name in case.facts):
+        is_taken = name in names or name in _FIRST_COLUMNS
+        columns[f"case_{name}" if is_taken else name] = [case.facts.get(name) for case in cases]
+    write_table(path, {name: list(map(_cell, cells)) for name, cells in columns.items()})
 
 
 def _cell(value: Any) -> Any:
-    """A file's name may hold bytes that are no UTF-8."""
-    return value.encode(errors="replace").decode() if isinstance(value, str) else value
+    value = "; ".join(value) if isinstance(value, list) else value
+    return encodable(value) if isinstance(value, str) else value

@@ -66,7 +66,7 @@ def command(
         report=not no_report,
     )
     with on_interrupt(_interrupt):
-        if _is_folder(source):
+        if is_folder(source):
             _analyze_folder(plan, output, manifest, workers)
         elif manifest is not None:
             raise InputError(f"--manifest is for a folder of cases, and {source} is none. Leave it out.")
@@ -78,7 +78,7 @@ def _interrupt() -> None:
     raise KeyboardInterrupt
 
 
-def _is_folder(source: str) -> bool:
+def is_folder(source: str) -> bool:
     from monitor.sources.files import is_folder_of_cases
 
     try:

@@ -12,8 +12,7 @@ import click
 
 from monitor.bench.faults import BUGS
 from monitor.cli.options import side_options, source_options
-from monitor.cli.pairs import Pair
-from monitor.cli.sines import SineOn
+from monitor.cli.values import Pair, SineOn
 from monitor.cli.terminal import warn
 from monitor.model.settings import SourceOptions, require_between, require_positive
 from monitor.system.errors import InputError

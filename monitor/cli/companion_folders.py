@@ -1,14 +1,16 @@
 """The companion commands on a folder of cases, or of BIDS."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from monitor.cli.analyze import is_folder
 from monitor.model.settings import Output, Plan, SourceOptions
 from monitor.system.errors import InputError
+from monitor.system.files import as_json
 from monitor.system.text import printable
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ def for_each_case(analyze: Callable[..., Summary]) -> Callable[..., None]:
             return
 
         from monitor.batch.derivative import describe_derivative
+        from monitor.batch.folder import flat, write_cases
         from monitor.results.output import prepare_folder
         from monitor.results.tables import table_name
 
@@ -39,12 +42,12 @@ def for_each_case(analyze: Callable[..., Summary]) -> Callable[..., None]:
             row: Summary = {"file": case.file, "status": "done", "message": "", "results": case.results}
             try:
                 summary = analyze(file=case.plan.source, options=options, output=case.output, **settings)
-                row |= _cells({name: each for name, each in summary.items() if name not in _NOT_IN_THE_TABLE})
+                row |= flat({name: as_json(summary[name]) for name in summary if name not in _NOT_IN_THE_TABLE})
             except InputError as error:
                 click.echo(printable(f"{case.file}: {error}"), err=True)
                 row |= {"status": "failed", "message": str(error), "results": None}
             rows.append(row)
-        _write_cases(output.folder / table_name(output, "cases"), rows, cases)
+        write_cases(output.folder / table_name(output, "cases"), rows, cases)
         describe_derivative(Path(file), output.folder)
         failed = sum(row["status"] == "failed" for row in rows)
         click.echo(f"{len(rows) - failed} analyzed, {failed} failed. Results: {printable(output.folder)}")
@@ -65,40 +68,9 @@ def recordings_in(files: Sequence[str], options: SourceOptions, output: Output) 
 
 def _cases_in(file: str, options: SourceOptions, output: Output) -> list["CaseFile"]:
     """Empty for anything but a folder of cases."""
-    from monitor.sources.files.folders import is_folder_of_cases
-
-    try:
-        if not file or not is_folder_of_cases(Path(file)):
-            return []
-    except OSError:
-        return []  # the reader says what is wrong with it
+    if not is_folder(file):
+        return []
 
     from monitor.batch.cases import list_cases
 
     return list_cases(Plan(source=file, options=options), output, None)
-
-
-def _cells(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _cells(value, f"{prefix}{name}_")
-        else:
-            yield prefix + name, "; ".join(value) if isinstance(value, list) else value
-
-
-def _write_cases(path: Path, rows: Sequence[Summary], cases: Sequence["CaseFile"]) -> None:
-    """The facts of BIDS come last, and never take the place of a result."""
-    from monitor.results.rows import encodable
-    from monitor.results.tables import write_table
-    from monitor.system.files import as_json
-
-    columns = {name: [row.get(name) for row in rows] for name in {name: None for row in rows for name in row}}
-    for name in {name: None for case in cases for name in case.facts}:
-        columns[f"case_{name}" if name in columns else name] = [case.facts.get(name) for case in cases]
-    write_table(
-        path,
-        {
-            name: [encodable(cell) if isinstance(cell, str) else cell for cell in as_json(cells)]
-            for name, cells in columns.items()
-        },
-    )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from monitor.cli.options import Command, file_options, output_options
-from monitor.cli.pairs import Pair
+from monitor.cli.values import Names
 from monitor.cli.terminal import progress_bar, warn
 from monitor.model import settings
 from monitor.model.settings import Output, SourceOptions
@@ -16,27 +16,6 @@ from monitor.system.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.companions.loading import Screened
-
-
-class Names(click.ParamType):  # type: ignore[type-arg]  # only the newest click makes it generic
-    name = "A,B"
-
-    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> list[str]:
-        names = [name.strip() for name in value.split(",") if name.strip()]
-        return names or self.fail(f"{value!r} names nothing. Give names with commas between them.")
-
-
-class Range(Pair):
-    name = "LOW,HIGH"
-
-    def __init__(self, example: str) -> None:
-        super().__init__("a range", example)
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        low, high = super().convert(value, param, ctx)
-        if not -math.inf < low < high < math.inf:
-            self.fail(f"{value!r} is no range. Give two finite numbers, the lower first.", param, ctx)
-        return low, high
 
 
 mains_option = click.option(

@@ -5,8 +5,9 @@ from typing import Any
 import click
 
 from monitor.cli.companion_folders import recordings_in
-from monitor.cli.companion_options import Range, companion_options, marker_option, prepare, read, shown, write
+from monitor.cli.companion_options import companion_options, marker_option, prepare, read, shown, write
 from monitor.cli.terminal import print_table, progress_bar, warn
+from monitor.cli.values import Range
 from monitor.model.settings import Output, SourceOptions
 
 EACH_CHANNEL = "evoked_each.pdf"

@@ -126,18 +126,19 @@ analysis_options = _group(
 
 
 _SIDE_HELP = "The {} side: a label, a position from 1, or a difference such as {}."
+_SIDES = {
+    side: _option(f"--{side}", _SIDE_HELP.format(side, example), metavar="CH")
+    for side, example in (("left", "F3-P3"), ("right", "F4-P4"))
+}
 
 
 def side_options(command: Command) -> Command:
     """Passes `left` and `right`."""
-    for side, example in (("right", "F4-P4"), ("left", "F3-P3")):
-        command = click.option(f"--{side}", metavar="CH", help=_SIDE_HELP.format(side, example))(command)
-    return command
+    return _SIDES["left"]("left")(_SIDES["right"]("right")(command))
 
 
-_LEADS = dict(  # noqa: C408 - as the groups' keywords
-    left=_option("--left", _SIDE_HELP.format("left", "F3-P3"), metavar="CH"),
-    right=_option("--right", _SIDE_HELP.format("right", "F4-P4"), metavar="CH"),
+_LEADS = dict(
+    _SIDES,
     montage=_option(
         "--montage",
         f"The leads to watch besides the pair: {', '.join(settings.MONTAGES)}, or a list such as "

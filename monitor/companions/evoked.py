@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from monitor.analyses.evoked.decomposition import MAX_PEAKS, Decomposition, decompose_epochs
 from monitor.analyses.evoked.epochs import REJECT_UV, WINDOW_MS, Epochs, cut_epochs
 from monitor.analyses.signals import Signal
-from monitor.analyses.workers import Progress, share_of
-from monitor.companions.loading import ANY_ARTIFACT, Screened, from_columns, with_columns
+from monitor.system.progress import Progress, share_of
+from monitor.companions.loading import ANY_ARTIFACT, Screened, with_columns
+from monitor.model.arrays import columns_of, table_of
 from monitor.companions.marks import marks_of_each
 from monitor.model.stream import Mark
 from monitor.system.errors import InputError
@@ -69,25 +70,17 @@ class Response:
     def peak_table(self) -> NDArray[np.void]:
         peaks = self.fit.peaks
         polarity = np.where(peaks["amplitude_uv"] > 0, "positive", "negative")
-        columns = {name: peaks[name] for name in peaks.dtype.names or () if name != "epoch"}
-        table = from_columns(
-            len(peaks), columns | {"polarity": polarity, "chosen": self.chosen.astype(np.int8)}
-        )
-        return self._beside_trials(table, peaks["epoch"])
+        columns = columns_of(peaks) | {"polarity": polarity, "chosen": self.chosen.astype(np.int8)}
+        return self._beside_trials(table_of(columns), peaks["epoch"])
 
     def epoch_table(self) -> NDArray[np.void]:
         epochs = np.arange(len(self.trials))
         counts = np.bincount(self.fit.peaks["epoch"], minlength=len(epochs))
-        return self._beside_trials(
-            from_columns(
-                len(epochs), {"peaks": counts, "baseline_uv": self.fit.baseline_uv, "r": self.fit.epoch_r}
-            ),
-            epochs,
-        )
+        columns = {"peaks": counts, "baseline_uv": self.fit.baseline_uv, "r": self.fit.epoch_r}
+        return self._beside_trials(table_of(columns), epochs)
 
     def _beside_trials(self, table: NDArray[np.void], epochs: NDArray[np.int64]) -> NDArray[np.void]:
-        trials = {name: self.trials[name][epochs] for name in _TRIAL.names or ()}
-        return with_columns(table, **trials, channel=self.channel)
+        return with_columns(table, **columns_of(self.trials[epochs]), channel=self.channel)
 
     def average_table(self) -> NDArray[np.void]:
         tables = []
@@ -99,7 +92,7 @@ class Response:
                 "chosen_uv": self.average_of_chosen(epochs),
                 "chance_uv": self.average_by_chance(),
             }
-            table = from_columns(len(self.time_ms), columns)
+            table = table_of(columns)
             tables.append(with_columns(table, channel=self.channel, marker=marker, epochs=epochs.sum()))
         return np.concatenate(tables)
 

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, NOT_COUNTED, Status
 from monitor.analyses.signals import Mains
-from monitor.analyses.workers import Progress, for_each_channel, share_of
+from monitor.system.progress import Progress, for_each_channel, share_of
 from monitor.companions.spool import ColumnSpool
+from monitor.model.arrays import columns_of, table_of
 from monitor.model.samples import find_hum, power_of_seconds, runs
 from monitor.model.settings import Settings
 from monitor.model.spans import union
@@ -141,10 +142,8 @@ class Screened:
 
     def labeled(self, table: NDArray[np.void], without: Sequence[str] = ()) -> NDArray[np.void]:
         """The table with labels in place of the positions in its `channel`."""
-        columns = {name: table[name] for name in table.dtype.names or () if name not in without}
-        return from_columns(
-            len(table), columns | {"channel": np.array(self.labels, object)[table["channel"]]}
-        )
+        columns = {name: values for name, values in columns_of(table).items() if name not in without}
+        return table_of(columns | {"channel": np.array(self.labels, object)[table["channel"]]})
 
 
 def read_recording(
@@ -174,7 +173,7 @@ def read_recording(
         """A difference has the faults of both its electrodes, and is dead where they are bridged."""
         lead = montage.leads[index]
         found = [*reader.bad, *(span for column in lead.columns for span in of_columns[column])]
-        if lead.minus:
+        if len(lead.columns) > 1:
             channel = replace(montage.channels[lead.columns[0]], limits=None)
             found += _screen(partial(_read_lead, spool, lead), spool.length, channel)
         flagged = np.array(found, np.int64).reshape(-1, 3)
@@ -228,12 +227,8 @@ class _Reader:
 
 
 def _read_lead(spool: ColumnSpool, lead: Lead, start: int, stop: int) -> NDArray[np.float32]:
-    values = np.zeros(max(stop - start, 0), np.float32)
     with np.errstate(invalid="ignore", over="ignore"):
-        for combine, columns in ((np.add, lead.plus), (np.subtract, lead.minus)):
-            for column in columns:
-                combine(values, spool.read(column, start, stop), out=values)
-    return values
+        return lead.derive({column: spool.read(column, start, stop) for column in lead.columns})
 
 
 def _blocks(read: ReadRange, length: int, step: int) -> Iterator[NDArray[np.float32]]:
@@ -272,16 +267,8 @@ def _nominal_gain(counts: NDArray[np.float32]) -> float:
 
 def with_columns(table: NDArray[np.void], **first: Any) -> NDArray[np.void]:
     """The table with these columns in front. Each is an array or one value, and replaces any of its name."""
-    rest = {name: table[name] for name in table.dtype.names or () if name not in first}
     columns = {
-        name: np.asarray(values, object if isinstance(values, str) else None)
+        name: np.full(len(table), values, object if isinstance(values, str) else None)
         for name, values in first.items()
-    } | rest
-    return from_columns(len(table), columns)
-
-
-def from_columns(length: int, columns: dict[str, NDArray[Any]]) -> NDArray[np.void]:
-    table = np.empty(length, [(name, values.dtype) for name, values in columns.items()])
-    for name, values in columns.items():
-        table[name] = values
-    return table
+    }
+    return table_of(columns | columns_of(table) | columns)

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from monitor.analyses.drowsiness import ASLEEP, EPOCH_S
 from monitor.analyses.signals import Signal
 from monitor.analyses.spikes import BLOCK_S, Search, require_neighbors, search_blocks
-from monitor.analyses.workers import Progress, share_of
+from monitor.system.progress import Progress, share_of
 from monitor.companions.drowsiness import analyze_drowsiness
-from monitor.companions.loading import DESTROYED, NO_SIGNAL, Screened, from_columns
+from monitor.companions.loading import DESTROYED, NO_SIGNAL, Screened
+from monitor.model.arrays import columns_of, table_of
 from monitor.model.samples import rate_ratio, reached_rate
 from monitor.montage.electrodes import lay_out
 from monitor.spikes.detector import as_shown
@@ -41,8 +42,7 @@ class SpikeResults:
     def table(self) -> NDArray[np.void]:
         spikes = self.search.spikes
         drowsiness = self.drowsiness.take((spikes["time_s"] // EPOCH_S).astype(np.int64), mode="clip")
-        columns = {name: spikes[name] for name in spikes.dtype.names or ()}
-        return from_columns(len(spikes), columns | {"drowsiness": drowsiness})
+        return table_of(columns_of(spikes) | {"drowsiness": drowsiness})
 
     @cached_property
     def searched_s(self) -> Signal:

@@ -1,13 +1,13 @@
 """Leads, and the one place where they are derived from channels."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from monitor.model.stream import Channel
 from monitor.montage import labels, positions
@@ -36,6 +36,17 @@ class Lead:
     @property
     def columns(self) -> tuple[int, ...]:
         return self.plus + self.minus
+
+    def derive(
+        self, columns: Sequence[NDArray[Any]] | Mapping[int, NDArray[Any]], average: ArrayLike = np.nan
+    ) -> NDArray[Any]:
+        """From the samples of the montage's columns, of which it needs only its own."""
+        values = columns[self.plus[0]] if self.plus else np.zeros_like(columns[self.minus[0]])
+        for column in self.plus[1:]:
+            values = values + columns[column]
+        for column in self.minus:
+            values = values - columns[column]
+        return values - average if self.is_averaged else values
 
 
 @dataclass(frozen=True)
@@ -191,7 +202,7 @@ class Montage:
             is_known = np.isfinite(averaged)
             average = averaged.sum(axis=1, where=is_known) / is_known.sum(axis=1)
             for index, lead in enumerate(self.leads):
-                derived[:, index] = _combine(lead, columns, average)
+                derived[:, index] = lead.derive(columns, average)
         return derived
 
     def derive_checked(
@@ -209,7 +220,7 @@ class Montage:
             )
         return [
             (
-                _combine(lead, values, average),
+                lead.derive(values, average),
                 np.bitwise_or.reduce([columns[each][1] for each in lead.columns]),
             )
             for lead in self.leads
@@ -220,14 +231,3 @@ class Montage:
         return tuple(
             float(np.fmax.reduce([of_columns[each] for each in lead.columns])) for lead in self.leads
         )
-
-
-def _combine(
-    lead: Lead, columns: Sequence[NDArray[np.float64]], average: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    values = columns[lead.plus[0]] if lead.plus else np.zeros_like(columns[0])
-    for column in lead.plus[1:]:
-        values = values + columns[column]
-    for column in lead.minus:
-        values = values - columns[column]
-    return values - average if lead.is_averaged else values

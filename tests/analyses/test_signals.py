@@ -3,7 +3,7 @@ import pytest
 
 from monitor import InputError, analyses
 from monitor.analyses import signals
-from monitor.analyses.workers import for_each_channel
+from monitor.system.progress import for_each_channel
 from monitor.model.samples import reached_rate
 
 

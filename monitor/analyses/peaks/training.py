@@ -18,7 +18,7 @@ from monitor.analyses.peaks.bounds import MARGIN, narrowed
 from monitor.analyses.peaks.features import MODELS, peak_features
 from monitor.analyses.peaks.rule import PeakRule, Preprocessing
 from monitor.analyses.signals import Signal
-from monitor.analyses.workers import Progress, share_of
+from monitor.system.progress import Progress, share_of
 from monitor.model.settings import require_between, require_choice
 from monitor.system.errors import InputError
 

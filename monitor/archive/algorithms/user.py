@@ -21,7 +21,8 @@ from numpy.typing import NDArray
 from monitor.archive.algorithms.algorithm import Algorithm, Choices, Task, result_of
 from monitor.archive.algorithms.dependencies import digest_of_code, digest_of_uses
 from monitor.archive.documents import INTERVAL_S, Document, Result, field_name
-from monitor.archive.packing import Table, columns_of, table_of
+from monitor.archive.packing import Table
+from monitor.model.arrays import columns_of, table_of
 from monitor.archive.queries import NAME
 from monitor.archive.stores import StoreError
 from monitor.model.stream import Mark, SourceInfo

@@ -1,9 +1,10 @@
 """Long work: its progress, and its channels side by side."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
+
+from monitor.system.cores import usable_cores
 
 Progress = Callable[[float], None]  # takes the share that is done, from 0 to 1; it may raise to cancel
 Result = TypeVar("Result")
@@ -21,7 +22,7 @@ def for_each_channel(
     work: Callable[[int], Result], channels: Sequence[int], progress: Progress | None
 ) -> list[Result]:
     """The results, in order. `progress` is called on the caller's thread."""
-    pool = ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1), "channel")
+    pool = ThreadPoolExecutor(min(_MOST_THREADS, usable_cores()), "channel")
     results = []
     try:
         for result in pool.map(work, channels):
