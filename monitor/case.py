@@ -3,7 +3,7 @@
 import html
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.events import KINDS, UNCOUNTED_KINDS, Group
-from monitor.model.settings import TABLE_FORMATS, Output, SourceOptions, require_choice, require_positive
+from monitor.model.settings import TABLE_FORMATS, Output, SourceOptions, require_between, require_choice, require_positive
 from monitor.model.stream import SeriesValues, Source
 from monitor.montage.choose import choose_montage
 from monitor.montage.leads import Montage
@@ -89,7 +89,7 @@ class Case:
         at_s: float = 0.0,
         span_s: float = 10,
         *,
-        montage: str | None = None,
+        montage: str | Sequence[str] | None = None,
         row_uv: float | None = None,
         source: str | os.PathLike[str] | None = None,
     ) -> "Figure":
@@ -99,15 +99,16 @@ class Case:
         from monitor.results.traces import DisplayFilters
 
         require_positive("span_s", span_s)
-        if not 0 <= at_s <= (duration_s := self.summary["duration_s"]):
-            raise InputError(f"at_s cannot be {at_s:g}. Give a time within the case's {duration_s:g} s.")
+        require_between("at_s", at_s, 0, duration_s := self.summary["duration_s"])
         start_s = max(min(at_s - span_s / 2, duration_s - span_s), 0)
         with self._open(source) as opened:
             if self._extras and not montage and source is None:
                 shown = self._extras.montage
             else:
-                left, right = map(self.summary["channels"].get, "LR")
-                shown = choose_montage(opened.info, left, right, montage or self.summary["montage"])
+                # Naming the pair would confirm its sides.
+                pair = self.summary["channels"] if self.summary["sides_confirmed"] else {}
+                name = montage_name(montage) or self.summary["montage"]
+                shown = choose_montage(opened.info, pair.get("L"), pair.get("R"), name)
             filters = DisplayFilters(notch_hz=self.summary["mains_hz"] or 0)
             window = read_window(opened, shown, start_s, min(start_s + span_s, duration_s), filters)
         return eeg_figure(self, window, row_uv)
@@ -122,6 +123,7 @@ class Case:
         for name, unit in dict.fromkeys(self.series[["name", "unit"]].tolist()):
             own = self.series[self.series["name"] == name]
             series.append(SeriesValues(own["time_s"], own["value"], name, unit))
+        names = [names] if isinstance(names, str) else names
         spectra = self._extras.spectra if self._extras else None
         return trends_figure(self, start_s, end_s, names=names, series=series, spectra=spectra)
 
@@ -181,24 +183,30 @@ class Case:
 
         if source is None and self._extras:
             return self._extras.reopen()
-        if source is None or is_live(os.fspath(source)):
-            raise InputError("A results folder holds no EEG. Give the case's recording as source.")
+        if not isinstance(source, str | os.PathLike) or is_live(os.fspath(source)):
+            raise InputError("A results folder holds no EEG. Give the path of its recording as source.")
         settings = self.summary["settings"]
         options = {
             name: settings[name] for name in ("rate_hz", "unit", "scale_uv", "seed") if name in settings
         }
-        return open_source(os.fspath(source), SourceOptions(**options))
+        return open_source(os.fspath(source), SourceOptions(**options), endless=True)
 
     def _depth_at(self, at_s: float) -> tuple[Table, NDArray[np.float32]]:
         if self._extras is None:
             raise InputError(
                 "A results folder does not hold the index's features. Analyze the recording again."
             )
-        if not 0 <= at_s <= (duration_s := self.summary["duration_s"]):
-            raise InputError(f"at_s cannot be {at_s:g}. Give a time within the case's {duration_s:g} s.")
+        require_between("at_s", at_s, 0, self.summary["duration_s"])
         trends, features = self._extras.depth_trends, self._extras.depth_features
         is_then = trends["time_s"] == math.floor(at_s)
         return trends[is_then], features[is_then]
+
+
+def montage_name(montage: str | Sequence[str] | None) -> str | None:
+    """As `--montage` takes it."""
+    if isinstance(montage, str) or not isinstance(montage, Iterable):
+        return None if montage is None else str(montage)
+    return ",".join(map(str, montage))
 
 
 def _mean(values: NDArray[np.float64]) -> float:
@@ -206,9 +214,7 @@ def _mean(values: NDArray[np.float64]) -> float:
 
 
 def _describe(kind: str, text: str, lead: str) -> str:
-    if kind == "mark":
-        return text
-    if kind == "bad" and text:
+    if kind == "mark" or (kind == "bad" and text):
         return text
     name = f"BAD_{kind}" if kind in UNCOUNTED_KINDS else kind
     is_told = text and (kind not in KINDS or KINDS[kind].group is not Group.GAP)

@@ -3,9 +3,12 @@
 import inspect
 import math
 import os
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from monitor.acquisition.feed import Feed
 from monitor.acquisition.monitoring import check_numbers, make_setup, run_plan, run_source
-from monitor.case import Case, CaseTables
+from monitor.case import Case, CaseTables, montage_name
 from monitor.model.arrays import VoltsCheck, as_block, as_signal
 from monitor.model.events import KINDS, Alarm, Group
 from monitor.model.settings import Plan, Settings, SourceOptions, depth_limits
@@ -24,6 +27,8 @@ from monitor.sources.arrays import ArraySource, as_marks
 from monitor.system.errors import InputError
 
 FileName = str | os.PathLike[str]
+
+_UNIT_ENDINGS = ("_s", "_hz", "_uv", "_kohm", "_pct")
 
 
 def analyze(
@@ -74,12 +79,30 @@ def analyze(
             )
         summary = run_plan(replace(plan, source=name), rows)
         place = str(Path(name).absolute()) if Path(name).exists() else name
-        reopen = partial(open_source, place, plan.options)
+        reopen = partial(open_source, place, plan.options, endless=True)
     else:
         reopen = _raw_opener(source, plan) if is_raw else _array_opener(source, channels, plan)
         with reopen() as opened:
             summary = run_source(opened, replace(plan, source=opened.info.name), rows)
+            reopen = partial(_reopen_unchanged, reopen, _fingerprint(opened))
     return rows.case(summary, reopen)
+
+
+def _reopen_unchanged(reopen: Callable[[], Source], fingerprint: object) -> Source:
+    """MNE crops, filters and drops channels in place, and that EEG must not be drawn as this case's."""
+    if _fingerprint(source := reopen()) != fingerprint:
+        source.close()
+        raise InputError(
+            f"Since it was analyzed, {source.info.name} has been changed. Analyze it again, or give analyze "
+            "a copy."
+        )
+    return source
+
+
+def _fingerprint(source: Source) -> object:
+    labels = [channel.label for channel in source.info.channels]
+    blocks = (item.values for item in source.read(range(len(labels))) if isinstance(item, Samples))
+    return labels, source.info.duration_s, [zlib.crc32(first.tobytes()) for first in islice(blocks, 1)]
 
 
 def _raw_opener(raw: Any, plan: Plan) -> Callable[[], Source]:
@@ -106,6 +129,11 @@ def _array_opener(array: Any, channels: Sequence[str] | None, plan: Plan) -> Cal
 
 def _plan_of(given: Mapping[str, Any]) -> Plan:
     """From all of `analyze`'s arguments."""
+    for name, value in given.items():
+        if name.endswith(_UNIT_ENDINGS) and not isinstance(value, Real | None):
+            raise InputError(f"{name} cannot be {value!r}. Give a number.")
+    if not isinstance(seed := given["seed"], Integral) or int(seed) < 0:
+        raise InputError(f"seed cannot be {seed!r}. Give a whole number from 0.")
     chosen = {name: given[name] for name in Settings().flat() if given.get(name) is not None}
     chosen |= {name: str(chosen[name]) for name in ("profile", "mains") if name in chosen}
     if given["depth_limits"] is not None:
@@ -115,7 +143,7 @@ def _plan_of(given: Mapping[str, Any]) -> Plan:
         source="",
         left=None if left is None else str(left),
         right=None if right is None else str(right),
-        montage=montage if montage is None or isinstance(montage, str) else ",".join(montage),
+        montage=montage_name(montage),
         tables=given["tables"],
         series=tuple(map(Path, [series] if isinstance(series, str | os.PathLike) else series)),
         marks=as_marks(() if given["marks"] is None else given["marks"]),

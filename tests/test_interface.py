@@ -92,6 +92,10 @@ def test_volts_are_refused_or_warned_of_by_name(samples_uv):
         ({"channels": NAMES}, "rate_hz"),
         ({"rate_hz": 250, "channels": NAMES[:3]}, r"\(n, 3\)"),
         ({"rate_hz": 250, "marks": ["clamp on"]}, "Each mark"),
+        ({"rate_hz": "250"}, "rate_hz cannot be '250'"),
+        ({"rate_hz": 250, "baseline_s": "1:00"}, "baseline_s"),
+        ({"rate_hz": 250, "seed": -1}, "seed"),
+        ({"rate_hz": 250, "montage": 19}, '"19"'),
         ({"rate_hz": 250, "depth_limits": (60, 40)}, "lower one first"),
     ],
 )
@@ -154,6 +158,23 @@ def test_a_case_draws_itself_and_annotates_its_raw(case, samples_uv):
     annotations = raw_of(samples_uv).set_annotations(case.to_annotations()).annotations
     assert (75, "clamp on") in zip(annotations.onset, annotations.description, strict=True)
     assert len(annotations) == len(case.events)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda raw: raw.crop(2),
+        lambda raw: raw.drop_channels("Fp1"),
+        lambda raw: raw.set_eeg_reference(verbose="error"),
+    ],
+)
+def test_a_raw_that_was_changed_in_place_is_not_drawn_as_the_case(samples_uv, change):
+    case = monitor.analyze(raw := raw_of(samples_uv[:2500]), montage="pair")
+    raw.set_annotations(mne.Annotations([0], [1], ["BAD_later"])).info["bads"] = ["F8"]
+    assert case.plot_eeg(1, montage=["F7-F3"]).axes
+    change(raw)
+    with pytest.raises(monitor.InputError, match="has been changed"):
+        case.plot_eeg(1)
 
 
 def test_the_manual_names_every_public_name_and_parameter():
