@@ -34,7 +34,7 @@ _TAPERS = {each_s: np.hanning(each_s * SEARCH_RATE_HZ + 1)[:-1].astype(np.float3
 _QUARTER_TAPERS = {len(taper): np.hanning(len(taper) // 4) for taper in _TAPERS.values()}
 
 
-class Sine(NamedTuple):
+class FoundSine(NamedTuple):
     window_s: int  # through which it was steady
     hz: float
     phasor_uv: complex  # at the start of the window's last second
@@ -56,7 +56,7 @@ def _take_means(units: NDArray[np.int16], means_uv: NDArray[np.float32]) -> None
         means_uv[index] = total / (STEP * UNITS_PER_UV)
 
 
-def find_sines(history_uv: NDArray[np.float32], before: int, seconds: int) -> dict[int, list[Sine]]:
+def find_sines(history_uv: NDArray[np.float32], before: int, seconds: int) -> dict[int, list[FoundSine]]:
     """The narrow peaks that are steady sines, by the second at which their window ends."""
     found = defaultdict(list)
     for window_s, hop_s in WINDOWS_S.items():
@@ -81,7 +81,7 @@ def find_sines(history_uv: NDArray[np.float32], before: int, seconds: int) -> di
 
 def _steady_sines(
     window_uv: NDArray[np.float32], powers: NDArray[np.float32], peaks: list[int]
-) -> Iterator[Sine]:
+) -> Iterator[FoundSine]:
     window_s = len(window_uv) // SEARCH_RATE_HZ
     for peak in sorted(peaks, key=lambda each: -powers[each])[:MOST_LINES]:
         if sum(powers[other] > powers[peak] / 10 for other in peaks) <= MOST_LINES:
@@ -89,7 +89,7 @@ def _steady_sines(
             exact = peak + 2 * (above - below) / (below + 2 * top + above)  # under a Hann taper
             phasor_uv, wobble = _fit_sine(window_uv, exact / window_s)
             if wobble <= WOBBLE[window_s] and not _is_a_harmonic(powers, exact, window_s):
-                yield Sine(window_s, exact / window_s, phasor_uv)
+                yield FoundSine(window_s, exact / window_s, phasor_uv)
 
 
 @entry

@@ -17,7 +17,7 @@ from monitor.pipeline.artifacts.line_search import (
     MOST_LINES,
     SEARCH_RATE_HZ,
     WINDOWS_S,
-    Sine,
+    FoundSine,
     at_search_rate,
     find_sines,
     has_eeg,
@@ -158,7 +158,7 @@ class LineRemover:
             return LineNote(self._lines[0].hz if self._lines else 0.0, is_waiting=is_waiting)
         return _NO_LINE
 
-    def _try(self, history_uv: NDArray[np.float32], rest: NDArray[np.float64], sine: Sine) -> None:
+    def _try(self, history_uv: NDArray[np.float32], rest: NDArray[np.float64], sine: FoundSine) -> None:
         """Take a sine for a line if it bears a closer look. `rest` is the last second, at the full rate."""
         window_s, hz, phasor_uv = sine
         known = next((line for line in self._lines if abs(line.hz - hz) < 0.4), None)
