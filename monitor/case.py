@@ -13,7 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.events import KINDS, UNCOUNTED_KINDS, Group
-from monitor.model.settings import TABLE_FORMATS, Output, SourceOptions, require_between, require_choice, require_positive
+from monitor.model.settings import (
+    TABLE_FORMATS,
+    Output,
+    SourceOptions,
+    require_between,
+    require_choice,
+    require_positive,
+)
 from monitor.model.stream import SeriesValues, Source
 from monitor.montage.choose import choose_montage
 from monitor.montage.leads import Montage

@@ -12,9 +12,9 @@ from monitor.archive.algorithms.algorithm import ROW
 from monitor.archive.documents import Document
 from monitor.archive.expressions import NUMBER, TEXT, Call, Expression, Field, Slot
 from monitor.archive.packing import Table, decode_tables
-from monitor.model.arrays import columns_of, table_of
 from monitor.archive.queries import Query
 from monitor.archive.stores import Store
+from monitor.system.columns import columns_of, table_of
 from monitor.system.errors import InputError
 
 _INTERVALS_PER_FETCH = 240

@@ -18,9 +18,9 @@ from monitor.archive.answers import gather_tables
 from monitor.archive.documents import Document, Result, field_name
 from monitor.archive.expressions import NUMBER, TEXT
 from monitor.archive.packing import Table, decode_tables
-from monitor.model.arrays import table_of
 from monitor.archive.stores import Store
 from monitor.model.stream import SeriesValues
+from monitor.system.columns import table_of
 from monitor.system.errors import InputError
 
 SERIES, FACTS = "_series", "_facts"
@@ -63,7 +63,8 @@ def typed_facts(store: Store, cases: list[Mapping[str, Any]]) -> list[dict[str, 
     """A fact is a number only if it is one in every case, for a query takes it as one kind or the other."""
     kinds = next((dict(entry["fields"]) for entry in store.catalog() if entry["name"] == FACTS), {})
     named = [
-        {field_name(name): value for name, value in facts.items() if not _is_unknown(value)} for facts in cases
+        {field_name(name): value for name, value in facts.items() if not _is_unknown(value)}
+        for facts in cases
     ]
     for name, value in (pair for facts in named for pair in facts.items()):
         if _as_number(value) is None and kinds.setdefault(name, TEXT) != TEXT:

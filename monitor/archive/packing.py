@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.model.arrays import columns_of, table_of
+from monitor.system.columns import columns_of, table_of
 
 _LENGTH = struct.Struct("<I")
 _SCALE = struct.Struct("<dd")

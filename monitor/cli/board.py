@@ -12,8 +12,8 @@ import click
 
 from monitor.bench.faults import BUGS
 from monitor.cli.options import side_options, source_options
-from monitor.cli.values import Pair, SineOn
 from monitor.cli.terminal import warn
+from monitor.cli.values import Pair, SineOn
 from monitor.model.settings import SourceOptions, require_between, require_positive
 from monitor.system.errors import InputError
 from monitor.system.text import printable

@@ -42,7 +42,9 @@ def for_each_case(analyze: Callable[..., Summary]) -> Callable[..., None]:
             row: Summary = {"file": case.file, "status": "done", "message": "", "results": case.results}
             try:
                 summary = analyze(file=case.plan.source, options=options, output=case.output, **settings)
-                row |= flat({name: as_json(summary[name]) for name in summary if name not in _NOT_IN_THE_TABLE})
+                row |= flat(
+                    {name: as_json(summary[name]) for name in summary if name not in _NOT_IN_THE_TABLE}
+                )
             except InputError as error:
                 click.echo(printable(f"{case.file}: {error}"), err=True)
                 row |= {"status": "failed", "message": str(error), "results": None}

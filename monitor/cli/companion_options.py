@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from monitor.cli.options import Command, file_options, output_options
-from monitor.cli.values import Names
 from monitor.cli.terminal import progress_bar, warn
+from monitor.cli.values import Names
 from monitor.model import settings
 from monitor.model.settings import Output, SourceOptions
 from monitor.system.errors import InputError

@@ -9,8 +9,8 @@ import click
 
 from monitor.bench.limits import Limits
 from monitor.cli.options import Command, serial_options
-from monitor.cli.values import SineOn
 from monitor.cli.terminal import print_table, progress_bar
+from monitor.cli.values import SineOn
 from monitor.model.settings import Output, SourceOptions
 from monitor.system.errors import InputError
 from monitor.system.text import printable

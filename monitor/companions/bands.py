@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from monitor.analyses import half_waves as method
 from monitor.analyses.signals import Signal
-from monitor.system.progress import Progress, for_each_channel
 from monitor.companions.loading import DESTROYED, NO_SIGNAL, PIECE_S, Screened
 from monitor.companions.spool import ArraySpool
 from monitor.model.samples import rate_ratio
 from monitor.montage.labels import symmetric_pairs
+from monitor.system.progress import Progress, for_each_channel
 
 VERSION = 1
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from monitor.analyses.drowsiness import ASLEEP, EPOCH_S, count_epochs, score_epochs
 from monitor.analyses.signals import Signal
-from monitor.system.progress import Progress, for_each_channel
 from monitor.companions.loading import ANY_ARTIFACT, PIECE_S, Screened
 from monitor.model.settings import MAINS, require_choice
+from monitor.system.progress import Progress, for_each_channel
 
 VERSION = 1
 

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from monitor.analyses.evoked.decomposition import MAX_PEAKS, Decomposition, decompose_epochs
 from monitor.analyses.evoked.epochs import REJECT_UV, WINDOW_MS, Epochs, cut_epochs
 from monitor.analyses.signals import Signal
-from monitor.system.progress import Progress, share_of
 from monitor.companions.loading import ANY_ARTIFACT, Screened, with_columns
-from monitor.model.arrays import columns_of, table_of
 from monitor.companions.marks import marks_of_each
 from monitor.model.stream import Mark
+from monitor.system.columns import columns_of, table_of
 from monitor.system.errors import InputError
+from monitor.system.progress import Progress, share_of
 
 ALL_MARKERS = "all"
 

@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.packets import GAP, NOT_COUNTED, Status
 from monitor.analyses.signals import Mains
-from monitor.system.progress import Progress, for_each_channel, share_of
 from monitor.companions.spool import ColumnSpool
-from monitor.model.arrays import columns_of, table_of
 from monitor.model.samples import find_hum, power_of_seconds, runs
 from monitor.model.settings import Settings
 from monitor.model.spans import union
@@ -33,7 +31,9 @@ from monitor.montage.choose import choose_leads
 from monitor.montage.leads import Lead, Montage
 from monitor.pipeline.input_checks import InputChecks
 from monitor.pipeline.screening import find_artifacts
+from monitor.system.columns import columns_of, table_of
 from monitor.system.errors import InputError
+from monitor.system.progress import Progress, for_each_channel, share_of
 
 # The part of `Status.OVERVOLTAGE` that is not merely a large wave, which a spike or a blink may well be.
 RAILED = 128

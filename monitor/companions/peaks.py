@@ -13,11 +13,11 @@ from monitor.analyses.peaks import training as method
 from monitor.analyses.peaks.features import MODELS
 from monitor.analyses.peaks.rule import PeakRule, Preprocessing, detect_peaks
 from monitor.analyses.peaks.training import Half, Training
-from monitor.system.progress import Progress, share_of
 from monitor.companions.loading import NO_SIGNAL, Screened, with_columns
 from monitor.companions.marks import marks_of_each
 from monitor.montage.labels import make_distinct
 from monitor.system.errors import InputError
+from monitor.system.progress import Progress, share_of
 
 _MAX_RULE_BYTES = 100_000
 _FIGURES = ("gmean", "precision", "recall")

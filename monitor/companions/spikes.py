@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 from monitor.analyses.drowsiness import ASLEEP, EPOCH_S
 from monitor.analyses.signals import Signal
 from monitor.analyses.spikes import BLOCK_S, Search, require_neighbors, search_blocks
-from monitor.system.progress import Progress, share_of
 from monitor.companions.drowsiness import analyze_drowsiness
 from monitor.companions.loading import DESTROYED, NO_SIGNAL, Screened
-from monitor.model.arrays import columns_of, table_of
 from monitor.model.samples import rate_ratio, reached_rate
 from monitor.montage.electrodes import lay_out
 from monitor.spikes.detector import as_shown
 from monitor.spikes.filters import RATE_HZ, samples
 from monitor.spikes.morphology import WINDOW_SAMPLES
 from monitor.spikes.shape import cut
+from monitor.system.columns import columns_of, table_of
+from monitor.system.progress import Progress, share_of
 
 VERSION = 2
 LEFT_OUT = NO_SIGNAL | DESTROYED

@@ -1,8 +1,6 @@
-"""The arrays that callers hand in, and the tables that they get. Samples go down the rows; NaN is a gap."""
+"""The check of the arrays that callers hand in. Samples go down the rows, and NaN is a gap."""
 
-from collections.abc import Mapping
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -54,18 +52,6 @@ def as_rate(rate_hz: object) -> float:
     if not isinstance(rate_hz, Real):
         raise InputError(f"rate_hz cannot be {rate_hz!r}. Give the sample rate as a number.")
     return float(rate_hz)
-
-
-def table_of(columns: Mapping[str, NDArray[Any]]) -> NDArray[np.void]:
-    length = len(next(iter(columns.values())))
-    table = np.zeros(length, [(name, values.dtype) for name, values in columns.items()])
-    for name, values in columns.items():
-        table[name] = values
-    return table
-
-
-def columns_of(table: NDArray[np.void]) -> dict[str, NDArray[Any]]:
-    return {name: table[name] for name in table.dtype.names or ()}
 
 
 class VoltsCheck:

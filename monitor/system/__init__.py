@@ -1,1 +1,1 @@
-"""What the operating system gives: cores, interrupts, queues, whole files, printable text."""
+"""What knows nothing of EEG: errors, cores, progress, interrupts, queues, files, columns and text."""

@@ -3,8 +3,8 @@ import pytest
 
 from monitor import InputError, analyses
 from monitor.analyses import signals
-from monitor.system.progress import for_each_channel
 from monitor.model.samples import reached_rate
+from monitor.system.progress import for_each_channel
 
 
 def sine(hz, rate_hz, length_s=20):

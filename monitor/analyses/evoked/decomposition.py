@@ -10,10 +10,10 @@ from monitor.analyses import signals
 from monitor.analyses.evoked import candidates, fit, wavelet
 from monitor.analyses.evoked.epochs import RATE_HZ
 from monitor.analyses.signals import Signal
-from monitor.system.progress import Progress, share_of
 from monitor.model.arrays import as_numbers
 from monitor.model.settings import require_between, require_choice
 from monitor.system.errors import InputError
+from monitor.system.progress import Progress, share_of
 
 SHAPES = ("box", "wavelet")
 POLARITIES = ("positive", "negative")

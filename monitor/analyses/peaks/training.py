@@ -18,9 +18,9 @@ from monitor.analyses.peaks.bounds import MARGIN, narrowed
 from monitor.analyses.peaks.features import MODELS, peak_features
 from monitor.analyses.peaks.rule import PeakRule, Preprocessing
 from monitor.analyses.signals import Signal
-from monitor.system.progress import Progress, share_of
 from monitor.model.settings import require_between, require_choice
 from monitor.system.errors import InputError
+from monitor.system.progress import Progress, share_of
 
 RUNS = 10
 TOLERANCE_S = 0.5

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from monitor.archive.cutting import ArchivedRecording
 from monitor.archive.documents import INTERVAL_S, Document, Result, storable
 from monitor.archive.packing import Table, encode_tables
-from monitor.model.arrays import columns_of, table_of
 from monitor.model.stream import SourceInfo
+from monitor.system.columns import columns_of, table_of
 from monitor.system.errors import InputError
 
 # A hidden column with each row's place in the whole table, whose order need not be that of time.

@@ -142,7 +142,9 @@ class _Walk:
         if isinstance(value, FunctionType):
             return [value.__code__]
         if isinstance(value, type):
-            members = [(name, each) for name, each in vars(value).items() if name[:2] != "__" or callable(each)]
+            members = [
+                (name, each) for name, each in vars(value).items() if name[:2] != "__" or callable(each)
+            ]
             return [*members, *value.__bases__]
         if not _is_installed(type(value).__module__) and hasattr(value, "__dict__"):
             return [type(value), vars(value)]

@@ -22,11 +22,11 @@ from monitor.archive.algorithms.algorithm import Algorithm, Choices, Task, resul
 from monitor.archive.algorithms.dependencies import digest_of_code, digest_of_uses
 from monitor.archive.documents import INTERVAL_S, Document, Result, field_name
 from monitor.archive.packing import Table
-from monitor.model.arrays import columns_of, table_of
 from monitor.archive.queries import NAME
 from monitor.archive.stores import StoreError
 from monitor.model.stream import Mark, SourceInfo
 from monitor.montage.choose import choose_leads
+from monitor.system.columns import columns_of, table_of
 from monitor.system.errors import InputError
 
 MOST_RESULT_BYTES = 1_000_000  # so that the results of many algorithms fit into one MongoDB document

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from monitor.analyses.signals import Signal
-from monitor.system.progress import Progress, share_of
 from monitor.companions.evoked import FEW_EPOCHS, EvokedResults, Response
 from monitor.companions.figures.page import ACCENT, heading, pdf_pages, short
 from monitor.results.figures import FAINT, INK, figure_file
+from monitor.system.progress import Progress, share_of
 
 _SIZE_IN = (11, 8.5)
 _SMOOTHED_SHARE = 0.15  # of a marker's trials

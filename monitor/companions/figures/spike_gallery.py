@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from monitor.analyses.signals import Signal
-from monitor.system.progress import Progress, share_of
 from monitor.companions.figures.page import heading, pdf_pages, say_empty, short, side_color
 from monitor.companions.spikes import SpikeResults
 from monitor.results.figures import FAINT, INK
+from monitor.system.progress import Progress, share_of
 
 REACH_S = 1.0
 PER_ROW = 6
