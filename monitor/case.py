@@ -1,6 +1,7 @@
 """A whole case in memory, for Python."""
 
 import html
+import io
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
@@ -89,7 +90,7 @@ class Case:
         """The pair's waves in their boxes, with `at_s`, or else the case's end, at the front."""
         from monitor.results.drawings.case_figures import box_figure
 
-        return box_figure(self, at_s, span_s, scale_uv)
+        return _for_notebook(box_figure(self, at_s, span_s, scale_uv))
 
     def plot_eeg(
         self,
@@ -118,7 +119,7 @@ class Case:
                 shown = choose_montage(opened.info, pair.get("L"), pair.get("R"), name)
             filters = DisplayFilters(notch_hz=self.summary["mains_hz"] or 0)
             window = read_window(opened, shown, start_s, min(start_s + span_s, duration_s), filters)
-        return eeg_figure(self, window, row_uv)
+        return _for_notebook(eeg_figure(self, window, row_uv))
 
     def plot_trends(
         self, start_s: float = 0.0, end_s: float | None = None, *, names: Sequence[str] | None = None
@@ -132,7 +133,7 @@ class Case:
             series.append(SeriesValues(own["time_s"], own["value"], name, unit))
         names = [names] if isinstance(names, str) else names
         spectra = self._extras.spectra if self._extras else None
-        return trends_figure(self, start_s, end_s, names=names, series=series, spectra=spectra)
+        return _for_notebook(trends_figure(self, start_s, end_s, names=names, series=series, spectra=spectra))
 
     def explain_depth(self, at_s: float) -> dict[str, float]:
         """Points that add up to the depth index at this time, by feature. Empty where it is unknown."""
@@ -207,6 +208,17 @@ class Case:
         trends, features = self._extras.depth_trends, self._extras.depth_features
         is_then = trends["time_s"] == math.floor(at_s)
         return trends[is_then], features[is_then]
+
+
+def _for_notebook(figure: "Figure") -> "Figure":
+    """Jupyter draws a plain figure only once pyplot has made one."""
+    figure._repr_png_ = partial(_as_png, figure)  # type: ignore[attr-defined]
+    return figure
+
+
+def _as_png(figure: "Figure") -> bytes:
+    figure.savefig(png := io.BytesIO(), format="png", dpi=120, facecolor="white")
+    return png.getvalue()
 
 
 def montage_name(montage: str | Sequence[str] | None) -> str | None:

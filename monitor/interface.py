@@ -67,6 +67,8 @@ def analyze(
     plan, rows = _plan_of(locals()), CaseTables()
     reopen: Callable[[], Source]
     is_raw = hasattr(source, "ch_names")
+    if is_raw and not hasattr(source, "n_times"):
+        raise InputError(f"analyze needs a continuous recording, not {type(source).__name__}. Give its Raw.")
     if channels is not None and (is_raw or isinstance(source, str | os.PathLike)):
         raise InputError(
             "channels names the columns of an array. To choose leads, give left, right or montage."
@@ -145,7 +147,7 @@ def _plan_of(given: Mapping[str, Any]) -> Plan:
         right=None if right is None else str(right),
         montage=montage_name(montage),
         tables=given["tables"],
-        series=tuple(map(Path, [series] if isinstance(series, str | os.PathLike) else series)),
+        series=tuple(map(Path, [series] if isinstance(series, str | os.PathLike) else series or ())),
         marks=as_marks(() if given["marks"] is None else given["marks"]),
         options=SourceOptions(
             **{name: given[name] for name in ("rate_hz", "unit", "scale_uv", "phase_locked", "seed")}
@@ -207,9 +209,9 @@ class Monitor:
 
     def push(self, block: ArrayLike) -> Step:
         """Take the next samples in microvolts, shaped (n, channels). NaN is a gap."""
-        values = as_block(block)
-        if not len(values):
-            values = np.empty((0, len(self._source.info.channels)))
+        values, channels = as_block(block), len(self._source.info.channels)
+        if not len(values) or np.shape(block) == (channels,):  # nothing, or one sample of each channel
+            values = values.reshape(-1, channels)
         self._source.require_shape(values)
         values = self._source.in_microvolts(
             values[: int(min(self._samples_left, len(values))), self._columns]

@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import monitor
+from monitor import analyses
 from monitor.sources.simulated import SimulatedSource
 
 ROOT = Path(__file__).parents[1]
@@ -62,7 +63,8 @@ def test_any_cut_into_blocks_gives_the_rows_of_analyze(case, samples_uv):
 
 def test_a_monitor_takes_marks_and_a_baseline_as_it_goes_and_ends_at_its_duration(samples_uv):
     live = monitor.Monitor(250, NAMES, montage="pair", duration_s=70)
-    live.push(samples_uv[:15_000])
+    live.push(samples_uv[0])
+    live.push(samples_uv[1:15_000])
     live.mark("bolus")
     live.set_baseline()
     events = live.push(samples_uv[15_000:]).events
@@ -83,6 +85,9 @@ def test_volts_are_refused_or_warned_of_by_name(samples_uv):
         list(map(live.push, np.split(volts, 250)))
     with pytest.warns(UserWarning, match="volts"):
         monitor.find_waves(volts, 250)
+    for method in (analyses.find_half_waves, analyses.score_drowsiness):
+        with pytest.warns(UserWarning, match="volts"):
+            method(volts, 250)
     assert len(monitor.analyze(volts, rate_hz=250, channels=NAMES, unit="V").waves) > 100
 
 
@@ -102,6 +107,11 @@ def test_volts_are_refused_or_warned_of_by_name(samples_uv):
 def test_a_bad_argument_is_named(samples_uv, arguments, cause):
     with pytest.raises(monitor.InputError, match=cause):
         monitor.analyze(samples_uv[:1000], **arguments)
+
+
+def test_epochs_are_refused_by_name(samples_uv):
+    with pytest.raises(monitor.InputError, match="not Epochs"):
+        monitor.analyze(mne.make_fixed_length_epochs(raw_of(samples_uv[:1000]), verbose="error"))
 
 
 def test_a_bad_channel_is_not_chosen_and_a_bad_span_does_not_count(samples_uv):
@@ -152,7 +162,7 @@ def test_results_of_format_1_load_and_draw():
 
 def test_a_case_draws_itself_and_annotates_its_raw(case, samples_uv):
     assert all(
-        isinstance(each, Figure)
+        isinstance(each, Figure) and each._repr_png_().startswith(b"\x89PNG")
         for each in (case.plot_box(at_s=95), case.plot_eeg(at_s=95), case.plot_trends())
     )
     annotations = raw_of(samples_uv).set_annotations(case.to_annotations()).annotations

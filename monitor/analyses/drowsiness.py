@@ -61,7 +61,7 @@ def score_drowsiness(
     - Drift under 0.3 Hz is removed, and so is mains hum where there is some (`mains` is auto, 50 or 60).
     """
     given = raw.take(samples_uv, rate_hz)
-    samples = signals.as_channels(given.samples, given.rate_hz)
+    samples = given.microvolts()
     require_choice("Mains", str(mains), MAINS)
     epochs = range(count_epochs(len(samples) / given.rate_hz))
     columns = [

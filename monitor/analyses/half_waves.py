@@ -111,7 +111,7 @@ def find_half_waves(
     - A plateau is an extremum at its first sample. The paper's three-point test misses it.
     """
     given = raw.take(samples_uv, rate_hz)
-    samples = signals.as_channels(given.samples, given.rate_hz)
+    samples = given.microvolts()
     check_settings(threshold_uv, limit_uv, mains)
     pieces = [
         half_waves_of(samples[:, channel], given.rate_hz, channel, threshold_uv, limit_uv, str(mains))

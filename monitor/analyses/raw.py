@@ -1,12 +1,14 @@
 """An `mne.io.Raw` in the place of an array and its rate. MNE itself is never imported."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.model.arrays import as_rate
+from monitor.analyses.signals import as_channels
+from monitor.model.arrays import VoltsCheck, as_rate
 from monitor.system.errors import InputError
 
 _BRAIN_TYPES = ("eeg", "ecog", "seeg", "dbs")
@@ -21,6 +23,13 @@ class Given:
     labels: list[str] | None = None
     marks_s: NDArray[np.float64] | None = None
     positions: NDArray[np.int64] | None = None  # of the samples' columns among all the Raw's channels
+
+    def microvolts(self) -> NDArray[np.floating]:
+        """Checked, and shaped (samples, channels)."""
+        samples = as_channels(self.samples, self.rate_hz)
+        if doubt := VoltsCheck(self.rate_hz).doubt(samples):
+            warnings.warn(doubt, stacklevel=3)
+        return samples
 
     def numbered(self, table: NDArray[np.void]) -> NDArray[np.void]:
         """The table with `channel` as the caller counts them."""

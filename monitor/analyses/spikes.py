@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from monitor.analyses import raw, signals
+from monitor.analyses import raw
 from monitor.analyses.signals import Signal
 from monitor.montage.electrodes import ElectrodeLayout, lay_out
 from monitor.montage.labels import side
@@ -60,10 +60,7 @@ def find_spikes(
     stand out from their background are dropped, and a complex of several phases is reported once.
     """
     given = raw.take(samples_uv, rate_hz)
-    recording, labels = (
-        signals.as_channels(given.samples, given.rate_hz),
-        given.labels if labels is None else labels,
-    )
+    recording, labels = given.microvolts(), given.labels if labels is None else labels
     if labels is None or isinstance(labels, str) or len(labels) != recording.shape[1]:
         raise InputError(
             f"The samples have {recording.shape[1]} channels. Give a list with one label for each."

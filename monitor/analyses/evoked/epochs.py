@@ -52,7 +52,7 @@ def cut_epochs(
     rate_hz, marks_s = given.rate_hz, given.marks_s if marks_s is None else marks_s
     if marks_s is None:
         raise InputError("An array has no marks. Give their times as marks_s.")
-    coupled = signals.high_pass(signals.as_one_channel(given.samples, rate_hz), rate_hz, _BAND_HZ[0])
+    coupled = signals.high_pass(signals.as_one_channel(given.microvolts(), rate_hz), rate_hz, _BAND_HZ[0])
     signal = signals.low_pass(signals.resample(coupled, rate_hz, RATE_HZ), RATE_HZ, _BAND_HZ[1])
 
     offsets = np.arange(*(round(ms * RATE_HZ / 1000) for ms in window_ms))
