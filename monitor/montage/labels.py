@@ -71,6 +71,8 @@ def sites(label: str) -> tuple[str, ...]:
         words = [word for word in words if not re.fullmatch("[LR][12]", word)]
     while words and _PREFIX.fullmatch(words[0]):
         del words[0]
+    if len(words) > 2 and re.search(r"-[0-9]$", label):  # MNE numbers twins: T8-P8-0 and T8-P8-1
+        del words[-1]
     while words and _SUFFIX.fullmatch(words[-1]):
         del words[-1]
     if len(words) == 1 and (glued := re.fullmatch(r"([A-Z]+(?:\d+|Z))([A-Z]+(?:\d+|Z))", words[0])):

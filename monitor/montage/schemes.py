@@ -21,6 +21,7 @@ _TEN_TWENTY = {*_LEFT_SITES, *map(labels.mirror, _LEFT_SITES)}
 
 _STAND_IN_DEG = 35.0  # less than one step of the 10-20 grid
 _SPARSE_ELECTRODES = 16  # with no more than these, none is thinned away
+_HEADBAND_ELECTRODES = 4
 _FEWEST_AVERAGED = 3  # against their own average, two channels are one signal twice
 
 
@@ -29,7 +30,7 @@ def further_picks(info: SourceInfo, name: str, usable: Sequence[int]) -> tuple[l
     if name in _CHAINS:
         return _fixed(info, name, usable)
     if name == "auto":
-        return _auto(info, usable), ()
+        return _auto(info, usable)
     if name == "average":
         return _average(info, usable), ()
     return [as_recorded(info, each) for each in usable if name == "as-recorded"], ()
@@ -99,8 +100,13 @@ def _sort_channels(info: SourceInfo, usable: Sequence[int]) -> tuple[dict[str, i
     return referential, bipolar, [position for position, sites in named.items() if not sites]
 
 
-def _auto(info: SourceInfo, usable: Sequence[int]) -> list[Pick]:
+def _auto(info: SourceInfo, usable: Sequence[int]) -> tuple[list[Pick], tuple[str, ...]]:
     referential, bipolar, unnamed = _sort_channels(info, usable)
+    notes: tuple[str, ...] = ()
+    if unnamed and len(referential) + len(bipolar) > max(len(unnamed), _HEADBAND_ELECTRODES):
+        # Beside a cap these are spare inputs or the eyes, whose alarms would say nothing of the brain.
+        spare, unnamed = list_labels([info.channels[each] for each in unnamed]), []
+        notes = (f"--montage auto leaves out the channels that name no site: {spare}.",)
     kept, wiring = _thinned(referential), Wiring(info, usable)
     found = {link: pick for link in _chain_links(on_scalp(kept)) if (pick := wiring.between(*link))}
     linked = {site for link in found for site in link}
@@ -108,7 +114,7 @@ def _auto(info: SourceInfo, usable: Sequence[int]) -> list[Pick]:
         # On a headband the forehead's links reach behind the ears, and a depth index needs a frontal lead.
         linked = {site for site in linked if not lie_before([site], "F")}
     alone = [referential[site] for site in kept if site not in linked]
-    return [*found.values(), *(as_recorded(info, each) for each in (*alone, *bipolar, *unnamed))]
+    return [*found.values(), *(as_recorded(info, each) for each in (*alone, *bipolar, *unnamed))], notes
 
 
 def _stand_ins(sites: Collection[str]) -> dict[str, str]:

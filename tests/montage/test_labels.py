@@ -19,6 +19,8 @@ from monitor.montage import labels
         ("Cz", "Cz", ""),
         ("Cz-A1", "Cz", ""),
         ("F3-P3", None, "L"),
+        ("T8-P8-1", None, "R"),
+        ("EEG T8-REF-0", "T4", "R"),
         ("Fp2-Fpz", None, "R"),
         ("C3-C4", None, ""),
         ("EEG A2-A1", None, ""),

@@ -34,6 +34,9 @@ def montage_of(labels, name=None):
         (BANANA, "carotid", f"C3-P3 C4-P4 {CAROTID}"),
         ("TP9 AF7 AF8 TP10", "auto", "TP9 TP10 AF7-TP9 AF8-TP10 AF7 AF8"),
         ("Fp1 Fp2 F7 F8", "auto", "F7 F8 Fp1-F7 Fp2-F8"),
+        (CAP + " 1 2 E1 EEG-26-REF", "auto", f"F3-P3 F4-P4 {BANANA}"),
+        ("C3 C4 ch3", "auto", "C3 C4 ch3"),
+        ("T7-P7 T8-P8-0 F7-T7 F8-T8", "auto", "T7-P7 T8-P8-0 F7-T7 F8-T8"),
         ("ch1 ch2 ch3", "auto", "ch1 ch2 ch3"),
     ],
 )
