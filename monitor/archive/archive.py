@@ -21,6 +21,8 @@ from monitor.archive.packing import Table
 from monitor.archive.queries import fields_of, plan_query
 from monitor.archive.stores import open_store
 from monitor.model.settings import TABLED_LEADS, Plan, SourceOptions, require_between, require_choice
+from monitor.results.rows import with_clock
+from monitor.system.columns import columns_of
 from monitor.system.errors import InputError
 from monitor.system.progress import Progress
 
@@ -195,7 +197,11 @@ class Archive:
             raise InputError(
                 f'No algorithm "{algorithm}" has run on this archive. Use `glassbox archive run`.'
             )
-        return gather_tables(self._store, recording, algorithm)
+        tables = gather_tables(self._store, recording, algorithm)
+        # The time of day is not stored. Results of release 0.1.0, which have no leads, come as they were.
+        if algorithm == "waves" and "lead" in columns_of(tables["waves"]):
+            return {name: with_clock(table, decode_info(recording).start) for name, table in tables.items()}
+        return tables
 
     def export(self, case: str, path: str | os.PathLike[str]) -> None:
         """Write the recording as EDF+ or, if the path ends in .bdf, as BDF+."""

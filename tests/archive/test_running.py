@@ -1,6 +1,8 @@
 import json
 import os
+from datetime import date, time
 
+import edfio
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,6 +49,17 @@ def test_stored_tables_are_those_of_the_single_file_commands(glassbox, analyzed,
     whole, parts = (pd.read_csv(folder / "bands.csv") for folder in (tmp_path / "whole", tmp_path))
     summed = parts.groupby(["channel", "band"], sort=False)[["half_waves", "seconds"]].sum()
     np.testing.assert_allclose(summed, whole[["half_waves", "seconds"]], atol=1e-4)
+
+
+def test_stored_tables_have_the_time_of_day_where_the_start_is_known(tmp_path):
+    signal = edfio.EdfSignal(np.random.default_rng(0).normal(0, 20, 500), 100, physical_dimension="uV")
+    dated = edfio.Recording(startdate=date(2020, 1, 2))
+    edfio.Edf([signal], recording=dated, starttime=time(8)).write(tmp_path / "dated.edf")
+    with Archive(tmp_path / "cases.db", create=True) as archive:
+        archive.add(tmp_path / "dated.edf")
+        archive.run("waves")
+        trends = archive.tables("dated", "waves")["trends"]
+    assert trends["clock_time"][0] == np.datetime64("2020-01-02T08:00:01")
 
 
 def test_what_lies_across_a_border_is_shared_out_and_counted_once(analyzed):
