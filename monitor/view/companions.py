@@ -79,7 +79,7 @@ class Companions:
     def _find_spikes(self, source: Source) -> str:
         """Only where the monitor did not search, as with the pair alone."""
         if seeks_spikes(self._setup.montage):
-            return "Possible spikes are among the events."
+            return "Any possible spikes are among the events."
 
         from monitor.companions.loading import read_recording
         from monitor.companions.spikes import analyze_spikes, can_find_spikes

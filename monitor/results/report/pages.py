@@ -172,7 +172,7 @@ def _draw_chart(paper: Paper, digest: CaseDigest) -> None:
         paper.y = chart.draw(paper.sheet, paper.y, paper.room, panels[:count]) + 2 * LINE
         if panels := panels[count:]:
             paper.turn()
-            paper.y -= 2 * LINE
+            paper.y -= LINE
 
 
 def _draw_alarm(paper: Paper, digest: CaseDigest, sample: AlarmSample) -> None:
