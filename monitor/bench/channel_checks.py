@@ -12,8 +12,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.bench.limits import Limits
-from monitor.bench.plan import ExpectedSine
+from monitor.bench.plan import ExpectedSine, Limits
 from monitor.bench.signal_checks import NO_SCALE, TOO_BROKEN, ChannelCounts
 from monitor.bench.spectra import Tone, is_near_mains, measure_tone, welch
 from monitor.bench.verdicts import Check, Outcome, at_most, not_tested, worst

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.bench.limits import Limits
+from monitor.bench.plan import Limits
 from monitor.bench.verdicts import Check, Outcome, at_most, not_tested
 from monitor.sources.serial.conversation import Board
 

@@ -135,11 +135,9 @@ def _scale_for(grid: Grid, bits: int) -> CountScale:
 
 
 def _bis_design(options: SourceOptions) -> Design:
-    from monitor.bench.bis_monitor import BisEmulator
-
     require_between("--scale", size_uv := options.scale_uv or bis.USUAL_SCALE.uv_per_count, 0.001, 100)
     scale, channels = CountScale(size_uv, bis.USUAL_SCALE.zero), bis.WIDTHS[0]
-    power_up, rate_hz = partial(BisEmulator, scale), options.rate_hz or bis.RATE_HZ
+    power_up, rate_hz = partial(emulators.BisEmulator, scale), options.rate_hz or bis.RATE_HZ
     return Design(power_up, channels, rate_hz, bis.BITS, size_uv, signed=True, scales=(scale,) * channels)
 
 

@@ -12,9 +12,8 @@ from firmware_sim.protocols.glassbox import SYNC
 from monitor.bench.capture import Capture, capture, connect
 from monitor.bench.causes import diagnose, judge_tape
 from monitor.bench.judgment import Judgment, judge, no_board
-from monitor.bench.limits import Limits
 from monitor.bench.line_checks import fit_pace, timed_arrivals
-from monitor.bench.plan import DURATION_S, BenchPlan, ExpectedSine
+from monitor.bench.plan import DURATION_S, BenchPlan, ExpectedSine, Limits
 from monitor.bench.signal_checks import ChannelCounts
 from monitor.bench.stored_capture import StoredCapture, load_capture
 from monitor.bench.tape import Tap
@@ -163,7 +162,7 @@ def _check_vectors(
     is_broken = taken.broke_off or not len(taken.counts) or any(loss.restart for _, loss in taken.losses)
     if is_broken or taken.tally.damaged > taken.tally.frames / 1000:
         return not_tested("test_vectors", "They need a sound line.")
-    from monitor.bench.vector_check import check_vectors
+    from monitor.bench.vectors import check_vectors
 
     return check_vectors(connection, window, progress)
 

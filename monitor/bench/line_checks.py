@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.protocols.glassbox import Clock
 from monitor.bench.capture import Capture
-from monitor.bench.limits import Limits
+from monitor.bench.plan import Limits
 from monitor.bench.verdicts import Check, Outcome, at_most, not_tested
 
 MIN_ARRIVALS = 12

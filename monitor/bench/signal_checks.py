@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from monitor.bench.capture import Capture
 from monitor.bench.code_checks import BITS_ADVICE, Codes
-from monitor.bench.limits import Limits
-from monitor.bench.plan import ExpectedSine
+from monitor.bench.plan import ExpectedSine, Limits
 from monitor.bench.spectra import HUM_WIDTH_HZ, MAINS_HZ, SineFit, Spectrum, fit_sine, is_near_mains, welch
 from monitor.bench.verdicts import Check, Outcome, at_most, not_tested
 

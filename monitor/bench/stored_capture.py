@@ -17,8 +17,7 @@ from firmware_sim.protocols.bis import BisMessage, BisNumbers
 from firmware_sim.protocols.decoding import Message
 from monitor.bench.capture import Capture, connect
 from monitor.bench.envelopes import find_envelopes
-from monitor.bench.limits import Limits
-from monitor.bench.plan import MAX_DURATION_S, BenchPlan, ExpectedSine
+from monitor.bench.plan import MAX_DURATION_S, BenchPlan, ExpectedSine, Limits
 from monitor.bench.tape import PortTape, TapePlayer
 from monitor.bench.verdicts import Check, Outcome
 from monitor.model.settings import SourceOptions

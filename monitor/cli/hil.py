@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from monitor.bench.limits import Limits
+from monitor.bench.plan import Limits
 from monitor.cli.options import Command, serial_options
 from monitor.cli.terminal import print_table, progress_bar
 from monitor.cli.values import SineOn

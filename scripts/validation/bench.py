@@ -18,8 +18,7 @@ from monitor.bench.hil import Outcome, run_bench
 from monitor.bench.plan import BenchPlan, ExpectedSine
 from monitor.bench.rig import Rig
 from monitor.bench.signals import Sine
-from monitor.bench.vector_check import compare, expected_waves
-from monitor.bench.vectors import make_vectors
+from monitor.bench.vectors import compare, expected_waves, make_vectors
 from monitor.bench.virtual_board import VirtualBoard
 from monitor.model.settings import PROTOCOLS, SourceOptions
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.bench.code_checks import Codes, check_clipping, check_missing_codes, check_stuck_bits
-from monitor.bench.limits import Limits
+from monitor.bench.plan import Limits
 from monitor.bench.verdicts import Outcome
 from monitor.sources.serial.conversation import Board
 

@@ -9,7 +9,7 @@ from firmware_sim.protocols.glassbox import Wave
 from monitor.bench.hil import BenchPlan, Limits, Outcome, run_bench
 from monitor.bench.plan import ExpectedSine
 from monitor.bench.signals import Sine
-from monitor.bench.vector_check import compare
+from monitor.bench.vectors import compare
 from monitor.system.errors import InputError
 from tests.bench.avr_tools import require_avr_tools
 from tests.bench.rigs import BOARDS, patient, rig_of, scripted
