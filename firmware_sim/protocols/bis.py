@@ -201,29 +201,8 @@ class BisDecoder(Decoder):
         self._reports: deque[tuple[int, BisNumbers | BisMessage]] = deque(maxlen=_MAX_WAITING_REPORTS)
 
     def feed(self, data: bytes) -> list[BisBlock | BisNumbers | BisMessage]:
-        buffer = self._buffer
-        buffer += data
-        found: list[BisBlock | BisNumbers | BisMessage] = []
-        at = 0
-        while (start := buffer.find(MARKER, at)) >= 0:
-            self._skip(start - at)
-            at = start
-            size = _size_of(bytes(buffer[start : start + _HEADER.size + _MESSAGE.size]))
-            if size and len(buffer) < start + size:
-                break
-            frame = bytes(buffer[start : start + size])
-            if size and frame[-_SUM_BYTES:] == _sum_of(frame[:-_SUM_BYTES]):
-                found += self._open(frame)
-                at += size
-            else:
-                self._skip(1)  # only one, for a sound frame may begin inside a false one
-                at += 1
-        else:
-            rest = max(at, len(buffer) - buffer.endswith(MARKER[:1]))
-            self._skip(rest - at)
-            at = rest
-        del buffer[:at]
-        return found
+        frames = self._checked_frames(data, MARKER, self._size_at, _sum_holds)
+        return [each for frame in frames for each in self._open(frame)]
 
     def cut(self) -> None:
         super().cut()
@@ -232,6 +211,9 @@ class BisDecoder(Decoder):
     def forget_frames(self) -> None:
         """From here on, an earlier frame that comes again is new."""
         self._recent.clear()
+
+    def _size_at(self, start: int) -> int:
+        return _size_of(bytes(self._buffer[start : start + _HEADER.size + _MESSAGE.size]))
 
     def _open(self, frame: bytes) -> list[BisBlock | BisNumbers | BisMessage]:
         _, sequence, _, kind = _HEADER.unpack_from(frame)
@@ -268,8 +250,11 @@ class BisDecoder(Decoder):
         return replace(block, missing=lost * size, reports=reports)
 
 
+def _sum_holds(frame: bytes) -> bool:
+    return frame[-_SUM_BYTES:] == _sum_of(frame[:-_SUM_BYTES])
+
+
 def _size_of(beginning: bytes) -> int:
-    """Of the frame that begins so, or as many bytes as it takes to tell. 0 if it is none."""
     if len(beginning) < _HEADER.size:
         return _HEADER.size
     _, _, length, kind = _HEADER.unpack_from(beginning)

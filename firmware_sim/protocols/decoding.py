@@ -4,7 +4,7 @@ A decoder's output does not depend on how its input is cut, and it never holds m
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -72,6 +72,33 @@ class Decoder(ABC):
     @property
     def buffered(self) -> int:
         return len(self._buffer)
+
+    def _checked_frames(
+        self, data: bytes, marker: bytes, size_at: Callable[[int], int], is_sound: Callable[[bytes], bool]
+    ) -> Iterator[bytes]:
+        """For a format with a checksum: the sound frames that `data` completes.
+
+        `size_at` gives the size of the frame at this place of the buffer, or as many bytes as it takes to
+        tell, or 0 if it is none.
+        """
+        buffer, at = self._buffer, 0
+        buffer += data
+        while (start := buffer.find(marker, at)) >= 0:
+            self._skip(start - at)
+            at, size = start, size_at(start)
+            if len(buffer) < start + size:
+                break
+            if size and is_sound(frame := bytes(buffer[start : start + size])):
+                yield frame
+                at += size
+            else:
+                self._skip(1)  # only one, for a sound frame may begin inside a false one
+                at += 1
+        else:
+            rest = max(at, len(buffer) - buffer.endswith(marker[:1]))
+            self._skip(rest - at)
+            at = rest
+        del buffer[:at]
 
     def _skip(self, count: int) -> None:
         if count > 0:

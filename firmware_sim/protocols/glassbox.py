@@ -211,35 +211,18 @@ class GlassboxDecoder(Decoder):
         self._next_index: int | None = None
 
     def feed(self, data: bytes) -> list[Decoded]:
-        buffer = self._buffer
-        buffer += data
-        frames: list[Decoded] = []
-        at = 0
-        while (start := buffer.find(SYNC, at)) >= 0:
-            self._skip(start - at)
-            at = start
-            if len(buffer) < start + HEADER_BYTES:
-                break
-            length = buffer[start + HEADER_BYTES - 1]
-            end = start + HEADER_BYTES + length + CRC_BYTES
-            if length <= MAX_PAYLOAD and len(buffer) < end:
-                break
-            if length <= MAX_PAYLOAD and _crc_holds(body := bytes(buffer[start + len(SYNC) : end])):
-                frames += self._open(body)
-                at = end
-            else:
-                self._skip(1)  # only one, for a sound frame may begin inside a false one
-                at += 1
-        else:
-            rest = max(at, len(buffer) - buffer.endswith(SYNC[:1]))
-            self._skip(rest - at)
-            at = rest
-        del buffer[:at]
-        return frames
+        frames = self._checked_frames(data, SYNC, self._size_at, _crc_holds)
+        return [each for frame in frames for each in self._open(frame[len(SYNC) :])]
 
     def cut(self) -> None:
         super().cut()
         self._rows.cut()
+
+    def _size_at(self, start: int) -> int:
+        if len(self._buffer) < start + HEADER_BYTES:
+            return HEADER_BYTES
+        length = self._buffer[start + HEADER_BYTES - 1]
+        return HEADER_BYTES + length + CRC_BYTES if length <= MAX_PAYLOAD else 0
 
     def _open(self, body: bytes) -> list[Decoded]:
         version, frame_type, counter = body[:3]
@@ -295,5 +278,5 @@ class GlassboxDecoder(Decoder):
         return build(counts, missing, index=index, clock=clock, impedance=(left, right))
 
 
-def _crc_holds(body: bytes) -> bool:
-    return crc_hqx(body[:-CRC_BYTES], CRC_START) == int.from_bytes(body[-CRC_BYTES:], "little")
+def _crc_holds(frame: bytes) -> bool:
+    return crc_hqx(frame[len(SYNC) : -CRC_BYTES], CRC_START) == int.from_bytes(frame[-CRC_BYTES:], "little")
