@@ -1,7 +1,5 @@
 """The thread that talks to BrainFlow, whose calls can take many seconds. It pulls, and reconnects."""
 
-import queue
-import threading
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -9,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.sources.brainflow.boards import BoardRequest, load_library
+from monitor.sources.puller import Puller
 from monitor.sources.steady_clock import now_s
 from monitor.system.errors import InputError
 
@@ -16,7 +15,6 @@ POLL_S = 0.02
 SILENCE_S = 5.0  # BrainFlow reports no lost board, so one that is silent for this long is connected anew
 RETRY_S = 1.0
 CLOSING_S = 3.0  # a search for a Bluetooth board cannot be cut short, and is not waited for
-MOST_QUEUED = 256  # when it is full, BrainFlow's own buffer takes over
 BUFFER_S = 120
 
 _ADVICE = {
@@ -33,31 +31,15 @@ class Pulled(NamedTuple):
     is_reconnected: bool  # they are the first of a new connection
 
 
-class Session:
+class Session(Puller[Pulled]):
     def __init__(self, request: BoardRequest) -> None:
         self.trouble = ""  # why nothing comes, as far as that is known
         self._request, self._library = request, load_library()
-        self._queue: queue.Queue[Pulled] = queue.Queue(MOST_QUEUED)
-        self._error: Exception | None = None
         self._pulled = 0  # samples
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="brainflow", daemon=True)
-        self._thread.start()
+        super().__init__("brainflow")
 
-    def take(self, timeout_s: float) -> list[Pulled]:
-        """All that has come, as soon as there is anything."""
-        if self._error is not None:
-            raise self._error
-        pulled = []
-        with suppress(queue.Empty):
-            pulled.append(self._queue.get(timeout=timeout_s))
-            while len(pulled) < MOST_QUEUED:
-                pulled.append(self._queue.get_nowait())
-        return pulled
-
-    def close(self) -> None:
-        self._stopping.set()
-        self._thread.join(CLOSING_S)
+    def close(self, timeout_s: float | None = CLOSING_S) -> None:
+        super().close(timeout_s)
 
     def _run(self) -> None:
         parameters = self._library.BrainFlowInputParams()
@@ -106,9 +88,3 @@ class Session:
             elif now_s() - heard_s > SILENCE_S and not self._request.total_samples:  # a file would start over
                 return "it sends nothing"
         return ""
-
-    def _put(self, pulled: Pulled) -> None:
-        while not self._stopping.is_set():
-            with suppress(queue.Full):
-                return self._queue.put(pulled, timeout=POLL_S)
-        return None

@@ -1,9 +1,6 @@
 """The thread that keeps a stream coming: it pulls, notes when each chunk arrived, and reconnects."""
 
-import queue
-import threading
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -13,6 +10,7 @@ from monitor.sources.lsl.description import Description
 from monitor.sources.lsl.marks import Marker, MarkerStreams
 from monitor.sources.lsl.network import Directory, Inlet
 from monitor.sources.lsl.placement import Chunk
+from monitor.sources.puller import Puller
 from monitor.sources.steady_clock import now_s
 
 PULL_PAUSE_S = 0.03  # a sender of single samples must not wake the whole pipeline for each
@@ -25,12 +23,11 @@ SUSPECT_AFTER_S = 2.0
 # For this long it is worth waiting for.
 RETRANSMISSION_S = 3.5
 
-MOST_QUEUED = 256  # when it is full, liblsl's own buffer takes over
 
 Received = Chunk | Marker | LockLost
 
 
-class Receiver:
+class Receiver(Puller[Received]):
     def __init__(self, directory: Directory, connection: Inlet, markers: MarkerStreams) -> None:
         self.stream = connection.stream
         self.idle = Idle()  # why nothing comes, as far as that is known
@@ -44,26 +41,7 @@ class Receiver:
         self._looked_s = -np.inf
         self._namesakes: set[str] = set()
         self._strangers: set[str] = set()
-        self._queue: queue.Queue[Received] = queue.Queue(MOST_QUEUED)
-        self._error: Exception | None = None
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="lsl", daemon=True)
-        self._thread.start()
-
-    def take(self, timeout_s: float) -> list[Received]:
-        """All that has come, as soon as there is anything."""
-        if self._error is not None:
-            raise self._error
-        received = []
-        with suppress(queue.Empty):
-            received.append(self._queue.get(timeout=timeout_s))
-            while len(received) < MOST_QUEUED:
-                received.append(self._queue.get_nowait())
-        return received
-
-    def close(self) -> None:
-        self._stopping.set()
-        self._thread.join()
+        super().__init__("lsl")
 
     def _run(self) -> None:
         try:
@@ -78,12 +56,6 @@ class Receiver:
         finally:
             # liblsl disconnects when its objects go.
             del self._connection, self._spare, self._markers, self._directory
-
-    def _put(self, received: Received) -> None:
-        while not self._stopping.is_set():
-            with suppress(queue.Full):
-                return self._queue.put(received, timeout=PULL_TIMEOUT_S)
-        return None
 
     def _pull_signal(self) -> None:
         if pulled := self._connection.pull(PULL_TIMEOUT_S):
