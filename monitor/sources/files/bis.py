@@ -6,7 +6,7 @@ The layout is that of open parsers, as the maker publishes none.
 import math
 import struct
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -46,7 +46,7 @@ _NOTED_MISMATCH_S = 60
 class BisRecording(Recording):
     format = "BIS export"
 
-    def __init__(self, path: Path, options: SourceOptions) -> None:
+    def __init__(self, path: Path, options: SourceOptions, held: ExitStack) -> None:
         require_size(path, MAX_BYTES, "Export the case in parts.")
         self._width = CHANNELS_BY_ENDING[path.suffix.lower()]
         self._samples, left_over = divmod(path.stat().st_size, 2 * self._width)
@@ -65,14 +65,12 @@ class BisRecording(Recording):
             for number in range(self._width)
         ]
         start = _read_start(_beside(path, ".t_a"), notes)
-        with ExitStack() as stack:
-            self._file = stack.enter_context(path.open("rb"))
-            self._numbers = _Numbers(stack.enter_context(closing(TapeFile())), start)
-            if table := _beside(path, ".spa"):
-                self._numbers.load(table, self._samples / rate_hz, self._width > 2, notes)
-            sized = size_channels(path.name, signals, options)
-            self._set_info(path.name, sized, options, self._samples / rate_hz, notes, self._numbers.start)
-            self._cleanup = stack.pop_all()
+        self._file = held.enter_context(path.open("rb"))
+        self._numbers = _Numbers(TapeFile(held), start)
+        if table := _beside(path, ".spa"):
+            self._numbers.load(table, self._samples / rate_hz, self._width > 2, notes)
+        sized = size_channels(path.name, signals, options)
+        self._set_info(path.name, sized, options, self._samples / rate_hz, notes, self._numbers.start)
 
     def stored_samples(self, column: int) -> int:
         return self._samples
@@ -87,9 +85,6 @@ class BisRecording(Recording):
 
     def series(self) -> dict[str, Series]:
         return {name: self._numbers.series(name) for name in self._numbers.chosen}
-
-    def close(self) -> None:
-        self._cleanup.close()
 
     def _read_header(self, path: Path | None, notes: list[str]) -> tuple[float, float, float]:
         """The rate, the microvolts to a count, and those of the count 0."""

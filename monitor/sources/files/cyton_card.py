@@ -6,7 +6,6 @@ The file is made at its full length beforehand, so anything may follow the last 
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import BinaryIO
 
@@ -43,7 +42,9 @@ def count_channels(head: bytes) -> int:
 class CytonCardRecording(Recording):
     format = "Cyton SD card"
 
-    def __init__(self, path: Path, file: BinaryIO, width: int, options: SourceOptions) -> None:
+    def __init__(
+        self, path: Path, file: BinaryIO, width: int, options: SourceOptions, tapes: TapeFile
+    ) -> None:
         require_size(path, MAX_BYTES, "Split it between two lines.")
         if not (rate_hz := options.rate_hz):
             raise InputError(
@@ -54,14 +55,11 @@ class CytonCardRecording(Recording):
         self._gaps: Counter[int] = Counter()
         self._last_count: int | None = None
         self._unread = 0
-        with ExitStack() as on_failure:
-            self._tapes = on_failure.enter_context(closing(TapeFile()))
-            self._rows = Tape(self._tapes, ("u1", (1 + 3 * width,)))
-            self._load(file, rate_hz)
-            if not len(self._rows):
-                raise InputError(f"{path.name} holds no samples. Copy the recording again.")
-            self.holes = holes_from(path.name, self._gaps, rate_hz)
-            on_failure.pop_all()
+        self._rows = Tape(tapes, ("u1", (1 + 3 * width,)))
+        self._load(file, rate_hz)
+        if not len(self._rows):
+            raise InputError(f"{path.name} holds no samples. Copy the recording again.")
+        self.holes = holes_from(path.name, self._gaps, rate_hz)
 
         notes = []
         self._gain = 1.0 if options.scale_uv or options.unit else _UV_PER_COUNT
@@ -86,9 +84,6 @@ class CytonCardRecording(Recording):
     def fetch(self, columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
         parts = self._rows.read(start, stop)[:, 1:].reshape(-1, self._width, 3)[:, list(columns)]
         return (parts[..., 0].astype(np.int8) * 65536.0 + parts[..., 1] * 256.0 + parts[..., 2]) * self._gain
-
-    def close(self) -> None:
-        self._tapes.close()
 
     def _load(self, file: BinaryIO, rate_hz: float) -> None:
         """The board stamps each stop and start, in milliseconds. Its footer ends the samples."""

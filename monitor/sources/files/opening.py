@@ -10,6 +10,7 @@ from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ
 from monitor.sources.files.foreign import refuse_foreign
 from monitor.sources.files.mark_book import MarkBook
 from monitor.sources.files.recording import Recording
+from monitor.sources.files.tapes import TapeFile
 from monitor.sources.files.text.lines import find_encoding
 from monitor.system.errors import InputError
 
@@ -39,14 +40,14 @@ def open_recording(path: Path, options: SourceOptions | None = None) -> Recordin
     if options.rate_hz:
         require_between("--rate", options.rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
     try:
-        with ExitStack() as on_failure:
-            recording = on_failure.enter_context(_open(Path(path), options))
+        with ExitStack() as held:
+            recording = _open(Path(path), options, held)
             if Path(path).name.startswith("sub-"):
                 from monitor.sources.files.bids import apply_sidecars
 
                 apply_sidecars(recording, Path(path), options)
             recording.book = MarkBook.correct(recording, header_beside(Path(path)) or Path(path))
-            on_failure.pop_all()
+            recording.held = held.pop_all()
             return recording
     except FileNotFoundError as error:
         raise InputError(
@@ -65,9 +66,9 @@ def header_beside(path: Path) -> Path | None:
     return next((header for header in headers if header.is_file()), None)
 
 
-def _open(path: Path, options: SourceOptions) -> Recording:
+def _open(path: Path, options: SourceOptions, held: ExitStack) -> Recording:
     if path.is_dir() and path.suffix.lower() not in MNE_FOLDER_SUFFIXES:
-        return _open_folder(path, options)
+        return _open_folder(path, options, held)
     if path.is_dir():
         return _open_through_mne(path, options)
     if path.exists() and not path.is_file():
@@ -76,24 +77,22 @@ def _open(path: Path, options: SourceOptions) -> Recording:
         )
     if path.exists() and (header := header_beside(path)):
         path = header
-    with ExitStack() as stack:
-        file = stack.enter_context(path.open("rb"))
+    with path.open("rb") as file:
         head = file.read(4096)
         file.seek(0)
         if path.suffix.lower() in BIS_SUFFIXES or not _is_edf(head[:256], path.suffix.lower()):
-            return _open_other(path, file, head, options)
-        from monitor.sources.files import sedline
-        from monitor.sources.files.edf.reader import EdfRecording
+            return _open_other(path, file, head, options, held)
+    from monitor.sources.files import sedline
+    from monitor.sources.files.edf.reader import EdfRecording
 
-        recording = EdfRecording(path, file, options)
-        names = [channel.label for channel in recording.info.channels]
-        if sedline.is_sedline(path.name, names) and not recording.info.recorded:
-            sedline.note_on_single_file(recording, path)
-        stack.pop_all()  # the file is now the recording's to close
-        return recording
+    recording = EdfRecording(path, options, held)
+    names = [channel.label for channel in recording.info.channels]
+    if sedline.is_sedline(path.name, names) and not recording.info.recorded:
+        sedline.note_on_single_file(recording, path)
+    return recording
 
 
-def _open_folder(folder: Path, options: SourceOptions) -> Recording:
+def _open_folder(folder: Path, options: SourceOptions, held: ExitStack) -> Recording:
     from monitor.sources.files.folders import files_of_one_case
     from monitor.sources.files.sedline import SedlineRecording
 
@@ -102,16 +101,20 @@ def _open_folder(folder: Path, options: SourceOptions) -> Recording:
         raise InputError(
             f"{folder} is a folder. Choose one recording in it, or give the folder to: glassbox analyze"
         )
-    return SedlineRecording(folder.resolve().name, paths, options) if paths[1:] else _open(paths[0], options)
+    if paths[1:]:
+        return SedlineRecording(folder.resolve().name, paths, options, held)
+    return _open(paths[0], options, held)
 
 
-def _open_other(path: Path, file: BinaryIO, head: bytes, options: SourceOptions) -> Recording:
+def _open_other(
+    path: Path, file: BinaryIO, head: bytes, options: SourceOptions, held: ExitStack
+) -> Recording:
     if not head:
         raise InputError(f"{path.name} is empty. Copy or export the recording again.")
     if path.suffix.lower() in BIS_SUFFIXES:
         from monitor.sources.files.bis import BisRecording
 
-        return BisRecording(path, options)
+        return BisRecording(path, options, held)
     if path.suffix.lower() == ".hea":
         from monitor.sources.files.physionet import WfdbRecording
 
@@ -119,15 +122,15 @@ def _open_other(path: Path, file: BinaryIO, head: bytes, options: SourceOptions)
     if _is_vital(head, path.suffix.lower()):
         from monitor.sources.files.vital.reader import VitalRecording
 
-        return VitalRecording(path, file, options)
+        return VitalRecording(path, file, options, TapeFile(held))
     if head.startswith(b"XDF:"):
         from monitor.sources.files.xdf.reader import XdfRecording
 
-        return XdfRecording(path, file, options)
+        return XdfRecording(path, file, options, TapeFile(held))
     if head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE":
         from monitor.sources.files.wav import WavRecording
 
-        return WavRecording(path, options)
+        return WavRecording(path, options, held)
     is_text = find_encoding(head) is not None
     # Some programs give their tables these two endings.
     if path.name.lower().endswith(MNE_SUFFIXES) and not (
@@ -137,11 +140,11 @@ def _open_other(path: Path, file: BinaryIO, head: bytes, options: SourceOptions)
     from monitor.sources.files.cyton_card import CytonCardRecording, count_channels
 
     if width := count_channels(head):
-        return CytonCardRecording(path, file, width, options)
+        return CytonCardRecording(path, file, width, options, TapeFile(held))
     refuse_foreign(path, head, is_text)
     from monitor.sources.files.text.reader import TextRecording
 
-    return TextRecording(path, file, options)
+    return TextRecording(path, file, options, TapeFile(held))
 
 
 def _open_through_mne(path: Path, options: SourceOptions) -> Recording:

@@ -5,6 +5,7 @@ import re
 from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import TYPE_CHECKING
@@ -67,6 +68,7 @@ class Recording(Source):
     changes: Sequence[tuple[float, Change]] = ()
     book: "MarkBook"  # has corrected `marks`, and takes further corrections
     holes_are_filled = False  # whether the file holds stand-in samples for its gaps
+    held: ExitStack  # its open files, temporary ones too
 
     @abstractmethod
     def stored_samples(self, column: int) -> int:
@@ -107,6 +109,9 @@ class Recording(Source):
         ]
         items = _with_marks(_with_changes(self._pieces(columns, rate_hz), changes), self.marks, rate_hz)
         return with_series(items, self.series().values(), rate_hz)
+
+    def close(self) -> None:
+        self.held.close()
 
     def series(self) -> dict[str, Series]:
         """The file's outside series, by name. Unless a format has others, they are its slow channels."""

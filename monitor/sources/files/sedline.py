@@ -21,7 +21,7 @@ from monitor.model.spans import Bounds, union
 from monitor.model.stream import Channel, Mark
 from monitor.montage import labels
 from monitor.sources.files.edf.header import read_header
-from monitor.sources.files.edf.reader import EdfRecording
+from monitor.sources.files.edf.reader import EdfRecording, runs_into
 from monitor.sources.files.recording import Hole, Recording, place_marks
 from monitor.system.errors import InputError
 
@@ -33,7 +33,6 @@ COARSE_STEP_UV = 2.0  # suppression is a few microvolts
 _FILE_NAME = re.compile(r"(?i)EEG_\d{6}_\d{6}\.edf")
 _START_RESOLUTION_S = 1.0
 _WINDOW_S = 30  # the scale is taken to hold for this long
-_ROUNDED_PEAK_STEPS = 8  # a peak that rests on one count gets there by no more than this
 _KERNEL_REACH = 16  # samples on each side, where a file is brought to a higher rate
 
 
@@ -133,11 +132,8 @@ def _clipped_at(
     values: NDArray[np.float64], rail: float, step_uv: float, channel: Channel
 ) -> NDArray[np.intp]:
     """The samples at an extreme, if the signal runs into it and stays, or it is the end of the range."""
-    at_rail = values == rail
-    is_far = np.abs(values - rail) > _ROUNDED_PEAK_STEPS * step_uv
-    is_hit = np.any(is_far[:-3] & at_rail[1:-2] & at_rail[2:-1] & at_rail[3:])
     is_limit = any(abs(rail - limit) <= step_uv for limit in channel.limits or ())
-    return np.flatnonzero(at_rail & (is_hit or is_limit))
+    return np.flatnonzero((values == rail) & (is_limit or runs_into(values, rail, step_uv)))
 
 
 def note_on_single_file(recording: Recording, path: Path) -> None:
@@ -154,15 +150,11 @@ def note_on_single_file(recording: Recording, path: Path) -> None:
 class SedlineRecording(Recording):
     """At the highest rate of its files."""
 
-    def __init__(self, name: str, paths: Sequence[Path], options: SourceOptions) -> None:
+    def __init__(self, name: str, paths: Sequence[Path], options: SourceOptions, held: ExitStack) -> None:
         if options.rate_hz:
             raise InputError(f"The files of {name} each have their own rate and start. Leave out --rate.")
-        with ExitStack() as stack:
-            self._parts = [
-                EdfRecording(path, stack.enter_context(path.open("rb")), options) for path in paths
-            ]
-            self._join(name)
-            self._cleanup = stack.pop_all()
+        self._parts = [EdfRecording(path, options, held) for path in paths]
+        self._join(name)
 
     def stored_samples(self, column: int) -> int:
         return self._ends[-1]
@@ -176,9 +168,6 @@ class SedlineRecording(Recording):
             if max(start, first) < min(stop, end)
         ]
         return np.vstack(pieces)
-
-    def close(self) -> None:
-        self._cleanup.close()
 
     def _join(self, name: str) -> None:
         first = self._parts[0].info

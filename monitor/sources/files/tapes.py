@@ -1,8 +1,8 @@
 """Arrays that grow side by side in one temporary file, for formats that can only be read from the start."""
 
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -12,38 +12,30 @@ from monitor.system.errors import InputError
 
 PAGE_BYTES = 1 << 15
 MEMORY_BYTES = 1 << 20  # a small recording never reaches the disk
-
-
-@contextmanager
-def writing_temporary_file() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"Cannot write a temporary file in {tempfile.gettempdir()}: {error.strerror}. "
-            "Make room there, or name another folder in TMPDIR."
-        ) from error
+READ_BYTES = 1 << 21
 
 
 class TapeFile:
-    def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115 - it lives until `close`
+    def __init__(self, held: ExitStack) -> None:
+        self._file = held.enter_context(tempfile.SpooledTemporaryFile(MEMORY_BYTES))  # noqa: SIM115
         self._pages = 0
 
     def add_pages(self, data: bytearray) -> range:
         first = self._pages
-        with writing_temporary_file():
+        try:
             self._file.seek(first * PAGE_BYTES)
             self._file.write(data)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write a temporary file in {tempfile.gettempdir()}: {error.strerror}. "
+                "Make room there, or name another folder in TMPDIR."
+            ) from error
         self._pages += len(data) // PAGE_BYTES
         return range(first, self._pages)
 
     def page(self, number: int) -> bytes:
         self._file.seek(number * PAGE_BYTES)
         return self._file.read(PAGE_BYTES)
-
-    def close(self) -> None:
-        self._file.close()
 
 
 class Tape:
@@ -71,3 +63,11 @@ class Tape:
         pages = [self._file.page(number) for number in self._pages[first : last + 1]]
         data = b"".join([*pages, self._tail] if last >= len(self._pages) else pages)
         return np.frombuffer(data, self.item, count, skipped)
+
+    def fetch(self, columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
+        """Some columns of a tape of rows, with never many whole rows in memory."""
+        values, step = np.empty((stop - start, len(columns))), max(1, READ_BYTES // self.item.itemsize)
+        with np.errstate(invalid="ignore"):  # a signaling NaN
+            for at in range(start, stop, step):
+                values[at - start :][:step] = self.read(at, min(at + step, stop))[:, list(columns)]
+        return values

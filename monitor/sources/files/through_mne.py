@@ -148,10 +148,7 @@ class RawRecording(MneRecording):
             with self._asking_mne():
                 raw.save(path, verbose="error")
             super().__init__(path, options or SourceOptions(), name)
-            self._cleanup = stack.pop_all()
-
-    def close(self) -> None:
-        self._cleanup.close()
+            self.held = stack.pop_all()
 
 
 def _read_raw(mne: Any, path: Path) -> Any:

@@ -25,19 +25,17 @@ _BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 
 
 class WavRecording(Recording):
-    def __init__(self, path: Path, options: SourceOptions) -> None:
+    def __init__(self, path: Path, options: SourceOptions, held: ExitStack) -> None:
         self._name = path.name
         self._skipped = 0  # frames that are really the header
         self._averaged = 1  # frames to a sample
-        with ExitStack() as on_failure:
-            try:
-                self._sound = on_failure.enter_context(soundfile.SoundFile(path))
-                if not self._sound.frames:
-                    self._sound = on_failure.enter_context(self._reopen_unfinished(path))
-            except soundfile.LibsndfileError as error:
-                raise self._damaged(error.error_string) from error
-            self._describe(path, options)
-            on_failure.pop_all()
+        try:
+            self._sound = held.enter_context(soundfile.SoundFile(path))
+            if not self._sound.frames:
+                self._sound = held.enter_context(self._reopen_unfinished(path))
+        except soundfile.LibsndfileError as error:
+            raise self._damaged(error.error_string) from error
+        self._describe(path, options)
 
     def stored_samples(self, column: int) -> int:
         return (self._sound.frames - self._skipped) // self._averaged
@@ -54,9 +52,6 @@ class WavRecording(Recording):
         return values.reshape(stop - start, self._averaged, len(columns)).mean(axis=1) * (
             self._full_scale or 1
         )
-
-    def close(self) -> None:
-        self._sound.close()
 
     def _damaged(self, fault: str) -> InputError:
         return InputError(

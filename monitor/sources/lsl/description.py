@@ -1,4 +1,4 @@
-"""What a stream says of itself, read from its XML. There is no I/O here."""
+"""What a stream says of itself, read from its XML, live or in an XDF file. There is no I/O here."""
 
 import hashlib
 import math
@@ -11,7 +11,6 @@ from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ, Origin
 # Of the `glassbox` element, in which our own streams say what LSL has no words for.
 FORMAT = 1
 
-FACTOR_TAGS = ("scaling_factor", "scalingfactor")
 
 _MNE_PLAYER_ID = "MNE-LSL"
 _MARKER_KINDS = {"markers", "marker", "annotations", "events", "triggers"}
@@ -81,28 +80,28 @@ def decode_description(xml: str) -> Description:
     """Raises `ElementTree.ParseError` for a description that is no XML."""
     root = ElementTree.fromstring(_NOT_XML.sub(" ", xml))
     count = int(_number(root, "channel_count") or 0)
-    source_id = _text(root, "source_id")
-    relayed = {"simulated": Origin.SIMULATED, "file": Origin.FILE}.get(_text(root, "desc/glassbox/origin"))
+    source_id = text_of(root, "source_id")
+    relayed = {"simulated": Origin.SIMULATED, "file": Origin.FILE}.get(text_of(root, "desc/glassbox/origin"))
     speed = _number(root, "desc/glassbox/speed")
     return Description(
         name=root.findtext("name") or "",
-        host=_text(root, "hostname"),
-        uid=_text(root, "uid"),
+        host=text_of(root, "hostname"),
+        uid=text_of(root, "uid"),
         source_id=source_id,
-        kind=_text(root, "type"),
+        kind=text_of(root, "type"),
         channel_count=count,
         rate_hz=_number(root, "nominal_srate") or 0.0,
-        is_text=_text(root, "channel_format") == "string",
-        channels=_decode_channels(root, count),
+        is_text=text_of(root, "channel_format") == "string",
+        channels=decode_channels(root, count),
         format=int(_number(root, "desc/glassbox/format") or 0),
         relayed=Origin.FILE if source_id == _MNE_PLAYER_ID else relayed,
-        phase_locked=_text(root, "desc/glassbox/phase_locked") == "true",
+        phase_locked=text_of(root, "desc/glassbox/phase_locked") == "true",
         speed=speed if speed and speed > 0 else 1.0,
     )
 
 
-def stated_scale(unit: str, factor_text: str, channel_format: str) -> tuple[str, float]:
-    """A channel's unit, and the factor from its values to that. XDF files have the same description.
+def _stated_scale(unit: str, factor_text: str, channel_format: str) -> tuple[str, float]:
+    """A channel's unit, and the factor from its values to that.
 
     BrainAmp's connector can send raw counts, with their size in microvolts beside them. It and other senders
     also state a factor beside floats that they have scaled already, so only whole numbers take one.
@@ -116,7 +115,7 @@ def stated_scale(unit: str, factor_text: str, channel_format: str) -> tuple[str,
     return "microvolts" if unit.upper() == "INT_16" else unit, factor
 
 
-def _decode_channels(root: ElementTree.Element, count: int) -> tuple[DescribedChannel, ...]:
+def decode_channels(root: ElementTree.Element, count: int) -> tuple[DescribedChannel, ...]:
     """Nothing, unless each channel is described: otherwise no one can tell which label is whose."""
     elements = root.findall("desc/channels/channel")
     if len(elements) != count:
@@ -124,13 +123,13 @@ def _decode_channels(root: ElementTree.Element, count: int) -> tuple[DescribedCh
     channels = []
     for element in elements:
         low, high, step = (_number(element, f"glassbox/{name}") for name in ("low", "high", "step"))
-        factor_text = "".join(_text(element, tag) for tag in FACTOR_TAGS)
-        unit, factor = stated_scale(_text(element, "unit"), factor_text, _text(root, "channel_format"))
+        factor_text = "".join(text_of(element, tag) for tag in ("scaling_factor", "scalingfactor"))
+        unit, factor = _stated_scale(text_of(element, "unit"), factor_text, text_of(root, "channel_format"))
         channels.append(
             DescribedChannel(
-                label=_text(element, "label") or _text(element, "name"),
+                label=text_of(element, "label") or text_of(element, "name"),
                 unit=unit,
-                kind=_text(element, "type"),
+                kind=text_of(element, "type"),
                 limits=(low, high) if low is not None and high is not None and low < high else None,
                 step=step if step and step > 0 else None,
                 factor=factor,
@@ -139,13 +138,13 @@ def _decode_channels(root: ElementTree.Element, count: int) -> tuple[DescribedCh
     return tuple(channels)
 
 
-def _text(element: ElementTree.Element, path: str) -> str:
+def text_of(element: ElementTree.Element, path: str) -> str:
     return (element.findtext(path) or "").strip()
 
 
 def _number(element: ElementTree.Element, path: str) -> float | None:
     try:
-        number = float(_text(element, path))
+        number = float(text_of(element, path))
     except ValueError:
         return None
     return number if math.isfinite(number) else None

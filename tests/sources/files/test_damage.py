@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.model.settings import SourceOptions
-from monitor.sources.files.text import lines, rows
+from monitor.sources.files import tapes
+from monitor.sources.files.text import lines
 from monitor.system.errors import InputError
 from tests.sources.files.files import (
     count_samples,
@@ -129,7 +130,7 @@ def test_memory_does_not_grow_with_an_edf(save, shape):
 
 def test_memory_does_not_grow_with_a_text(save, monkeypatch):
     monkeypatch.setattr(lines, "CHUNK_CHARACTERS", 50_000)
-    monkeypatch.setattr(rows, "MEMORY_BYTES", 1000)
+    monkeypatch.setattr(tapes, "MEMORY_BYTES", 1000)
 
     def peak(repeats):
         return peak_bytes(save("# fs = 250\nC3,C4\n" + table("", *EEG.T) * repeats))

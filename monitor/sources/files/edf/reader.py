@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,8 +44,8 @@ _TRIGGER_CODES = 1 << 16
 
 
 class EdfRecording(Recording):
-    def __init__(self, path: Path, file: BinaryIO, options: SourceOptions) -> None:
-        self._file = file
+    def __init__(self, path: Path, options: SourceOptions, held: ExitStack) -> None:
+        file = held.enter_context(path.open("rb"))
         self._header = header = read_header(file, path.name)
         self._records = Records(file, header, path.name)
         self._signals = [signal for signal in header.signals if signal.samples]
@@ -106,9 +105,6 @@ class EdfRecording(Recording):
         for each in self._own.series(self._stretch):
             own[f"{each.name} {each.unit}" if each.name in own else each.name] = [each]
         return own | super().series()
-
-    def close(self) -> None:
-        self._file.close()
 
     def _describe(self, name: str, options: SourceOptions) -> list[Stated]:
         signals = []
@@ -188,15 +184,18 @@ def _range_is_rails(signal: SignalHeader, probes: list[NDArray[np.float64]]) -> 
 
     An amplifier's range is symmetric, or the signal runs into it and stays there.
     """
-    is_touched = False
-    for rail in signal.digital:
-        distance = np.abs(np.concatenate(probes)[:, 0] - rail)
-        at_rail = distance == 0
-        # A rounded peak can rest on one count too, but it gets there by small steps.
-        if np.any((distance[:-3] > 8) & at_rail[1:-2] & at_rail[2:-1] & at_rail[3:]):
-            return True
-        is_touched |= bool(at_rail.any())
-    return not is_touched and abs(sum(signal.physical)) <= 1.5 * abs(signal.gain or 0)
+    counts = np.concatenate(probes)[:, 0]
+    if any(runs_into(counts, rail, step=1) for rail in signal.digital):
+        return True
+    return not np.isin(counts, signal.digital).any() and abs(sum(signal.physical)) <= 1.5 * abs(
+        signal.gain or 0
+    )
+
+
+def runs_into(values: NDArray[np.float64], rail: float, step: float) -> bool:
+    """And stays there. A rounded peak can rest on one count too, but it gets there by small steps."""
+    is_far, at_rail = np.abs(values - rail) > 8 * step, values == rail
+    return bool(np.any(is_far[:-3] & at_rail[1:-2] & at_rail[2:-1] & at_rail[3:]))
 
 
 def _main_rate_hz(signals: Sequence[Stated]) -> float:

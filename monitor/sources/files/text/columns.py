@@ -15,14 +15,12 @@ from monitor.sources.files.text.cells import (
     is_number,
     to_number,
 )
-from monitor.sources.files.text.dates import is_date_text, is_time_text
+from monitor.sources.files.text.dates import UNIX_S, is_date_text, is_time_text
 from monitor.sources.files.text.heading import is_time_name, listed_names, stated_unit, unit_in_name
 from monitor.sources.files.text.layout import TextLayout
 from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
 from monitor.sources.files.text.programs import Program, find_program
 from monitor.system.errors import InputError
-
-UNIX_1990_S = 6.3e8  # no sample is this large, and every Unix time is larger
 
 _MARKS_NAME = re.compile(
     r"(^| )(MARK(S|ERS?)?|TRIG(GERS?)?|EVENTS?|ANNOTATIONS?|STIM|STIMULUS|STI"
@@ -173,7 +171,7 @@ def _job_by_values(label: str, values: Values, index: int) -> ColumnRole | None:
     is_named_counter = bool(_COUNTER_NAME.fullmatch(labels.spaced(label)))
     if len(values) < 3:
         return ColumnRole.OTHER if label else None
-    if np.all(np.abs(values) > UNIX_1990_S) and np.ptp(values) < 1e-3 * abs(values[0]):
+    if np.all(np.abs(values) > UNIX_S[0]) and np.ptp(values) < 1e-3 * abs(values[0]):
         return ColumnRole.TIME
     if _counts(values) or (
         is_named_counter and np.all(values % 1 == 0) and np.mean(np.diff(values) >= 0) > 0.8

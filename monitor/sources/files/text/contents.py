@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from monitor.montage import labels
 from monitor.sources.files.channels import BLOCK_SAMPLES, PROBE_SAMPLES, probe
-from monitor.sources.files.text.rows import SampleSpool
+from monitor.sources.files.tapes import Tape
 
 Values = NDArray[np.float64]
 RowChoice = Callable[[Values], NDArray[np.bool_]]  # is given the table's blocks, in order
@@ -21,9 +21,9 @@ _MOST_HELD_ROWS = 16
 _LEAST_PACKED = 4
 
 
-def probes_of(spool: SampleSpool, columns: list[int]) -> list[Values]:
+def probes_of(tape: Tape, columns: list[int]) -> list[Values]:
     """Clipped, so that no difference overflows."""
-    stretches = probe(partial(spool.fetch, columns), spool.rows, PROBE_SAMPLES[1])
+    stretches = probe(partial(tape.fetch, columns), len(tape), PROBE_SAMPLES[1])
     return [np.where(np.isfinite(each), each.clip(-1e100, 1e100), np.nan) for each in stretches]
 
 
@@ -78,9 +78,9 @@ def _is_grid(rows: list[NDArray[np.intp]]) -> bool:
     return bool(is_even and usual >= _LEAST_GRID_RATIO * reach)
 
 
-def rows_of_finer_grid(spool: SampleSpool, eeg: list[int]) -> RowChoice | None:
+def rows_of_finer_grid(tape: Tape, eeg: list[int]) -> RowChoice | None:
     """Where the rows follow a faster signal, the EEG's cells are empty between its samples, or repeat."""
-    probes = probes_of(spool, eeg)
+    probes = probes_of(tape, eeg)
     if _is_grid([np.flatnonzero(np.isfinite(each).any(axis=1)) for each in probes]):
         return lambda block: _has_any(block, eeg)
     changes = [np.flatnonzero(np.any(np.abs(np.diff(each, axis=0)) > 0, axis=1)) for each in probes]
@@ -107,11 +107,11 @@ class _Unrepeated:
         return ((rows - changed_at) % self._longest_rows == 0) & _has_any(block, self._eeg)
 
 
-def rows_of_own_sensor(spool: SampleSpool, eeg: list[int], width: int) -> RowChoice | None:
+def rows_of_own_sensor(tape: Tape, eeg: list[int], width: int) -> RowChoice | None:
     """Where each sensor has rows of its own, those of the others fill columns that the EEG's leave empty."""
     beside, apart = np.zeros(width), np.zeros(width)
-    for start in range(0, spool.rows, step := max(1, 16 * BLOCK_SAMPLES // width)):
-        is_filled = np.isfinite(spool.fetch(list(range(width)), start, min(start + step, spool.rows)))
+    for start in range(0, len(tape), step := max(1, 16 * BLOCK_SAMPLES // width)):
+        is_filled = np.isfinite(tape.fetch(list(range(width)), start, min(start + step, len(tape))))
         has_eeg = is_filled[:, eeg].any(axis=1)
         beside += is_filled[has_eeg].sum(axis=0)
         apart += is_filled[~has_eeg].sum(axis=0)

@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 DAY_S = 86_400
+UNIX_S = (6.3e8, 4.1e9)  # the years 1990 to 2100
+SPREADSHEET_DAYS = (32_000, 73_000)  # the same years
 
 _DATE = r"[0-9]{1,4}[-/. ](?:[0-9]{1,2}|[A-Za-z]{3,9})[-/. ][0-9]{1,4}|[A-Za-z]{3,9} [0-9]{1,2},? [0-9]{4}"
 _TIME = (

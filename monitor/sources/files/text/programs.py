@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.sources.files.text.dates import UNIX_S
 from monitor.sources.files.text.layout import TextLayout
 
 # BrainFlow's boards, by the width of their rows: the first column of EEG, and how many there are. Where
@@ -24,7 +25,6 @@ _BRAINFLOW_EEG = {
     32: (1, 16),
     35: (1, 32),
 }
-_UNIX_S = (1.4e9, 4e9)
 
 
 def _by_header(layout: TextLayout) -> list[str]:
@@ -109,4 +109,4 @@ def _is_brainflow(values: list[NDArray[np.float64]]) -> bool:
     if len(values) not in _BRAINFLOW_EEG:
         return False
     counter, times = values[0 if _BRAINFLOW_EEG[len(values)][0] else 15], values[-2]
-    return bool(np.mean((counter == np.round(counter)) & (_UNIX_S[0] < times) & (times < _UNIX_S[1])) > 0.9)
+    return bool(np.mean((counter == np.round(counter)) & (UNIX_S[0] < times) & (times < UNIX_S[1])) > 0.9)

@@ -1,7 +1,7 @@
 """A text file as a recording."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -18,6 +18,7 @@ from monitor.sources.files.channels import Sized, Stated, find_triggers, probe, 
 from monitor.sources.files.recording import Recording, place_marks
 from monitor.sources.files.series import Series, piece_bounds
 from monitor.sources.files.stamps import missing_rate
+from monitor.sources.files.tapes import TapeFile
 from monitor.sources.files.text import contents
 from monitor.sources.files.text.columns import ColumnRole, Columns, find_columns
 from monitor.sources.files.text.heading import stated_rate_hz, stated_scale_uv, stated_start
@@ -29,12 +30,12 @@ from monitor.system.errors import InputError
 
 
 class TextRecording(Recording):
-    def __init__(self, path: Path, file: BinaryIO, options: SourceOptions) -> None:
-        with ExitStack() as on_failure, file, closing(read_chunks(file, path.name)) as chunks:
+    def __init__(self, path: Path, file: BinaryIO, options: SourceOptions, tapes: TapeFile) -> None:
+        with closing(read_chunks(file, path.name)) as chunks:
             head = next(chunks, ("", True))
             layout, columns = read_head(path.name, head[0])
             self._program, self._preamble = columns.program, layout.preamble
-            self._table = table = on_failure.enter_context(closing(Table(path.name, layout, columns)))
+            self._table = table = Table(path.name, layout, columns, tapes)
             stated_hz = (
                 None
                 if options.rate_hz
@@ -45,10 +46,9 @@ class TextRecording(Recording):
             table.load(chain([head], chunks))
             self.format = f"text, {columns.program.name}" if columns.program.name else "text"
             self._describe(options, stated_hz)
-            on_failure.pop_all()
 
     def stored_samples(self, column: int) -> int:
-        return self._table.values.rows * self._per_row
+        return len(self._table.values) * self._per_row
 
     def fetch(self, columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
         if (per_row := self._per_row) == 1:
@@ -58,19 +58,16 @@ class TextRecording(Recording):
 
     def series(self) -> dict[str, Series]:
         """The columns that have a value only now and then."""
-        rows, most = self._table.values.rows, MIN_RATE_HZ * (self.info.duration_s or 0)
+        rows, most = len(self._table.values), MIN_RATE_HZ * (self.info.duration_s or 0)
         return {
             channel.label: self._series(column)
             for column, (channel, place) in enumerate(zip(self.info.channels, self._kept, strict=True))
             if not channel.is_eeg and 0 < rows - self._table.missing[place] < min(most, rows / 2)
         }
 
-    def close(self) -> None:
-        self._table.close()
-
     def _series(self, column: int) -> Iterator[SeriesValues]:
         channel = self.info.channels[column]
-        for start, stop in piece_bounds(self._table.values.rows):
+        for start, stop in piece_bounds(len(self._table.values)):
             values = self.fetch([column], start, stop)[:, 0]
             rows = np.flatnonzero(np.isfinite(values))
             times_s = self.on_timeline(((start + rows) / channel.rate_hz).tolist())
@@ -103,7 +100,7 @@ class TextRecording(Recording):
         table = self._table
         self._kept: list[int] = []  # this and the next are places in the table's signals
         for place, column in enumerate(table.signals):
-            if not column.name and table.missing[place] == table.values.rows:
+            if not column.name and table.missing[place] == len(table.values):
                 continue
             is_unknown = (
                 column.job is ColumnRole.EEG and not labels.says_eeg(column.name) and len(table.signals) > 1
@@ -132,7 +129,7 @@ class TextRecording(Recording):
             )
 
     def _keep_samples(self, rate_hz: float | None, notes: list[str]) -> None:
-        table, rows = self._table, self._table.values.rows
+        table, rows = self._table, len(self._table.values)
         has_empty_rows = table.missing[self._eeg].min() > 0
         sensors = (
             contents.rows_of_own_sensor(table.values, self._eeg, len(table.signals))
@@ -155,7 +152,7 @@ class TextRecording(Recording):
         if choice := (grid if table.time else None) or sensors:
             table.keep_rows(choice)
             notes.append(
-                f"{rows - table.values.rows:,} rows of {table.name} belong to other sensors or a finer "
+                f"{rows - len(table.values):,} rows of {table.name} belong to other sensors or a finer "
                 "grid than the EEG's, and are passed over."
             )
 
@@ -171,12 +168,12 @@ class TextRecording(Recording):
             )
 
     def _triggers(self, place: int) -> list[tuple[int, str]] | None:
-        spool = self._table.values
-        fetch = partial(spool.fetch, [place])
-        probed = np.nan_to_num(np.concatenate(probe(fetch, spool.rows, 1000)))
+        tape = self._table.values
+        fetch = partial(tape.fetch, [place])
+        probed = np.nan_to_num(np.concatenate(probe(fetch, len(tape), 1000)))
         if len(np.unique(probed)) > 32 or probed.min() != 0 or np.any(probed != np.round(probed)):
             return None
-        triggers = find_triggers(fetch, spool.rows)
+        triggers = find_triggers(fetch, len(tape))
         return triggers if triggers and all(code.isdigit() for _, code in triggers) else None
 
     def _signals(self, rate_hz: float) -> list[Stated]:
@@ -194,7 +191,7 @@ class TextRecording(Recording):
 
     def _size(self, signals: list[Stated], options: SourceOptions, notes: list[str]) -> Sized:
         """Whole numbers may be counts, so no unit is suggested for them."""
-        name, rows = self._table.name, self._table.values.rows
+        name, rows = self._table.name, len(self._table.values)
         first = np.nan_to_num(self._table.values.fetch(self._eeg, 0, min(rows, 1000)))
         may_count = (
             first.any() and np.all(first == np.round(first)) and not (options.unit or options.scale_uv)

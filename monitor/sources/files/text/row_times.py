@@ -26,14 +26,12 @@ from monitor.sources.files.stamps import (
     require_eeg_pace,
 )
 from monitor.sources.files.text.columns import Column, ColumnRole
-from monitor.sources.files.text.dates import DAY_S
+from monitor.sources.files.text.dates import DAY_S, SPREADSHEET_DAYS, UNIX_S
 from monitor.sources.files.text.heading import time_unit_s
 from monitor.sources.files.text.table import COUNT, LINE, TIME, Table
 from monitor.system.errors import InputError
 
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
-_UNIX_S = (6.3e8, 4.1e9)  # the years 1990 to 2100
-_SPREADSHEET_DAYS = (32_000, 73_000)  # the same years
 _RECENT_S = (1.26e9, 2.2e9)  # 2010 to 2039
 
 _EXPORT_AGAIN = "Export it again with every raw sample, one to a row."
@@ -81,7 +79,7 @@ def row_rate_hz(table: Table) -> float:
 
 def require_rows_of_eeg(table: Table, per_row: int, way_out: str) -> None:
     is_named = (
-        table.time and table.time.job is ColumnRole.TIME and abs(table.first_time) < _SPREADSHEET_DAYS[0]
+        table.time and table.time.job is ColumnRole.TIME and abs(table.first_time) < SPREADSHEET_DAYS[0]
     )
     usual = _EXPORT_AGAIN + _IF_MISLABELED * bool(is_named)
     require_eeg_pace(table.name, row_rate_hz(table) * per_row, way_out or usual)
@@ -124,7 +122,7 @@ def _start(table: Table, unit_s: float) -> datetime | None:
 
 
 def _is_unix(time: float, unit_s: float) -> bool:
-    return unit_s <= 1 and _UNIX_S[0] < time * unit_s < _UNIX_S[1]
+    return unit_s <= 1 and UNIX_S[0] < time * unit_s < UNIX_S[1]
 
 
 def _stamps(table: Table, gaps: Counter[int], per_row: int) -> Stamps:
@@ -141,14 +139,14 @@ def _stamps(table: Table, gaps: Counter[int], per_row: int) -> Stamps:
         row = sample // per_row
         return f"line {table.clock.fetch([LINE], row, row + 1)[0, 0]:.0f}"
 
-    return Stamps(table.name, table.clock.rows * per_row, fetch, where, not table.is_thinned)
+    return Stamps(table.name, len(table.clock) * per_row, fetch, where, not table.is_thinned)
 
 
 def _counter_gaps(table: Table) -> tuple[dict[int, int], float]:
     """The rows that a counter of single rows skips, and those of its lap if it goes round."""
     blocks = [
-        (max(0, start - 1), min(start + BLOCK_ROWS, table.clock.rows))
-        for start in range(0, table.clock.rows, BLOCK_ROWS)
+        (max(0, start - 1), min(start + BLOCK_ROWS, len(table.clock)))
+        for start in range(0, len(table.clock), BLOCK_ROWS)
     ]
     head = _counts(table, *blocks[0])
     steps = np.diff(head)
@@ -163,7 +161,7 @@ def _counter_gaps(table: Table) -> tuple[dict[int, int], float]:
         gaps |= {start + int(index) + 1: int(steps[index] // step) - 1 for index in np.flatnonzero(steps)}
         require_gap_count(table.name, len(gaps))
     lap = (high - low) / step + 1
-    return gaps, lap if 2 * lap < table.clock.rows else 0
+    return gaps, lap if 2 * lap < len(table.clock) else 0
 
 
 def _skips(counts: NDArray[np.float64], step: int, lap: float) -> NDArray[np.float64]:
@@ -192,7 +190,7 @@ def _certain_unit_s(table: Table, column: Column, pace: Pace) -> float | None:
         is_recent = _RECENT_S[0] < table.first_time * unit_s < _RECENT_S[1]
         if _is_unix(table.first_time, unit_s) and pace.step * unit_s < (31 if is_recent else 1.5):
             return unit_s
-    if _SPREADSHEET_DAYS[0] < table.first_time < _SPREADSHEET_DAYS[1] and pace.step < 1e-6:
+    if SPREADSHEET_DAYS[0] < table.first_time < SPREADSHEET_DAYS[1] and pace.step < 1e-6:
         return DAY_S
     return None
 

@@ -1,11 +1,6 @@
-"""From a chunk of lines to rows of cells and of numbers, and the spool that keeps those numbers.
-
-Each row keeps its line, for messages. The spool is a temporary file, so that a text is parsed once and memory
-does not grow with it.
-"""
+"""From a chunk of lines to rows of cells and of numbers. Each row keeps its line, for messages."""
 
 import re
-import tempfile
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -14,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from monitor.sources.files.tapes import writing_temporary_file
 from monitor.sources.files.text.cells import (
     COMMENT,
     DATE_THEN_TIME,
@@ -27,9 +21,6 @@ from monitor.sources.files.text.cells import (
 from monitor.sources.files.text.columns import Column
 from monitor.sources.files.text.layout import TextLayout
 from monitor.system.errors import InputError
-
-MEMORY_BYTES = 1 << 22  # a small table never reaches the disk
-READ_BYTES = 1 << 21
 
 
 def flags(array: Any) -> NDArray[np.bool_]:
@@ -137,30 +128,3 @@ def _why_no_number(cell: str, decimal_mark: str | None) -> str:
     return (
         "whose mark may be decimal or may group thousands. Save the numbers without marks between thousands."
     )
-
-
-class SampleSpool:
-    def __init__(self, width: int) -> None:
-        self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115 - it lives until `close`
-        self._width = width
-        self.rows = 0
-
-    def append(self, values: NDArray[np.float64]) -> None:
-        with writing_temporary_file():
-            self._file.write(values.tobytes())
-        self.rows += len(values)
-
-    def fetch(self, columns: list[int], start: int, stop: int) -> NDArray[np.float64]:
-        row_bytes = self._width * 8
-        values = np.empty((stop - start, len(columns)))
-        step = max(1, READ_BYTES // row_bytes)
-        self._file.seek(start * row_bytes)
-        for first in range(0, len(values), step):
-            part = values[first : first + step]
-            part[:] = np.frombuffer(self._file.read(len(part) * row_bytes)).reshape(-1, self._width)[
-                :, columns
-            ]
-        return values
-
-    def close(self) -> None:
-        self._file.close()

@@ -13,14 +13,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from monitor.sources.files.text.dates import DAY_S, TimeReader, is_date_text
+from monitor.sources.files.text.dates import DAY_S, SPREADSHEET_DAYS, UNIX_S, TimeReader, is_date_text
 from monitor.sources.files.text.heading import time_unit_s
 from monitor.system.errors import InputError
 
 Times = NDArray[np.float64]
 
-_UNIX_S = (6.3e8, 4.1e9)  # the years 1990 to 2100
-_SPREADSHEET_DAYS = (32_000, 73_000)  # the same years
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _PROMPT_S = 1800
 _LIVE_S = 3 * 3600  # a case with no end yet is judged by its first hours
@@ -44,12 +42,12 @@ class TimeColumn:
     def from_numbers(self, numbers: Times) -> Times:
         first, unit_s = float(numbers[0]), time_unit_s(self.title)
         for each_s in [unit_s] if unit_s else [1, 1e-3, 1e-6, 1e-9]:
-            if each_s <= 1 and _UNIX_S[0] < first * each_s < _UNIX_S[1]:
+            if each_s <= 1 and UNIX_S[0] < first * each_s < UNIX_S[1]:
                 return self._from_clock((numbers - first) * each_s, self._unix_time(first * each_s))
         if unit_s:
             return numbers * unit_s
         is_days = np.ptp(numbers) < 30 and (np.diff(numbers) % 1 > 0).any()
-        if is_days and _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1]:
+        if is_days and SPREADSHEET_DAYS[0] < first < SPREADSHEET_DAYS[1]:
             times_s = self._from_clock((numbers - first) * DAY_S, _SPREADSHEET_EPOCH + timedelta(first))
             return times_s.round(3)
         if len(numbers) > 1 and np.ptp(numbers) < 1:

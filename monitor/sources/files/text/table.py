@@ -1,10 +1,9 @@
-"""One pass over a text file, which leaves its signals and times in spools and its marks in a list."""
+"""One pass over a text file, which leaves its signals and times on tapes and its marks in a list."""
 
 import math
 import re
 from collections import deque
 from collections.abc import Iterable
-from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,14 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from monitor.sources.files.recording import require_mark_count
+from monitor.sources.files.tapes import Tape, TapeFile
 from monitor.sources.files.text.cells import is_comment, is_missing, plain_code
 from monitor.sources.files.text.columns import EEG_ROW, Column, ColumnRole, Columns
 from monitor.sources.files.text.contents import RowChoice
 from monitor.sources.files.text.dates import TimeReader
 from monitor.sources.files.text.layout import TextLayout
 from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
-from monitor.sources.files.text.rows import Rows, SampleSpool, flags
+from monitor.sources.files.text.rows import Rows, flags
 from monitor.system.errors import InputError
 
 MAX_FOOTER_LINES = 20
@@ -30,8 +30,8 @@ TIME, COUNT, LINE = range(3)
 
 
 class Table:
-    def __init__(self, name: str, layout: TextLayout, columns: Columns) -> None:
-        self.name = name
+    def __init__(self, name: str, layout: TextLayout, columns: Columns, tapes: TapeFile) -> None:
+        self.name, self._tapes = name, tapes
         self._layout = layout
         self.signals = sorted(
             columns.having(ColumnRole.EEG, ColumnRole.OTHER), key=lambda column: column.index
@@ -50,11 +50,11 @@ class Table:
         self._late = Column(layout.width, "", ColumnRole.MARKS)
         self._last_marks |= dict.fromkeys(self._remarks, "")
         self.time_reader = TimeReader()
-        self.first_time = math.nan  # the spool counts from here, which keeps a Unix time's small steps exact
+        self.first_time = math.nan  # the tape counts from here, which keeps a Unix time's small steps exact
         self._last_time = math.nan
 
-        self.values = SampleSpool(len(self.signals))
-        self.clock = SampleSpool(3)
+        self.values = Tape(tapes, ("<f8", (len(self.signals),)))
+        self.clock = Tape(tapes, ("<f8", 3))
         self.marks: list[tuple[int, str]] = []  # by row
         self.missing = np.zeros(len(self.signals), np.int64)  # empty cells of each signal
         self.notes = list(layout.notes)
@@ -73,48 +73,43 @@ class Table:
             self._note_comment(chunk, line)
             self._take(Rows.split(self.name, chunk, line, self._layout))
             line += chunk.count("\n") + 1
-        if not self.values.rows:
+        if not len(self.values):
             raise InputError(f"{self.name} holds no samples. Copy or export the recording again.")
-        if len(self.signals) > max(self.values.rows, MAX_SQUARE_COLUMNS):
+        if len(self.signals) > max(len(self.values), MAX_SQUARE_COLUMNS):
             raise InputError(
-                f"{self.name} has {len(self.signals):,} columns and only {self.values.rows:,} rows. "
+                f"{self.name} has {len(self.signals):,} columns and only {len(self.values):,} rows. "
                 f"{ROW_FOR_SAMPLE}"
             )
 
     def keep_rows(self, choose: RowChoice) -> None:
         """Drop the rows that are no samples. Their marks and other values move to the next."""
         values, clock, width = self.values, self.clock, len(self.signals)
-        self.values, self.clock = SampleSpool(width), SampleSpool(3)
+        self.values, self.clock = Tape(self._tapes, values.item), Tape(self._tapes, clock.item)
         self.missing[:] = 0
         marks, self.marks = deque(sorted(self.marks, key=lambda mark: mark[0])), []
-        with closing(values), closing(clock):
-            for start in range(0, values.rows, step := max(1, BLOCK_VALUES // width)):
-                block = values.fetch(list(range(width)), start, stop := min(start + step, values.rows))
-                keep = choose(block)
-                before: NDArray[np.int64] = np.cumsum(keep) - keep
-                kept = block[keep]
-                while marks and marks[0][0] < stop:
-                    row, text = marks.popleft()
-                    self.marks.append((self.values.rows + int(before[row - start]), text))
-                if len(kept):
-                    rows, columns = np.nonzero(np.isfinite(block) & ~keep[:, np.newaxis])
-                    into = before[rows].clip(max=len(kept) - 1), columns
-                    kept[into] = np.where(np.isnan(kept[into]), block[rows, columns], kept[into])
-                if clock.rows:
-                    self._keep_clock(clock.fetch([TIME, COUNT, LINE], start, stop), keep)
-                self.missing += (~np.isfinite(kept)).sum(axis=0)
-                self.values.append(kept)
-        self.marks += [(self.values.rows, text) for _, text in marks]
+        for start in range(0, len(values), step := max(1, BLOCK_VALUES // width)):
+            block = values.fetch(list(range(width)), start, stop := min(start + step, len(values)))
+            keep = choose(block)
+            before: NDArray[np.int64] = np.cumsum(keep) - keep
+            kept = block[keep]
+            while marks and marks[0][0] < stop:
+                row, text = marks.popleft()
+                self.marks.append((len(self.values) + int(before[row - start]), text))
+            if len(kept):
+                rows, columns = np.nonzero(np.isfinite(block) & ~keep[:, np.newaxis])
+                into = before[rows].clip(max=len(kept) - 1), columns
+                kept[into] = np.where(np.isnan(kept[into]), block[rows, columns], kept[into])
+            if len(clock):
+                self._keep_clock(clock.fetch([TIME, COUNT, LINE], start, stop), keep)
+            self.missing += (~np.isfinite(kept)).sum(axis=0)
+            self.values.append(kept.tobytes())
+        self.marks += [(len(self.values), text) for _, text in marks]
         self.is_thinned = True
 
     def _keep_clock(self, rows: NDArray[np.float64], keep: NDArray[np.bool_]) -> None:
         if np.isfinite(rows[~keep, COUNT]).any():
             self.counter = None  # it counts more than samples
-        self.clock.append(rows[keep])
-
-    def close(self) -> None:
-        self.values.close()
-        self.clock.close()
+        self.clock.append(rows[keep].tobytes())
 
     def _without_footer(self, chunk: str, first_line: int) -> str:
         """The last lines may be a total, a remark, or a row that was cut off."""
@@ -170,16 +165,16 @@ class Table:
         if self.time and marks:
             is_sample = ~(np.isnan(values).all(axis=1) & self._has_text(rows))
             rows, values = rows.only(is_sample), values[is_sample]
-        samples_before = np.cumsum(is_sample) - is_sample + self.values.rows
+        samples_before = np.cumsum(is_sample) - is_sample + len(self.values)
         self.marks += [(int(samples_before[row]), text) for row, text in marks]
         require_mark_count(self.name, len(self.marks))
 
         if len(values) and (self.time or self.counter):
             counts = rows.numbers(self.counter, strict=False) if self.counter else np.zeros(len(values))
             times = self._times(rows, self.time) if self.time else np.zeros(len(values))
-            self.clock.append(np.column_stack([times, counts, rows.lines]))
+            self.clock.append(np.column_stack([times, counts, rows.lines]).tobytes())
         self.missing += (~np.isfinite(values)).sum(axis=0)
-        self.values.append(values)
+        self.values.append(values.tobytes())
 
     def _has_late_marks(self, rows: Rows) -> bool:
         """Whether a cell beyond the header's is a mark, and not half of a number that a comma split."""

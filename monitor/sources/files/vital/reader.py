@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
 from datetime import datetime, timedelta, timezone
 from functools import partial
 from pathlib import Path
@@ -82,34 +81,30 @@ class VitalRecording(Recording):
     format = "Vital Recorder"
     holes_are_filled = True
 
-    def __init__(self, path: Path, file: BinaryIO, options: SourceOptions) -> None:
+    def __init__(self, path: Path, file: BinaryIO, options: SourceOptions, tapes: TapeFile) -> None:
         require_size(path, MAX_FILE_BYTES, "Save a part of it, or fewer tracks.")
-        with ExitStack() as on_failure:
-            self._tapes = on_failure.enter_context(closing(TapeFile()))
-            content = read_tracks(file, path.name, self._tapes)
-            tracks = {name: track for name, track in content.tracks.items() if len(track.records)}
-            waves = {name: _Wave(path.name, track) for name, track in tracks.items() if track.kind == WAVE}
-            if not waves:
-                raise _no_waves(path.name, list(tracks))
-            self._waves = list(waves.values())
-            is_eeg = _find_eeg(waves)
-            main = [column for column, eeg in enumerate(is_eeg) if eeg] or list(range(len(waves)))
-            self._lay_out(path.name, main, options.rate_hz)
+        self._tapes = tapes
+        content = read_tracks(file, path.name, self._tapes)
+        tracks = {name: track for name, track in content.tracks.items() if len(track.records)}
+        waves = {name: _Wave(path.name, track) for name, track in tracks.items() if track.kind == WAVE}
+        if not waves:
+            raise _no_waves(path.name, list(tracks))
+        self._waves = list(waves.values())
+        is_eeg = _find_eeg(waves)
+        main = [column for column, eeg in enumerate(is_eeg) if eeg] or list(range(len(waves)))
+        self._lay_out(path.name, main, options.rate_hz)
 
-            notes = content.notes
-            signals = [self._describe(*each) for each in zip(waves, self._waves, is_eeg, strict=True)]
-            sized = size_channels(path.name, signals, options, may_assume=True)
-            duration_s = self._length_s * self._stretch
-            marks = (Mark(round(self._elapsed(at_s), 6), text) for at_s, text in content.events if text)
-            self.marks = place_marks(path.name, marks, duration_s, notes)
-            self._numbers = {
-                name: self._in_order(each) for name, each in tracks.items() if each.kind == NUMBER
-            }
-            self._number_units = {name: track.unit for name, track in tracks.items()}
-            bias_min = content.zone_bias_min if abs(content.zone_bias_min) < 24 * 60 else 0
-            start = datetime.fromtimestamp(self._start_s, timezone(timedelta(minutes=-bias_min)))
-            self._set_info(path.name, sized, options, duration_s, [*notes, *sized.notes], start)
-            on_failure.pop_all()
+        notes = content.notes
+        signals = [self._describe(*each) for each in zip(waves, self._waves, is_eeg, strict=True)]
+        sized = size_channels(path.name, signals, options, may_assume=True)
+        duration_s = self._length_s * self._stretch
+        marks = (Mark(round(self._elapsed(at_s), 6), text) for at_s, text in content.events if text)
+        self.marks = place_marks(path.name, marks, duration_s, notes)
+        self._numbers = {name: self._in_order(each) for name, each in tracks.items() if each.kind == NUMBER}
+        self._number_units = {name: track.unit for name, track in tracks.items()}
+        bias_min = content.zone_bias_min if abs(content.zone_bias_min) < 24 * 60 else 0
+        start = datetime.fromtimestamp(self._start_s, timezone(timedelta(minutes=-bias_min)))
+        self._set_info(path.name, sized, options, duration_s, [*notes, *sized.notes], start)
 
     def stored_samples(self, column: int) -> int:
         return round(self._length_s * self._waves[column].track.rate_hz)
@@ -119,9 +114,6 @@ class VitalRecording(Recording):
 
     def series(self) -> dict[str, Series]:
         return {name: self._series(name) for name in self._numbers}
-
-    def close(self) -> None:
-        self._tapes.close()
 
     def _lay_out(self, name: str, main: list[int], given_hz: float | None) -> None:
         """The timeline is that of these waves, and has a gap where all of them have one."""

@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
-from xml.etree.ElementTree import Element
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,12 +34,10 @@ from monitor.sources.files.stamps import (
 )
 from monitor.sources.files.tapes import TapeFile
 from monitor.sources.files.xdf.clocks import Placer, RecorderClock
-from monitor.sources.files.xdf.streams import XdfStream, load_streams, text_of
-from monitor.sources.lsl.description import FACTOR_TAGS, stated_scale
+from monitor.sources.files.xdf.streams import XdfStream, load_streams
 from monitor.system.errors import InputError
 
 _OTHER_CLOCK_S = 600.0  # marks that all lie this far from the samples were not timed by their clock
-_READ_VALUES = 1 << 19
 
 
 class StreamRecording(Recording):
@@ -65,30 +61,24 @@ class StreamRecording(Recording):
         return len(self.stream.values)
 
     def fetch(self, columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
-        step, wanted = _READ_VALUES // self.stream.width, list(columns)
-        pieces = [
-            self.stream.values.read(at, min(at + step, stop))[:, wanted] for at in range(start, stop, step)
-        ]
-        with np.errstate(invalid="ignore", over="ignore"):  # a signaling NaN
-            return np.vstack(pieces, dtype=np.float64) * self._factors[wanted]
+        with np.errstate(over="ignore"):
+            return self.stream.values.fetch(columns, start, stop) * self._factors[list(columns)]
 
     def series(self) -> dict[str, Series]:
         """Every channel of the file's slow or irregular streams."""
         found: dict[str, Series] = {}
         for stream in self._others:
             if _is_numbers(stream) and (stream.rate_hz or 0) < MIN_RATE_HZ and not stream.is_typed_eeg:
-                described = stream.described_channels()
-                names = labels.make_distinct([_label(each) for each in described])
-                for column, (label, each) in enumerate(zip(names, described, strict=True)):
-                    name = stream.name if stream.width == 1 and not _label(each) else f"{stream.name}/{label}"
-                    found[name] = self._series(stream, column, name, text_of(each, "unit"))
+                names = labels.make_distinct([each.label for each in stream.channels])
+                for column, (label, each) in enumerate(zip(names, stream.channels, strict=True)):
+                    name = stream.name if stream.width == 1 and not each.label else f"{stream.name}/{label}"
+                    found[name] = self._series(stream, column, name, each.unit)
         return found
 
     def _series(self, stream: XdfStream, column: int, name: str, unit: str) -> Iterator[SeriesValues]:
         clock = RecorderClock(stream)
         for bounds in piece_bounds(len(stream.values)):
-            with np.errstate(invalid="ignore"):
-                values = stream.values.read(*bounds)[:, column].astype(np.float64)
+            values = stream.values.fetch([column], *bounds)[:, 0]
             yield SeriesValues(self._placer.place(clock.times(*bounds)), values, name, unit)
 
     def _lay_out(self, name: str, options: SourceOptions, notes: list[str]) -> float:
@@ -115,25 +105,16 @@ class StreamRecording(Recording):
         return rate_hz
 
     def _describe(self, rate_hz: float, options: SourceOptions) -> list[Stated]:
-        stream, described = self.stream, self.stream.described_channels()
-        names = [_label(each) for each in described]
-        kinds = [text_of(each, "type") or ("" if stream.may_be_eeg else "other") for each in described]
-        value_format = text_of(stream.header, "channel_format")
-        stated = ["".join(text_of(each, tag) for tag in FACTOR_TAGS) for each in described]
-        units, factors = zip(
-            *(
-                stated_scale(text_of(each, "unit"), text, value_format)
-                for each, text in zip(described, stated, strict=True)
-            ),
-            strict=True,
+        stream, described = self.stream, self.stream.channels
+        kinds = [each.kind or ("" if stream.may_be_eeg else "other") for each in described]
+        is_eeg = labels.find_eeg([each.label for each in described], kinds)
+        self._factors = np.array(
+            [1.0 if options.unit or options.scale_uv else each.factor for each in described]
         )
-        self._factors = np.ones(stream.width) if options.unit or options.scale_uv else np.array(factors)
         spreads = probe_spreads(partial(self.fetch, range(stream.width)), len(stream.values), rate_hz)
         return [
-            Stated(name, rate_hz, unit, is_eeg, spread)
-            for name, unit, is_eeg, spread in zip(
-                names, units, labels.find_eeg(names, kinds), spreads, strict=True
-            )
+            Stated(each.label, rate_hz, each.unit, eeg, spread)
+            for each, eeg, spread in zip(described, is_eeg, spreads, strict=True)
         ]
 
     def _marks(self, name: str, stream: XdfStream, duration_s: float, notes: list[str]) -> list[Mark]:
@@ -151,10 +132,6 @@ class StreamRecording(Recording):
         return []
 
 
-def _label(channel: Element | None) -> str:
-    return text_of(channel, "label") or text_of(channel, "name")
-
-
 def _is_numbers(stream: XdfStream) -> bool:
     return not stream.is_markers and len(stream.values) > 0
 
@@ -168,13 +145,10 @@ class XdfRecording(Recording):
 
     format = "XDF"
 
-    def __init__(self, path: Path, file: BinaryIO, options: SourceOptions) -> None:
+    def __init__(self, path: Path, file: BinaryIO, options: SourceOptions, tapes: TapeFile) -> None:
         require_size(path, MAX_FILE_BYTES, "Split it, or save its EEG as EDF.")
-        with ExitStack() as on_failure:
-            self._tapes = on_failure.enter_context(closing(TapeFile()))
-            notes: list[str] = []
-            self._describe(path, load_streams(path.name, file, self._tapes, notes), options, notes)
-            on_failure.pop_all()
+        notes: list[str] = []
+        self._describe(path, load_streams(path.name, file, tapes, notes), options, notes)
 
     def _describe(
         self, path: Path, streams: list[XdfStream], options: SourceOptions, notes: list[str]
@@ -237,9 +211,6 @@ class XdfRecording(Recording):
 
     def series(self) -> dict[str, Series]:
         return self._owners[0][0].series()
-
-    def close(self) -> None:
-        self._tapes.close()
 
     def _stream_of(self, columns: Sequence[int]) -> tuple[StreamRecording, list[int]]:
         streams = {self._owners[column][0] for column in columns}

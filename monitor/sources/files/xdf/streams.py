@@ -21,6 +21,7 @@ from monitor.sources.files import limits
 from monitor.sources.files.channels import code_text, require_channel_count
 from monitor.sources.files.recording import require_mark_count
 from monitor.sources.files.tapes import Tape, TapeFile
+from monitor.sources.lsl.description import DescribedChannel, decode_channels, text_of
 from monitor.system.errors import InputError
 
 _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET = 2, 3, 4
@@ -30,23 +31,20 @@ _SCAN_BYTES = 1 << 20
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]|<!(?!--|\[CDATA)|<\?xml[^>]*>")
 
 
-def text_of(element: ElementTree.Element | None, key: str) -> str:
-    return "" if element is None else (element.findtext(key) or "").strip()
-
-
 class XdfStream:
     def __init__(self, file_name: str, xml: bytes, tapes: TapeFile) -> None:
         self._file_name = file_name
-        self.header = ElementTree.fromstring(_NOT_XML.sub("", xml.decode(errors="replace")).strip())
-        self.name, self.kind = text_of(self.header, "name"), text_of(self.header, "type")
-        self.width = int(text_of(self.header, "channel_count"))
+        header = ElementTree.fromstring(_NOT_XML.sub("", xml.decode(errors="replace")).strip())
+        self.name, self.kind = text_of(header, "name"), text_of(header, "type")
+        self.width = int(text_of(header, "channel_count"))
         require_channel_count(file_name, self.width)
-        rate_hz = float(text_of(self.header, "nominal_srate") or 0)
+        rate_hz = float(text_of(header, "nominal_srate") or 0)
         self.rate_hz = rate_hz if 1e-6 < rate_hz < math.inf else None
-        value_format = text_of(self.header, "channel_format")
+        value_format = text_of(header, "channel_format")
         self.is_text = value_format == "string"
         if self.width < 1 or not (self.is_text or value_format in _FORMATS):
             raise ValueError("no layout")
+        self.channels = decode_channels(header, self.width) or (DescribedChannel(""),) * self.width
         self.values = Tape(tapes, (_FORMATS.get(value_format, "u1"), (self.width,)))
         self.stamps = Tape(tapes, "<f8")  # on the sender's clock
         self.offsets = Tape(tapes, ("<f8", 2))  # a time on that clock, and what to add for the recorder's
@@ -68,11 +66,6 @@ class XdfStream:
         return self.is_typed_eeg or (
             labels.is_eeg(self.name, self.kind) and (self.rate_hz or 0) >= MIN_RATE_HZ
         )
-
-    def described_channels(self) -> list[ElementTree.Element | None]:
-        """Nothing for each, unless all are described: otherwise no one can tell which label is whose."""
-        described = self.header.findall("desc/channels/channel")
-        return list(described) if len(described) == self.width else [None] * self.width
 
     def add_samples(self, body: bytes) -> None:
         """All of a chunk's, or with a `ValueError` none."""
