@@ -23,6 +23,7 @@ from monitor.sources.serial.connection import BoardConnection
 from monitor.sources.serial.conversation import NoBoard
 from monitor.sources.serial.link import COMPUTER, Host
 from monitor.system.files import whole_file, write_json
+from monitor.system.text import without_secrets
 from monitor.system.version import __version__
 
 __all__ = ["BenchResult", "Cause", "Check", "Limits", "Outcome", "check_board", "check_capture"]
@@ -184,7 +185,7 @@ def write_hil_json(path: Path, result: BenchResult) -> None:
         "version": __version__,
         "passed": result.passed,
         "failed": [check.name for check in result.failures],
-        "source": plan.source,
+        "source": without_secrets(plan.source),
         "protocol": plan.options.protocol,
         "start": result.start.isoformat(timespec="seconds"),
         "duration_s": plan.duration_s,
@@ -225,7 +226,10 @@ def write_junit(path: Path, result: BenchResult) -> None:
         "skipped": str(outcomes.count(Outcome.NOT_TESTED)),
     }
     suites = ElementTree.Element("testsuites", totals)
-    name, start = _text(f"glassbox hil {result.plan.source}"), result.start.isoformat(timespec="seconds")
+    name, start = (
+        _text(f"glassbox hil {without_secrets(result.plan.source)}"),
+        result.start.isoformat(timespec="seconds"),
+    )
     suite = ElementTree.SubElement(suites, "testsuite", totals, name=name, timestamp=start)
     for check in result.checks:
         case = ElementTree.SubElement(suite, "testcase", classname="glassbox.hil", name=check.name)

@@ -7,13 +7,14 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import MAX_RATE_HZ, MIN_RATE_HZ, Channel
-from monitor.montage.labels import make_distinct
+from monitor.montage import labels
 from monitor.sources.files.limits import MAX_CHANNELS, MAX_MARKS
 from monitor.sources.files.units import Size, decide_size, microvolts_per, spread_of
 from monitor.system.errors import InputError
@@ -29,6 +30,14 @@ BLOCK_SAMPLES = 65_536
 
 # A channel that changes at more of its samples than this is a waveform or a counter.
 MAX_CHANGING_SHARE = 0.25
+
+# Numbers that are worked out from EEG, and units of what is no voltage.
+_DERIVED_NAME = re.compile(r"\b(DELTA|THETA|ALPHA|BETA|GAMMA|RMS|ENVELOPE|PSD|FFT|IMP)\b")
+_OTHER_UNIT = re.compile(
+    r"(?i)([(\[]|(?<![0-9])_)"
+    r"(%|°.?|deg[^)\]]*|mm ?hg|kpa|cm ?h2o|bpm|hz|k?(ohms?|Ω)|db|[µum]s|lux|g|m/s.*|[µu]v(\^?2|²).*)[)\]]?$"
+)
+_LIMB_LEAD = re.compile(r"(?i)(ml|lead )?(iii?|av[rlf])")
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,29 @@ def require_channel_count(name: str, count: int, hint: str = "") -> None:
         raise InputError(
             f"{name} has {count:,} channels, and Glassbox reads at most {MAX_CHANNELS:,}. {hint}".strip()
         )
+
+
+def find_eeg(names: Sequence[str], units: Sequence[str], kinds: Sequence[str] | None = None) -> list[bool]:
+    """Files hold signals of any name, which no list can know. So only the best named ones are EEG."""
+    has_ecg = any(map(_LIMB_LEAD.fullmatch, names))
+    possible = [
+        may
+        and not (
+            _DERIVED_NAME.search(labels.spaced(name))
+            or _OTHER_UNIT.search(name)
+            or _OTHER_UNIT.match(f"({unit})")
+        )
+        and not (has_ecg and (_LIMB_LEAD.fullmatch(name) or re.fullmatch("I|V[1-6]?", name)))
+        for may, name, unit in zip(labels.find_eeg(names, kinds), names, units, strict=True)
+    ]
+    typed = ["EEG" in kind.upper() for kind in kinds or [""] * len(names)]
+    for says_so in (labels.says_eeg, lambda name: "RAW" in labels.spaced(name).split()):
+        named = [may and says_so(name) for may, name in zip(possible, names, strict=True)]
+        # A1 and A2 may be a board's pins, and say nothing against its A0.
+        is_told = any(labels.site(name) not in labels.EARS for name in compress(names, named))
+        if is_told and not labels.are_bank_numbers(names):
+            return [said or (may and kind) for said, may, kind in zip(named, possible, typed, strict=True)]
+    return possible
 
 
 def probe(fetch: Fetch, samples: int, rate_hz: float) -> list[NDArray[np.float64]]:
@@ -99,7 +131,9 @@ def size_channels(
     spreads = {key: np.array(values) for key, values in peers.items()}
 
     channels, sizes = [], []
-    for signal, label in zip(signals, make_distinct([signal.label for signal in signals]), strict=True):
+    for signal, label in zip(
+        signals, labels.make_distinct([signal.label for signal in signals]), strict=True
+    ):
         if _unit_key(signal) in spreads:
             assume = may_assume and (signal.is_eeg or not any_eeg)
             size = decide_size(

@@ -24,7 +24,15 @@ _SIGNATURES = {
     b"ARROW1": ("an Arrow table", _AS_CSV),
     b"\x89HDF\r\n": ("an HDF5 file, such as NWB", "Export it as EDF or CSV."),
     b"SQLite format 3": ("an SQLite database", "If it is an archive of cases, give it to: glassbox archive"),
-    **dict.fromkeys((b"fLaC", b"OggS", b"ID3\x03", b"ID3\x04"), ("compressed sound", "Save it as WAV.")),
+    **dict.fromkeys(
+        (b"fLaC", b"OggS", b"ID3\x03", b"ID3\x04", b"\xff\xfb"), ("compressed sound", "Save it as WAV.")
+    ),
+    **dict.fromkeys((b"BCI2000V=", b"HeaderLen="), ("a BCI2000 recording", _EXPORT)),
+    b"TDSm": ("a LabVIEW TDMS file", _AS_CSV),
+    **dict.fromkeys((b"\x80\x04\x95", b"\x80\x05\x95"), ("a Python pickle", _AS_CSV)),
+    **dict.fromkeys(
+        (b"<!DOCTYPE html", b"<!doctype html"), ("a web page, not a recording", "Download it again.")
+    ),
     b"* MICROMED": ("a Micromed recording", _EXPORT),
     b"POLY SAMPLE FILE": ("a TMSi Poly5 recording", _EXPORT),
     b"NEURALEV": ("a Blackrock file of events", "Choose the .ns file beside it."),
@@ -39,6 +47,10 @@ _RECORDINGS = {
     ".dcm": "a DICOM",
     ".e": "a Nicolet",
     ".erd": "a Natus",
+    ".ent": "a Natus",
+    ".mwf": "an MFER",
+    ".sig": "a Stellate",
+    ".wdq": "a WinDaq",
     ".muse": "a Muse",
     ".ov": "an OpenViBE",
     ".rhd": "an Intan",
@@ -70,6 +82,8 @@ def refuse_foreign(path: Path, head: bytes, is_text: bool) -> None:
             f"{path.name} does not start as {suffix[1:].upper()} files do. It is damaged, "
             "or of another format. Copy it again, or give it its true ending."
         )
+    if suffix in (".json", ".jsonl", ".xml") and head.lstrip().startswith((b"{", b"[", b"<")):
+        raise InputError(f"{path.name} is {suffix[1:].upper()}, not a table. {_AS_CSV}")
     if is_text:
         return
     if suffix in _RECORDINGS:

@@ -14,9 +14,14 @@ from numpy.typing import NDArray
 
 from monitor.model.settings import SourceOptions
 from monitor.model.stream import Mark
-from monitor.montage import labels
 from monitor.sources.files import limits
-from monitor.sources.files.channels import Stated, probe_spreads, require_channel_count, size_channels
+from monitor.sources.files.channels import (
+    Stated,
+    find_eeg,
+    probe_spreads,
+    require_channel_count,
+    size_channels,
+)
 from monitor.sources.files.recording import Recording, missing_stretches, place_marks, require_mark_count
 from monitor.system.errors import InputError
 
@@ -58,7 +63,7 @@ class WfdbRecording(Recording):
             names = [name or "" for name in layout.sig_name]
             start = header.base_datetime
 
-        is_eeg = labels.find_eeg(names)
+        is_eeg = find_eeg(names, [unit or "" for unit in layout.units])
         main = [column for column, eeg in enumerate(is_eeg) if eeg] or list(range(len(names)))
         per_frame = max(self._per_frame[column] for column in main)
         main = [column for column in main if self._per_frame[column] == per_frame]

@@ -88,10 +88,12 @@ def find_pace(stamps: Stamps) -> Pace | None:
     if (steps > 0).sum() < 2:
         return None
     typical = float(np.median(steps))
+    if _start_over(steps, typical):
+        raise goes_back(stamps, int(backward[0]) + 1)
     # A gap only makes a step longer, while jitter also makes some shorter.
     is_even = typical > 0 and np.mean(steps < 0.6 * typical) < 0.002 and not _is_coarse(probes[0][0], typical)
     rows_per_stamp = steps.size / (steps != 0).sum()
-    if is_even and stamps.may_be_even:
+    if is_even and stamps.may_be_even and not _are_bursts(steps, typical):
         usual = steps[np.abs(steps / typical - 1) <= 0.5]
         return (
             Pace(float(usual.mean()), float(np.ptp(usual)) / 2, rows_per_stamp, True) if len(usual) else None
@@ -104,6 +106,22 @@ def find_pace(stamps: Stamps) -> Pace | None:
         (times - places * step)[: length // window * window].reshape(-1, window) for times, places in probes
     ]
     return Pace(step, float(np.median(np.ptp(np.vstack(lags), axis=1))), rows_per_stamp, False)
+
+
+def _start_over(steps: Values, typical: float) -> bool:
+    """Times within an epoch, or within a second, run evenly and then lose all that they have gained."""
+    gained, lost = steps[steps > 0].sum(), -steps[steps < 0]
+    is_even = gained < 1.25 * typical * len(steps)
+    return bool(
+        2 < len(lost) < len(steps) / 10 and is_even and lost.sum() > gained / 2 and np.median(lost) < gained
+    )
+
+
+def _are_bursts(steps: Values, typical: float) -> bool:
+    """Stamps that are taken as a buffer is written out are even too, but nearly all time lies between."""
+    pauses = steps[steps > 2 * typical]
+    are_many = len(pauses) > max(2, len(steps) / 1024)
+    return are_many and bool(np.median(pauses) * len(pauses) > 10 * typical * len(steps))
 
 
 def _is_coarse(times: Values, step: float) -> bool:
@@ -213,7 +231,11 @@ def _jumps(stamps: Stamps, pace: Pace, window: int, unit_s: float) -> tuple[dict
             stall_rows = max(stall_rows, stalled)
             # The last burst may be cut off before the rows that would show its floor.
             is_cut = not pace.is_even and (len(lags) - index) * pace.step < 2 * pace.jitter
-            if (jump := floor - _floor(before)) > least * (1 + is_cut):
+            jump = floor - _floor(before)
+            # A row just before a gap has the later floor too, but lies far below it.
+            if jump > least * (1 + is_cut) and floor - lags[index] < (
+                0.75 * jump if pace.is_even else least / 2
+            ):
                 before += jump  # so that this gap does not count again at the next
                 jumps[first_row + index] = jump
         require_gap_count(stamps.name, len(jumps))

@@ -70,7 +70,7 @@ class MneRecording(Recording):
         rate_hz = options.rate_hz or float(raw.info["sfreq"])
         sized = size_channels(name, self._describe(units, rate_hz), options)
 
-        notes += [*sized.notes, *_cut_short(path, raw.n_times)]
+        notes += [*sized.notes, *_brainvision_losses(path, raw)]
         duration_s = raw.n_times / rate_hz
         marks = place_marks(name, self._marks(rate_hz), duration_s, notes)
         self.holes = [Hole(mark.time_s, mark.duration_s, "not acquired") for mark in marks if _is_gap(mark)]
@@ -100,7 +100,10 @@ class MneRecording(Recording):
             with warnings.catch_warnings(record=True, action="always") as complaints:
                 yield complaints
         except Exception as error:  # each of MNE's readers fails in its own way
-            reason = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+            reason = (
+                " ".join(re.sub(r'(?s).*File ".*\n(?=\w)', "", str(error).strip()).split())[:300].rstrip(".")
+                or type(error).__name__
+            )
             raise InputError(
                 f"MNE cannot read {self._name}: {reason}. Check that it is a whole, "
                 "continuous recording with its "
@@ -175,15 +178,31 @@ def _as_note(name: str, warning: str) -> str:
     return f"In {name}: {warning}."
 
 
-def _cut_short(path: Path, samples: int) -> list[str]:
-    """MNE goes by the size of BrainVision's data file, whatever its header counts."""
+def _brainvision_losses(path: Path, raw: Any) -> list[str]:
+    """MNE goes by the size of the data file, whatever the header counts."""
     if path.suffix.lower() not in (".vhdr", ".ahdr"):
         return []
     with path.open("rb") as file:
-        stated = re.search(rb"(?im)^DataPoints\s*=\s*([0-9]{1,15})", file.read(1 << 16))
-    if not stated or int(stated[1]) <= samples:
-        return []
-    return [f"The data file of {path.name} is cut short: it has {samples:,} of {int(stated[1]):,} samples."]
+        header = file.read(1 << 16)
+    notes, markers = [], path.with_suffix(path.suffix.replace("hdr", "mrk"))
+    if markers.is_file() and not len(raw.annotations):
+        if not markers.stat().st_size:
+            notes.append(f"{markers.name} is empty, so there are no marks.")
+        elif not re.search(rb"(?im)^MarkerFile\s*=[ \t]*\S", header):
+            notes.append(
+                f"{path.name} does not name {markers.name} as its MarkerFile, so there are no marks."
+            )
+    stated = re.search(rb"(?im)^DataPoints\s*=\s*([0-9]{1,15})", header)
+    if stated and int(stated[1]) > raw.n_times:
+        notes.append(
+            f"The data file of {path.name} is cut short: it has {raw.n_times:,} of "
+            f"{int(stated[1]):,} samples."
+        )
+        if len(raw.ch_names) > 1 and re.search(rb"(?im)^DataOrientation\s*=\s*VECTORIZED", header):
+            raise InputError(
+                f"{notes[-1]} It holds one channel after another, so they would be mixed. Copy it again."
+            )
+    return notes
 
 
 def _is_gap(mark: Mark) -> bool:

@@ -101,6 +101,8 @@ class WavRecording(Recording):
             notes.append(
                 f"{path.name} is cut short: it has {int(sizes[2]):,} of {int(sizes[1]):,} bytes of samples."
             )
+        if re.search(r"(?m)^cue +:.*\n +Count *: [1-9]", sound.extra_info) and not find_marks_file(path):
+            notes.append(f"The cue points of {path.name} are not read. Export them as {path.stem}.txt.")
         rate_hz = options.rate_hz or self._thin_out(notes)
         frames = self.stored_samples(0)
         self.format = f"WAV, {sound.subtype_info}"

@@ -1,6 +1,7 @@
 """Further tables of the kinds in `faults`, so that no rule fits only one file."""
 
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from numpy.testing import assert_allclose
 from monitor.model.stream import Mark
 from monitor.sources.files.text.marks_file import read_marks_file
 from monitor.system.errors import InputError
-from tests.sources.files.files import edf_bytes, eeg_uv, read, signal, table
+from tests.sources.files.files import edf_bytes, eeg_uv, read, signal, table, xdf_bytes
 
 ROWS = 2560
 EEG = eeg_uv(ROWS)
@@ -51,6 +52,11 @@ def with_cell(text, rows, cell):
 PLAIN = table("time,C3,C4", TIME, *EEG.T)
 BARE = table("", *EEG.T)
 SCORE = RANDOM.integers(20, 90, 10).repeat(256)
+WAVE = (30 * np.sin(np.arange(ROWS) / 4.3)).round(1)
+BREATH = (20 + 18 * np.sin(TIME)).round(2)
+_IS_EEG = np.isin(np.arange(3300), [0, *RANDOM.choice(np.arange(1, 3300), ROWS - 1, replace=False)])
+_LATEST = np.cumsum(_IS_EEG) - 1
+HELD = UNIX[_LATEST] + 0.001 * ~_IS_EEG, *EEG[_LATEST].T, np.sin(np.cumsum(~_IS_EEG)).round(3)
 
 SAME = {
     "motion rows": interleaved("time,C3,C4,ax", "{t},{a},{b},", "{t},,,{x}"),
@@ -73,6 +79,22 @@ SAME = {
     "a constant": table("", TIME, [3.3] * ROWS, *EEG.T),
     "another wave": table("time,Datex/AGENT,Mon/EEG1,Mon/EEG2", TIME, EEG[:, 0] / 2, *EEG.T),
     "carbon dioxide": table("time,CO2,A,B", TIME, EEG[:, 0] / 2, *EEG.T),
+    "a breath beside numbered channels": table("time,Belt,Ch1,Ch2", TIME, BREATH, *EEG.T),
+    "a breath with no name": table("", TIME, BREATH, *EEG.T),
+    "a breath beside raw values": table("time,Belt,raw a,raw b", TIME, EEG[:, 0] / 2, *EEG.T),
+    "another unit": table("time,Ch1 [mmHg],Ch2,Ch3", TIME, EEG[:, 0] / 2, *EEG.T),
+    "a band's power": table("time,EEG alpha,EEG 1,EEG 2", TIME, EEG[:, 0] ** 2, *EEG.T),
+    "leads of an ECG": table("time,II,V5,A,B", TIME, *EEG.T * 9, *EEG.T),
+    "zeros on a grid": on_grid(1024, empty="0"),
+    "held for other sensors": table("time,C3,C4,ax", *HELD),
+    "bursts with even stamps": table("time,C3,C4", bursts(128, 0, 2e-5).round(6), *EEG.T),
+    "seconds and their parts": table("time,ms,C3,C4", clock(TIME // 1), TIME % 1 * 1000, *EEG.T),
+    "a counter of all rows": table("index,time,C3,C4", np.arange(ROWS) * 10 // 9, TIME, *EEG.T),
+    "an empty buffer": "time,C3,C4\n" + "0,0,0\n" * 3 + table("", UNIX, *EEG.T) + "0,0,0\n",
+    "a serial monitor": table(
+        "", [f"{a} -> {b}" for a, b in zip(clock(TIME), EEG[:, 0], strict=True)], EEG[:, 1]
+    ),
+    "printed lists": "# fs=256\n" + table("", np.c_[np.arange(ROWS), EEG].tolist()),
     "names in a line": "# rate: 256\n# channels: ECG, C3, C4\n" + table("", EEG[:, 0] * 9, *EEG.T),
     "names of signals only": "Labels = ECG C3 C4\n" + table("", TIME, EEG[:, 0] * 9, *EEG.T),
     "names in JSON": '# {"fs": 256, "columns": ["EOG", "C3", "C4"]}\n' + table("", EEG[:, 1], *EEG.T),
@@ -93,6 +115,8 @@ SAME = {
             "SAMPLING_RATE_HZ=256",
             "# Sampling rate in Hz: 256",
             "# sampleRate: 256",
+            "# fs = 2.560000e+02",
+            "3.90625 msec/sample",
             "# eeg_fs = 256",
             "Sampling interval (ms): 3.90625",
             "Interval=\t0.00390625 s",
@@ -104,8 +128,10 @@ SAME = {
         )
     },
     "unit after dots": "# fs=256\n# data_unit....: mV\n" + table("", *EEG.T / 1000),
-    "a stated scale": "# fs=256\n# Resolution: 0.1 uV/bit\nC3,C4\n"
-    + table("", *np.round(EEG.T * 10).astype(int)),
+    **{
+        line: f"# fs=256\n{line}\nC3,C4\n" + table("", *np.round(EEG.T * 10).astype(int))
+        for line in ("# Resolution: 0.1 uV/bit", "LSB = 0.1 uV", "uV per count: 0.1", "Bins/uV=10.000")
+    },
 }
 
 
@@ -175,8 +201,18 @@ def test_no_rate_makes_eeg_of_a_few_rows_a_second(save, text, rate_hz):
         (table("time,C3,C4", UNIX.reshape(5, -1)[[0, 1, 3, 2, 4]].ravel(), *EEG.T), "Sort the rows"),
         (table("time,C3,C4", TIME, *np.round(EEG.T * 450).astype(int)), r"raw counts.*--scale, or --unit\.$"),
         (PLAIN.replace(f"\n{TIME[9]},{EEG[9, 0]}", f"\n{TIME[9]},3,5"), "Line 11 .* 4 cells"),
+        (table("channel,value", ["a"] * ROWS + ["b"] * ROWS, EEG.T.ravel()), "row for each channel"),
+        (interleaved("", "E,{t},{a},{b}", "A,{t},90,{x}"), "mixes the rows of several sensors"),
+        (
+            table("", *np.repeat(WAVE.reshape(-1, 8), 2, axis=1).T * np.tile([[1], [-2]], (8, 1))),
+            "of 2 channels",
+        ),
+        (table("time,C3,C4", np.arange(ROWS) % 256 * 3.90625, *EEG.T), "goes backward at line 258"),
+        (table("time,C3,C4", 81255 + TIME + 40 * (TIME >= 5), *EEG.T), "from 59 to 100 seconds"),
+        (table("Frequency (Hz),C3,C4", TIME, *abs(EEG.T)), "a spectrum"),
+        (table("delta,theta", *abs(EEG.T)), "no EEG"),
     ],
-    ids=range(8),
+    ids=range(15),
 )
 def test_a_refusal_gives_no_advice_that_misleads(save, text, cause):
     with pytest.raises(InputError, match=cause):
@@ -191,13 +227,53 @@ def test_a_refusal_gives_no_advice_that_misleads(save, text, cause):
         (with_cell(with_cell(PLAIN, range(1500, 2048), ",0"), range(2048, ROWS), ",7"), "7"),
         (with_cell(with_cell(PLAIN, range(700, 2048), ",0"), range(2048, ROWS), ",7"), "7"),
         (table("time,C3,C4,Bemerkung", TIME, *EEG.T, np.where(TIME == 8, "Klemme", "")), "Klemme"),
+        (table("time,C3,C4,Taste", TIME, *EEG.T, 7 * (TIME == 8)), "7"),
+        (table("time,C3,C4,info", TIME, *EEG.T, np.where(TIME == 8, "S1", "")), "S1"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_marks_that_no_header_announces_are_kept(save, text, mark):
     whole = read(save(text))
     assert whole.marks == [(8, mark)]
     assert_allclose(whole.values, EEG)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_gap_among_jittering_times_leaves_the_rate_as_it_is(save, seed):
+    times = UNIX + 2 * (TIME >= 4) + np.random.default_rng(seed).uniform(0, 0.004, ROWS)
+    whole = read(save(table("time,C3,C4", times, *EEG.T)))
+    assert (whole.rate_hz, whole.gaps) == (256, [(1024, 512)])
+
+
+def test_times_that_may_be_minutes_need_the_rate(save):
+    path = save(table("time,C3,C4", np.arange(ROWS) / 256 / 60, *EEG.T))
+    with pytest.raises(InputError, match="seconds, minutes"):
+        read(path)
+    assert read(path, rate_hz=256).notes.count("times") == 0
+
+
+def test_of_an_edf_files_signals_only_the_best_named_are_eeg(save):
+    signals = [signal(label, EEG[:, 0], 256) for label in ("Belt", "II", "Fp1")]
+    assert read(save(edf_bytes(signals), "a.edf")).labels == ["Fp1"]
+
+
+def test_a_bdf_file_with_the_version_of_edf_is_known_by_its_size(save):
+    whole = read(save(edf_bytes([signal("C3", EEG[:, 0], 256)], bdf=True, version="0"), "a.bdf"))
+    assert_allclose(whole.values, EEG[:, :1], atol=1e-9)
+
+
+def test_a_regular_stream_of_codes_gives_marks(save):
+    eeg = {"name": "E", "type": "EEG", "rate": 256, "times": TIME, "values": EEG}
+    codes = eeg | {"name": "M", "type": "Markers", "values": 7.0 * (TIME[:, None] == 8)}
+    assert read(save(xdf_bytes(eeg, codes), "a.xdf")).marks == [(pytest.approx(8, abs=1e-4), "7")]
+
+
+def test_channels_that_follow_each_other_in_a_cut_file_are_not_mixed(save):
+    pytest.importorskip("mne")
+    for part in (Path(__file__).parent / "faults").glob("bv_half_copied.*"):
+        save(part.read_bytes().replace(b"MULTIPLEXED", b"VECTORIZED"), part.name)
+    with pytest.raises(InputError, match=r"cut short.*one channel after another"):
+        read(save("", "a.txt").with_name("bv_half_copied.vhdr"))
 
 
 def test_a_stated_start_is_used(save):

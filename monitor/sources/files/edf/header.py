@@ -165,8 +165,11 @@ def read_header(file: BinaryIO, name: str) -> Header:
     version = _field(fixed[:8])
     is_odd = version != "0" and fixed[:8] != b"\xffBIOSEMI"
     is_bdf = b"BIOSEMI" in fixed[:8] or (is_odd and fixed[192:].startswith((b"24BIT", b"BDF")))
+    signals = _read_signals(fields := file.read(FIXED_BYTES * count), count, 3 if is_bdf else 2, name)
+    claimed_samples = _number(_field(fixed[236:244])) * sum(signal.samples for signal in signals)
+    if not is_bdf and name.lower().endswith(".bdf") and file_bytes - data_offset == 3 * claimed_samples:
+        is_bdf, is_odd, signals = True, True, _read_signals(fields, count, 3, name)
     sample_bytes = 3 if is_bdf else 2
-    signals = _read_signals(file.read(FIXED_BYTES * count), count, sample_bytes, name)
     if all(signal.is_annotations or not signal.samples for signal in signals):
         only = ", only annotations" if any(signal.is_annotations for signal in signals) else ""
         raise InputError(f"{name} has no signals{only}. Choose the file that holds the EEG.")

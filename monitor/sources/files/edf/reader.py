@@ -16,6 +16,7 @@ from monitor.model.stream import Baseline, LimitChange, Mark
 from monitor.montage import labels
 from monitor.sources.files.channels import (
     Stated,
+    find_eeg,
     find_triggers,
     is_trigger_label,
     probe,
@@ -169,7 +170,7 @@ class EdfRecording(Recording):
 
 def _find_eeg(signals: Sequence[SignalHeader]) -> list[bool]:
     """Beside channels in volts, one with another unit, or with a dash for a label, is something else."""
-    possible = labels.find_eeg([signal.label for signal in signals])
+    possible = find_eeg([signal.label for signal in signals], [signal.unit for signal in signals])
     likely = [
         may
         and signal.label not in ("-", ".", "--")

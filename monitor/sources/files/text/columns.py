@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.montage import labels
+from monitor.sources.files.channels import find_eeg
 from monitor.sources.files.text.cells import (
     assume_decimal_mark,
     find_decimal_mark,
@@ -24,9 +25,10 @@ from monitor.system.errors import InputError
 
 _MARKS_NAME = re.compile(
     r"(^| )(MARK(S|ERS?)?|TRIG(GERS?)?|EVENTS?|ANNOTATIONS?|STIM|STIMULUS|STI"
-    r"|ELEMENTS|LABELS?|COMMENTS?|NOTES?)"
-    r"( (\d+|ID|CODE|VALUE|VALUE INT|NAME|TYPE|TEXT|CHANNEL|HARDWARE))?$"
+    r"|ELEMENTS|LABELS?|COMMENTS?|NOTES?|REMARKS?|TAGS?|TRG|TTL|BUTTON)"
+    r"( (\d+|ID|CODE|VALUE|VALUE INT|NAME|TYPE|TEXT|DESCRIPTION|IN|CHANNEL|HARDWARE))?$"
 )
+_MOST_KINDS = 8
 _COUNTER_NAME = re.compile(
     r"(EEG )?(SAMPLE |PACKET |PACKAGE |FRAME )?(INDEX|IDX|COUNT|COUNTER|NUM|NUMBER|NO|NR|ID|SEQ|SEQUENCE|N)"
     r"|SAMPLES?|SAMPLEINDEX|PACKET|FRAME|ROW|UNNAMED 0"
@@ -35,8 +37,8 @@ _COUNTER_NAME = re.compile(
 Values = NDArray[np.float64]
 
 # In a column that says whose each row is: `EEG`, `/muse/eeg`.
-EEG_ROW = r"(?i)^(.*[/_ ])?(raw)?eeg$"
-_CHANNEL_NAME = re.compile(
+EEG_ROW = r"(?i)^(.*[/_ ])?(raw|(raw)?e[ex]g)$"
+CHANNEL_NAME = re.compile(
     r"(CHANNEL|CH|CHAN|ELECTRODE|LEAD|VARIABLE|SIGNAL|SENSOR)( (NAME|ID|NO|NUMBER|INDEX|LABEL))?"
 )
 
@@ -93,11 +95,17 @@ def find_columns(name: str, layout: TextLayout) -> Columns:
     columns = []
     for index, (label, cells) in enumerate(zip(names, layout.sample, strict=True)):
         job = _job(label, cells, values[index], index, layout.width)
-        if job is not ColumnRole.SENSOR:
-            _refuse_stacked_channels(name, label, cells)
+        if job is ColumnRole.TIME and re.match(r"(FREQ|FREQUENCY|HZ)$", labels.spaced(label)):
+            raise InputError(f"{name} holds a spectrum, not samples. Export the raw EEG.")
         unit = units[index] or unit_in_name(label) or (usual_unit if job is ColumnRole.EEG else "")
         columns.append(Column(index, label, job, unit, marks[index]))
-    return Columns(program, _demote(columns, values))
+    found = Columns(program, _demote(columns, values))
+    if not found.having(ColumnRole.SENSOR):
+        eeg = [values[each.index] for each in found.having(ColumnRole.EEG)]
+        for column, cells in zip(found.all, layout.sample, strict=True):
+            _refuse_stacked_channels(name, column.name, cells)
+            _refuse_mixed_rows(name, column, cells, eeg)
+    return found
 
 
 def _named_above(layout: TextLayout, values: list[Values]) -> list[str]:
@@ -131,7 +139,7 @@ def _decimal_marks(layout: TextLayout) -> list[str | None]:
 def _refuse_stacked_channels(name: str, label: str, cells: list[str]) -> None:
     """Read as it stands, a long table would mix its channels into one."""
     kinds = set(cells)
-    is_named = _CHANNEL_NAME.fullmatch(labels.spaced(label)) or (
+    is_named = CHANNEL_NAME.fullmatch(labels.spaced(label)) or (
         not any(map(is_number, kinds)) and all(map(labels.says_eeg, kinds))
     )
     is_listing = (
@@ -142,15 +150,34 @@ def _refuse_stacked_channels(name: str, label: str, cells: list[str]) -> None:
     if is_listing or (
         len(kinds) > 1 and all(map(labels.sites, kinds)) and not _MARKS_NAME.search(labels.spaced(label))
     ):
-        raise InputError(
-            f"{name} has a row for each channel, such as {cells[0]} and {cells[-1]}. " + ROW_FOR_SAMPLE
-        )
+        raise stacked_channels(name, cells[0], cells[-1])
+
+
+def stacked_channels(name: str, one: str, other: str) -> InputError:
+    return InputError(
+        f"{name} has a row for each channel, such as {one[:40]} and {other[:40]}. {ROW_FOR_SAMPLE}"
+    )
+
+
+def _refuse_mixed_rows(name: str, column: Column, cells: list[str], eeg: list[Values]) -> None:
+    """A column tells one sensor's rows from another's if the EEG is far smoother among those of each kind."""
+    kinds, kind_of = np.unique(cells, return_inverse=True)
+    if not 1 < len(kinds) <= _MOST_KINDS or column.job is ColumnRole.COUNTER or labels.says_eeg(column.name):
+        return
+    for values in [each for each in eeg if len(np.unique(each)) > 10 * _MOST_KINDS][:1]:
+        apart = sum(np.nansum(np.abs(np.diff(values[kind_of == kind]))) for kind in range(len(kinds)))
+        if np.nansum(np.abs(np.diff(values))) > 1.5 * apart > 0:
+            raise InputError(
+                f"{name} mixes the rows of several sensors or channels, as column {column.title} shows: "
+                f"{', '.join(kinds)[:80]}. Keep only the EEG. {ROW_FOR_SAMPLE}"
+            )
 
 
 def _job(label: str, cells: list[str], values: Values, index: int, width: int) -> ColumnRole:
     filled = [cell for cell in cells if not is_missing(cell)]
     if _MARKS_NAME.search(labels.spaced(label)):
-        return ColumnRole.MARKS
+        is_analog = _swings(values[np.isfinite(values)]) and len(set(filled)) > len(cells) / 4
+        return ColumnRole.OTHER if is_analog else ColumnRole.MARKS
     if sum(map(is_time_text, filled)) * 2 > len(filled):
         return ColumnRole.CLOCK
     # A channel with cells that are no numbers must be refused, not passed over as text.
@@ -215,9 +242,8 @@ def _rises_steadily(values: Values, strictly: bool) -> bool:
 
 def _demote(columns: list[Column], values: list[Values]) -> tuple[Column, ...]:
     """Take from the EEG what only shows as something else beside its neighbors."""
-    is_eeg = labels.find_eeg([column.name if column.job is ColumnRole.EEG else "other" for column in columns])
-    if any(keep and labels.names_eeg(column.name) for column, keep in zip(columns, is_eeg, strict=True)):
-        is_eeg = [keep and labels.says_eeg(column.name) for column, keep in zip(columns, is_eeg, strict=True)]
+    names = [column.name if column.job is ColumnRole.EEG else "other" for column in columns]
+    is_eeg = find_eeg(names, [column.unit for column in columns])
     for first in range(len(columns) - 2):
         three = slice(first, first + 3)
         is_unnamed = all(

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from monitor.montage import labels
 from monitor.sources.files.channels import BLOCK_SAMPLES, PROBE_SAMPLES, probe
 from monitor.sources.files.tapes import Tape
+from monitor.sources.files.units import MAX_SPREAD_UV, MIN_ASSUMED_SPREAD_UV
 
 Values = NDArray[np.float64]
 RowChoice = Callable[[Values], NDArray[np.bool_]]  # is given the table's blocks, in order
@@ -19,6 +20,7 @@ _MOST_STATES = 8
 _LEAST_GRID_RATIO = 1.1
 _MOST_HELD_ROWS = 16
 _LEAST_PACKED = 4
+_FILLERS = (0, -1)
 
 
 def probes_of(tape: Tape, columns: list[int]) -> list[Values]:
@@ -40,6 +42,8 @@ def find_non_waves(probes: list[Values], names: list[str]) -> list[int]:
     is_wave = [
         not sparse and any(map(_is_wave, column)) for sparse, column in zip(is_sparse, columns, strict=True)
     ]
+    for place in _far_too_still(columns):
+        is_wave[place] = is_wave[place] and labels.says_eeg(names[place])
     found = []
     for place, name in enumerate(names):
         is_flat = len(np.unique(np.concatenate(columns[place]))) < 2
@@ -47,6 +51,15 @@ def find_non_waves(probes: list[Values], names: list[str]) -> list[int]:
         if any(is_wave) and not is_wave[place] and not is_named:
             found.append(place)
     return found
+
+
+def _far_too_still(columns: list[list[Values]]) -> list[int]:
+    """Such as a temperature or a breath, beside a pair or more that move as EEG in microvolts does."""
+    bends = [np.concatenate([np.abs(np.diff(each[::4], 2)) for each in column]) for column in columns]
+    sizes = np.array([each.mean() if len(each) else np.nan for each in bends])
+    is_lively = (sizes > 10 * MIN_ASSUMED_SPREAD_UV) & (sizes < MAX_SPREAD_UV)
+    still = np.flatnonzero(sizes < MIN_ASSUMED_SPREAD_UV)
+    return still.tolist() if max(2, len(still)) <= is_lively.sum() else []
 
 
 def _is_wave(values: Values) -> bool:
@@ -81,8 +94,15 @@ def _is_grid(rows: list[NDArray[np.intp]]) -> bool:
 def rows_of_finer_grid(tape: Tape, eeg: list[int]) -> RowChoice | None:
     """Where the rows follow a faster signal, the EEG's cells are empty between its samples, or repeat."""
     probes = probes_of(tape, eeg)
-    if _is_grid([np.flatnonzero(np.isfinite(each).any(axis=1)) for each in probes]):
-        return lambda block: _has_any(block, eeg)
+    is_filled = np.isfinite(np.concatenate(probes))
+    counts = is_filled.sum(axis=0)
+    # Channels of one rate may each have rows of their own.
+    are_apart = (
+        counts.max() < _LEAST_GRID_RATIO * counts.min() and 2 * is_filled.all(axis=1).sum() < counts[0]
+    )
+    width = 1 if are_apart else len(eeg)
+    if _is_grid([np.flatnonzero(np.isfinite(each[:, :width]).any(axis=1)) for each in probes]):
+        return partial(_has_any, columns=eeg[:width])
     changes = [np.flatnonzero(np.any(np.abs(np.diff(each, axis=0)) > 0, axis=1)) for each in probes]
     if _is_grid(changes) and len(np.unique(np.concatenate(probes)[:, 0])) > 4 * _MOST_STATES:
         longest = int(np.quantile(np.concatenate([np.diff(each) for each in changes]), 0.9, method="higher"))
@@ -107,6 +127,30 @@ class _Unrepeated:
         return ((rows - changed_at) % self._longest_rows == 0) & _has_any(block, self._eeg)
 
 
+def rows_without_filler(probes: list[Values], eeg: list[int]) -> RowChoice | None:
+    """Some programs write 0 or -1 for no sample. It is then far more common than the values around it."""
+    rows = np.concatenate(probes)
+    for filler in _FILLERS:
+        is_filler = np.all(rows == filler, axis=1)
+        levels, counts = np.unique(rows[~is_filler, 0], return_counts=True)
+        spells = np.count_nonzero(np.diff(is_filler)) / 2
+        is_common = spells > max(0.02 * len(rows), 5 * counts.max(initial=0))
+        if is_common and np.any(levels < filler) and np.any(levels > filler):  # and so it is no rail
+            return lambda block: np.any(block[:, eeg] != filler, axis=1)
+    return None
+
+
+def rows_without_held(tape: Tape, eeg: list[int], width: int) -> RowChoice | None:
+    """Where each reading makes a row that repeats the other sensors', the EEG stands while they move."""
+    moves = np.vstack([np.abs(np.diff(each, axis=0)) > 0 for each in probes_of(tape, list(range(width)))])
+    is_fresh = np.count_nonzero(moves[:, eeg], axis=1) > 0
+    if not len(moves) or not 0.2 < is_fresh.mean() < 0.98:
+        return None
+    others_move = np.count_nonzero(np.delete(moves, eeg, axis=1), axis=1) > 0
+    take_turns = others_move[is_fresh].mean() < 0.02 and others_move[~is_fresh].mean() > 0.8
+    return _Unrepeated(eeg, _MOST_HELD_ROWS) if take_turns else None
+
+
 def rows_of_own_sensor(tape: Tape, eeg: list[int], width: int) -> RowChoice | None:
     """Where each sensor has rows of its own, those of the others fill columns that the EEG's leave empty."""
     beside, apart = np.zeros(width), np.zeros(width)
@@ -120,21 +164,31 @@ def rows_of_own_sensor(tape: Tape, eeg: list[int], width: int) -> RowChoice | No
     return lambda block: _has_any(block, eeg) | ~_has_any(block, theirs.tolist())
 
 
-def runs_along_rows(probes: list[Values], rows_are_slow: Callable[[], bool]) -> bool:
-    """Whether the columns are one channel's successive samples, so that each row goes on from the last."""
+def count_packed_channels(probes: list[Values], rows_are_slow: Callable[[], bool]) -> int:
+    """Of how many channels each row holds successive samples, in blocks or by turns. 0 if of none."""
     whole = [rows for each in probes if len(rows := each[np.isfinite(each).all(axis=1)]) > _LEAST_PACKED]
-    if not whole or whole[0].shape[1] < _LEAST_PACKED:
-        return False
-    along, seam, down, spread = np.mean(
+    width = whole[0].shape[1] if whole else 0
+    for count in (each for each in range(1, width // _LEAST_PACKED + 1) if width % each == 0):
+        for firsts in (slice(width // count), slice(None, None, count)):
+            if _runs_along_rows([each[:, firsts] for each in whole], rows_are_slow if count == 1 else None):
+                return count
+    return 0
+
+
+def _runs_along_rows(probes: list[Values], rows_are_slow: Callable[[], bool] | None) -> bool:
+    """Whether each row goes on from the last as smoothly as it runs itself."""
+    along, seam, down, across, spread = np.mean(
         [
             [
                 np.abs(steps).mean()
                 for steps in (np.diff(each), each[1:, 0] - each[:-1, -1], np.diff(each, axis=0))
             ]
-            + [each.std()]
-            for each in whole
+            + [each.std(axis=1).mean(), each.std()]
+            for each in probes
         ],
         axis=0,
     )
-    goes_on = along / 2 < seam < 1.5 * along and along < spread
-    return bool(goes_on and (along < 0.7 * down or rows_are_slow()))
+    is_like_along = along / 2 < seam < 1.5 * along and along < spread
+    if is_like_along and (along < 0.7 * down or (rows_are_slow and rows_are_slow())):
+        return True
+    return bool(along < across / 3 and seam < 2 * along)  # a rhythm may keep time with the rows

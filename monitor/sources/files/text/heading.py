@@ -37,35 +37,46 @@ _TIME_NAME = re.compile(
 )
 _RAW_UNITS = ("count", "counts", "adc", "lsb", "a.u.", "au")
 
-_FILLER = r"(?:[\s\"':=,;_\[]|\.(?![0-9])|\.{2,}|-{2,}|\bis\b|\bof\b)*"
-_NUMBER = r"([0-9][0-9.,]*[0-9]|[0-9])"
+_FILLER = r"(?:[\s\"':=,;_\[]|\.(?![0-9])|\.{2,}|-{2,}|-?>|\(eeg\)|\bis\b|\bof\b)*"
+_NUMBER = r"((?:[0-9][0-9.,]*[0-9]|[0-9])(?:e\+?0?[0-9](?![0-9]))?)"
 _RATE_TAIL = (
-    rf"(?:(?:[ _(\[]+(?:in )?)?(k?)(?:hz|sps|samples/s(?:ec)?)[)\]]?)?{_FILLER}(?:eeg_)?{_NUMBER}\s*(k?)"
+    rf"(?:(?:[ _(\[]+(?:in )?)?(k?)(?:hz|sps|1/s|samples/s(?:ec)?)[)\]]?)?{_FILLER}"
+    rf"(?:eeg_)?{_NUMBER}\s*(k?)"
 )
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _.-]?(?:rate|freq(?:uency)?)|sampled at|sampling(?= ?[:=])|samples per second"
-    r"|(?<![a-z])(?:fs|srate|sfreq)|^[^\w\n]*(?:(?:eeg|data) )?rate"
+    r"(?:sampl(?:e|ing)[ _.-]?(?:rate|freq(?:uency)?)|sampled at|sampling(?= ?[:=])"
+    r"|samples(?: per |/)sec(?:ond)?|(?<![a-z])(?:fs|srate|sfreq)"
+    r"|^[^\w\n]*(?:(?:eeg|data|acquisition) )?rate"
     r"|abtast(?:rate|frequenz)|échantillonnage|muestreo)" + _RATE_TAIL,
     re.IGNORECASE | re.MULTILINE,
 )
 # These count only where no line has the words above, and the times do not show the rate.
-_LOOSE_RATE = re.compile(rf"(?im)^[^\w\n]*freq(?:uency)?{_RATE_TAIL}")
+_LOOSE_RATE = re.compile(rf"(?im)^[^\w\n]*(?:freq(?:uency)?|sr){_RATE_TAIL}")
 _COUNTED_RATE = re.compile(rf"(?i)(){_NUMBER} ?(k?)(?:sps\b|samples ?(?:/|per ) ?s)")
 _BARE_RATE = re.compile(
     r"(?im)^(?!.*(?:filt|pass|notch|band|[hl]pf?\b|cut))[^\n]*?(?<![\w.,-])()([1-9][0-9]{2,4}) ?()hz\b"
 )
 _INTERVAL = re.compile(
-    rf"(?im)(?:sampl(?:e|ing)[ _.-]?(?:interval|period)|^[^\w\n]*(?:interval|dt))"
+    rf"(?im)(?:sampl(?:e|ing)[ _.-]?(?:interval|period)|^[^\w\n]*(?:interval|dt|time step))"
     r"(?:[ _(\[]+(\w+)[)\]]?)??"
     rf"{_FILLER}([0-9]+(?:[.,][0-9]+)?(?:e-?[0-9]{{1,2}})?) ?([^\W\d]*)"
 )
+_PER_SAMPLE = re.compile(r"(?<![\w.,])()([0-9]+(?:[.,][0-9]+)?) ?([^\W\d]+)/sample")
 _UNIT = re.compile(
-    rf"(?:(?<![a-z])(?:units?|einheit|dimension){_FILLER}|\bin |[(\[])([^\W\d_]+)(?![\w/])", re.IGNORECASE
+    rf"(?:(?<![a-z])(?:unit(?:s|é|_?name|_label)?|einheit|unidad|dimension){_FILLER}|\bin |[(\[])"
+    r"([^\W\d_]+)(?![\w/])",
+    re.IGNORECASE,
 )
-_SCALE = re.compile(
-    r"(?i)(?<![\w.,])([0-9]*[.,]?[0-9]+(?:e-?[0-9]{1,2})?) ?([^\W\d_]+)"
-    r" ?(?:/|per ) ?(?:bit|count|lsb|digit|step)"
-)
+_SIZE = r"(?P<size>[0-9]*[.,]?[0-9]+(?:e-?[0-9]{1,2})?)"
+_OF_UNIT, _COUNT = r"(?P<unit>[^\W\d_]+)", "(?:bit|bin|count|lsb|digit|step)s?"
+# `0.1 uV/bit`, `LSB = 0.1 uV`, `uV per count: 0.1`; and with the power -1, `10 counts/uV` and `Bins/uV=10`.
+_SCALES = {
+    rf"{_SIZE} ?{_OF_UNIT} ?(?:/|per ) ?{_COUNT}": 1,
+    rf"(?:resolution|lsb)[\s:=,;]+{_SIZE} ?{_OF_UNIT}(?![\w/])": 1,
+    rf"{_OF_UNIT} ?(?:/|per ) ?{_COUNT}\)? ?[:=] ?{_SIZE}": 1,
+    rf"{_SIZE} ?{_COUNT} ?(?:/|per ) ?{_OF_UNIT}": -1,
+    rf"{_COUNT} ?(?:/|per ) ?{_OF_UNIT}\)? ?[:=] ?{_SIZE}": -1,
+}
 _NAME_LIST = re.compile(
     r"(?i)(?<![a-z])(?:labels?|columns?|channels?|names|electrodes|fields)"
     r"[\"' .]*[:=][ \t,;]*\[?(.+?)(?:\]|, *\w+ ?[:=]|$)",
@@ -97,7 +108,7 @@ def time_unit_s(text: str) -> float | None:
 
 def unit_in_name(name: str) -> str:
     """The unit that a channel's name ends in: `C3 (uV)`, `C3_mV`, `EEG [counts]`."""
-    *_, last = re.split(r"[\s_/,(\[]+", name.rstrip(")] "))
+    *_, last = re.split(r"[\s_/,.(\[]+|-(?=[mµun]V)", name.rstrip(".)] "))
     return last if _is_voltage(last) or last.lower() in _RAW_UNITS else ""
 
 
@@ -114,7 +125,7 @@ def stated_rate_hz(name: str, text: str, *, loosely: bool = False) -> float | No
     if loosely and not matches:
         matches = [*_LOOSE_RATE.finditer(text), *_COUNTED_RATE.finditer(text)]
         matches = matches or list(_BARE_RATE.finditer(text))
-        for before, digits, after in _INTERVAL.findall(text):
+        for before, digits, after in _INTERVAL.findall(text) + _PER_SAMPLE.findall(text):
             step_s = float(digits.replace(",", ".")) * TIME_UNITS_S.get((after or before).lower(), 0)
             rates |= {float(f"{1 / step_s:.9g}"): digits} if 1e-9 < step_s < 1e6 else {}
     for match in matches:
@@ -145,8 +156,11 @@ def stated_unit(preamble: str) -> str:
 def stated_scale_uv(preamble: str) -> float | None:
     """From words such as `0.5 uV/bit`, if all agree."""
     sizes = {
-        float(digits.replace(",", ".")) * (microvolts_per(unit) or 0)
-        for digits, unit in _SCALE.findall(preamble)
+        float(f"{size**power * unit_uv:.9g}")
+        for pattern, power in _SCALES.items()
+        for found in re.finditer(rf"(?i)(?<![\w.,]){pattern}", preamble)
+        if (size := float(found["size"].replace(",", "."))) > 1e-30
+        and (unit_uv := microvolts_per(found["unit"]))
     }
     return size if len(sizes) == 1 and 1e-9 < (size := sizes.pop()) < 1e9 else None
 

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
@@ -63,6 +64,17 @@ def read_chunks(file: BinaryIO, name: str) -> Generator[tuple[str, bool], None, 
     finally:
         if not file.closed:
             text.detach()
+
+
+def bare_rows(chunk: str) -> str:
+    """Without the brackets of a printed list, and the arrow behind the times of Arduino's serial monitor."""
+    if "]\n" in chunk or ")\n" in chunk:
+        chunk = re.sub(r"(?m)^[\[(](-?[0-9][^\n,()\[\]]*,[^\n()\[\]]*)[\])]$", r"\1", chunk)
+    if " -> " in chunk:
+        chunk = re.sub(
+            r"(?m)^([0-9:.]{12}) -> (?=[^,;\t\n]*([,;\t]?))", lambda at: at[1] + (at[2] or " "), chunk
+        )
+    return chunk
 
 
 def read_lines(path: Path, most: int = MAX_MARKS) -> Iterator[tuple[int, str]]:

@@ -23,7 +23,7 @@ from monitor.sources.files.text import contents
 from monitor.sources.files.text.columns import ColumnRole, Columns, find_columns
 from monitor.sources.files.text.heading import stated_rate_hz, stated_scale_uv, stated_start
 from monitor.sources.files.text.layout import TextLayout, find_layout
-from monitor.sources.files.text.lines import read_chunks
+from monitor.sources.files.text.lines import ROW_FOR_SAMPLE, bare_rows, read_chunks
 from monitor.sources.files.text.row_times import find_timeline, require_rows_of_eeg, row_rate_hz
 from monitor.sources.files.text.table import Table
 from monitor.system.errors import InputError
@@ -31,7 +31,8 @@ from monitor.system.errors import InputError
 
 class TextRecording(Recording):
     def __init__(self, path: Path, file: BinaryIO, options: SourceOptions, tapes: TapeFile) -> None:
-        with closing(read_chunks(file, path.name)) as chunks:
+        with closing(read_chunks(file, path.name)) as read:
+            chunks = ((bare_rows(chunk), is_last) for chunk, is_last in read)
             head = next(chunks, ("", True))
             layout, columns = read_head(path.name, head[0])
             self._program, self._preamble = columns.program, layout.preamble
@@ -96,15 +97,16 @@ class TextRecording(Recording):
         )
 
     def _keep_signals(self) -> None:
-        """Only the whole file shows that an unnamed column is empty, or holds marks."""
+        """Only the whole file shows that a column of no known name is empty, or holds marks."""
         table = self._table
         self._kept: list[int] = []  # this and the next are places in the table's signals
         for place, column in enumerate(table.signals):
             if not column.name and table.missing[place] == len(table.values):
                 continue
-            is_unknown = (
-                column.job is ColumnRole.EEG and not labels.says_eeg(column.name) and len(table.signals) > 1
+            is_open = column.job is ColumnRole.EEG or (
+                labels.is_eeg(column.name) and not table.missing[place]
             )
+            is_unknown = is_open and not labels.says_eeg(column.name) and len(table.signals) > 1
             if is_unknown and (triggers := self._triggers(place)):
                 table.marks += triggers
             else:
@@ -124,20 +126,20 @@ class TextRecording(Recording):
             self._eeg = [place for place in self._eeg if place not in others]
             titles = ", ".join(table.signals[place].title for place in others[:20])
             notes.append(
-                f"These columns of {table.name} seldom change or are mostly empty, "
+                f"These columns of {table.name} hardly change or are mostly empty, "
                 f"and are not taken for EEG: {titles}."
             )
 
     def _keep_samples(self, rate_hz: float | None, notes: list[str]) -> None:
         table, rows = self._table, len(self._table.values)
         has_empty_rows = table.missing[self._eeg].min() > 0
-        sensors = (
+        choice = (
             contents.rows_of_own_sensor(table.values, self._eeg, len(table.signals))
             if has_empty_rows
             else None
         )
         grid = contents.rows_of_finer_grid(table.values, self._eeg)
-        if grid and not (table.time or sensors):
+        if grid and not (table.time or choice):
             first = table.values.fetch(list(range(len(table.signals))), 0, min(rows, 4096))
             ratio = len(first) / max(1, grid(first).sum())
             if has_empty_rows or (rate_hz or 0) < MIN_RATE_HZ * ratio:
@@ -149,7 +151,15 @@ class TextRecording(Recording):
                 f"Each EEG value of {table.name} stands in about {ratio:.2g} rows. The rate must be that of "
                 "the rows, not the EEG's own."
             )
-        if choice := (grid if table.time else None) or sensors:
+        if table.time:
+            fillers = contents.rows_without_filler(contents.probes_of(table.values, self._eeg), self._eeg)
+            choice = (
+                fillers
+                or grid
+                or choice
+                or contents.rows_without_held(table.values, self._eeg, len(table.signals))
+            )
+        if choice:
             table.keep_rows(choice)
             notes.append(
                 f"{rows - len(table.values):,} rows of {table.name} belong to other sensors or a finer "
@@ -161,7 +171,12 @@ class TextRecording(Recording):
         if any(labels.sites(table.signals[place].name) for place in self._eeg) or self._program.name:
             return
         probes = contents.probes_of(table.values, self._eeg)
-        if contents.runs_along_rows(probes, lambda: row_rate_hz(table) < MIN_RATE_HZ):
+        channels = contents.count_packed_channels(probes, lambda: row_rate_hz(table) < MIN_RATE_HZ)
+        if channels > 1:
+            raise InputError(
+                f"Each row of {table.name} holds successive samples of {channels} channels. {ROW_FOR_SAMPLE}"
+            )
+        if channels:
             self._per_row, self._kept = len(self._eeg), self._eeg[:1]
             notes.append(
                 f"Each row of {table.name} is taken as {self._per_row} successive samples of one channel."

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -14,6 +15,7 @@ from monitor.sources.files.clock_steps import without_steps_back
 from monitor.sources.files.recording import Hole, require_gap_count
 from monitor.sources.files.stamps import (
     BLOCK_ROWS,
+    COMMON_RATES_HZ,
     REFUSED_MISMATCH,
     Pace,
     Stamps,
@@ -32,6 +34,7 @@ from monitor.sources.files.text.table import COUNT, LINE, TIME, Table
 from monitor.system.errors import InputError
 
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_LONG_UNITS_S = (60.0, 3600.0, float(DAY_S))
 _RECENT_S = (1.26e9, 2.2e9)  # 2010 to 2039
 
 _EXPORT_AGAIN = "Export it again with every raw sample, one to a row."
@@ -53,6 +56,9 @@ def find_timeline(
     gaps = Counter({row * per_row: count * per_row for row, count in skips.items()})
     timing, start = None, None
     if table.time:
+        if _counts_more_than_samples(table, gaps, per_row):
+            gaps, lap = Counter(), 0
+            notes.append(f"The counter of {table.name} skips where its times show no loss, and is not used.")
         stamps = _stamps(table, gaps, per_row)
         if pace := find_pace(stamps):
             unit_s = _certain_unit_s(table, table.time, pace)
@@ -68,6 +74,18 @@ def find_timeline(
         given_hz, stated_hz = (_unless_of_rows(table, each, timing, notes) for each in (given_hz, stated_hz))
     rate_hz = decide_rate(table.name, given_hz, stated_hz, timing, notes)
     return RowTimeline(rate_hz, holes_from(table.name, gaps, rate_hz), start)
+
+
+def _counts_more_than_samples(table: Table, gaps: Counter[int], per_row: int) -> bool:
+    """Whether the times give a common rate only without the samples that the counter says are lost."""
+    if gaps.total() < 0.01 * len(table.clock) * per_row:
+        return False
+    counted, uncounted = (find_pace(_stamps(table, each, per_row)) for each in (gaps, Counter[int]()))
+    return bool(counted and uncounted and _is_common(uncounted.step) and not _is_common(counted.step))
+
+
+def _is_common(step: float, units_s: Iterable[float] = _UNIT_NAMES) -> bool:
+    return any(abs(step * unit_s * rate_hz - 1) < 0.002 for unit_s in units_s for rate_hz in COMMON_RATES_HZ)
 
 
 def row_rate_hz(table: Table) -> float:
@@ -108,6 +126,12 @@ def _timing(table: Table, stamps: Stamps, pace: Pace, unit_s: float, notes: list
     set_back = mended.fetch(stamps.rows - 1, stamps.rows)[0][0] - last
     if steps and abs(set_back / pace.step - sum(timing.gaps.values())) < 0.1 * set_back / pace.step:
         raise goes_back(stamps, steps[0], "Sort the rows by time.")
+    if timing.gaps and all(round(gap / timing.rate_hz) in (40, 4040) for gap in timing.gaps.values()):
+        row = min(timing.gaps)
+        if (table.first_time + stamps.fetch(row, row + 1)[0][0]) * unit_s % 100 < 1:
+            raise InputError(
+                f"The times in {table.name} leap from 59 to 100 seconds. Write them as 08:12:59.5."
+            )
     return timing
 
 
@@ -203,12 +227,19 @@ def _likely_unit_s(
         unit_s for unit_s in _UNIT_NAMES if MIN_RATE_HZ / 2 <= 1 / (pace.step * unit_s) <= MAX_RATE_HZ * 1.1
     ]
     if rate_hz:
-        nearest = min(_UNIT_NAMES, key=lambda unit_s: abs(math.log(pace.step * unit_s * rate_hz)))
+        nearest = min(
+            (*_UNIT_NAMES, *_LONG_UNITS_S), key=lambda unit_s: abs(math.log(pace.step * unit_s * rate_hz))
+        )
         if abs(pace.step - 1) < 1e-6:  # it may count samples
             return 1 / (pace.step * rate_hz)
         if not 1 / 3 < pace.step * nearest * rate_hz < 3:  # no unit fits, so it is the usual one
             require_eeg_pace(table.name, 1 / pace.step, _EXPORT_AGAIN + _IF_MISLABELED)
         return nearest
+    if _is_common(pace.step, _LONG_UNITS_S) and pace.step < 1e-3 and not _is_common(pace.step):
+        raise InputError(
+            f"In {table.name}, column {column.title} goes up by {pace.step:.3g} a row, which may be seconds, "
+            "minutes, hours or days. Give the rate with --rate, or name the column time_s or time_min."
+        )
     if not likely:
         return 1.0
     if likely[0] == 1e-3 and pace.step < 1 + 1e-6 and pace.is_even:

@@ -4,18 +4,27 @@ import math
 import re
 from collections import deque
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from monitor.montage.labels import spaced
 from monitor.sources.files.recording import require_mark_count
 from monitor.sources.files.tapes import Tape, TapeFile
 from monitor.sources.files.text.cells import is_comment, is_missing, plain_code
-from monitor.sources.files.text.columns import EEG_ROW, Column, ColumnRole, Columns
+from monitor.sources.files.text.columns import (
+    CHANNEL_NAME,
+    EEG_ROW,
+    Column,
+    ColumnRole,
+    Columns,
+    stacked_channels,
+)
 from monitor.sources.files.text.contents import RowChoice
-from monitor.sources.files.text.dates import TimeReader
+from monitor.sources.files.text.dates import UNIX_S, TimeReader
 from monitor.sources.files.text.layout import TextLayout
 from monitor.sources.files.text.lines import ROW_FOR_SAMPLE
 from monitor.sources.files.text.rows import Rows, flags
@@ -41,6 +50,11 @@ class Table:
         self._date = next(iter(columns.having(ColumnRole.DATE)), None)
         self._last_marks = dict.fromkeys(columns.having(ColumnRole.MARKS), "")
         self._sensor = next(iter(columns.having(ColumnRole.SENSOR)), None)
+        self._channel_names = [
+            column
+            for column in columns.having(ColumnRole.OTHER, ColumnRole.NONE)
+            if CHANNEL_NAME.fullmatch(spaced(column.name)) and len(columns.having(ColumnRole.EEG)) == 1
+        ]
         # Marks may also be words in a column of any name that is mostly empty, or follow the named columns.
         self._remarks = [
             column
@@ -143,10 +157,11 @@ class Table:
             rows = rows.only(rows.filled() > 0)
         if self._sensor:
             is_eeg = flags(pc.match_substring_regex(rows.texts(self._sensor.index), EEG_ROW))
-            note = (
-                f"The rows of {self.name} that column {self._sensor.title} does not call EEG are passed over."
-            )
-            self.notes += [note] * (not is_eeg.all() and note not in self.notes)
+            if not is_eeg.all():
+                self._note_once(
+                    f"The rows of {self.name} that column {self._sensor.title} does not call EEG "
+                    "are passed over."
+                )
             rows = rows.only(is_eeg)
         if self._late not in self._last_marks and self._has_late_marks(rows):
             self._last_marks[self._late] = ""
@@ -158,6 +173,16 @@ class Table:
         values = np.column_stack(
             [rows.numbers(column, strict=column.job is ColumnRole.EEG) for column in self.signals]
         )
+        if (
+            self.time
+            and self.time.job is ColumnRole.TIME
+            and (is_blank := _blank_rows(rows, self.time, values)).any()
+        ):
+            self._note_once(f"{self.name} has rows of nothing but zeros, which are left out.")
+            rows, values = rows.only(~is_blank), values[~is_blank]
+            if not len(values):
+                return
+        self._require_one_channel(rows)
         marks = [mark for column in self._last_marks for mark in self._marks(rows, column)]
 
         # Mind Monitor gives a mark a row of its own, which is no sample.
@@ -175,6 +200,17 @@ class Table:
             self.clock.append(np.column_stack([times, counts, rows.lines]).tobytes())
         self.missing += (~np.isfinite(values)).sum(axis=0)
         self.values.append(values.tobytes())
+
+    def _note_once(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _require_one_channel(self, rows: Rows) -> None:
+        """A long table may go through one channel after another, which its first lines do not show."""
+        for column in self._channel_names:
+            first = self._layout.sample[column.index][0]
+            if other := set(pc.unique(rows.texts(column.index)).to_pylist()) - {first, ""}:
+                raise stacked_channels(self.name, first, min(other))
 
     def _has_late_marks(self, rows: Rows) -> bool:
         """Whether a cell beyond the header's is a mark, and not half of a number that a comma split."""
@@ -204,7 +240,7 @@ class Table:
 
     def _has_text(self, rows: Rows) -> NDArray[np.bool_]:
         worded = (
-            pc.match_substring_regex(rows.texts(each.index), r"\pL")
+            pc.match_substring_regex(rows.texts(each.index), r"[\pL1-9]")
             for each in self._last_marks
             if each not in self._remarks
         )
@@ -214,7 +250,7 @@ class Table:
         """A mark begins where its cell changes, for many programs hold a code as long as it lasts."""
         cells = rows.texts(column.index)
         if column in self._remarks:
-            cells = pc.if_else(pc.match_substring_regex(cells, r"\pL{2}"), cells, "")
+            cells = pc.if_else(pc.match_substring_regex(cells, r"\pL{2}|^\pL"), cells, "")
         coded = pc.dictionary_encode(cells)
         kinds = [
             self._last_marks[column],
@@ -256,6 +292,15 @@ class Table:
         return times
 
 
+def _blank_rows(rows: Rows, time: Column, values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Some programs write out their empty buffer. A lone such row may be a sample, unless by a wall clock."""
+    if not (is_zero := np.count_nonzero(values, axis=1) == 0).any():
+        return is_zero
+    times = rows.numbers(time)
+    is_zero &= times == 0
+    return is_zero & (np.roll(is_zero, 1) | np.roll(is_zero, -1) | np.any(times > UNIX_S[0]))
+
+
 def _unstamped_step(times: NDArray[np.float64]) -> float:
     """How far the time moves in a row that has none.
 
@@ -270,12 +315,20 @@ def _unstamped_step(times: NDArray[np.float64]) -> float:
 
 def _best_time(columns: list[Column], layout: TextLayout) -> Column | None:
     """Of several, the first that moves most finely: a spreadsheet often rounds one of them away."""
-    return max(columns, key=lambda column: len(set(layout.sample[column.index])), default=None)
+
+    def merit(column: Column) -> tuple[bool, int]:
+        cells = layout.sample[column.index]
+        comes_round = len(list(groupby(filter(None, cells)))) > 1.5 * len(
+            set(cells)
+        )  # a second's milliseconds
+        return not comes_round, len(set(cells))
+
+    return max(columns, key=merit, default=None)
 
 
 def _mark_text(cell: str) -> str:
     """Empty where there is no mark."""
-    if is_missing(cell) or cell.lower() == "false":
+    if is_missing(cell) or cell.lower() in ("false", "off", "no event"):
         return ""
     text = plain_code(cell)
     return "" if text in ("0", "-0") else text

@@ -1,6 +1,5 @@
 """An XDF file as a recording: each stream of samples, with the file's marks placed on its timeline."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,6 +14,7 @@ from monitor.model.stream import MIN_RATE_HZ, Mark, SeriesValues, SourceItem
 from monitor.montage import labels
 from monitor.sources.files.channels import (
     Stated,
+    find_eeg,
     find_triggers,
     is_trigger_label,
     probe_spreads,
@@ -49,7 +49,7 @@ class StreamRecording(Recording):
         signals = self._describe(rate_hz, options)
         sized = size_channels(name, signals, options, may_assume=True)
 
-        marks = [mark for each in others if each.texts for mark in self._marks(name, each, duration_s, notes)]
+        marks = [mark for each in others for mark in self._marks(name, each, duration_s, notes)]
         for column, signal in enumerate(signals):
             if is_trigger_label(signal.label):
                 triggers = find_triggers(partial(self.fetch, [column]), len(stream.values))
@@ -107,7 +107,7 @@ class StreamRecording(Recording):
     def _describe(self, rate_hz: float, options: SourceOptions) -> list[Stated]:
         stream, described = self.stream, self.stream.channels
         kinds = [each.kind or ("" if stream.may_be_eeg else "other") for each in described]
-        is_eeg = labels.find_eeg([each.label for each in described], kinds)
+        is_eeg = find_eeg([each.label for each in described], [each.unit for each in described], kinds)
         self._factors = np.array(
             [1.0 if options.unit or options.scale_uv else each.factor for each in described]
         )
@@ -118,12 +118,19 @@ class StreamRecording(Recording):
         ]
 
     def _marks(self, name: str, stream: XdfStream, duration_s: float, notes: list[str]) -> list[Mark]:
-        times_s = self._placer.place(RecorderClock(stream).times(0, len(stream.texts)))
-        apart_s = np.abs(times_s - times_s.clip(0, duration_s)).min(initial=math.inf)
+        texts = [(row, text) for row, text in enumerate(stream.texts) if text]
+        if stream.is_typed_markers and not stream.is_markers:  # a code in each sample
+            texts = find_triggers(partial(stream.values.fetch, [0]), len(stream.values)) or []
+        if not texts:
+            return []
+        clock, rows = RecorderClock(stream), np.array([row for row, _ in texts])
+        stamps = [
+            clock.times(a, b)[rows[(a <= rows) & (rows < b)] - a] for a, b in piece_bounds(rows[-1] + 1)
+        ]
+        times_s = self._placer.place(np.concatenate(stamps))
+        apart_s = np.abs(times_s - times_s.clip(0, duration_s)).min()
         if apart_s < _OTHER_CLOCK_S:
-            return [
-                Mark(at_s, text) for at_s, text in zip(times_s.tolist(), stream.texts, strict=True) if text
-            ]
+            return [Mark(at_s, text) for at_s, (_, text) in zip(times_s.tolist(), texts, strict=True)]
         notes.append(
             f'In {name}, the streams "{stream.name}" and "{self.stream.name}" are on different clocks, '
             f"{apart_s:,.0f} s apart, so the {len(times_s):,} marks are left out. Each sender must stamp its "

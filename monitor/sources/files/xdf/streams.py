@@ -53,9 +53,11 @@ class XdfStream:
 
     @property
     def is_markers(self) -> bool:
-        return self.is_text or (
-            not self.rate_hz and bool(re.search("(?i)marker|event|trigger|stim", self.kind))
-        )
+        return self.is_text or (not self.rate_hz and self.is_typed_markers)
+
+    @property
+    def is_typed_markers(self) -> bool:
+        return bool(re.search("(?i)marker|event|trigger|stim", self.kind))
 
     @property
     def is_typed_eeg(self) -> bool:
