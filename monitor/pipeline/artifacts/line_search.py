@@ -29,6 +29,7 @@ LARGE_EEG_TILT, LARGE_EEG_UV2_PER_HZ = 1.8, 0.4  # an awake one, with its beta
 
 STEP = 8  # the search goes by means of this many of the chain's samples
 SEARCH_RATE_HZ = RATE_HZ // STEP
+_SHORTEST_PIECE_S = 0.05
 _GUARD, _FLANK = 3, 12  # in lines of a window's spectrum
 _TAPERS = {each_s: np.hanning(each_s * SEARCH_RATE_HZ + 1)[:-1].astype(np.float32) for each_s in WINDOWS_S}
 _QUARTER_TAPERS = {len(taper): np.hanning(len(taper) // 4) for taper in _TAPERS.values()}
@@ -88,7 +89,11 @@ def _steady_sines(
             below, top, above = np.sqrt(powers[peak - 1 : peak + 2]).tolist()
             exact = peak + 2 * (above - below) / (below + 2 * top + above)  # under a Hann taper
             phasor_uv, wobble = _fit_sine(window_uv, exact / window_s)
-            if wobble <= WOBBLE[window_s] and not _is_a_harmonic(powers, exact, window_s):
+            if (
+                wobble <= WOBBLE[window_s]
+                and not _is_a_harmonic(powers, exact, window_s)
+                and _is_always_there(window_uv, exact / window_s)
+            ):
                 yield FoundSine(window_s, exact / window_s, phasor_uv)
 
 
@@ -124,6 +129,14 @@ def _is_a_harmonic(powers: NDArray[np.float32], peak: float, window_s: int) -> b
     )
     floor = np.maximum(4 * between, powers[round(peak)] / 50)
     return bool((powers[bins] > floor).all(axis=1).any())
+
+
+def _is_always_there(window_uv: NDArray[np.float32], hz: float) -> bool:
+    """In most of its cycles. A run of spikes can add up to a sine, but has none between them."""
+    turned = np.diff(window_uv) * np.exp(-2j * np.pi * hz / SEARCH_RATE_HZ * np.arange(len(window_uv) - 1))
+    length = round(math.ceil(hz * _SHORTEST_PIECE_S) * SEARCH_RATE_HZ / hz)
+    pieces = turned[: len(turned) // length * length].reshape(-1, length).sum(axis=1)
+    return bool(np.median((pieces / pieces.mean()).real) > 0.5)
 
 
 def _fit_sine(window_uv: NDArray[np.float32], hz: float) -> tuple[complex, float]:

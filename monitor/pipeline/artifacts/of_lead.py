@@ -42,8 +42,11 @@ class LeadArtifacts:
         beats = self._heartbeat.push(slots.first, eeg_uv)
         # An electrode that brings a heartbeat is in place, however white the rest may be.
         is_moot = (counted_s(slots, 1) < 0.5) | (beats.per_min > 0)
-        is_just_found = self._onsets(slots.first, notes)
-        may_be_check, checks = self.checks.push(slots, eeg_uv, is_just_found)
+        has_interference = notes["line_hz"] + notes["pulses_per_s"] > 0
+        is_just_found = self._onsets(slots.first, has_interference)
+        may_be_check, checks = self.checks.push(
+            slots, eeg_uv, has_interference | notes["is_waiting"], is_just_found
+        )
         verdicts = self._contact.push(densities, notes["hum_uv"].copy(), is_moot)
         is_white, is_drying = verdicts == contact.WHITE, verdicts == contact.DRYING
         # To the trends, a lead with no brain in it is a dead one, and interference that is left is hum.
@@ -64,10 +67,10 @@ class LeadArtifacts:
         }
         return beats, columns, self._events("sensor_check", checks)
 
-    def _onsets(self, first: int, notes: NDArray[np.void]) -> NDArray[np.bool_]:
+    def _onsets(self, first: int, has_interference: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """The seconds in which interference is found anew."""
-        is_new = np.zeros(len(notes), bool)
-        for row in np.flatnonzero(notes["line_hz"] + notes["pulses_per_s"]).tolist():
+        is_new = np.zeros(len(has_interference), bool)
+        for row in np.flatnonzero(has_interference).tolist():
             is_new[row], self._interfered_at = first + row - self._interfered_at > ANEW_S, first + row
         return is_new
 

@@ -19,13 +19,13 @@ _USUAL_QUANTILE, _USUAL_STEP = 0.3, 0.1
 # A check is a spike, a flat line, and a leap. Those of the BIS sensor take 9 to 13 s.
 CHECK_LEAP_UV, CHECK_MOST_UV = 20.0, 500.0  # within 17 ms
 CHECK_OVER_USUAL = 3.5  # unless it reaches a rail
-CHECK_FLAT_UV, CHECK_FLAT_SHARE = (
-    5.0,
-    0.7,
-)  # the line changes by less than the first, or that of the EEG before
+# The flat line changes by less than the first of these, or than that share of the EEG before.
+CHECK_FLAT_UV, CHECK_FLAT_SHARE = 5.0, 0.7
 CHECK_QUIET_SHARE = 0.5  # the lead is in doubt while its mean change is under this share of the EEG's before
 PULLED_S = 10  # an electrode that has been moved may leap and go flat for so long
-CHECK_END_UV = 200.0  # a line that is not flagged as dead must end at a rail, or with a leap of this size
+# A line that is not flagged as dead must end at a rail, or with a leap of this size. Under interference
+# neither flag can be counted on.
+CHECK_END_UV, CHECK_END_UNDER_INTERFERENCE_UV = 200.0, 50.0
 SHORTEST_CHECK_S, LONGEST_CHECK_S = 4, 14
 _SPIKE, _SETTLING, _RECOVERY = 10, 30, 50  # in slots
 _DEAD, _OVERVOLTAGE = int(Status.DEAD), int(Status.OVERVOLTAGE)
@@ -140,14 +140,21 @@ class SensorChecks:
         return float(self._state["start"] / SLOTS_PER_S) or np.inf
 
     def push(
-        self, slots: Slots, eeg_uv: NDArray[np.float64], is_explained: NDArray[np.bool_]
+        self,
+        slots: Slots,
+        eeg_uv: NDArray[np.float64],
+        has_interference: NDArray[np.bool_],
+        is_explained: NDArray[np.bool_],
     ) -> tuple[NDArray[np.bool_], list[list[int]]]:
         """The seconds in which one may be under way, and those that have ended, which are struck.
 
         `is_explained` has the seconds in which the last leaps have turned out to be interference.
         """
         may_be, spans = np.zeros(slots.rows, bool), np.empty((slots.rows, 2), np.int64)
-        count = _find_checks(self._state, slots, self._eeg.extend(eeg_uv), is_explained, may_be, spans)
+        end_uv = np.where(has_interference, CHECK_END_UNDER_INTERFERENCE_UV, CHECK_END_UV)
+        count = _find_checks(
+            self._state, slots, self._eeg.extend(eeg_uv), end_uv, is_explained, may_be, spans
+        )
         return may_be, spans[:count].tolist()
 
 
@@ -156,6 +163,7 @@ def _find_checks(
     check: State,
     slots: Slots,
     eeg: NDArray[np.float64],
+    end_uv: NDArray[np.float64],
     is_explained: NDArray[np.bool_],
     may_be: NDArray[np.bool_],
     spans: NDArray[np.int64],
@@ -170,7 +178,9 @@ def _find_checks(
         is_loud = max(rise, fall) > max(CHECK_FLAT_UV, CHECK_FLAT_SHARE * check.before)
         age, has_leapt = now - check.start, max(rise, fall) > CHECK_LEAP_UV
         if check.start and age > _SETTLING:
-            check.is_lost |= flags & (_DEAD | _OVERVOLTAGE) != 0 or max(rise, fall) > CHECK_END_UV
+            check.is_lost |= (
+                flags & (_DEAD | _OVERVOLTAGE) != 0 or max(rise, fall) > end_uv[new // SLOTS_PER_S]
+            )
             check.loud += is_loud or flags & _OVERVOLTAGE != 0
             if has_leapt and check.is_lost and age > SHORTEST_CHECK_S * SLOTS_PER_S:
                 spans[count, 0], spans[count, 1] = check.start - 2, now + _RECOVERY
