@@ -29,6 +29,7 @@ DRYING_HUM_UV, HUM_GROWTH = 30.0, 2.0
 FADING, FADED = math.log(0.8), math.log(0.65)
 DRYING_S = 3
 USUAL_HUM_S, USUAL_LEVEL_S, LEVEL_S = 300, 60, 4
+SETTLING_S = 20  # electrodes that have just been put on show nothing that is usual
 
 # Two leads are alike in a line of the spectrum if their difference has under this share of their power.
 BRIDGE_DIFFERENCE, BRIDGE_SHARE = 0.02, 0.7
@@ -142,7 +143,7 @@ def _judge_drying(contact: State, level: float, hum: float) -> int:
     """`level` is the logarithm of the EEG's amplitude."""
     contact.readings += 1
     contact.level += (level - contact.level) / min(contact.readings, LEVEL_S)
-    if contact.readings <= LEVEL_S:
+    if contact.readings <= SETTLING_S:
         contact.usual_level, contact.usual_hum = contact.level, hum
     change, has_grown = contact.level - contact.usual_level, hum > HUM_GROWTH * max(contact.usual_hum, 3.0)
     if not has_grown:
