@@ -22,6 +22,7 @@ RECOVERED = 1.3  # times the limit
 
 # Each second adds log(limit / share): with a limit of 50 %, 0.1 for a share of 45 %, and 0.5 for 30 %.
 EVIDENCE = 0.12  # in most leads of a side
+SUDDEN_EVIDENCE = 0.4  # where no mirror vouches for it: an anesthetized EEG dips for a moment by itself
 LOBE_EVIDENCE = 1.5  # in one lead, while a neighbor is below the limit too
 SILENCE_S = 12  # a lone suppression, which has an alarm of its own, is shorter
 
@@ -128,7 +129,7 @@ class IschemiaRule:
 
     def _look(self, watch: _Watch, time_s: int, now: Shares) -> None:
         one_sided, sudden, sudden_s = self._evidence
-        is_sudden = ((sudden >= EVIDENCE) | (sudden_s >= SILENCE_S)) & (not self._is_stepped_down)
+        is_sudden = ((sudden >= SUDDEN_EVIDENCE) | (sudden_s >= SILENCE_S)) & (not self._is_stepped_down)
         if watch is self._both:
             is_due = len(watch.sides) > 1 and all(_in_most(is_sudden, now, side) for side in watch.sides)
         else:
