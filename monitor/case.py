@@ -1,5 +1,7 @@
 """A whole case in memory, for Python."""
 
+from __future__ import annotations  # so that `inspect.signature` needs no matplotlib
+
 import html
 import io
 import math
@@ -86,7 +88,7 @@ class Case:
 
     def plot_box(
         self, at_s: float | None = None, span_s: float = 60, scale_uv: float | None = None
-    ) -> "Figure":
+    ) -> Figure:
         """The pair's waves in their boxes, with `at_s`, or else the case's end, at the front."""
         from monitor.results.drawings.case_figures import box_figure
 
@@ -100,7 +102,7 @@ class Case:
         montage: str | Sequence[str] | None = None,
         row_uv: float | None = None,
         source: str | os.PathLike[str] | None = None,
-    ) -> "Figure":
+    ) -> Figure:
         """The EEG around `at_s`. A case that was loaded needs its recording as `source`."""
         from monitor.results.drawings.case_figures import eeg_figure
         from monitor.results.eeg_window import read_window
@@ -123,7 +125,7 @@ class Case:
 
     def plot_trends(
         self, start_s: float = 0.0, end_s: float | None = None, *, names: Sequence[str] | None = None
-    ) -> "Figure":
+    ) -> Figure:
         """Trends, outside series, marks and alarms on one axis. `names` are columns of `trends`."""
         from monitor.results.drawings.case_figures import trends_figure
 
@@ -210,13 +212,13 @@ class Case:
         return trends[is_then], features[is_then]
 
 
-def _for_notebook(figure: "Figure") -> "Figure":
+def _for_notebook(figure: Figure) -> Figure:
     """Jupyter draws a plain figure only once pyplot has made one."""
     figure._repr_png_ = partial(_as_png, figure)  # type: ignore[attr-defined]
     return figure
 
 
-def _as_png(figure: "Figure") -> bytes:
+def _as_png(figure: Figure) -> bytes:
     figure.savefig(png := io.BytesIO(), format="png", dpi=120, facecolor="white")
     return png.getvalue()
 

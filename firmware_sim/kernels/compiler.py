@@ -4,15 +4,13 @@ import zlib
 from collections.abc import Callable, Iterator
 from itertools import accumulate
 from types import CodeType, ModuleType
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.kernels.shortcuts import StageCompiler, without_literals
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 # One element of a structured array. Each stage keeps all that it remembers in one, with named fields.
 State = Any
@@ -24,23 +22,23 @@ _OUR_PACKAGES = ("firmware_sim.", "monitor.")
 _BARE = {"error_model": "numpy", "_nrt": False}
 
 
-def stage(function: Function) -> Function:
+def stage[Function: Callable[..., Any]](function: Function) -> Function:
     """A step that is inlined into its caller. Without numba's runtime (`_nrt`), it cannot allocate."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": StageCompiler}
     return without_literals(numba.njit(forceinline=True, **_BARE, **options)(function))
 
 
-def inlined(function: Function) -> Function:
+def inlined[Function: Callable[..., Any]](function: Function) -> Function:
     """A step that can give part of an array. It is compiled anew in each place, so prefer a `stage`."""
     return numba.njit(inline="always")(function)
 
 
-def entry(function: Function) -> Function:
+def entry[Function: Callable[..., Any]](function: Function) -> Function:
     """A kernel that Python calls, and that cannot allocate."""
     return cached(**_BARE)(function)
 
 
-def cached(**options: Any) -> Callable[[Function], Function]:
+def cached[Function: Callable[..., Any]](**options: Any) -> Callable[[Function], Function]:
     """`numba.njit` with the GIL released and a cache that cannot go stale.
 
     numba watches only a function's own file, and after an upgrade would go on running the old form of what

@@ -44,7 +44,7 @@ class ValueFrame:
         return head + b"".join((value % lap).to_bytes(self.width, "little") for value in self.values)
 
     @classmethod
-    def decode(cls, payload: bytes) -> "ValueFrame":
+    def decode(cls, payload: bytes) -> ValueFrame:
         index, channels, first, width = SAMPLES.unpack_from(payload)
         data = payload[SAMPLES.size :]
         if not (first < channels <= MAX_CHANNELS and 1 <= width <= MAX_WIDTH and data) or len(data) % width:
@@ -85,7 +85,7 @@ class AdcStatus:
         return STATUS.pack(*numbers) + _encode_text(name)
 
     @classmethod
-    def decode(cls, payload: bytes) -> "AdcStatus":
+    def decode(cls, payload: bytes) -> AdcStatus:
         mode, channels, bits, window, rate_hz, scale, dropped, cause = STATUS.unpack_from(payload)
         name = decode_text(payload[STATUS.size :])
         return cls(mode, channels, bits, window, as_written(rate_hz), as_written(scale), dropped, cause, name)
@@ -101,7 +101,7 @@ class ChannelFrame:
         return CHANNEL.pack(self.channel, self.impedance) + _encode_text(self.label)
 
     @classmethod
-    def decode(cls, payload: bytes) -> "ChannelFrame":
+    def decode(cls, payload: bytes) -> ChannelFrame:
         channel, impedance = CHANNEL.unpack_from(payload)
         return cls(channel, impedance, decode_text(payload[CHANNEL.size :]).strip())
 
@@ -115,7 +115,7 @@ class ScaleFrame:
         return FINE_SCALE.pack(self.channel, *self.scale)
 
     @classmethod
-    def decode(cls, payload: bytes) -> "ScaleFrame":
+    def decode(cls, payload: bytes) -> ScaleFrame:
         if len(payload) == FINE_SCALE.size:
             channel, uv_per_count, zero = FINE_SCALE.unpack(payload)
         else:

@@ -81,7 +81,7 @@ class _FirstStart(event.Listener):
                 self._second.wait(_MOST_WAIT_S)
 
 
-def _start_second(arguments: list[str]) -> "subprocess.Popen[bytes]":
+def _start_second(arguments: list[str]) -> subprocess.Popen[bytes]:
     """It must find this very copy of the package, whatever the folder holds that it starts in."""
     silent = subprocess.DEVNULL
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}

@@ -88,7 +88,7 @@ def _as_number(value: Any) -> float | None:
     )
     try:
         return float(value) if is_plain and math.isfinite(float(value)) else None
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return None
 
 

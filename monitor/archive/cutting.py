@@ -123,9 +123,9 @@ def encode_signal(info: SourceInfo, pieces: Sequence[Piece]) -> bytes:
     def encode(piece: Piece, track: list[int]) -> bytes:
         steps = [info.channels[column].step for column in track]
         cues = encode_json([encode_cue(*cue) for cue in piece.cues])
-        return join_parts([cues, *map(encode_values, piece.values.T, steps)])
+        return join_parts([cues, *map(encode_values, piece.values.T, steps, strict=True)])
 
-    return join_parts(map(encode, pieces, tracks_of(info)))
+    return join_parts(map(encode, pieces, tracks_of(info), strict=True))
 
 
 def decode_signal(data: bytes, track: int, picks: Sequence[int]) -> Piece:

@@ -43,7 +43,7 @@ class Call:
     """An operator, a function or an aggregate."""
 
     name: str
-    operands: tuple["Expression", ...]
+    operands: tuple[Expression, ...]
     kind: str
 
 
@@ -94,7 +94,7 @@ def parse(text: str, names: Mapping[str, Expression]) -> Expression:
         return _Parser(names).read(ast.parse(text.strip(), mode="eval").body, 0)
     except InputError as error:
         raise InputError(f'Cannot use "{text[:200]}": {error}') from None
-    except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
+    except SyntaxError, ValueError, OverflowError, RecursionError, MemoryError:
         raise InputError(
             f'Cannot read "{text[:200]}". Write it as in: waves.edge_hz < 10 and case == "case04"'
         ) from None
@@ -128,7 +128,11 @@ class _Parser:
                 return _logical("and" if isinstance(connective, ast.And) else "or", *map(inner, operands))
             case ast.Compare(left, tests, others) if all(type(each) in _COMPARISONS for each in tests):
                 sides = [inner(each) for each in (left, *others)]
-                links = list(map(_compare, (_COMPARISONS[type(each)] for each in tests), sides, sides[1:]))
+                links = list(
+                    map(
+                        _compare, (_COMPARISONS[type(each)] for each in tests), sides, sides[1:], strict=False
+                    )
+                )
                 return links[0] if len(links) == 1 else _logical("and", *links)
             case ast.Call(ast.Name(name), arguments, []) if name in (*AGGREGATES, *FUNCTIONS):
                 return _call(name, [inner(each) for each in arguments])

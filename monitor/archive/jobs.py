@@ -34,7 +34,7 @@ class Job:
     version: str = __version__
     force: bool = False  # also where the tag is there
 
-    def packed(self) -> "Job":
+    def packed(self) -> Job:
         """For another process, which can then report what it lacks to load the algorithms."""
         try:
             return replace(self, algorithms=cloudpickle.dumps(self.algorithms))

@@ -36,7 +36,7 @@ def run_on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[Outcome]:
         raise InputError('--scheduler needs Dask: pip install "glassbox-eeg[dask]"') from error
     try:
         client = Client(scheduler, timeout=SCHEDULER_PATIENCE_S, set_as_default=False)
-    except (OSError, ValueError):
+    except OSError, ValueError:
         raise InputError(
             f"Cannot reach a Dask scheduler at {without_secrets(scheduler)}. Check that it runs, and its "
             "address, such as tcp://HOST:8786."

@@ -95,7 +95,7 @@ def _run(
 def _size(case: CaseFile) -> int:
     try:
         return Path(case.plan.source).stat().st_size
-    except (OSError, ValueError):
+    except OSError, ValueError:
         return 0
 
 

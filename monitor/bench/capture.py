@@ -46,7 +46,7 @@ class Capture:
         """The longest stretch in which every sample's place in time is known exactly."""
         breaks = [(row, row + loss.samples) for row, loss in self.losses if not loss.exact]
         starts, stops = [0, *(end for _, end in breaks)], [*(row for row, _ in breaks), len(self.counts)]
-        return max(map(slice, starts, stops), key=lambda stretch: stretch.stop - stretch.start)
+        return max(map(slice, starts, stops, strict=True), key=lambda stretch: stretch.stop - stretch.start)
 
     def scale(self, column: int) -> CountScale:
         """To microvolts, or where those are unknown to counts from the middle."""

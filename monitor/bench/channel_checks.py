@@ -39,7 +39,7 @@ class SineRoute:
     @classmethod
     def of(
         cls, traces: Mapping[str, ChannelCounts], driven: Collection[str], expected: ExpectedSine | None
-    ) -> "SineRoute":
+    ) -> SineRoute:
         """`traces` include the flat channels."""
         route = cls(
             tuple(title for title in traces if title in driven),

@@ -27,7 +27,7 @@ class Codes:
     board: Board
 
     @classmethod
-    def of(cls, counts: NDArray[np.float64], board: Board) -> "Codes":
+    def of(cls, counts: NDArray[np.float64], board: Board) -> Codes:
         """They count from the lowest code, where the board's range is known."""
         lowest = board.limits[0] if board.limits else 0
         return cls((counts[np.isfinite(counts)] - lowest) / board.step, board)

@@ -55,7 +55,7 @@ class Envelope:
     def encode(self) -> bytes:
         return SYNC + self.body + self.crc
 
-    def sealed(self) -> "Envelope":
+    def sealed(self) -> Envelope:
         return replace(self, crc=self.right_crc)
 
     @property
@@ -74,10 +74,10 @@ class Envelope:
     def values(self) -> tuple[int, ...]:
         return decode_values(self.rest, self._width) if self._width else ()
 
-    def with_fields(self, **changes: int) -> "Envelope":
+    def with_fields(self, **changes: int) -> Envelope:
         return replace(self, payload=self._head.pack(*(self.fields | changes).values()) + self.rest)
 
-    def with_fields_reversed(self) -> "Envelope":
+    def with_fields_reversed(self) -> Envelope:
         """Each in the other byte order."""
         at, parts = 0, []
         for code in self._layout.values() if self.fields else ():
@@ -86,7 +86,7 @@ class Envelope:
             at += size
         return replace(self, payload=b"".join(parts) + self.rest)
 
-    def with_values_reversed(self) -> "Envelope":
+    def with_values_reversed(self) -> Envelope:
         if not (width := self._width):
             return self
         rest = self.rest

@@ -33,7 +33,7 @@ class Judgment:
     def failed(self) -> list[str]:
         return [check.name for check in self.checks if check.outcome == Outcome.FAIL]
 
-    def with_checks(self, *checks: Check) -> "Judgment":
+    def with_checks(self, *checks: Check) -> Judgment:
         by_name = {check.name: check for check in (*self.checks, *checks)}
         return replace(self, checks=tuple(by_name.values()))
 

@@ -52,7 +52,7 @@ class ExpectedSine:
     channels: ChannelNames = ()  # that it drives, the others being grounded. With none, it drives them all
 
     @classmethod
-    def of(cls, given: Sequence[float | str]) -> "ExpectedSine":
+    def of(cls, given: Sequence[float | str]) -> ExpectedSine:
         """From hertz, microvolts, and any channels."""
         frequency_hz, amplitude_uv, *channels = given
         return cls(float(frequency_hz), float(amplitude_uv), tuple(map(str, channels)))

@@ -29,7 +29,7 @@ class Rig:
         cable.to_host = (cable.to_host + self.board.advance(seconds, received))[:PORT_BUFFER]
         cable.pulled |= not self.board.plugged
 
-    def _connect(self, port: str, baud: int) -> "_Cable":
+    def _connect(self, port: str, baud: int) -> _Cable:
         self.connections += 1
         if not self.board.plugged:
             raise NoPort

@@ -67,7 +67,7 @@ class _Probe:
         """Both in itself and for its size, so that a signal which merely shrinks does not count."""
         mended = repair(self.counts)
         left = self.roughness_of(mended) / self.roughness if self.roughness else 1.0
-        return left < 0.5 and left * self.counts.var() < 0.7 * np.nanvar(mended)
+        return left < 0.5 and bool(left * self.counts.var() < 0.7 * np.nanvar(mended))
 
     def widths(self) -> list[int]:
         """Those that its values fit."""

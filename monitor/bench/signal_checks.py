@@ -35,7 +35,7 @@ class ChannelCounts:
     spectrum: Spectrum | None
 
     @classmethod
-    def of(cls, capture: Capture, column: int, expected: ExpectedSine | None) -> "ChannelCounts":
+    def of(cls, capture: Capture, column: int, expected: ExpectedSine | None) -> ChannelCounts:
         values, rate_hz = capture.counts[capture.unbroken, column], capture.rate_hz
         codes, sine = Codes.of(capture.counts[:, column], capture.board), None
         if expected and len(codes.histogram[0]) > 1:

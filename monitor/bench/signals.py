@@ -84,7 +84,7 @@ class Playback(BoardSignal):
         self._read_to(1)  # a source can be slow to start, and the board's clock is not running yet
         leads = [montage.leads[0]] * self._unconnected + list(montage.leads)
         firsts = [next(iter(column[np.isfinite(column)]), 0.0) for column in self._values.T]
-        self.grids = tuple(map(self._grid_of, leads, firsts))
+        self.grids = tuple(map(self._grid_of, leads, firsts, strict=True))
 
     def at(self, times_s: NDArray[np.float64], rate_hz: float) -> NDArray[np.float64]:
         positions = times_s * self._montage.rate_hz

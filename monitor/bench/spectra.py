@@ -107,7 +107,7 @@ class Tone:
     def amplitude(self) -> float:
         return abs(self.phasor)
 
-    def lag(self, other: "Tone") -> float:
+    def lag(self, other: Tone) -> float:
         """In radians behind the other, from -π to π."""
         return float(np.angle(other.phasor * self.phasor.conjugate()))
 

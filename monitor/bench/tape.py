@@ -13,15 +13,15 @@ from monitor.sources.serial.link import POLL_S, Host, Link, LinkDown
 @dataclass
 class PortTape:
     data: bytearray = field(default_factory=bytearray)
-    times_us: "array[int]" = field(default_factory=lambda: array("q"))  # of each read, since the port opened
-    sizes: "array[int]" = field(default_factory=lambda: array("q"))  # of each read, which may be 0
+    times_us: array[int] = field(default_factory=lambda: array("q"))  # of each read, since the port opened
+    sizes: array[int] = field(default_factory=lambda: array("q"))  # of each read, which may be 0
     disconnected: bool = False  # at its end
 
     @property
     def duration_s(self) -> float:
         return self.times_us[-1] / 1e6 if self.times_us else 0.0
 
-    def rewritten(self, data: bytes) -> "PortTape":
+    def rewritten(self, data: bytes) -> PortTape:
         """With other bytes at the same times. Any that are added stand at the start."""
         sizes = array("q", self.sizes)
         sizes[0] += len(data) - len(self.data)

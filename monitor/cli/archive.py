@@ -53,7 +53,7 @@ _cases = click.option(
 
 
 @contextmanager
-def _opened(db: str, create: bool = False) -> Iterator["Archive"]:
+def _opened(db: str, create: bool = False) -> Iterator[Archive]:
     from monitor.archive import Archive
 
     with warnings.catch_warnings(), Archive(db, create=create) as archive:
@@ -62,7 +62,7 @@ def _opened(db: str, create: bool = False) -> Iterator["Archive"]:
         yield archive
 
 
-def _tell(reports: Sequence["Report"]) -> None:
+def _tell(reports: Sequence[Report]) -> None:
     """Exits with 2 if anything failed."""
     for report in reports:
         for message in map(hide_secrets, report.messages):

@@ -142,7 +142,7 @@ def command(
 
 def _sine(
     source: str | None, inputs: int, is_pair: bool, frequency_hz: float, amplitude_uv: float, *driven: str
-) -> "BoardSignal":
+) -> BoardSignal:
     from firmware_sim.protocols.glassbox_v2 import MAX_CHANNELS
     from monitor.bench.plan import find_columns
     from monitor.bench.signals import Sine
@@ -156,7 +156,7 @@ def _sine(
     return Sine(frequency_hz, amplitude_uv, inputs, find_columns(labels, driven, "--sine"))
 
 
-def _open(name: str, options: SourceOptions, mains_hz: int) -> "Source":
+def _open(name: str, options: SourceOptions, mains_hz: int) -> Source:
     """With its own rate and scale where it has them, for the options are the board's first."""
     from monitor.sources import open_source
     from monitor.sources.simulated import SimulatedSource
@@ -176,9 +176,7 @@ def _open(name: str, options: SourceOptions, mains_hz: int) -> "Source":
     return source
 
 
-def _playback(
-    source: "Source", is_pair: bool, left: str | None, right: str | None, loop: bool
-) -> "BoardSignal":
+def _playback(source: Source, is_pair: bool, left: str | None, right: str | None, loop: bool) -> BoardSignal:
     from monitor.bench.signals import Playback
     from monitor.montage.choose import choose_leads, choose_montage
 
@@ -192,7 +190,7 @@ def _playback(
     return Playback(source, montage, loop=loop, by_side=True)
 
 
-def _announce(path: Path, wave: "BoardSignal", design: "Design", options: SourceOptions) -> None:
+def _announce(path: Path, wave: BoardSignal, design: Design, options: SourceOptions) -> None:
     click.echo(path)
     flags = [] if options.protocol == "glassbox" else [f"--protocol {options.protocol}"]
     if options.protocol == "text" or (options.rate_hz and flags):

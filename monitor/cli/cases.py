@@ -54,7 +54,7 @@ def _write(text: str, as_json: bool) -> None:
     click.echo(json.dumps({"results": str(folder)}) if as_json else printable(f"Results: {folder}"))
 
 
-def _row(case: "ListedCase") -> tuple[str, ...]:
+def _row(case: ListedCase) -> tuple[str, ...]:
     from monitor.view.wording import elapsed
 
     name = "" if case.case == case.id else case.case

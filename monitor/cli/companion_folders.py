@@ -68,7 +68,7 @@ def recordings_in(files: Sequence[str], options: SourceOptions, output: Output) 
     ]
 
 
-def _cases_in(file: str, options: SourceOptions, output: Output) -> list["CaseFile"]:
+def _cases_in(file: str, options: SourceOptions, output: Output) -> list[CaseFile]:
     """Empty for anything but a folder of cases."""
     if not is_folder(file):
         return []

@@ -59,7 +59,7 @@ def read(
     need_microvolts: bool = True,
     need_marks: bool = False,
     check: Callable[[Sequence[str], str], object] = lambda labels, name: None,
-) -> "Screened":
+) -> Screened:
     """`check` sees the leads' labels and the file's name before the long work, and may refuse them."""
     from monitor.companions.loading import read_recording
     from monitor.companions.marks import with_marks_beside

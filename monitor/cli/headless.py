@@ -56,7 +56,7 @@ def run_headless(plan: Plan, notes: Sequence[str] = ()) -> None:
             _say(f"Results: {acquisition.results_folder}")
 
 
-def _follow(watchdog: Watchdog, lines: "Lines", notes: Sequence[str]) -> None:
+def _follow(watchdog: Watchdog, lines: Lines, notes: Sequence[str]) -> None:
     """Printing happens here, so that a terminal that blocks holds up nothing else."""
     waiting_for = recording_path = None
     acquisition = watchdog.acquisition

@@ -118,8 +118,8 @@ def command(
 
 
 def _amended(
-    then: "BenchPlan", asked: dict[str, Any], options: SourceOptions, limits: dict[str, float]
-) -> "BenchPlan":
+    then: BenchPlan, asked: dict[str, Any], options: SourceOptions, limits: dict[str, float]
+) -> BenchPlan:
     def given(values: dict[str, Any]) -> dict[str, Any]:
         source_of = click.get_current_context().get_parameter_source
         typed = click.core.ParameterSource.COMMANDLINE
@@ -132,7 +132,7 @@ def _amended(
     return replace(then, options=amended, limits=replace(then.limits, **given(limits)), **given(asked))
 
 
-def _print(result: "BenchResult", source: str) -> None:
+def _print(result: BenchResult, source: str) -> None:
     from monitor.bench.verdicts import Outcome
 
     for line in result.diagnosis:
@@ -158,7 +158,7 @@ def _print(result: "BenchResult", source: str) -> None:
         click.secho(printable(line), bold=True)
 
 
-def _write(result: "BenchResult", folder: Path) -> None:
+def _write(result: BenchResult, folder: Path) -> None:
     from monitor.bench.hil import write_hil_json, write_junit
     from monitor.bench.hil_figure import draw_result
     from monitor.bench.stored_capture import save_capture

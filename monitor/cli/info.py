@@ -47,7 +47,7 @@ def command(
 
 
 def _monitored(
-    info: "SourceInfo", left: str | None, right: str | None, name: str | None
+    info: SourceInfo, left: str | None, right: str | None, name: str | None
 ) -> list[tuple[str, str]]:
     """A file that cannot be monitored is still worth a look, so only the user's bad choice is an error."""
     from monitor.montage.choose import choose_montage
@@ -76,7 +76,7 @@ def _monitored(
     ]
 
 
-def _print_overview(recording: "Recording", monitored: list[tuple[str, str]]) -> None:
+def _print_overview(recording: Recording, monitored: list[tuple[str, str]]) -> None:
     info = recording.info
     minutes, seconds = divmod(round(info.duration_s or 0), 60)
     missing_s = sum(hole.duration_s for hole in recording.holes)
@@ -96,7 +96,7 @@ def _print_overview(recording: "Recording", monitored: list[tuple[str, str]]) ->
         click.echo(f"{name + ':':<11}{printable(value)}")
 
 
-def _channel_rows(recording: "Recording") -> list[tuple[object, ...]]:
+def _channel_rows(recording: Recording) -> list[tuple[object, ...]]:
     rows: list[tuple[object, ...]] = []
     position = 0
     for channel, in_file in zip(recording.info.channels, recording.units, strict=True):
@@ -108,7 +108,7 @@ def _channel_rows(recording: "Recording") -> list[tuple[object, ...]]:
     return rows
 
 
-def _unit(channel: "Channel", in_file: str) -> str:
+def _unit(channel: Channel, in_file: str) -> str:
     if channel.problem:
         return f"{in_file or 'none'} (needs --unit or --scale)" if channel.is_eeg else in_file
     return channel.unit if in_file == channel.unit else f"{channel.unit} (file: {in_file or 'none'})"

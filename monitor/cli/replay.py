@@ -68,7 +68,7 @@ def command(
         replay.run(warn, duration_s)
 
 
-def _open(source: str, options: SourceOptions, loop: bool) -> "Source":
+def _open(source: str, options: SourceOptions, loop: bool) -> Source:
     from monitor.sources import open_source
 
     return open_source(source, options, functools.cache(warn), endless=loop)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 
-class Pair(click.ParamType):  # type: ignore[type-arg]  # only the newest click makes it generic
+class Pair(click.ParamType[Any]):
     name = "pair"
 
     def __init__(self, meaning: str, example: str) -> None:
@@ -44,7 +44,7 @@ class SineOn(Pair):
         return *super().convert(",".join(parts[:2]), param, ctx), *parts[2:]
 
 
-class Names(click.ParamType):  # type: ignore[type-arg]  # only the newest click makes it generic
+class Names(click.ParamType[list[str]]):
     name = "A,B"
 
     def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> list[str]:

@@ -41,7 +41,7 @@ class Response:
     fit: Decomposition
     chosen: NDArray[np.bool_]  # for each peak
     # The same at random times. Any background has peaks to choose, and their average looks like a response.
-    chance: "Response | None" = None
+    chance: Response | None = None
 
     def groups(self) -> list[tuple[str, NDArray[np.bool_]]]:
         """All epochs, and then those of each marker where there are several."""

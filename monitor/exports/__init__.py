@@ -34,7 +34,7 @@ def export_range(
     statistics: bool = False,
     trends: Sequence[str] | None = None,
     scale_uv: float | None = None,
-    filters: "DisplayFilters | None" = None,
+    filters: DisplayFilters | None = None,
 ) -> list[str]:
     """Write the range to `path`, in the format of its ending, and give what the user must be told.
 

@@ -1,7 +1,6 @@
 """Measures, cuts and joins the blocks of a source. No sample is changed."""
 
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +10,6 @@ from monitor.model.stream import Gap, Item, Samples, SelfTimed
 # Each push of the pipeline has a fixed cost, which blocks of this length make small.
 _BLOCK_S = 600.0
 _BLOCK_VALUES = 1_000_000
-
-AnyItem = TypeVar("AnyItem", bound=Item)
 
 
 def length_of(item: object) -> int:
@@ -26,7 +23,7 @@ def bytes_of(item: object) -> int:
     return item.values.nbytes if isinstance(item, Samples) else 0
 
 
-def part_of(item: AnyItem, start: int, stop: int) -> AnyItem | Samples | Gap:
+def part_of[AnyItem: Item](item: AnyItem, start: int, stop: int) -> AnyItem | Samples | Gap:
     if isinstance(item, Samples):
         return Samples(item.values[start:stop])
     return Gap(stop - start, item.reason) if isinstance(item, Gap) else item

@@ -60,7 +60,7 @@ def depth_limits(band: Any) -> dict[str, float]:
     """The two limits by name, from `40,60` or a pair of numbers."""
     try:
         low, high = map(float, band.split(",") if isinstance(band, str) else band)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"The depth limits cannot be {band!r}. Give two numbers, such as 40,60.") from None
     return {"depth_low": low, "depth_high": high}
 

@@ -122,7 +122,7 @@ class RecordFile:
         try:
             if not os.path.samestat(ours, self.path.stat()):
                 return "replaced"
-        except (FileNotFoundError, NotADirectoryError):
+        except FileNotFoundError, NotADirectoryError:
             return "moved" if ours.st_nlink else "deleted"
         return None if self._has_its_size(self._file) else "changed"
 

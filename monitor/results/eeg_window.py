@@ -34,7 +34,7 @@ class EegWindow:
     def end_s(self) -> float:
         return self.start_s + self.seconds
 
-    def filtered(self, filters: DisplayFilters, from_s: float = 0.0) -> "EegWindow":
+    def filtered(self, filters: DisplayFilters, from_s: float = 0.0) -> EegWindow:
         """What comes before `from_s` only lets the filters settle."""
         skipped = max(sample_at(from_s - self.start_s, self.rate_hz), 0)
         return replace(

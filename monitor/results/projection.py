@@ -23,12 +23,12 @@ class Projection(NamedTuple):
     rise: float
 
     @classmethod
-    def fitted(cls, left: float, top: float, right: float, bottom: float) -> "Projection":
+    def fitted(cls, left: float, top: float, right: float, bottom: float) -> Projection:
         across, down = right - left, bottom - top
         run = min(0.3 * across, 0.7 * down)
         return cls(left, bottom, across - run, 0.34 * down, run, 0.66 * down)
 
-    def scaled(self, ratio: float) -> "Projection":
+    def scaled(self, ratio: float) -> Projection:
         return Projection(*(float(ratio * length) for length in self))
 
 

@@ -55,7 +55,7 @@ def write_table(path: Path, rows: Rows) -> None:
 
 
 @contextmanager
-def open_table(path: Path) -> Iterator["TableWriter"]:
+def open_table(path: Path) -> Iterator[TableWriter]:
     """A table to append to, which appears at `path` when the block ends well."""
     with whole_file(path) as draft, draft.open("wb") as file:
         table = TableWriter(file, parquet=path.suffix == ".parquet")

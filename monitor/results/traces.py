@@ -38,7 +38,7 @@ class DisplayFilters:
         _filter_in_place(filtered, self.acting_at(rate_hz)._sections(rate_hz), bool(self.low_cut_hz))
         return filtered
 
-    def acting_at(self, rate_hz: float) -> "DisplayFilters":
+    def acting_at(self, rate_hz: float) -> DisplayFilters:
         """Without those that have nothing to remove at this rate."""
         high_cut_hz = self.high_cut_hz * (self.high_cut_hz < _HIGHEST_SHARE * rate_hz)
         return DisplayFilters(self.low_cut_hz, high_cut_hz, self.notch_hz * (self.notch_hz < rate_hz / 2))

@@ -4,15 +4,12 @@ import queue
 import threading
 from abc import ABC, abstractmethod
 from contextlib import suppress
-from typing import Generic, TypeVar
 
 MOST_QUEUED = 256  # when it is full, the library's own buffer takes over
 _POLL_S = 0.05
 
-Item = TypeVar("Item")
 
-
-class Puller(ABC, Generic[Item]):
+class Puller[Item](ABC):
     """It starts at once, so a subclass calls this `__init__` last."""
 
     def __init__(self, name: str) -> None:

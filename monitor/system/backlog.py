@@ -2,15 +2,12 @@
 
 import threading
 from collections.abc import Callable
-from typing import Generic, TypeVar
-
-T = TypeVar("T")
 
 # About what Python needs for an item beside its samples.
 _ITEM_BYTES = 300
 
 
-class Backlog(Generic[T]):
+class Backlog[T]:
     """`put` never waits or refuses: what to do about a full backlog is for the putting side to say."""
 
     def __init__(self, cap_bytes: int, bytes_of: Callable[[T], int]) -> None:

@@ -12,18 +12,15 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any
 
 from monitor.system.cores import share_cores
-
-Job = TypeVar("Job")
-Result = TypeVar("Result")
 
 _MOST_ON_WINDOWS = 61
 _GRACE_S = 2.0  # for an interrupted job to remove what it has half written
 
 
-def run_in_processes(
+def run_in_processes[Job, Result](
     work: Callable[[Job], Result], jobs: Iterable[Job], workers: int
 ) -> Iterator[tuple[Job, Result | None]]:
     """Each job with its result as it ends, or with None if it kills its process.
@@ -41,7 +38,7 @@ def run_in_processes(
                 yield job, None
 
 
-def _run_pool(
+def _run_pool[Job, Result](
     work: Callable[[Job], Result], waiting: deque[Job], workers: int, lost: list[Job]
 ) -> Iterator[tuple[Job, Result]]:
     workers = min(workers, len(waiting), _MOST_ON_WINDOWS if os.name == "nt" else workers)

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 from monitor.system.cores import usable_cores
 
 Progress = Callable[[float], None]  # takes the share that is done, from 0 to 1; it may raise to cancel
-Result = TypeVar("Result")
 
 # Filters and kernels let go of the GIL, but each thread holds several copies of a channel.
 _MOST_THREADS = 4
@@ -18,7 +16,7 @@ def share_of(progress: Progress | None, start: float, stop: float) -> Progress:
     return lambda share: progress(start + share * (stop - start)) if progress else None
 
 
-def for_each_channel(
+def for_each_channel[Result](
     work: Callable[[int], Result], channels: Sequence[int], progress: Progress | None
 ) -> list[Result]:
     """The results, in order. `progress` is called on the caller's thread."""

@@ -2,13 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from monitor.model.events import Event, Group
 from monitor.view.preferences import WHOLE
 
-Choice = TypeVar("Choice")
-Number = TypeVar("Number", int, float)
 Stretch = tuple[float, float]  # its start and end, in seconds
 
 PAGE_TITLES = {"waves": "Waves", "eeg": "EEG", "trends": "Trends"}
@@ -100,12 +97,12 @@ class View:
         return self.trends_from_s, self.trends_from_s + self.zoom_s
 
 
-def stepped(choices: Sequence[Number], current: Number, direction: int) -> Number:
+def stepped[Number: (int, float)](choices: Sequence[Number], current: Number, direction: int) -> Number:
     """The next larger choice, or with -1 the next smaller; at either end, `current` itself."""
     beyond = [choice for choice in choices if (choice - current) * direction > 0]
     return (min if direction > 0 else max)(beyond, default=current)
 
 
-def cycled(choices: Sequence[Choice], current: Choice, by: int = 1) -> Choice:
+def cycled[Choice](choices: Sequence[Choice], current: Choice, by: int = 1) -> Choice:
     """A neighbor of `current`, going round at either end. The first, if `current` is none of them."""
     return choices[(choices.index(current) + by) % len(choices) if current in choices else 0]

@@ -277,4 +277,4 @@ def _fitted(view: View, rows: list[EegRow], values: NDArray[np.float64]) -> tupl
         fitting = (each for each in _SHRINKS if height / each <= 2 * sensitivity_uv)
         return replace(row, shrink=next(fitting, _SHRINKS[-1]))
 
-    return sensitivity_uv, list(map(shrunk, rows, heights))
+    return sensitivity_uv, list(map(shrunk, rows, heights, strict=True))

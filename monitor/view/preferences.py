@@ -58,7 +58,7 @@ def load_preferences() -> dict[str, Any]:
     path = preferences_path()
     try:
         return _decode(json.loads(path.read_bytes()))
-    except (FileNotFoundError, NotADirectoryError):
+    except FileNotFoundError, NotADirectoryError:
         return {}
     except (OSError, ValueError, OverflowError, RecursionError) as error:
         reason = str(getattr(error, "strerror", None) or error).rstrip(".")

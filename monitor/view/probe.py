@@ -55,7 +55,7 @@ class SourceProbe:
                 setattr(self, field, value)
                 if field != "waiting_for":
                     return True
-        except (EOFError, OSError):
+        except EOFError, OSError:
             self.problem = "The attempt to read this source ended without an answer."
             return True
         return False

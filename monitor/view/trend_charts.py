@@ -232,8 +232,9 @@ def _stacks(name: str, title: str, top: int, leads: Sequence[Charted]) -> list[P
     charts = []
     for lead in leads:
         tops = np.cumsum([lead.columns.trends[name.format(band)] for band in theme.BAND_COLORS], axis=0)
-        areas = tuple(map(lead.area, [np.zeros_like(tops[0]), *tops[:-1]], tops, theme.BAND_COLORS.values()))
-        keys = (Key(lead.name, lead.color), *map(Key, BAND_LETTERS.values(), theme.BAND_COLORS.values()))
+        bottoms, colors = [np.zeros_like(tops[0]), *tops[:-1]], theme.BAND_COLORS.values()
+        areas = tuple(map(lead.area, bottoms, tops, colors, strict=True))
+        keys = (Key(lead.name, lead.color), *map(Key, BAND_LETTERS.values(), colors, strict=True))
         unknown_s = _unknown_s(lead.columns, tops[-1])
         charts.append(PanelChart(title, (0, top), _ticks(0, top), keys, unknown_s, areas=areas))
     return charts
@@ -301,7 +302,7 @@ def _round_up(value: float) -> float:
     return next(size * step for step in (1, 2, 3, 4, 6, 8, 10) if size * step >= value * (1 - 1e-9))
 
 
-def _round_limits(values: Values) -> tuple[float, float]:
+def _round_limits(values: NDArray[np.floating]) -> tuple[float, float]:
     if not len(values):
         return 0, 1
     low, high = float(values.min().clip(-1e30, 1e30)), float(values.max().clip(-1e30, 1e30))

@@ -39,6 +39,5 @@ def unpack_released(folder: Path) -> Path:
     """The tree of the last release, as a peer."""
     packed = subprocess.check_output(["git", "archive", RELEASED], cwd=_ROOT)
     with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-        archive.extraction_filter = getattr(tarfile, "data_filter", None)
         archive.extractall(folder)
     return folder

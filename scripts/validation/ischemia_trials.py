@@ -43,7 +43,7 @@ class Trial:
     readings: list[Readings]
 
     @classmethod
-    def of(cls, setup: Setup, columns_uv: Signal, baseline_s: float | None = None) -> "Trial":
+    def of(cls, setup: Setup, columns_uv: Signal, baseline_s: float | None = None) -> Trial:
         trial = cls(setup, [])
 
         def keep(readings: Readings) -> None:
@@ -102,7 +102,7 @@ class Operation:
     injected: dict[str, list[Trial]]
 
     @classmethod
-    def of(cls, path: Path) -> "Operation":
+    def of(cls, path: Path) -> Operation:
         setup, columns_uv = read(path)
         rate_hz, names = setup.montage.rate_hz, [channel.label for channel in setup.montage.channels]
         duration_s, onset_s = len(columns_uv) / rate_hz, LEAD_IN_S + LOSS_AFTER_S

@@ -60,7 +60,7 @@ class Example:
         readings = Readings(range(1, self.duration_s + 1), self.columns, np.empty(0), AlarmLimits())
         return SignReader(len(self.montage.leads)).push(readings)
 
-    def only(self, label: str, *names: str) -> "Example":
+    def only(self, label: str, *names: str) -> Example:
         leads = [[lead.name for lead in self.montage.leads].index(name) for name in names]
         kept = tuple(self.montage.leads[lead] for lead in leads)
         montage = replace(self.montage, leads=kept, pair_size=len(kept), order=())

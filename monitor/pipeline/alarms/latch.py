@@ -23,7 +23,7 @@ class _Moment:
 
 
 class Latch:
-    def __init__(self, banner: "Banner", leads: tuple[int, ...]) -> None:
+    def __init__(self, banner: Banner, leads: tuple[int, ...]) -> None:
         self._banner, self._leads = banner, leads
         self._since_s, self._ended_s = 0.0, -math.inf
         self._streak_s = 0
@@ -68,7 +68,7 @@ class Latch:
 class Banner:
     """Stands while any of its latches does. That time is an episode."""
 
-    def __init__(self, kind: str, side: str, latches: "Latches") -> None:
+    def __init__(self, kind: str, side: str, latches: Latches) -> None:
         self.kind, self._side, self._all = kind, side, latches
         self.raised: dict[Latch, None] = {}  # in the order in which they rose
         self._since_s = 0.0

@@ -31,7 +31,7 @@ class OverviewColumns:
         return self.start_s + np.arange(len(self.spectra_db), dtype=np.float64) * self.width_s
 
     @classmethod
-    def of_means(cls, means: NDArray[np.float64], width_s: int, start_s: int = 0) -> "OverviewColumns":
+    def of_means(cls, means: NDArray[np.float64], width_s: int, start_s: int = 0) -> OverviewColumns:
         """From rows that are laid out as those of `flat_rows`."""
         trends, by_frequency = np.hsplit(means, [len(TREND_COLUMNS)])
         spectra_db, *images = np.hsplit(by_frequency, by_frequency.shape[1] // len(SPECTRUM_HZ))

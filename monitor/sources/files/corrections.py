@@ -46,7 +46,7 @@ def corrections_digest(recording: Path) -> str | None:
     """Changes with each correction, and is None where there is none. For results that are kept."""
     try:
         return hashlib.sha256(corrections_path(recording).read_bytes()).hexdigest()[:32]
-    except (OSError, ValueError):
+    except OSError, ValueError:
         return None
 
 

@@ -154,7 +154,7 @@ class MarkBook:
                 self._standing = None
             return has_room
 
-    def take_over(self, other: "MarkBook") -> None:
+    def take_over(self, other: MarkBook) -> None:
         """Go on with a recording's marks."""
         with self._changing:
             self._originals, self._controls, self._file = other._originals, other._controls, other._file

@@ -66,7 +66,7 @@ class Recording(Source):
     marks: Sequence[Mark] = ()  # this and the next two are in order of time
     holes: Sequence[Hole] = ()
     changes: Sequence[tuple[float, Change]] = ()
-    book: "MarkBook"  # has corrected `marks`, and takes further corrections
+    book: MarkBook  # has corrected `marks`, and takes further corrections
     holes_are_filled = False  # whether the file holds stand-in samples for its gaps
     held: ExitStack  # its open files, temporary ones too
 

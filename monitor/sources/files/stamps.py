@@ -82,7 +82,7 @@ def find_pace(stamps: Stamps) -> Pace | None:
     starts = np.linspace(0, stamps.rows - length, min(PROBES, stamps.rows // length)).astype(int)
     probes = [stamps.fetch(start, start + length) for start in starts]
     steps = np.concatenate([np.diff(times) / np.diff(places) for times, places in probes])
-    if (backward := np.flatnonzero(steps < 0)).size > max(steps.size * 0.6, (steps > 0).sum()):
+    if (backward := np.flatnonzero(steps < 0)).size > max(steps.size * 0.6, int((steps > 0).sum())):
         raise goes_back(stamps, int(backward[0]) + 1, "Sort the rows by time.")
     steps[np.abs(steps) < MIN_STEP] = 0
     if (steps > 0).sum() < 2:

@@ -31,6 +31,6 @@ def decode_extra(text: str, time_s: float) -> Extra | None:
             duration_s = float(content["duration_s"])
             return BadSpan(time_s, duration_s, str(content["bad"])) if 0 < duration_s < math.inf else None
         value, name, unit = float(content["value"]), str(content["series"]), str(content["unit"])
-    except (ValueError, TypeError, KeyError, ArithmeticError, RecursionError):
+    except ValueError, TypeError, KeyError, ArithmeticError, RecursionError:
         return None
     return SeriesValues(np.array([time_s]), np.array([value]), name, unit) if math.isfinite(value) else None

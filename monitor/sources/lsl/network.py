@@ -43,7 +43,7 @@ class Inlet:
             self._is_open = True
         except self._errors.TimeoutError:
             pass
-        except (RuntimeError, ParseError):
+        except RuntimeError, ParseError:
             self.is_lost = True
         return self._is_open and not self.is_lost
 

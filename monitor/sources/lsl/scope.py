@@ -102,7 +102,7 @@ def configuration(scope: str, users_file: Path | None) -> str | None:
     users = configparser.ConfigParser(interpolation=None, strict=False)
     try:
         users.read([users_file] if users_file else [], encoding="utf-8-sig")
-    except (configparser.Error, UnicodeError):
+    except configparser.Error, UnicodeError:
         users.clear()
     lines = []
     for section, patterns in _KEPT.items():

@@ -14,7 +14,7 @@ from monitor.model.settings import SourceOptions
 from monitor.sources import OnWait
 from monitor.sources.counter import SILENCE_S, Arrival, CounterTimeline, Loss
 from monitor.sources.files.units import microvolts_per
-from monitor.sources.serial.conversation import RECENT, Board, Conversation, Found, Greeted, NoBoard, Waiting
+from monitor.sources.serial.conversation import RECENT, Board, Conversation, Greeted, NoBoard, Waiting
 from monitor.sources.serial.handshake import DIALECTS
 from monitor.sources.serial.link import POLL_S, Host, Link, LinkDown, NoPort, list_ports
 from monitor.system.errors import InputError
@@ -203,7 +203,7 @@ class BoardConnection:
             self.host.sleep(POLL_S)
         return max(1, self.greeted.decoder.tally.frames - before) / seconds
 
-    def _finish(self, waiting: Waiting[Found], on_wait: OnWait) -> Found:
+    def _finish[Found](self, waiting: Waiting[Found], on_wait: OnWait) -> Found:
         while True:
             try:
                 next(waiting)

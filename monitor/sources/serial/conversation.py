@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import TypeVar
 
 from firmware_sim.protocols.decoding import CountScale, Decoder
 from firmware_sim.protocols.glassbox import BoardStatus
@@ -14,8 +13,7 @@ MAX_HEARD = 2**17
 RECENT = 4096  # enough to tell any format by, and little enough to search fifty times a second
 REPEAT_S = 0.5  # an Arduino restarts when its port is opened, and is deaf for a second or two
 
-Found = TypeVar("Found")
-Waiting = Generator[None, None, Found]
+type Waiting[Found] = Generator[None, None, Found]
 
 
 class NoBoard(InputError):
@@ -76,7 +74,7 @@ class Conversation:
         yield from self.pause(seconds)
         return (self._bytes_heard - before) / (self.host.now_s() - start_s)
 
-    def wait(
+    def wait[Found](
         self,
         find: Callable[[bytes], Found],
         *,

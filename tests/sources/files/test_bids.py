@@ -60,7 +60,10 @@ def case(tmp_path, save):
     (tmp_path / "sub-1" / "eeg").mkdir(parents=True)
     lists = [f"+{second}\x14\x14\0".encode() for second in range(10)]
     lists[0] += b"+2\x14own\x14\0+6\x151\x14BAD_move\x14\0+8\x14bad contact\x14\0"
-    return save(edf_bytes(list(map(signal, NAMES, EEG.T)), lists), "sub-1/eeg/sub-1_task-a_run-1_eeg.edf")
+    return save(
+        edf_bytes(list(map(signal, NAMES, EEG.T, strict=True)), lists),
+        "sub-1/eeg/sub-1_task-a_run-1_eeg.edf",
+    )
 
 
 def test_a_bad_annotation_is_a_span_only_if_it_lasts(case):

@@ -75,7 +75,7 @@ class Notes:
     relayed: Origin | None = None
     remarks: tuple[str, ...] = ()
     # Times and values by turns, for each name and unit.
-    series_pairs: dict[tuple[str, str], "array[float]"] = field(default_factory=dict)
+    series_pairs: dict[tuple[str, str], array[float]] = field(default_factory=dict)
 
     def series(self, stretch: float) -> Iterator[SeriesValues]:
         for (name, unit), pairs in self.series_pairs.items():

@@ -134,7 +134,7 @@ def rows_without_filler(probes: list[Values], eeg: list[int]) -> RowChoice | Non
         is_filler = np.all(rows == filler, axis=1)
         levels, counts = np.unique(rows[~is_filler, 0], return_counts=True)
         spells = np.count_nonzero(np.diff(is_filler)) / 2
-        is_common = spells > max(0.02 * len(rows), 5 * counts.max(initial=0))
+        is_common = spells > max(0.02 * len(rows), 5 * int(counts.max(initial=0)))
         if is_common and np.any(levels < filler) and np.any(levels > filler):  # and so it is no rail
             return lambda block: np.any(block[:, eeg] != filler, axis=1)
     return None

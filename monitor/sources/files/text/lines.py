@@ -42,7 +42,7 @@ def find_encoding(head: bytes) -> str | None:
     return encoding if (text or not head) and controls <= max(1, len(text) * 0.02) else None
 
 
-def read_chunks(file: BinaryIO, name: str) -> Generator[tuple[str, bool], None, None]:
+def read_chunks(file: BinaryIO, name: str) -> Generator[tuple[str, bool]]:
     """Whole lines joined by `\\n`, and whether they end the file. The last piece is never a mere scrap."""
     file.seek(0)
     encoding = find_encoding(file.read(4096))

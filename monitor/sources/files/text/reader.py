@@ -141,7 +141,7 @@ class TextRecording(Recording):
         grid = contents.rows_of_finer_grid(table.values, self._eeg)
         if grid and not (table.time or choice):
             first = table.values.fetch(list(range(len(table.signals))), 0, min(rows, 4096))
-            ratio = len(first) / max(1, grid(first).sum())
+            ratio = len(first) / max(1, int(grid(first).sum()))
             if has_empty_rows or (rate_hz or 0) < MIN_RATE_HZ * ratio:
                 raise InputError(
                     f"{table.name} mixes rates: its EEG has a new value only in some rows, and no times show "
@@ -259,6 +259,6 @@ def holds_eeg(path: Path) -> bool:
     try:
         with path.open("rb") as file, closing(read_chunks(file, path.name)) as chunks:
             _, columns = read_head(path.name, next(chunks, ("", True))[0])
-    except (InputError, OSError):
+    except InputError, OSError:
         return False
     return bool(columns.having(ColumnRole.EEG))

@@ -67,7 +67,7 @@ class Rows:
             totals[self.starts + self.lengths] - totals[self.starts + np.minimum(first_column, self.lengths)]
         )
 
-    def only(self, keep: NDArray[np.bool_]) -> "Rows":
+    def only(self, keep: NDArray[np.bool_]) -> Rows:
         return Rows(self.name, self.lines[keep], self.cells, self.starts[keep], self.lengths[keep])
 
     def require_width(self, layout: TextLayout, spare: int = 0) -> None:

@@ -165,7 +165,7 @@ class SeriesTable:
         return -at, titles, -key
 
     def _read_rows(
-        self, lines: "chain[tuple[int, str]]", titles: list[str], notes: list[str]
+        self, lines: chain[tuple[int, str]], titles: list[str], notes: list[str]
     ) -> list[list[str]]:
         columns: list[list[str]] = [[] for _ in titles]
         strays: list[tuple[int, str]] = []

@@ -149,7 +149,7 @@ def load_streams(name: str, file: BinaryIO, tapes: TapeFile, notes: list[str]) -
                 _use_chunk(name, chunk, streams, tapes)
             except InputError:
                 raise
-            except (ValueError, KeyError, struct.error, ElementTree.ParseError):
+            except ValueError, KeyError, struct.error, ElementTree.ParseError:
                 damaged_bytes += file.tell() - start
         elif _pass_boundary(file, start):
             damaged_bytes += file.tell() - start
