@@ -71,7 +71,7 @@ def test_a_damaged_signal_is_reported_and_never_analyzed(db, cases):
 
 def test_an_unreachable_server_gives_a_message_without_the_password(glassbox, dead_port):
     pytest.importorskip("pymongo")
-    done = glassbox("archive", "list", "--db", f"mongodb://ann:s3cret@127.0.0.1:{dead_port}/eeg")
+    done = glassbox("archive", "list", "--db", f"mongodb://ann:s3kr3t@127.0.0.1:{dead_port}/eeg")
     assert done.returncode == 2
     assert f"Cannot reach the MongoDB server of mongodb://127.0.0.1:{dead_port}/eeg." in done.stderr
 
@@ -79,29 +79,29 @@ def test_an_unreachable_server_gives_a_message_without_the_password(glassbox, de
 @pytest.mark.parametrize(
     "address",
     [
-        "mongodb://ann:s3cret@{server}/eeg",
-        "mongodb://ann:s3@cret@{server}/eeg",
-        "mongodb://ann:12/s3cret@{server}/eeg",
-        "mongodb://ann:s3cret?@{server}/eeg",
-        "mongodb://ann:s3cret%zz@{server}/eeg",
-        "mongodb://{server}/eeg?pasword=s3cret",
-        "mongo://ann:s3cret@{server}/eeg",
-        "mongodb:/ann:s3cret@{server}/eeg",
+        "mongodb://ann:s3kr3t@{server}/eeg",
+        "mongodb://ann:s3@kr3t@{server}/eeg",
+        "mongodb://ann:12/s3kr3t@{server}/eeg",
+        "mongodb://ann:s3kr3t?@{server}/eeg",
+        "mongodb://ann:s3kr3t%zz@{server}/eeg",
+        "mongodb://{server}/eeg?pasword=s3kr3t",
+        "mongo://ann:s3kr3t@{server}/eeg",
+        "mongodb:/ann:s3kr3t@{server}/eeg",
     ],
 )
 def test_a_wrong_password_or_a_mistyped_address_never_shows_the_password(mongod, address):
     address = address.format(server=mongod.removeprefix("mongodb://"))
     with pytest.raises(InputError) as refusal:
         Archive(address, create=True)
-    assert "cret" not in "".join(traceback.format_exception(refusal.value))
+    assert "kr3t" not in "".join(traceback.format_exception(refusal.value))
 
 
 @pytest.mark.parametrize("command", ["list", "add", "run"])
 def test_an_address_in_the_wrong_place_is_not_quoted_with_its_password(glassbox, tmp_path, command):
     Archive(tmp_path / "cases.db", create=True).close()
-    done = glassbox("archive", command, "mongodb://ann:s3cret@127.0.0.1/eeg", "--db", tmp_path / "cases.db")
+    done = glassbox("archive", command, "mongodb://ann:s3kr3t@127.0.0.1/eeg", "--db", tmp_path / "cases.db")
     assert done.returncode == 2
-    assert "cret" not in done.stdout + done.stderr
+    assert "kr3t" not in done.stdout + done.stderr
 
 
 @pytest.mark.parametrize(
@@ -109,8 +109,8 @@ def test_an_address_in_the_wrong_place_is_not_quoted_with_its_password(glassbox,
     [
         ("mongodb://u:p@a:1,b:2/eeg?tlsCertificateKeyFilePassword=p", "mongodb://a:1,b:2/eeg"),
         ("mongodb://[::1]:27017/eeg", "mongodb://[::1]:27017/eeg"),
-        ("mongodb://ann:s3cret", "mongodb://ann:…"),
-        ("mongodb://a/eeg?password=s3@cret", "mongodb://…"),
+        ("mongodb://ann:s3kr3t", "mongodb://ann:…"),
+        ("mongodb://a/eeg?password=s3@kr3t", "mongodb://…"),
     ],
 )
 def test_an_address_is_shown_by_its_hosts_and_database_alone(address, shown):
