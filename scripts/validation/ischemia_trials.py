@@ -27,9 +27,14 @@ BASELINE_S, BASELINE_EVERY_S, LOSS_AFTER_S, WITHIN_S = 900, 500, 200, 12
 LEAD_IN_S = 120  # of a trial, before its baseline
 # Each operation is measured once more, with those of these values that do best on the other seven.
 CHOICES = {
-    (ischemia, "EVIDENCE"): (0.12, 0.4),
+    (ischemia, "SUDDEN_EVIDENCE"): (0.12, 0.4, 0.8),
     (losses, "SILENT"): (0.1, 0.15),
     (usual, "RECENT_S"): (75, 120),
+}
+# Further trials of false alarms. With a trace of noise, the recorder's clipping no longer gives cautery away.
+ALTERED: dict[str, Callable[[Signal], Signal]] = {
+    "played backward": lambda uv: uv[::-1].copy(),
+    "with the clipping hidden": lambda uv: uv + np.random.default_rng(0).normal(0, 0.2, uv.shape),
 }
 TEMPORAL = {"L": ("F7", "T7", "P7"), "R": ("F8", "T8", "P8")}
 HEADSET_ONSETS_S = {"L": 70, "R": 100}
@@ -167,6 +172,10 @@ def operations(data: Path) -> Iterator[list[str]]:
     untouched, watched_s = [case.untouched for case in cases], sum(case.watched_s for case in cases)
     yield ["False alarms", _standing(untouched, "alarm_ischemia", watched_s)]
     yield ["Advisories", _standing(untouched, "advisory", watched_s)]
+    for name, alter in ALTERED.items():
+        read_cases = map(read, recordings(data, "anesthesia"))
+        altered = [Trial.of(setup, alter(columns_uv), BASELINE_S) for setup, columns_uv in read_cases]
+        yield [f"False alarms, {name}", _standing(altered, "alarm_ischemia", watched_s)]
     for form in LOSSES:
         yield [
             f"{form}, within {WITHIN_S} s",

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from firmware_sim.patient.artifacts import with_heartbeat
 from scripts.validation import edge, ischemia, suppression
 from scripts.validation.runs import anesthesia, load, recordings, run_signal
 from scripts.validation.spectra import differences
@@ -25,6 +26,15 @@ def test_a_loss_is_named_within_8_s_in_every_subject(data):
 def test_untouched_resting_eeg_raises_no_alarm(data):
     for path in recordings(data, "resting"):
         assert run_signal(*load(path), ischemia.BASELINE).events(*CLINICAL) == []
+
+
+@pytest.mark.parametrize("per_min", [110, 150])
+def test_a_heartbeats_harmonic_is_no_line_and_hides_no_suppression(data, per_min):
+    signal_uv, rate_hz = load(data / "anesthesia" / "case21.edf")
+    bursts_uv = signal_uv[round(6700 * rate_hz) : round(6915 * rate_hz)]
+    run = run_signal(with_heartbeat(bursts_uv, rate_hz, per_min, -50), rate_hz)
+    assert run.events("periodic") == []
+    assert run.trend("suppression_pct")[-1] == pytest.approx(34, abs=5)  # as without the heartbeat
 
 
 def test_the_edge_tells_awake_from_anesthetized(data, operations):

@@ -81,6 +81,13 @@ def test_an_electrode_dries_if_hum_grows_as_the_eeg_fades(gain, hum_uv, kinds):
     assert {each.kind for each in run.events("noise", "alarm_signal", *CLINICAL)} == kinds
 
 
+def test_the_noise_of_putting_electrodes_on_is_not_what_a_lead_fades_from():
+    signal_uv = patient(60)[:, :1] / 2
+    signal_uv[during(0, 9)] *= 4
+    signal_uv[during(6, 60)] = artifacts.with_line(signal_uv[during(6, 60)], RATE_HZ, 50, 300)
+    assert run_signal(signal_uv, RATE_HZ).events("noise", "alarm_signal") == []
+
+
 def test_a_bridge_is_named_on_both_sides_and_is_one_alarm():
     signal_uv = patient(50)
     signal_uv[during(10, 40)] = artifacts.bridged(signal_uv[during(10, 40)])
@@ -98,6 +105,15 @@ def test_a_sensor_check_is_one_event_with_dashes_and_no_alarm(sizes):
     assert [each.kind for each in run.events() if each.time_s > 58] == ["sensor_check"]
     assert spans(run, "sensor_check") == [pytest.approx((60, 73), abs=0.5)]
     assert np.isnan(run.trend("fast_uv_per_s")[63:73]).all()
+
+
+def test_a_small_sensor_check_under_a_line_is_no_suppression():
+    signal_uv = patient(90)[:, :1] / 4
+    signal_uv[during(60, 73)] = artifacts.as_sensor_check(signal_uv[during(60, 73)], RATE_HZ).clip(-60, 60)
+    signal_uv += band_noise(len(signal_uv), RATE_HZ, 1, 10, 0.5)[:, np.newaxis]
+    run = run_signal(artifacts.with_line(signal_uv, RATE_HZ, 16.7, 10), RATE_HZ, Baseline(55))
+    assert spans(run, "sensor_check") == [pytest.approx((60, 73), abs=0.5)]
+    assert run.events(*CLINICAL) == []
 
 
 def test_a_lead_that_dies_like_a_check_has_its_alarm_after_the_longest_one():
