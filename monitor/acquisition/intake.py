@@ -73,7 +73,7 @@ class Intake:
             elif not taken:
                 yield Idle()
             # A sender of single samples must not cost a push of the pipeline for each.
-            self._clock.sleep(max(0.0, taken_at + SLICE_S / 2 - self._clock.now()))
+            self._clock.sleep(max(0.0, taken_at + SLICE_S - self._clock.now()))
         self.close()
         yield from joined(self._backlog.take(0) or (), self._rate_hz)
         if self._error is not None:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from monitor.model.blocks import length_of, part_of
 from monitor.model.stream import Idle, Item
 
-# A paced source is handed on this often, by the clock.
-SLICE_S = 0.04
+# A running source is handed on this often, by the clock. A push of the pipeline costs nearly the same however
+# few samples it has, and so does the frame that shows it. This keeps a wave's delay under 200 ms.
+SLICE_S = 0.06
 
 # From here on the user is told that no data comes. Some senders push a second at a time, and a dead one must
 # show within 2 s even on a busy computer.

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -20,7 +21,9 @@ from monitor.view.open_case import CaseMode, OpenCase
 from monitor.view.preferences import load_preferences
 from monitor.view.station import Station
 
-FRAME_MS = 60  # drawing is most of the monitor's work, and this keeps a wave's delay under 200 ms
+FRAME_MS = 60  # at the latest; new signal brings its own frame
+_LOOK_MS = 10  # for new signal
+_REST_S = 0.045  # between the frames that it brings, for a file under analysis has some at every look
 _SOUND_CHECK_MS = 1500  # loading the sound library can wait until the first waves are up
 
 
@@ -102,6 +105,7 @@ class _Run:
 
     def _keep_running(self, window: MonitorWindow) -> None:
         loop, station = QEventLoop(), window.station
+        seen_s = rested_at = 0.0
 
         def frame() -> None:
             case = station.case
@@ -116,18 +120,26 @@ class _Run:
             if station.case is not case and station.case.mode is CaseMode.LIVE:
                 sound_check.start(_SOUND_CHECK_MS)
 
-        frames, sound_check = QTimer(), QTimer()
-        frames.setTimerType(Qt.TimerType.PreciseTimer)
-        frames.timeout.connect(frame)
-        frames.start(FRAME_MS)
+        def look() -> None:
+            nonlocal seen_s, rested_at
+            if (present_s := station.case.history.present_s) != seen_s and time.monotonic() >= rested_at:
+                seen_s, rested_at = present_s, time.monotonic() + _REST_S
+                frames.start()
+                frame()
+
+        frames, looks, sound_check = QTimer(), QTimer(), QTimer()
+        for timer, job, interval_ms in ((frames, frame, FRAME_MS), (looks, look, _LOOK_MS)):
+            timer.setTimerType(Qt.TimerType.PreciseTimer)
+            timer.timeout.connect(job)
+            timer.start(interval_ms)
         sound_check.setSingleShot(True)
         sound_check.timeout.connect(window.speaker.look_for_device)
         if not self._review:
             sound_check.start(_SOUND_CHECK_MS)
         with _errors_end(loop):
             loop.exec()
-            frames.stop()
-            sound_check.stop()
+            for timer in (frames, looks, sound_check):
+                timer.stop()
 
     @property
     def _unseen(self) -> bool:

@@ -235,9 +235,10 @@ class EegPage(Stage):
             each for each in bottoms if not any(-54 * unit < each - y < length + 30 * unit for y in shrunk)
         )
         x, bottom = area.right() + SCALE_WIDTH * unit / 2, next(free, bottoms[0])
-        canvas.line(QPointF(x, bottom), QPointF(x, bottom - length), theme.INK, 2.5)
+        fill, ink = canvas.painter.fillRect, QColor(theme.INK)
+        fill(QRectF(x - 1.25 * unit, bottom - length, 2.5 * unit, length), ink)
         for y in (bottom, bottom - length):
-            canvas.line(QPointF(x - 6 * unit, y), QPointF(x + 6 * unit, y), theme.INK)
+            fill(QRectF(x - 6 * unit, y - unit / 2, 12 * unit, unit), ink)
         canvas.text(x, bottom + 15 * unit, f"{bar_uv:g}", 16, theme.INK, CENTER)
         canvas.text(x, bottom + 33 * unit, "µV", 15, align=CENTER)
 

@@ -58,7 +58,7 @@ def test_no_sample_comes_early_or_more_than_a_slice_late(speed):
         late_s = time.now_s - 1000 - position / RATE_HZ / speed
         position += length_of(item)
         assert position / RATE_HZ / speed <= time.now_s - 1000 + 1e-9
-        assert late_s <= 0.04 + 1 / RATE_HZ / speed + 1e-9
+        assert late_s <= 0.06 + 1 / RATE_HZ / speed + 1e-9
     assert position == 2000
 
 

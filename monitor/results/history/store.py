@@ -22,7 +22,7 @@ from monitor.pipeline.depth.index import depth_leads
 from monitor.pipeline.trends.hemispheres import asymmetry_spectrogram, hemisphere_mean
 from monitor.pipeline.updates import Setup, Update
 from monitor.results.history.spool import TableSpool
-from monitor.results.history.tracks import ChannelTrack, LeadTrack, SeriesTrack, TrendTrack
+from monitor.results.history.tracks import KEPT_WAVE, ChannelTrack, LeadTrack, SeriesTrack, TrendTrack
 
 NOTICE_S = 30.0
 MAX_LOG_ENTRIES = 20_000
@@ -87,8 +87,9 @@ class History:
 
     def update(self, update: Update) -> None:
         assert self.setup is not None
+        waves = update.waves[list(KEPT_WAVE.names or ())].astype(KEPT_WAVE)
         for index, lead in enumerate(self.leads.values()):
-            lead.add(update, index)
+            lead.add(update, index, waves.compress(update.waves["channel"] == index))
         if len(update.trends):
             self._add_to_sides(update, self.setup.montage)
             self._add_details(update)

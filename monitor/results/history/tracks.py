@@ -103,9 +103,9 @@ class LeadTrack(TrendTrack):
         first, stop = math.ceil(start_s * TRACE_RATE_HZ), math.ceil(end_s * TRACE_RATE_HZ)
         return np.arange(first, stop) / TRACE_RATE_HZ, self._trace.read(first, stop).astype(np.float32)
 
-    def add(self, update: Update, index: int) -> None:
-        if len(waves := update.waves[update.waves["channel"] == index]):
-            self._waves.append(waves[list(KEPT_WAVE.names or ())].astype(KEPT_WAVE))
+    def add(self, update: Update, index: int, waves: NDArray[np.void]) -> None:
+        """Its part of an update, from which its `waves` have been picked."""
+        self._waves.append(waves)
         if update.trace_uv.size:
             skipped = -update.trace_start % TRACE_STEP
             first = (update.trace_start + skipped) // TRACE_STEP
