@@ -16,12 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.model.blocks import bytes_of, length_of
-from monitor.model.stream import Gap, Impedance, Notice, RecorderFault, Samples, SourceInfo
+from monitor.model.stream import Channel, Gap, Impedance, Notice, RecorderFault, Samples, SourceInfo
 from monitor.recorder.disk import DiskWriter
 from monitor.recorder.file import RecordFile
 from monitor.recorder.records import MAX_WAITING_NOTES, Recordable, RecordEncoder, lay_out
 from monitor.sources.files.edf.header import Header, bits_of
-from monitor.sources.files.edf.scale import Scale, choose_scale, is_microvolt_eeg, rounding_step
+from monitor.sources.files.edf.scale import Scale, choose_scale, is_microvolt_eeg, loses_signal, rounding_step
 from monitor.system.backlog import Backlog
 
 # About twenty minutes of two channels that come in small blocks, and a minute of 64 at 1 kHz.
@@ -42,6 +42,18 @@ class _Overflow:
     samples: int = 0
     impedance: Impedance | None = None
     notes: int = 0
+
+
+def _grid_of(channel: Channel, bits: int) -> tuple[float, ...]:
+    """The step and the zero by which it is written, and those by which it is read. A step of 0 is unknown.
+
+    They differ where the header's eight characters cannot state the ends of the range exactly.
+    """
+    if channel.limits is None or loses_signal(channel, bits):
+        return (rounding_step(channel, bits), 0.0) * 2
+    scale = choose_scale(channel, bits, np.empty(0))
+    read = Scale.stated(scale.digital_min, scale.digital_max, scale.physical_min, scale.physical_max)
+    return scale.step, scale.zero, read.step, read.zero
 
 
 class Recorder:
@@ -66,10 +78,12 @@ class Recorder:
         self._continued = continued
         self._now = now
         self._rate_hz = info.channels[0].rate_hz
-        grids = [(rounding_step(channel, bits_of(path)), 0.0) for channel in info.channels]
+        grids = [_grid_of(channel, bits_of(path)) for channel in info.channels]
         if continued is not None:
-            grids = [(scale.step, scale.zero) for scale in map(Scale.of, continued.signals)]
-        self._steps, self._zeros = np.transpose(grids)
+            grids = [(scale.step, scale.zero) * 2 for scale in map(Scale.of, continued.signals)]
+        self._steps, self._zeros, self._read_steps, self._read_zeros = np.transpose(grids)
+        rails = np.sort([channel.limits or (-math.inf, math.inf) for channel in info.channels])
+        self._lowest, self._highest = rails[:, 0] + self._steps / 2, rails[:, 1] - self._steps / 2
         self._put_samples = self._lost_samples = 0
         self._overflow = _Overflow()
         self._putting = threading.Lock()
@@ -98,7 +112,7 @@ class Recorder:
                 self._backlog.put(item)
 
     def as_recorded(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Rounded as in the file, but never clipped.
+        """As they will be read from the file, but never clipped, and never moved off a rail.
 
         A hundredth of a microvolt can move a valley, so the file gives the waves that were seen live only if
         the monitor sees these values too.
@@ -106,8 +120,10 @@ class Recorder:
         if not self._steps.any():
             return values
         with np.errstate(all="ignore"):
-            rounded = np.rint((values - self._zeros) / self._steps) * self._steps + self._zeros
-        return np.where(self._steps > 0, rounded, values)
+            rounded = np.rint((values - self._zeros) / self._steps) * self._read_steps + self._read_zeros
+        return np.where(
+            (self._steps > 0) & (self._lowest < values) & (values < self._highest), rounded, values
+        )
 
     def wait_for_room(self) -> None:
         """For a source that can wait: do not outrun a disk that is merely slow."""

@@ -7,15 +7,18 @@ import sys
 import threading
 import time
 from contextlib import closing
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from monitor.model.settings import SourceOptions
 from monitor.model.stream import Gap, Impedance, Mark, Notice, RecorderFault, Samples
 from monitor.recorder import recorder as recorder_module
 from monitor.recorder.file import is_being_recorded
 from monitor.recorder.recorder import LOST_REASON, Recorder
+from monitor.sources.files import open_recording
 from tests.acquisition.scripted import PATIENCE_S, ScriptedSource, read_back, read_by_others
 
 INFO = ScriptedSource([]).info
@@ -255,6 +258,21 @@ def test_clipping_raises_the_alarm_and_never_reaches_the_monitor(tmp_path):
     assert fault == RecorderFault("C4 is clipped in case.edf")
     assert isinstance(notice, Notice)
     np.testing.assert_array_equal(recorder.as_recorded(drifted), drifted)
+
+
+@pytest.mark.parametrize("step_uv", [3276.8 / 2**23, 4.5e6 / 24 / (2**23 - 1)], ids=["ours", "Cyton"])
+def test_the_monitor_sees_what_the_file_gives_where_the_header_cannot_state_the_range(tmp_path, step_uv):
+    rails = -(2**23) * step_uv, (2**23 - 1) * step_uv
+    channels = tuple(replace(each, limits=rails, step=step_uv) for each in INFO.channels)
+    recorder = Recorder(tmp_path / "case.bdf", replace(INFO, channels=channels), {})
+    values = 997 * step_uv * second(1).values
+    recorder.put(Samples(values))
+    recorder.close()
+    with open_recording(recorder.path, SourceOptions()) as recording:
+        read = np.vstack([item.values for item in recording.read([0, 1]) if isinstance(item, Samples)])
+    assert (read != values).any()
+    np.testing.assert_array_equal(recorder.as_recorded(values), read)
+    np.testing.assert_array_equal(recorder.as_recorded(np.array([rails])), [rails])
 
 
 RECORD_FOR_EVER = """
