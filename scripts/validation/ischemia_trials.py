@@ -27,7 +27,7 @@ BASELINE_S, BASELINE_EVERY_S, LOSS_AFTER_S, WITHIN_S = 900, 500, 200, 12
 LEAD_IN_S = 120  # of a trial, before its baseline
 # Each operation is measured once more, with those of these values that do best on the other seven.
 CHOICES = {
-    (ischemia, "SUDDEN_EVIDENCE"): (0.12, 0.4, 0.8),
+    (ischemia, "QUIET_WEIGHT"): (0.2, 0.5, 1),
     (losses, "SILENT"): (0.1, 0.15),
     (usual, "RECENT_S"): (75, 120),
 }

@@ -22,8 +22,8 @@ RECOVERED = 1.3  # times the limit
 
 # Each second adds log(limit / share): with a limit of 50 %, 0.1 for a share of 45 %, and 0.5 for 30 %.
 EVIDENCE = 0.12  # in most leads of a side
-SUDDEN_EVIDENCE = 0.4  # where no mirror vouches for it: an anesthetized EEG dips for a moment by itself
 LOBE_EVIDENCE = 1.5  # in one lead, while a neighbor is below the limit too
+QUIET_WEIGHT = 0.2  # of a sudden loss beside a suppression, for a deep anesthetic dips like that by itself
 SILENCE_S = 12  # a lone suppression, which has an alarm of its own, is shorter
 
 END_S = 5
@@ -121,7 +121,7 @@ class IschemiaRule:
     def _gather(self, time_s: int, now: Shares) -> None:
         shares = np.array([now.one_sided, now.sudden, now.sudden])
         gains = np.log(self._limit / shares)
-        gains[1] *= ~now.is_broken
+        gains[1] *= ~now.is_broken * np.where(now.is_quiet, QUIET_WEIGHT, 1)
         gains[2] = 1
         gains *= ~now.is_in_doubt
         kept = self._evidence if time_s == self._judged_s + 1 else 0
@@ -129,7 +129,7 @@ class IschemiaRule:
 
     def _look(self, watch: _Watch, time_s: int, now: Shares) -> None:
         one_sided, sudden, sudden_s = self._evidence
-        is_sudden = ((sudden >= SUDDEN_EVIDENCE) | (sudden_s >= SILENCE_S)) & (not self._is_stepped_down)
+        is_sudden = ((sudden >= EVIDENCE) | (sudden_s >= SILENCE_S)) & (not self._is_stepped_down)
         if watch is self._both:
             is_due = len(watch.sides) > 1 and all(_in_most(is_sudden, now, side) for side in watch.sides)
         else:

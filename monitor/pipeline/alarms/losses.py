@@ -48,6 +48,7 @@ class Shares(NamedTuple):
     is_seen: Mask
     is_in_doubt: Mask  # it may be a fault that is not yet certain
     is_broken: Mask  # by silence or by an artifact
+    is_quiet: Mask  # some of the last 5 s were suppressed
 
 
 class LossMeter:
@@ -108,6 +109,7 @@ class LossMeter:
             is_seen=(level > 0) & ~has_muscle,
             is_in_doubt=self._is_in_doubt[rows],
             is_broken=is_silent | self._is_clipped[rows],
+            is_quiet=is_quiet,
         )
 
     def learn(self, times_s: range, rows: slice) -> None:

@@ -156,8 +156,14 @@ def test_a_new_or_a_cleared_baseline_ends_an_alarm_of_the_only_lead():
 
 
 def test_a_dip_just_under_the_limit_must_last():
-    assert Trends(ONE, 300, 60).times(0.47, 200, 210).run() == []
-    assert len(Trends(ONE, 300, 60).times(0.47, 200, 214).run()) == 1
+    assert Trends(ONE, 300, 60).times(0.47, 200, 206).run() == []
+    assert len(Trends(ONE, 300, 60).times(0.47, 200, 212).run()) == 1
+
+
+def test_a_short_dip_counts_only_if_no_suppression_explains_it():
+    dip = Trends(ONE, 300, 60).times(0.25, 200, 204)
+    assert len(dip.run()) == 1
+    assert dip.having(201, 208, recent_suppressed_s=2).run() == []
 
 
 def test_a_loss_counts_from_a_level_that_has_just_risen():
