@@ -15,7 +15,7 @@ from monitor.view.wording import one_line
 
 LEFT, CENTER, RIGHT = 0.0, 0.5, 1.0  # the part of a text's width that lies before its anchor
 SMALLEST_TEXT_PX = 9
-_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=%|µV|Hz|s\b)")
+_NO_BREAK = re.compile(r"(?<=\d) (?=%|µV|Hz|s\b)|(?<= at) (?=worst)")
 
 Signal: Any = pyqtSignal  # its type stubs ask for an argument that it does not need
 
@@ -41,7 +41,7 @@ def _fit(text: str, size_px: float, bold: bool, room_px: float) -> tuple[str, fl
 def wrapped(text: str, size_px: float, room_px: float, most: int) -> tuple[str, ...]:
     """In lines that fit. Only what is left after so many is cut short."""
     metrics, lines = QFontMetricsF(font(size_px)), [""]
-    for word in _BEFORE_A_UNIT.sub("\u00a0", one_line(text)).split(" "):
+    for word in _NO_BREAK.sub("\u00a0", one_line(text)).split(" "):
         longer = f"{lines[-1]} {word}".lstrip()
         if lines[-1] and len(lines) < most and metrics.horizontalAdvance(longer) > room_px:
             lines.append(word)

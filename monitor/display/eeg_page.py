@@ -1,6 +1,8 @@
 """The EEG page: all leads, stacked, on a grid of seconds. A drag measures."""
 
 import math
+from itertools import groupby, zip_longest
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +15,6 @@ from monitor.display.canvas import CENTER, RIGHT, Canvas, color_of, hatching, ti
 from monitor.display.stage import Axis, Layer, PixelItem, Stage, TimeArea, whole
 from monitor.display.trace import LABEL_GROUND, ground_of, label_spans, lit_stretch
 from monitor.model.events import PRIORITIES
-from monitor.results.history.store import by_time
 from monitor.results.projection import band_of
 from monitor.view import navigation, theme, wording
 from monitor.view.eeg import EegRow, EegScene, Measurement, compose_eeg, measure
@@ -207,22 +208,34 @@ class EegPage(Stage):
             )
 
     def _draw_events(self, canvas: Canvas, scene: EegScene) -> None:
-        """Their names stand above the traces, each in the room up to the next."""
+        """Their names stand above the traces, in the room up to the next. Those of one moment share it."""
         times, area = self.times, self.times.area
-        events = sorted({*scene.marks, *(event for row in scene.rows for event in row.events)}, key=by_time)
+        events = sorted(
+            {*scene.marks, *(event for row in scene.rows for event in row.events)},
+            key=attrgetter("time_s", "side", "kind"),
+        )
         for event in events:
             if event in scene.marks or event.kind in PRIORITIES:
                 times.upright(canvas, event.time_s, color_of(event), 1.3, dashed=True)
+        names = [
+            wording.describe_event(each) if each.kind in PRIORITIES else wording.name_of(each)
+            for each in events
+        ]
+        gap, y = 12 * self.unit, area.top() - 13 * self.unit
         lefts = [max(times.x(event.time_s), area.left()) for event in events]
-        free_from, y = area.left(), area.top() - 13 * self.unit
-        for event, left, stop in zip(events, lefts, [*lefts[1:], self.width()], strict=False):
-            words = wording.describe_event(event) if event.kind in PRIORITIES else wording.name_of(event)
-            if event is events[-1]:  # it may end at its line, where it cannot begin there
-                left = max(min(left, stop - canvas.width_of(words, 16) - 14 * self.unit), free_from)
-            if (room := stop - left - 12 * self.unit) > 40 * self.unit:
-                free_from = (
-                    left + canvas.text(left, y, words, 16, color_of(event), room=room) + 12 * self.unit
-                )
+        groups = [list(group) for _, group in groupby(range(len(events)), lambda at: round(lefts[at]))]
+        free_from = area.left()
+        for group, after in zip_longest(groups, groups[1:]):
+            left, stop = lefts[group[0]], lefts[after[0]] if after else self.width()
+            widths = [canvas.width_of(names[at], 16) + gap + 2 for at in group]
+            if not after:  # the last may end at its line, where it cannot begin there
+                left = max(min(left, stop - sum(widths)), free_from)
+            share = min((stop - left) / sum(widths), 1)
+            for at, width in zip(group, widths, strict=True):
+                if (room := share * width - gap) > 40 * self.unit or share == 1:
+                    free_from = left = (
+                        left + canvas.text(left, y, names[at], 16, color_of(events[at]), room=room) + gap
+                    )
 
     def _draw_scale_bar(self, canvas: Canvas, scene: EegScene) -> None:
         """Beside leads that are not shrunk, as far down as it can be."""

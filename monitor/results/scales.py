@@ -1,5 +1,7 @@
 """The scales and limit lines that a chart has alike on the screen and on paper."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,3 +24,15 @@ def limit_levels(trend: Trend, limits: AlarmLimits) -> list[float]:
     if trend.name == "seizure_score":
         return [THRESHOLDS[limits.seizure_sensitivity]]
     return [getattr(limits, field) for field in trend.guides]
+
+
+def as_one(trend: Trend, sides: Sequence[NDArray[np.float64]]) -> tuple[str, NDArray[np.float64]] | None:
+    """A name and the values of one line, where that says all of both sides.
+
+    The symmetry index is of the whole head, though a lead that is lost has none in its row.
+    """
+    if len(sides) != 2 or not np.isfinite(values := np.fmax(sides[0], sides[1])).any():
+        return None
+    if trend.name == "symmetry_index" or np.array_equal(sides[0], sides[1], equal_nan=True):
+        return "of all leads" if trend.focal else "both sides", values
+    return None

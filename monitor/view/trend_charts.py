@@ -14,7 +14,7 @@ from monitor.results.history.overview import OverviewColumns
 from monitor.results.history.store import SIDE_IMAGES
 from monitor.results.history.tracks import SeriesTrack
 from monitor.results.projection import BAND_LETTERS
-from monitor.results.scales import ASYMMETRY_PCT, POWER_RANGE_DB, aeeg_height, limit_levels
+from monitor.results.scales import ASYMMETRY_PCT, POWER_RANGE_DB, aeeg_height, as_one, limit_levels
 from monitor.results.traces import extremes
 from monitor.view import theme, wording
 from monitor.view.time_axis import Ticks
@@ -96,19 +96,17 @@ Limits = Sequence[tuple[float, AlarmLimits]]  # each with the time from which it
 def trend_chart(trend: Trend, leads: Sequence[Charted], in_force: Limits) -> PanelChart:
     """The sides overlaid. What both share, such as their asymmetry, is drawn once."""
     values = [lead.columns.trends[trend.name] for lead in leads]
-    if (
-        len(leads) == 2
-        and np.isfinite(values[0]).any()
-        and np.array_equal(values[0], values[1], equal_nan=True)
-    ):
-        name = "of all leads" if trend.focal else "both sides"
-        leads = [replace(leads[0], name=name, color=theme.SIDE_COLORS[""])]
+    readers = [[lead] for lead in leads]
+    if one := as_one(trend, values):
+        values, readers = [one[1]], [list(leads)]
+        leads = [replace(leads[0], name=one[0], color=theme.SIDE_COLORS[""])]
 
-    def reading(lead: Charted, time_s: float) -> str:
-        return wording.number(lead.numbers_at(time_s).get(trend.name, math.nan), trend.decimals)
+    def reading(at: int, time_s: float) -> str:
+        numbers = [lead.numbers_at(time_s).get(trend.name, math.nan) for lead in readers[at]]
+        return wording.number(np.fmax.reduce(numbers), trend.decimals)
 
     guides, areas, keys = _guides(trend, leads, in_force)
-    curves = (*guides, *(lead.curve(lead.columns.trends[trend.name]) for lead in leads))
+    curves = (*guides, *map(Charted.curve, leads, values, strict=True))
     limits = trend.limits
     if trend.unit in _UNBOUNDED_UNITS or trend.name == "alpha_delta_ratio":
         limits = 0, _round_up(max(limits[1] / 6, *(1.05 * _nearly_highest(each.values) for each in curves)))
@@ -118,7 +116,7 @@ def trend_chart(trend: Trend, leads: Sequence[Charted], in_force: Limits) -> Pan
         [(area.low[-1], f"{area.low[-1]:g}") for area in areas]
         + [(area.high[-1], f"{area.high[-1]:g}") for area in areas]
         + _ticks(*limits)[:: 2 if areas else 1],
-        (*(Key(lead.name, lead.color, partial(reading, lead)) for lead in leads), *keys),
+        (*(Key(lead.name, lead.color, partial(reading, at)) for at, lead in enumerate(leads)), *keys),
         _unknown_s(leads[0].columns, *values),
         tuple(replace(curve, values=curve.values.clip(*limits)) for curve in curves),
         areas,

@@ -1,12 +1,14 @@
 """The EEG page, measured on its own pixels."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, Qt
 
-from monitor.model.stream import Gap, Samples
+from monitor.model.events import Event
+from monitor.model.stream import Gap, Notice, Samples
 from monitor.view import theme
 from monitor.view.eeg import compose_eeg, measure
 from monitor.view.preferences import CHOICES
@@ -141,6 +143,16 @@ def test_faults_lie_on_their_own_leads_in_any_montage(make_bedside, reading):
         page.window().refresh()
         assert [row.name for row in page.shown.rows if "dead" in {span.kind for span in row.spans}] == dead
         assert all(np.isnan(row.values[5 * RATE_HZ : 6 * RATE_HZ]).all() for row in page.shown.rows)
+
+
+def test_alarms_of_both_sides_that_begin_together_are_both_named(bedside, reading, read):
+    bedside.play(30)
+    alarms = tuple(
+        Event(10, 29, side, "alarm_suppression", f"{side}: suppression 80 %", lead)
+        for side, lead in (("L", "C3"), ("R", "C4"))
+    )
+    bedside.history.update(replace(bedside.pipeline.push(Notice("")), episodes=alarms))
+    assert {f"{side}: suppression 80 % at worst" for side in "LR"} <= set(read(reading(bedside)))
 
 
 def test_each_detected_wave_is_marked_at_its_valley(bedside, reading, qtbot):

@@ -31,7 +31,7 @@ from monitor.results.drawings.sheet import (
 )
 from monitor.results.figures import FAINT, INK, SIDE_COLORS
 from monitor.results.history.store import MEAN_OF_SIDE
-from monitor.results.scales import ASYMMETRY_PCT, POWER_RANGE_DB, aeeg_height, limit_levels
+from monitor.results.scales import ASYMMETRY_PCT, POWER_RANGE_DB, aeeg_height, as_one, limit_levels
 
 Key = list[tuple[str, Any, str]]
 
@@ -169,8 +169,8 @@ class TrendChart:
         course, key, curves = self._course, self._side_key(), self._curves(trend.name)
         self._draw_grid(axes)
         is_pale, colors = False, [side_color(lead.side) for lead in course.pair]
-        if len(curves) == 2 and np.array_equal(curves[0], curves[1], equal_nan=True):
-            colors, key = [INK, INK], [("of all leads" if trend.focal else "both sides", INK, "-")]
+        if one := as_one(trend, curves):
+            colors, key, curves = [INK, INK], [(one[0], INK, "-")], [one[1]] * 2
         for index, (lead, (times_s, values)) in enumerate(zip(course.pair, curves, strict=True)):
             # The first line is the wider, so that it shows where the second lies on top of it.
             width = (1.1, 0.55)[index] if len(curves) == 2 else 0.7
