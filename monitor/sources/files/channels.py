@@ -31,8 +31,11 @@ BLOCK_SAMPLES = 65_536
 # A channel that changes at more of its samples than this is a waveform or a counter.
 MAX_CHANGING_SHARE = 0.25
 
-# Numbers that are worked out from EEG, and units of what is no voltage.
-_DERIVED_NAME = re.compile(r"\b(DELTA|THETA|ALPHA|BETA|GAMMA|RMS|ENVELOPE|PSD|FFT|IMP)\b")
+# Numbers that are worked out from EEG, a laboratory's other sensors, and units of what is no voltage.
+_OTHER_NAME = re.compile(
+    r"\b(DELTA|THETA|ALPHA|BETA|GAMMA|RMS|ENVELOPE|PSD|FFT|IMP|PULSE?|BVP|INFRARED|BREATH\w*|ATMUNG|AIRWAY"
+    r"|DT|RR|IR|PZT|PIEZO|SKT|GAZE|PUPIL|FORCE|ANGLE|LUX|HUMIDITY|PHOTO(DIODE|CELL|SENSOR))\b"
+)
 _OTHER_UNIT = re.compile(
     r"(?i)([(\[]|(?<![0-9])_)"
     r"(%|°.?|deg[^)\]]*|mm ?hg|kpa|cm ?h2o|bpm|hz|k?(ohms?|Ω)|db|[µum]s|lux|g|m/s.*|[µu]v(\^?2|²).*)[)\]]?$"
@@ -76,11 +79,11 @@ def find_eeg(names: Sequence[str], units: Sequence[str], kinds: Sequence[str] | 
     possible = [
         may
         and not (
-            _DERIVED_NAME.search(labels.spaced(name))
+            _OTHER_NAME.search(labels.spaced(name))
             or _OTHER_UNIT.search(name)
             or _OTHER_UNIT.match(f"({unit})")
         )
-        and not (has_ecg and (_LIMB_LEAD.fullmatch(name) or re.fullmatch("I|V[1-6]?", name)))
+        and not (has_ecg and (_LIMB_LEAD.fullmatch(name) or re.fullmatch("([Ll]ead )?I|V[1-6]?", name)))
         for may, name, unit in zip(labels.find_eeg(names, kinds), names, units, strict=True)
     ]
     typed = ["EEG" in kind.upper() for kind in kinds or [""] * len(names)]
@@ -88,9 +91,22 @@ def find_eeg(names: Sequence[str], units: Sequence[str], kinds: Sequence[str] | 
         named = [may and says_so(name) for may, name in zip(possible, names, strict=True)]
         # A1 and A2 may be a board's pins, and say nothing against its A0.
         is_told = any(labels.site(name) not in labels.EARS for name in compress(names, named))
-        if is_told and not labels.are_bank_numbers(names):
+        if (
+            is_told
+            and not labels.are_bank_numbers(names)
+            and not _is_reference(named, possible, names, units)
+        ):
             return [said or (may and kind) for said, may, kind in zip(named, possible, typed, strict=True)]
     return possible
+
+
+def _is_reference(
+    named: list[bool], possible: list[bool], names: Sequence[str], units: Sequence[str]
+) -> bool:
+    """One site on the midline says nothing against a pair in microvolts, such as depth electrodes."""
+    first, *more = compress(names, named)
+    in_microvolts = sum(microvolts_per(unit) == 1 for unit in compress(units, possible))
+    return bool(labels.sites(first)) and not (more or labels.side(first)) and in_microvolts > 2
 
 
 def probe(fetch: Fetch, samples: int, rate_hz: float) -> list[NDArray[np.float64]]:
@@ -145,11 +161,28 @@ def size_channels(
             )
         sizes.append(size)
         channels.append(_to_channel(signal, label, size))
-    notes = [size.note for size in sizes if size.note]
+    notes = [size.note for size in sizes if size.note] + _on_lone_channel(name, signals)
     gains = np.array([size.uv_per_value for size in sizes])
     return Sized(
         tuple(channels), gains, tuple(signal.unit for signal in signals), tuple(dict.fromkeys(notes))
     )
+
+
+def _on_lone_channel(name: str, signals: Sequence[Stated]) -> list[str]:
+    """A second lead with a name of its own would be left out unseen."""
+    eeg = [signal for signal in signals if signal.is_eeg]
+    if len(eeg) != 1:
+        return []
+    alike = ", ".join(
+        f'"{each.label}"'
+        for each in signals[:20]
+        if not each.is_eeg
+        and labels.is_eeg(each.label)
+        and not each.label.startswith("Column ")
+        and (each.rate_hz, _unit_key(each)) == (eeg[0].rate_hz, _unit_key(eeg[0]))
+    )
+    way_out = "If one of them is, name it with --left or --right."
+    return [f"These channels of {name} are not taken for EEG: {alike}. {way_out}"] if alike else []
 
 
 def _unit_key(signal: Stated) -> float | str:

@@ -1,5 +1,6 @@
 """Which reader a file needs. Its content decides, and its name only where the content has no signature."""
 
+import re
 import zlib
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -114,6 +115,11 @@ def _open_other(
     if path.suffix.lower() in BIS_SUFFIXES:
         from monitor.sources.files.bis import BisRecording
 
+        if len(head) > 64 and re.fullmatch(rb"[ -~\t\r]*\n[ -~\s]*", head):
+            raise InputError(
+                f"{path.name} holds text, not a BIS monitor's raw EEG. "
+                "Copy it again, or give it its true ending."
+            )
         return BisRecording(path, options, held)
     if path.suffix.lower() == ".hea":
         from monitor.sources.files.physionet import WfdbRecording

@@ -62,6 +62,13 @@ class WfdbRecording(Recording):
             self._frames = self._count_frames(header.sig_len, notes)
             names = [name or "" for name in layout.sig_name]
             start = header.base_datetime
+            if re.search(
+                rb"(?m)^[^#\s]\S*\.\w+[ \t]+\S+([ \t]*\r?$|[ \t]+0(\.0*)?[\s(/])", path.read_bytes()
+            ):
+                notes.append(
+                    f"{path.name} has signals with no gain, so 200 counts are taken as one unit. "
+                    "If their size is wrong, give --scale, as the microvolts to 200 counts."
+                )
 
         is_eeg = find_eeg(names, [unit or "" for unit in layout.units])
         main = [column for column, eeg in enumerate(is_eeg) if eeg] or list(range(len(names)))
@@ -112,7 +119,9 @@ class WfdbRecording(Recording):
             ) from error
         except Exception as error:  # wfdb has no error of its own
             reason = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
-            raise InputError(f"{self._name} is no sound WFDB record: {reason}. Copy it again.") from error
+            raise InputError(
+                f"{self._name} is no sound WFDB record: {reason}. Mend or copy it again."
+            ) from error
 
     def _require_sound(self, header: Any) -> None:
         require_channel_count(self._name, max(header.n_sig, len(self._per_frame)))

@@ -197,6 +197,10 @@ class SedlineRecording(Recording):
             if late_s >= _START_RESOLUTION_S:
                 holes.append(Hole(end_s, round(late_s * rate_hz) / rate_hz, "between two files"))
                 end_s += holes[-1].duration_s
+            elif late_s <= -_START_RESOLUTION_S:
+                notes.append(
+                    f"{part.info.name} starts {-late_s:.0f} s before the last file ends, and is put after it."
+                )
             faults = find_display_faults(part)
             notes += [*part.info.notes, *faults.notes(part.info.name)]
             holes += [replace(hole, time_s=end_s + hole.time_s) for hole in part.holes]

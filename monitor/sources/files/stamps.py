@@ -118,7 +118,14 @@ def _start_over(steps: Values, typical: float) -> bool:
 
 
 def _are_bursts(steps: Values, typical: float) -> bool:
-    """Stamps that are taken as a buffer is written out are even too, but nearly all time lies between."""
+    """Stamps that are taken as a buffer is written out are even too, but nearly all time lies between.
+
+    So it does between short epochs, but their stamps have an amplifier's rate, in seconds or milliseconds.
+    """
+    if any(
+        abs(typical * hz / unit - 1) < 0.002 for hz in COMMON_RATES_HZ if hz <= 2048 for unit in (1, 1000)
+    ):
+        return False
     pauses = steps[steps > 2 * typical]
     are_many = len(pauses) > max(2, len(steps) / 1024)
     return are_many and bool(np.median(pauses) * len(pauses) > 10 * typical * len(steps))

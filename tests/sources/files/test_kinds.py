@@ -102,6 +102,20 @@ SAME = {
         f"bursts of {size} from {first}": table("time,C3,C4", clock(bursts(size, first)), *EEG.T)
         for size, first in ((120, 0), (128, 3), (256, 10), (200, 150), (64, 1), (300, 145))
     },
+    "rare rows among zeros": interleaved("time,C3,C4,battery", "{t},{a},{b},0", "{t},0,0,87", 100),
+    "zeros, no times": interleaved("# fs=256\nC3,C4,ax", "{a},{b},0", "0,0,-{n}.5"),
+    "rows among -9999": interleaved("time,C3,C4,ax", "{t},{a},{b},-9999", "{t},-9999,-9999,-{n}.5"),
+    "empty rows of a held sensor": table(
+        "time,C3,C4,ax", HELD[0], *np.where(_IS_EEG, HELD[1:3], np.nan), HELD[3]
+    ),
+    "a condition called raw": table("time,C3,C4,mode", TIME, *EEG.T, np.where(TIME < 9, "raw", "notch")),
+    "each lead's contact": table("time,EEG1,EEG1_contact,EEG2", TIME, EEG[:, 0], [1] * ROWS, EEG[:, 1]),
+    "a pulse": table("time,Pulse,A,B", TIME, EEG[:, 0] / 2, *EEG.T),
+    "a timer that goes round": table("micros,C3,C4", ((TIME * 1e6).round() - 4e6) % 2**32, *EEG.T),
+    "AcqKnowledge": "a.acq\n3.90625 msec/sample\n3 channels\nECG100C\nmV\nEEG100C\nmV\nEEG100C\nmV\n"
+    + table("sec\tCH1\tCH2\tCH3", TIME, BREATH, *EEG.T / 1000, delimiter="\t"),
+    "LabVIEW": "LabVIEW Measurement\t\nY_Unit_Label\tVolts\tVolts\nX_Dimension\tTime\tTime\n"
+    + table("X_Value\tVoltage_0\tVoltage_1\tComment", TIME, *EEG.T / 1e6, delimiter="\t"),
     "a stray stamp": table("time,C3,C4", np.where(np.arange(ROWS) == 700, 0, UNIX), *EEG.T),
     "a stray stamp ahead": table("time,C3,C4", TIME + 40 * (np.arange(ROWS) == 700), *EEG.T),
     "a clock set back": table("time,C3,C4", UNIX - 2.5 * (TIME > 6), *EEG.T),
@@ -119,6 +133,7 @@ SAME = {
             "3.90625 msec/sample",
             "# eeg_fs = 256",
             "Sampling interval (ms): 3.90625",
+            "SamplingInterval[ms]=3.90625 Bins/uV=1.000",
             "Interval=\t0.00390625 s",
             "Export of bed 3 (256 Hz)\nLow pass 100 Hz",
             "# recorded at 256 samples/s",
@@ -130,7 +145,14 @@ SAME = {
     "unit after dots": "# fs=256\n# data_unit....: mV\n" + table("", *EEG.T / 1000),
     **{
         line: f"# fs=256\n{line}\nC3,C4\n" + table("", *np.round(EEG.T * 10).astype(int))
-        for line in ("# Resolution: 0.1 uV/bit", "LSB = 0.1 uV", "uV per count: 0.1", "Bins/uV=10.000")
+        for line in (
+            "# Resolution: 0.1 uV/bit",
+            "LSB = 0.1 uV",
+            "uV per count: 0.1",
+            "Bins/uV=10.000",
+            "# units: 0.1 uV",
+            "Resolution (uV): 0.1",
+        )
     },
 }
 
@@ -151,6 +173,45 @@ def test_a_row_of_successive_samples_is_one_channel(save, width, stamped):
     whole = read(save(table(header, *columns)), rate_hz=None if stamped else 256)
     assert whole.rate_hz == 256
     assert_allclose(whole.values[:, 0], wave)
+
+
+@pytest.mark.parametrize("names", ["s0,s1", "Fp1[0],Fp1[1],Fp1[2],Fp1[3]"])
+def test_a_short_row_of_successive_samples_is_one_channel(save, names):
+    whole = read(save(table(names, *WAVE.reshape(-1, len(names.split(","))).T)), rate_hz=256)
+    assert_allclose(whole.values, WAVE[:, None])
+
+
+def test_epochs_far_apart_are_not_taken_for_bursts(save):
+    whole = read(save(table("time,C3,C4", TIME + 30 * (TIME // 1), *EEG.T)))
+    assert (whole.rate_hz, [length for _, length in whole.gaps]) == (256, [30 * 256] * 9)
+
+
+def test_clean_eeg_at_a_high_rate_is_kept_beside_inputs_that_hum(save):
+    time_s = np.arange(8000) / 4000
+    waves = [
+        (uv * np.sin(2 * np.pi * hz * time_s)).round(2)
+        for hz, uv in ((10, 25), (12, 10), (50, 900), (60, 900))
+    ]
+    assert_allclose(read(save(table("", time_s, *waves))).values, np.transpose(waves))
+
+
+@pytest.mark.parametrize("line", ["Stimulation at 130 Hz", "Frequency: 50 Hz"])
+def test_another_frequency_is_not_taken_for_the_rate(save, line):
+    with pytest.raises(InputError, match="states no sample rate"):
+        read(save(f"{line}\n{BARE}"))
+
+
+def test_a_rate_that_is_only_implied_gets_a_note(save):
+    assert "taken to mean a rate of 256 Hz" in read(save(f"Bed 3 (256 Hz)\n{BARE}")).notes
+
+
+def test_a_second_channel_that_is_left_out_for_its_name_gets_a_note(save):
+    assert 'not taken for EEG: "Signal2"' in read(save(table("time,EEG,Signal2", TIME, *EEG.T))).notes
+
+
+def test_a_reference_on_the_midline_does_not_push_out_a_pair(save):
+    signals = [signal(label, EEG[:, 0], 256) for label in ("LH1", "RH1", "Cz")]
+    assert read(save(edf_bytes(signals), "a.edf")).labels == ["LH1", "RH1", "Cz"]
 
 
 def test_channels_that_resemble_each_other_stay_channels(save):
@@ -211,8 +272,17 @@ def test_no_rate_makes_eeg_of_a_few_rows_a_second(save, text, rate_hz):
         (table("time,C3,C4", 81255 + TIME + 40 * (TIME >= 5), *EEG.T), "from 59 to 100 seconds"),
         (table("Frequency (Hz),C3,C4", TIME, *abs(EEG.T)), "a spectrum"),
         (table("delta,theta", *abs(EEG.T)), "no EEG"),
+        (
+            table(
+                "",
+                [f"{a},{b}" for a, b in zip(UNIX[::8], WAVE[::8], strict=True)],
+                *WAVE.reshape(-1, 8).T[1:],
+                delimiter=" ",
+            ),
+            "in two ways",
+        ),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_refusal_gives_no_advice_that_misleads(save, text, cause):
     with pytest.raises(InputError, match=cause):

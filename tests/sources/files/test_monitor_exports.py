@@ -132,3 +132,13 @@ def test_a_cytons_card_gives_its_pauses_and_lost_lines(save, monkeypatch):
     whole = read(save(content, "OBCI_0A.TXT"), rate_hz=250)
     assert whole.gaps == [(100, 3), (303, 250)]
     assert_allclose(whole.values[np.isfinite(whole.values[:, 0])], np.multiply(CARD, 0.02235174), rtol=1e-6)
+
+
+def test_text_under_the_ending_of_a_bis_export_is_no_eeg(save):
+    with pytest.raises(InputError, match="holds text"):
+        read(save("Time,EEG1,EEG2\n" + "1,2,3\n" * 999, "L1.r2a"))
+
+
+def test_sedline_files_that_overlap_get_a_note(sedline):
+    sedline("case/a.edf", 0, sine_uv(0, 10, 178))
+    assert "b.edf starts 3 s before" in read(sedline("case/b.edf", 7, sine_uv(7, 10, 178)).parent).notes

@@ -82,3 +82,9 @@ def test_without_wfdb_the_message_gives_the_install_command(tmp_path, monkeypatc
     monkeypatch.setitem(sys.modules, "wfdb", None)
     with pytest.raises(InputError, match=r"glassbox-eeg\[wfdb\]"):
         read(path)
+
+
+@pytest.mark.parametrize("signal", ["a.dat 16", "a.dat 16 0/mV 16 0 0 0 0 C3"])
+def test_a_signal_with_no_gain_gets_a_note(save, signal):
+    save(eeg_uv(500, 1).astype("<i2").tobytes(), "a.dat")
+    assert "no gain" in read(save(f"a 1 250 500\n{signal}\n", "a.hea")).notes

@@ -94,3 +94,11 @@ def test_a_bomb_is_refused_before_it_is_unpacked(save, monkeypatch, filler):
 def test_what_cannot_be_read_is_refused(save, records, cause):
     with pytest.raises(InputError, match=cause):
         read(save(vital_bytes(TRACKS, records), "a.vital"))
+
+
+def test_a_bis_monitor_is_known_under_any_name(save):
+    renamed = vital_bytes(TRACKS, [*RECORDS, (1, START, 40)], bytes).replace(
+        b"BIS\4\0\0\0COM", b"OR3\4\0\0\0COM"
+    )
+    whole = read(save(renamed, "a.vital"))
+    assert (whole.labels, list(whole.series)) == (["BIS/EEG1_WAV"], [("OR3/BIS", "")])

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from enum import Enum
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,8 +26,9 @@ from monitor.system.errors import InputError
 
 _MARKS_NAME = re.compile(
     r"(^| )(MARK(S|ERS?)?|TRIG(GERS?)?|EVENTS?|ANNOTATIONS?|STIM|STIMULUS|STI"
-    r"|ELEMENTS|LABELS?|COMMENTS?|NOTES?|REMARKS?|TAGS?|TRG|TTL|BUTTON)"
-    r"( (\d+|ID|CODE|VALUE|VALUE INT|NAME|TYPE|TEXT|DESCRIPTION|IN|CHANNEL|HARDWARE))?$"
+    r"|ELEMENTS|LABELS?|COMMENTS?|NOTES?|REMARKS?|TAGS?|TRG|TTL|BUTTON"
+    r"|EREIGNIS|EVENTO|MARQUEUR)"
+    r"( (\d+|ID|CODE|VALUE|VALUE INT|NAME|TYPE|TEXT|DESCRIPTION|IN|CHANNEL|HARDWARE|ONSET))?$"
 )
 _MOST_KINDS = 8
 _COUNTER_NAME = re.compile(
@@ -38,6 +40,7 @@ Values = NDArray[np.float64]
 
 # In a column that says whose each row is: `EEG`, `/muse/eeg`.
 EEG_ROW = r"(?i)^(.*[/_ ])?(raw|(raw)?e[ex]g)$"
+_SENSOR_NAME = re.compile(r"TYPE|KIND|SENSOR|SOURCE|STREAM|SIGNAL|MODALITY|ADDRESS|PATH")
 CHANNEL_NAME = re.compile(
     r"(CHANNEL|CH|CHAN|ELECTRODE|LEAD|VARIABLE|SIGNAL|SENSOR)( (NAME|ID|NO|NUMBER|INDEX|LABEL))?"
 )
@@ -103,6 +106,7 @@ def find_columns(name: str, layout: TextLayout) -> Columns:
     if not found.having(ColumnRole.SENSOR):
         eeg = [values[each.index] for each in found.having(ColumnRole.EEG)]
         for column, cells in zip(found.all, layout.sample, strict=True):
+            _refuse_two_delimiters(name, column, cells)
             _refuse_stacked_channels(name, column.name, cells)
             _refuse_mixed_rows(name, column, cells, eeg)
     return found
@@ -134,6 +138,20 @@ def _decimal_marks(layout: TextLayout) -> list[str | None]:
         mark or usual or assume_decimal_mark(cells, layout.shape.delimiter)
         for mark, cells in zip(own, layout.sample, strict=True)
     ]
+
+
+def _refuse_two_delimiters(name: str, column: Column, cells: list[str]) -> None:
+    """A row's time is parted from a list of samples, and the first of them would be lost with it."""
+    parts = (re.split("[,;]", cell) for cell in cells)
+    if (
+        column.job is ColumnRole.NONE
+        and not column.name
+        and all(
+            len(each) == 2 and is_number(each[1]) and (is_number(each[0]) or is_time_text(each[0]))
+            for each in parts
+        )
+    ):
+        raise InputError(f'{name} parts its numbers in two ways, as in "{cells[0][:40]}". {ROW_FOR_SAMPLE}')
 
 
 def _refuse_stacked_channels(name: str, label: str, cells: list[str]) -> None:
@@ -182,7 +200,7 @@ def _job(label: str, cells: list[str], values: Values, index: int, width: int) -
         return ColumnRole.CLOCK
     # A channel with cells that are no numbers must be refused, not passed over as text.
     if sum(map(is_number, filled)) * 10 < len(filled) and not labels.sites(label):
-        if len(filled) == len(cells) and len({cell for cell in filled if re.match(EEG_ROW, cell)}) == 1:
+        if len(filled) == len(cells) and _names_sensors(label, cells):
             return ColumnRole.SENSOR
         return ColumnRole.DATE if is_date_text(filled[0]) else ColumnRole.NONE
     if is_time_name(label) and not _swings(values[np.isfinite(values)]):
@@ -192,6 +210,12 @@ def _job(label: str, cells: list[str], values: Values, index: int, width: int) -
     if width > 1 and (job := _job_by_values(label, values[np.isfinite(values)], index)):
         return job
     return ColumnRole.EEG if labels.is_eeg(label) else ColumnRole.OTHER
+
+
+def _names_sensors(label: str, cells: list[str]) -> bool:
+    """Sensors take turns. A column that says `raw` for a while, and then no more, names a condition."""
+    may_be = not label or _SENSOR_NAME.search(labels.spaced(label)) or len(list(groupby(cells))) > 4
+    return bool(may_be) and len({cell for cell in cells if re.match(EEG_ROW, cell)}) == 1
 
 
 def _job_by_values(label: str, values: Values, index: int) -> ColumnRole | None:

@@ -20,7 +20,7 @@ _MOST_STATES = 8
 _LEAST_GRID_RATIO = 1.1
 _MOST_HELD_ROWS = 16
 _LEAST_PACKED = 4
-_FILLERS = (0, -1)
+_FILLERS = (0, -1, -999, -9999)
 
 
 def probes_of(tape: Tape, columns: list[int]) -> list[Values]:
@@ -48,18 +48,30 @@ def find_non_waves(probes: list[Values], names: list[str]) -> list[int]:
     for place, name in enumerate(names):
         is_flat = len(np.unique(np.concatenate(columns[place]))) < 2
         is_named = labels.names_eeg(name) or labels.sites(name) or (is_flat and labels.says_eeg(name))
-        if any(is_wave) and not is_wave[place] and not is_named:
+        if any(is_wave) and not is_wave[place] and (not is_named or _is_about_another(name, names)):
             found.append(place)
     return found
 
 
+def _is_about_another(name: str, names: list[str]) -> bool:
+    """As `EEG1_contact` is, beside `EEG1`."""
+    stem, _, last = labels.spaced(name).rpartition(" ")
+    is_remark = last.isalpha() and len(last) > 2 and not (labels.side(last) or labels.sites(name))
+    return is_remark and bool(stem) and stem in map(labels.spaced, names)
+
+
 def _far_too_still(columns: list[list[Values]]) -> list[int]:
     """Such as a temperature or a breath, beside a pair or more that move as EEG in microvolts does."""
-    bends = [np.concatenate([np.abs(np.diff(each[::4], 2)) for each in column]) for column in columns]
-    sizes = np.array([each.mean() if len(each) else np.nan for each in bends])
+    # At some kilohertz, EEG too hardly bends within a few rows.
+    sizes, coarse_sizes = (np.array([_bend(column, rows) for column in columns]) for rows in (4, 32))
     is_lively = (sizes > 10 * MIN_ASSUMED_SPREAD_UV) & (sizes < MAX_SPREAD_UV)
-    still = np.flatnonzero(sizes < MIN_ASSUMED_SPREAD_UV)
+    still = np.flatnonzero(np.fmax(sizes, coarse_sizes) < MIN_ASSUMED_SPREAD_UV)
     return still.tolist() if max(2, len(still)) <= is_lively.sum() else []
+
+
+def _bend(column: list[Values], rows: int) -> float:
+    bends = np.concatenate([np.abs(np.diff(each[::rows], 2)) for each in column])
+    return float(bends.mean()) if len(bends) else np.nan
 
 
 def _is_wave(values: Values) -> bool:
@@ -102,7 +114,7 @@ def rows_of_finer_grid(tape: Tape, eeg: list[int]) -> RowChoice | None:
     )
     width = 1 if are_apart else len(eeg)
     if _is_grid([np.flatnonzero(np.isfinite(each[:, :width]).any(axis=1)) for each in probes]):
-        return partial(_has_any, columns=eeg[:width])
+        return rows_with_eeg(eeg[:width])
     changes = [np.flatnonzero(np.any(np.abs(np.diff(each, axis=0)) > 0, axis=1)) for each in probes]
     if _is_grid(changes) and len(np.unique(np.concatenate(probes)[:, 0])) > 4 * _MOST_STATES:
         longest = int(np.quantile(np.concatenate([np.diff(each) for each in changes]), 0.9, method="higher"))
@@ -164,6 +176,24 @@ def rows_of_own_sensor(tape: Tape, eeg: list[int], width: int) -> RowChoice | No
     return lambda block: _has_any(block, eeg) | ~_has_any(block, theirs.tolist())
 
 
+def rows_of_own_sensor_among_fillers(tape: Tape, eeg: list[int], kept: list[int]) -> RowChoice | None:
+    """The same with a number for an empty cell. Long spells of it are a lost signal, which takes time."""
+    rows, own = np.concatenate(probes_of(tape, kept)), np.isin(kept, eeg)
+    for filler in _FILLERS:
+        is_filled = (rows != filler) & np.isfinite(rows)
+        has_eeg = is_filled[:, own].any(axis=1)
+        theirs = np.compress((is_filled[~has_eeg].sum(axis=0) > 2) & ~is_filled[has_eeg].any(axis=0), kept)
+        if len(theirs) and np.count_nonzero(~has_eeg) < 2 * np.count_nonzero(np.diff(has_eeg)):
+            return lambda block: (
+                np.any(block[:, eeg] != filler, axis=1) | np.all(block[:, theirs] == filler, axis=1)
+            )
+    return None
+
+
+def rows_with_eeg(eeg: list[int]) -> RowChoice:
+    return partial(_has_any, columns=eeg)
+
+
 def count_packed_channels(probes: list[Values], rows_are_slow: Callable[[], bool]) -> int:
     """Of how many channels each row holds successive samples, in blocks or by turns. 0 if of none."""
     whole = [rows for each in probes if len(rows := each[np.isfinite(each).all(axis=1)]) > _LEAST_PACKED]
@@ -173,6 +203,15 @@ def count_packed_channels(probes: list[Values], rows_are_slow: Callable[[], bool
             if _runs_along_rows([each[:, firsts] for each in whole], rows_are_slow if count == 1 else None):
                 return count
     return 0
+
+
+def are_few_packed(probes: list[Values]) -> bool:
+    """Two or three to a row show only in that each step along, and on to the next row, is far the smaller."""
+    rows = np.concatenate(probes)
+    if not 1 < rows.shape[1] < _LEAST_PACKED or len(rows) < 256 or np.isnan(rows).any():
+        return False
+    steps = np.abs(np.diff(rows.ravel(), append=rows[-1, -1])).reshape(rows.shape).mean(axis=0)
+    return bool(steps.max() < min(0.7 * np.abs(np.diff(rows, axis=0)).mean(), 1.2 * steps.min()))
 
 
 def _runs_along_rows(probes: list[Values], rows_are_slow: Callable[[], bool] | None) -> bool:

@@ -51,10 +51,11 @@ _RATE = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 # These count only where no line has the words above, and the times do not show the rate.
-_LOOSE_RATE = re.compile(rf"(?im)^[^\w\n]*(?:freq(?:uency)?|sr){_RATE_TAIL}")
+_LOOSE_RATE = re.compile(rf"(?im)^[^\w\n]*(?:freq(?:uency)?(?!\D*[56]0\b)|sr){_RATE_TAIL}")  # but not mains
 _COUNTED_RATE = re.compile(rf"(?i)(){_NUMBER} ?(k?)(?:sps\b|samples ?(?:/|per ) ?s)")
 _BARE_RATE = re.compile(
-    r"(?im)^(?!.*(?:filt|pass|notch|band|[hl]pf?\b|cut))[^\n]*?(?<![\w.,-])()([1-9][0-9]{2,4}) ?()hz\b"
+    r"(?im)^(?!.*(?:filt|pass|notch|band|[hl]pf?\b|cut|stim|tone))"
+    r"[^\n]*?(?<![\w.,-])()([1-9][0-9]{2,4}) ?()hz\b"
 )
 _INTERVAL = re.compile(
     rf"(?im)(?:sampl(?:e|ing)[ _.-]?(?:interval|period)|^[^\w\n]*(?:interval|dt|time step))"
@@ -64,7 +65,7 @@ _INTERVAL = re.compile(
 _PER_SAMPLE = re.compile(r"(?<![\w.,])()([0-9]+(?:[.,][0-9]+)?) ?([^\W\d]+)/sample")
 _UNIT = re.compile(
     rf"(?:(?<![a-z])(?:unit(?:s|é|_?name|_label)?|einheit|unidad|dimension){_FILLER}|\bin |[(\[])"
-    r"([^\W\d_]+)(?![\w/])",
+    r"([^\W\d_]+)(?![\w/]| ?[x*] ?[0-9])",
     re.IGNORECASE,
 )
 _SIZE = r"(?P<size>[0-9]*[.,]?[0-9]+(?:e-?[0-9]{1,2})?)"
@@ -72,7 +73,8 @@ _OF_UNIT, _COUNT = r"(?P<unit>[^\W\d_]+)", "(?:bit|bin|count|lsb|digit|step)s?"
 # `0.1 uV/bit`, `LSB = 0.1 uV`, `uV per count: 0.1`; and with the power -1, `10 counts/uV` and `Bins/uV=10`.
 _SCALES = {
     rf"{_SIZE} ?{_OF_UNIT} ?(?:/|per ) ?{_COUNT}": 1,
-    rf"(?:resolution|lsb)[\s:=,;]+{_SIZE} ?{_OF_UNIT}(?![\w/])": 1,
+    rf"(?:resolution|lsb|units?|scal(?:e|ing)[ _]factor)[\s:=,;]+{_SIZE} ?{_OF_UNIT}(?![\w/])": 1,
+    rf"(?:resolution|lsb) ?[(\[]{_OF_UNIT}[)\]][\s:=,;]+{_SIZE}": 1,
     rf"{_OF_UNIT} ?(?:/|per ) ?{_COUNT}\)? ?[:=] ?{_SIZE}": 1,
     rf"{_SIZE} ?{_COUNT} ?(?:/|per ) ?{_OF_UNIT}": -1,
     rf"{_COUNT} ?(?:/|per ) ?{_OF_UNIT}\)? ?[:=] ?{_SIZE}": -1,
@@ -126,7 +128,8 @@ def stated_rate_hz(name: str, text: str, *, loosely: bool = False) -> float | No
         matches = [*_LOOSE_RATE.finditer(text), *_COUNTED_RATE.finditer(text)]
         matches = matches or list(_BARE_RATE.finditer(text))
         for before, digits, after in _INTERVAL.findall(text) + _PER_SAMPLE.findall(text):
-            step_s = float(digits.replace(",", ".")) * TIME_UNITS_S.get((after or before).lower(), 0)
+            unit_s = TIME_UNITS_S.get(after.lower()) or TIME_UNITS_S.get(before.lower(), 0)
+            step_s = float(digits.replace(",", ".")) * unit_s
             rates |= {float(f"{1 / step_s:.9g}"): digits} if 1e-9 < step_s < 1e6 else {}
     for match in matches:
         # No EEG is sampled at 1.000 Hz, so there the mark groups thousands.

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.sources.files.text.dates import UNIX_S
+from monitor.sources.files.text.heading import is_time_name
 from monitor.sources.files.text.layout import TextLayout
 
 # BrainFlow's boards, by the width of their rows: the first column of EEG, and how many there are. Where
@@ -71,6 +72,20 @@ def _opensignals(layout: TextLayout) -> list[str]:
     return names
 
 
+def _acqknowledge(layout: TextLayout) -> list[str]:
+    """Under `3 channels` come each one's name and unit, a line each. The header only numbers them."""
+    count, rest = re.split(r"(?i)\n([0-9]{1,4}) channels?\n", layout.preamble, maxsplit=1)[1:]
+    lines = rest.split("\n")[: 2 * int(count)]
+    names = [f"{name.strip()} ({unit.strip()})" for name, unit in zip(lines[::2], lines[1::2], strict=False)]
+    return _by_header(layout)[:1] * is_time_name("".join(layout.heading.names[:1])) + names
+
+
+def _labview(layout: TextLayout) -> list[str]:
+    """Other lines above its rows have a cell for each column too."""
+    header = re.search(r"(?m)^X_Value.*", layout.preamble)
+    return header[0].replace("X_Value", "Time").split(layout.shape.delimiter) if header else []
+
+
 @dataclass(frozen=True)
 class Program:
     name: str = ""
@@ -92,6 +107,8 @@ _PROGRAMS = (
     ),
     Program("muse-lsl", r"\btimestamps\W+TP9\W+AF7\W+AF8\W+TP10\W+Right AUX\b", "uV"),
     Program("OpenSignals", r"\A# OpenSignals", "counts", _opensignals),
+    Program("AcqKnowledge", r"/sample\n[0-9]{1,4} channels?\n", "", _acqknowledge),
+    Program("LabVIEW", r"\ALabVIEW Measurement", "", _labview),
     Program("Emotiv", r"\bunits:emotiv\b|\bEEG\.Counter\W+EEG\.Interpolated\b", "uV"),
     Program("Vital Recorder", r"\bBIS/EEG1_WAV\b", "uV"),
 )

@@ -24,7 +24,12 @@ from monitor.sources.files.text.columns import ColumnRole, Columns, find_columns
 from monitor.sources.files.text.heading import stated_rate_hz, stated_scale_uv, stated_start
 from monitor.sources.files.text.layout import TextLayout, find_layout
 from monitor.sources.files.text.lines import ROW_FOR_SAMPLE, bare_rows, read_chunks
-from monitor.sources.files.text.row_times import find_timeline, require_rows_of_eeg, row_rate_hz
+from monitor.sources.files.text.row_times import (
+    are_extra_rows,
+    find_timeline,
+    require_rows_of_eeg,
+    row_rate_hz,
+)
 from monitor.sources.files.text.table import Table
 from monitor.system.errors import InputError
 
@@ -44,6 +49,11 @@ class TextRecording(Recording):
             )
             if not (table.time or options.rate_hz or stated_hz):
                 raise _no_rate(path.name, columns)
+            if stated_hz and not stated_rate_hz(path.name, layout.preamble):
+                table.notes.append(
+                    f"The lines above the table of {path.name} are taken to mean a rate of {stated_hz:g} Hz. "
+                    "If that is wrong, give --rate."
+                )
             table.load(chain([head], chunks))
             self.format = f"text, {columns.program.name}" if columns.program.name else "text"
             self._describe(options, stated_hz)
@@ -136,7 +146,7 @@ class TextRecording(Recording):
         choice = (
             contents.rows_of_own_sensor(table.values, self._eeg, len(table.signals))
             if has_empty_rows
-            else None
+            else contents.rows_of_own_sensor_among_fillers(table.values, self._eeg, self._kept)
         )
         grid = contents.rows_of_finer_grid(table.values, self._eeg)
         if grid and not (table.time or choice):
@@ -159,6 +169,8 @@ class TextRecording(Recording):
                 or choice
                 or contents.rows_without_held(table.values, self._eeg, len(table.signals))
             )
+            if not choice and has_empty_rows and are_extra_rows(table, int(table.missing[self._eeg].min())):
+                choice = contents.rows_with_eeg(self._eeg)
         if choice:
             table.keep_rows(choice)
             notes.append(
@@ -168,10 +180,13 @@ class TextRecording(Recording):
 
     def _unpack_rows(self, notes: list[str]) -> None:
         table = self._table
-        if any(labels.sites(table.signals[place].name) for place in self._eeg) or self._program.name:
+        names = [table.signals[place].name for place in self._eeg]
+        if (any(map(labels.sites, names)) and len(set(map(labels.sites, names))) > 1) or self._program.name:
             return
         probes = contents.probes_of(table.values, self._eeg)
         channels = contents.count_packed_channels(probes, lambda: row_rate_hz(table) < MIN_RATE_HZ)
+        if all(names) and not any(map(labels.says_eeg, names)) and contents.are_few_packed(probes):
+            channels = 1
         if channels > 1:
             raise InputError(
                 f"Each row of {table.name} holds successive samples of {channels} channels. {ROW_FOR_SAMPLE}"
@@ -238,7 +253,10 @@ def _no_rate(name: str, columns: Columns) -> InputError:
 
 def _no_eeg(name: str, columns: Columns) -> InputError:
     found = ", ".join(f"{column.title} ({column.job.value})" for column in columns.all[:20])
-    return InputError(f"{name} has no EEG column, only: {found}. Choose the file that holds the EEG.")
+    return InputError(
+        f"{name} has no EEG column, only: {found}. Choose the file that holds the EEG, "
+        "with one number in each cell."
+    )
 
 
 def read_head(name: str, chunk: str) -> tuple[TextLayout, Columns]:

@@ -35,6 +35,7 @@ from monitor.system.errors import InputError
 
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _LONG_UNITS_S = (60.0, 3600.0, float(DAY_S))
+_TIMER_LAPS = (2**16, 2**24, 2**32)  # an Arduino's microseconds go round in 72 minutes
 _RECENT_S = (1.26e9, 2.2e9)  # 2010 to 2039
 
 _EXPORT_AGAIN = "Export it again with every raw sample, one to a row."
@@ -84,6 +85,15 @@ def _counts_more_than_samples(table: Table, gaps: Counter[int], per_row: int) ->
     return bool(counted and uncounted and _is_common(uncounted.step) and not _is_common(counted.step))
 
 
+def are_extra_rows(table: Table, empty_rows: int) -> bool:
+    """Whether the times give a common rate only without the rows that have no EEG."""
+    rows = len(table.clock)
+    if not 0.005 * rows < empty_rows < rows - 1:
+        return False
+    span = table.clock.fetch([TIME], rows - 1, rows)[0, 0]
+    return _is_common(span / (rows - 1 - empty_rows)) and not _is_common(span / (rows - 1))
+
+
 def _is_common(step: float, units_s: Iterable[float] = _UNIT_NAMES) -> bool:
     return any(abs(step * unit_s * rate_hz - 1) < 0.002 for unit_s in units_s for rate_hz in COMMON_RATES_HZ)
 
@@ -120,7 +130,8 @@ def _timing(table: Table, stamps: Stamps, pace: Pace, unit_s: float, notes: list
     for row in steps:
         before, after = stamps.fetch(row - 1, row + 1)[0]
         is_winter_time = abs((before - after) * unit_s - 3600) < 2
-        if not is_wall_clock or (after <= first and not is_winter_time):
+        has_gone_round = any(0 < lap - (before - after) < 10 * pace.step + pace.jitter for lap in _TIMER_LAPS)
+        if not has_gone_round and (not is_wall_clock or (after <= first and not is_winter_time)):
             raise goes_back(stamps, row)
     timing = find_timing(mended, (mended is not stamps and find_pace(mended)) or pace, unit_s)
     set_back = mended.fetch(stamps.rows - 1, stamps.rows)[0][0] - last

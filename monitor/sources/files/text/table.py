@@ -45,7 +45,7 @@ class Table:
         self.signals = sorted(
             columns.having(ColumnRole.EEG, ColumnRole.OTHER), key=lambda column: column.index
         )
-        self.time = _best_time(columns.having(ColumnRole.TIME, ColumnRole.CLOCK), layout)
+        self.time = _best_time(columns, layout)
         self.counter = next(iter(columns.having(ColumnRole.COUNTER)), None)
         self._date = next(iter(columns.having(ColumnRole.DATE)), None)
         self._last_marks = dict.fromkeys(columns.having(ColumnRole.MARKS), "")
@@ -313,17 +313,22 @@ def _unstamped_step(times: NDArray[np.float64]) -> float:
     return float(np.median(np.diff(times[known]) / np.diff(np.flatnonzero(known))))
 
 
-def _best_time(columns: list[Column], layout: TextLayout) -> Column | None:
-    """Of several, the first that moves most finely: a spreadsheet often rounds one of them away."""
+def _best_time(columns: Columns, layout: TextLayout) -> Column | None:
+    """Of several, the first that moves most finely: a spreadsheet often rounds one of them away.
 
-    def merit(column: Column) -> tuple[bool, int]:
+    Where each signal has its own times before it, those of the EEG.
+    """
+    first_eeg = min((each.index for each in columns.having(ColumnRole.EEG)), default=0)
+    others = [each.index for each in columns.having(ColumnRole.OTHER) if each.index < first_eeg]
+
+    def merit(column: Column) -> tuple[bool, int, bool]:
         cells = layout.sample[column.index]
         comes_round = len(list(groupby(filter(None, cells)))) > 1.5 * len(
             set(cells)
         )  # a second's milliseconds
-        return not comes_round, len(set(cells))
+        return not comes_round, len(set(cells)), max(others, default=first_eeg) < column.index < first_eeg
 
-    return max(columns, key=merit, default=None)
+    return max(columns.having(ColumnRole.TIME, ColumnRole.CLOCK), key=merit, default=None)
 
 
 def _mark_text(cell: str) -> str:

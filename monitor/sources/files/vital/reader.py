@@ -1,6 +1,7 @@
 """A `.vital` file as a recording, from the first sample of its EEG to the last."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta, timezone
 from functools import partial
@@ -86,7 +87,11 @@ class VitalRecording(Recording):
         self._tapes = tapes
         content = read_tracks(file, path.name, self._tapes)
         tracks = {name: track for name, track in content.tracks.items() if len(track.records)}
-        waves = {name: _Wave(path.name, track) for name, track in tracks.items() if track.kind == WAVE}
+        waves = {
+            _wave_label(name, tracks): _Wave(path.name, track)
+            for name, track in tracks.items()
+            if track.kind == WAVE
+        }
         if not waves:
             raise _no_waves(path.name, list(tracks))
         self._waves = list(waves.values())
@@ -151,6 +156,14 @@ class VitalRecording(Recording):
         for bounds in piece_bounds(len(self._numbers[name])):
             rows = self._numbers[name].read(*bounds)
             yield SeriesValues(rows[:, 0], rows[:, 1], name, self._number_units[name])
+
+
+def _wave_label(name: str, tracks: dict[str, Track]) -> str:
+    """A user may call a BIS monitor anything. Its two channels must still be known as one side's."""
+    found = re.fullmatch(r"(.*/|)(EEG[1-4]_WAV)", name)
+    is_renamed = found and f"{found[1]}BIS" in tracks and f"BIS/{found[2]}" not in tracks
+    devices = {each.rpartition("/")[0] for each in tracks if each.endswith("EEG1_WAV")}
+    return f"BIS/{found[2]}" if found and is_renamed and len(devices) == 1 else name
 
 
 def _find_eeg(waves: dict[str, _Wave]) -> list[bool]:
