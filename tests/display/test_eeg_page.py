@@ -151,7 +151,7 @@ def test_alarms_of_both_sides_that_begin_together_are_both_named(bedside, readin
         Event(10, 29, side, "alarm_suppression", f"{side}: suppression 80 %", lead)
         for side, lead in (("L", "C3"), ("R", "C4"))
     )
-    bedside.history.update(replace(bedside.pipeline.push(Notice("")), episodes=alarms))
+    bedside.history.update(replace(bedside.pipeline.push(Notice("")), events=alarms, episodes=alarms))
     assert {f"{side}: suppression 80 % at worst" for side in "LR"} <= set(read(reading(bedside)))
 
 
