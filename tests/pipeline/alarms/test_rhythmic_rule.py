@@ -102,6 +102,11 @@ def test_one_sine_raises_nothing_even_if_noise_shakes_its_phase():
     assert Spectra(85).rhythm(60, 85, phases=phases).spans() == []
 
 
+def test_a_rhythm_that_began_as_one_sine_is_looked_at_again_3_s_later():
+    phases = np.arange(10) + 0.35 * (-1) ** np.arange(10)
+    assert Spectra(80).rhythm(60, 70, phases=phases).rhythm(70, 80).spans() == [(70 + 3, np.inf)]
+
+
 def test_a_machine_s_harmonics_raise_nothing():
     assert Spectra(85).rhythm(55, 85, 2, phases=np.arange(30)).rhythm(60, 85).spans() == []
 
