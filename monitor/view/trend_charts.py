@@ -97,9 +97,12 @@ def trend_chart(trend: Trend, leads: Sequence[Charted], in_force: Limits) -> Pan
     """The sides overlaid. What both share, such as their asymmetry, is drawn once."""
     values = [lead.columns.trends[trend.name] for lead in leads]
     readers = [[lead] for lead in leads]
-    if one := as_one(trend, values):
+    # While the case runs, a side may be a second ahead of the other, and have wider columns already.
+    behind = min(leads, key=lambda lead: len(lead.columns.starts_s))
+    is_aligned = all(lead.columns.width_s == behind.columns.width_s for lead in leads)
+    if is_aligned and (one := as_one(trend, [each[: len(behind.columns.starts_s)] for each in values])):
         values, readers = [one[1]], [list(leads)]
-        leads = [replace(leads[0], name=one[0], color=theme.SIDE_COLORS[""])]
+        leads = [replace(behind, name=one[0], color=theme.SIDE_COLORS[""])]
 
     def reading(at: int, time_s: float) -> str:
         numbers = [lead.numbers_at(time_s).get(trend.name, math.nan) for lead in readers[at]]
