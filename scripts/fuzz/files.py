@@ -13,6 +13,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -31,6 +32,7 @@ with atheris.instrument_imports(include=["monitor"]):
     from monitor.model.settings import SourceOptions
     from monitor.sources.files.manifest import read_manifest
     from monitor.sources.files.text.marks_file import read_marks_file
+    from monitor.sources.files.text.series_file import read_series_files
     from monitor.system.errors import InputError
     from tests.sources.files.files import (
         count_samples,
@@ -120,6 +122,16 @@ def list_seeds() -> list[bytes]:
     ]
 
 
+def series_seeds() -> list[bytes]:
+    return [
+        b"clock,MAP (mmHg),BIS\n08:15:00,82,45\n08:15:05,,44\n",
+        b"time_s,name,value,unit\n300,MAP,82,mmHg\n300,BIS,45,\n305,MAP,80,mmHg\n",
+        b"Pump 3\nDatum;Zeit;Rate\n;;ml/h\n17.05.2024;08:15;1,5\n17.05.2024;08:20;1.200,5\nTotal;;3\n",
+        b"time\tHR\n1715933700\t61 bpm\n1715933760.5\tNaN\n",
+        b"elapsed (mm:ss),Date,SpO2\n0:00,2024-05-17T08:15:00+02:00,97%\n1:30,2024-05-17T08:16:30Z,98%\n",
+    ]
+
+
 def vital_seeds() -> list[bytes]:
     tracks = [("EEG1_WAV", 1, "i2", "uV", 128, 0.1), ("BIS", 2, "f4", "", 0, 1), ("EVENT", 5, "f4", "", 0, 1)]
     records = [(0, 1.7e9 + n / 8, eeg_uv(16)[:, 0] * 10) for n in (0, 1, 2, 5)]
@@ -194,6 +206,13 @@ def read_lists(path: Path) -> None:
         read_manifest(path)
 
 
+def read_series(path: Path) -> None:
+    for start, duration_s in ((datetime(2024, 5, 17, 8), 3600), (None, None)):
+        with suppress(InputError):
+            for each in read_series_files([path], start, duration_s)[0]:
+                assert np.isfinite(each.time_s).all()
+
+
 TARGETS: dict[str, tuple[str, Callable[[], list[bytes]], Callable[[Path], None]]] = {
     "vital": ("case.vital", vital_seeds, read_recording),
     "xdf": ("case.xdf", xdf_seeds, read_recording),
@@ -201,6 +220,7 @@ TARGETS: dict[str, tuple[str, Callable[[], list[bytes]], Callable[[Path], None]]
     **{kind: ("files", partial(set_seeds, kind), partial(read_file_set, kind)) for kind in FILE_SETS},
     "text": ("case.csv", text_seeds, read_recording),
     "edf": ("case.edf", edf_seeds, read_recording),
+    "series": ("series.csv", series_seeds, read_series),
     "lists": ("list.txt", list_seeds, read_lists),
 }
 
