@@ -43,13 +43,15 @@ def warm_up(setup: Setup) -> None:
     if _begun.is_set():
         return
     _begun.set()
+    with_spikes = seeks_spikes(setup.montage)
     with ExitStack() as ending:
-        first_start = _FirstStart(ending, ["spikes"] * seeks_spikes(setup.montage))
-        with event.install_listener("numba:compile", first_start):
-            ClinicalStage(setup, np.ones(len(SPECTRUM_HZ))).push(
-                _silent_second(len(setup.montage.leads)), (), News()
-            )
+        first_start = _FirstStart(ending, ["spikes"] * with_spikes)
+        ending.enter_context(event.install_listener("numba:compile", first_start))
+        clinical = ClinicalStage(setup, np.ones(len(SPECTRUM_HZ)))
+        clinical.push(_silent_second(len(setup.montage.leads)), (), News())
         first_start.wait()
+        # An earlier run may have needed less. To compile later would hold a live monitor up for seconds.
+        _rehearse(with_spikes)
 
 
 class _FirstStart(event.Listener):
@@ -57,7 +59,7 @@ class _FirstStart(event.Listener):
 
     def __init__(self, ending: ExitStack, arguments: list[str]) -> None:
         self._ending, self._arguments = ending, arguments
-        self._has_begun = False
+        self._has_begun = self._has_waited = False
         self._second: subprocess.Popen[bytes] | None = None
 
     def on_start(self, event: Any) -> None:
@@ -67,7 +69,8 @@ class _FirstStart(event.Listener):
         print(NOTICE, file=sys.stderr)
         self._ending.callback(gc.set_threshold, *gc.get_threshold())
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        if usable_cores() > 1 and run_chain.stats.cache_path:  # type: ignore[attr-defined]
+        is_cached = run_chain.stats.cache_path  # type: ignore[attr-defined]
+        if usable_cores() > 1 and is_cached and not self._has_waited:
             with suppress(OSError):  # what the second leaves undone, the first does when it is needed
                 self._second = self._ending.enter_context(_start_second(self._arguments))
                 self._ending.callback(self._second.kill)
@@ -76,6 +79,7 @@ class _FirstStart(event.Listener):
         pass
 
     def wait(self) -> None:
+        self._has_waited = True
         if self._second is not None:
             with suppress(subprocess.TimeoutExpired):
                 self._second.wait(_MOST_WAIT_S)

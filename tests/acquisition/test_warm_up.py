@@ -41,3 +41,11 @@ def test_the_first_start_says_so_once_and_leaves_nothing_behind(monkeypatch, cap
     assert capsys.readouterr().err == warm_up.NOTICE + "\n"
     assert [process.returncode is not None for process in started] == [True]
     assert gc.get_threshold() == threshold
+
+
+def test_the_search_for_spikes_is_ready_before_its_first_window():
+    script = (
+        "import monitor; from monitor.spikes import morphology;"
+        "monitor.analyze('sim:seizure', duration_s=0.1); print(len(morphology._search.signatures))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "1"
