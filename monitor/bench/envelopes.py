@@ -126,14 +126,14 @@ class Envelope:
         return fields.get("width", 2) if "index" in fields else 0
 
 
-def find_envelopes(data: bytes, sync: bytes = SYNC) -> Iterator[Envelope]:
+def find_envelopes(data: bytes, sync: bytes = SYNC, longest: int = MAX_PAYLOAD) -> Iterator[Envelope]:
     """A frame counts if the next one begins right behind it, or else if its CRC holds."""
     at = 0
     while (start := data.find(sync, at)) >= 0 and start + HEADER_BYTES <= len(data):
         version, kind, counter, length = data[start + len(sync) : start + HEADER_BYTES]
         crc_at, at = start + HEADER_BYTES + length, start + 1
         end = crc_at + CRC_BYTES
-        if length <= MAX_PAYLOAD and end <= len(data):
+        if length <= longest and end <= len(data):
             found = Envelope(start, version, kind, counter, data[crc_at - length : crc_at], data[crc_at:end])
             if sync.startswith(data[end : end + len(sync)]) or found.crc == found.right_crc:
                 yield found

@@ -48,6 +48,14 @@ _RIGHT_CRC = "Use CRC-16/CCITT-FALSE: polynomial 1021, start FFFF, neither refle
 
 def mend_frames(data: bytes) -> tuple[bytes, list[Cause]]:
     """The bytes that the board should have sent. A `STATUS` may be added at their start."""
+    overlong = [
+        len(frame.payload)
+        for frame in find_envelopes(data, longest=255)
+        if len(frame.payload) > MAX_PAYLOAD and frame.crc == frame.right_crc
+    ]
+    if len(overlong) >= MIN_FRAMES:
+        text = f"Frames have payloads of up to {max(overlong)} bytes, and {MAX_PAYLOAD} are allowed."
+        return data, [Cause("payload_length", f"{text} Send fewer values in each.")]
     frames, backward = list(find_envelopes(data)), list(find_envelopes(data, SYNC[::-1]))
     causes = []
     if len(backward) > len(frames):
@@ -56,11 +64,12 @@ def mend_frames(data: bytes) -> tuple[bytes, list[Cause]]:
         return data, []
     sound, of_crc = _mend_crc(frames)
     sound, of_order = _mend_order(sound)
+    sound, of_index = _mend_index(sound)
     sound, status, of_status = _mend_status(sound)
     mended = bytearray(data)
     for frame in sound:
         mended[frame.start : frame.end] = frame.sealed().encode()
-    return status + mended, causes + of_crc + of_order + of_status
+    return status + mended, causes + of_crc + of_order + of_index + of_status
 
 
 def _mend_crc(frames: Frames) -> tuple[Frames, list[Cause]]:
@@ -121,6 +130,32 @@ def _mend_order(frames: Frames) -> tuple[Frames, list[Cause]]:
     if counts_up(tried) or not counts_up([frame.with_fields_reversed() for frame in tried]):
         return frames, []
     return [frame.with_fields_reversed() for frame in frames], [_HEADER_ORDER]
+
+
+def _mend_index(frames: Frames) -> tuple[Frames, list[Cause]]:
+    """One that counts frames or values moves by the same wrong step between frames that follow each other."""
+    samples = _samples_among(frames[: 4 * TRIED_FRAMES])
+    moves = Counter(
+        (len(a.values) / (a.fields.get("channels") or 2), b.fields["index"] - a.fields["index"])
+        for a, b in pairwise(samples)
+        if (b.counter - a.counter) % 256 == 1
+    )
+    if moves.total() < MIN_FRAMES:
+        return frames, []
+    [((rows, step), count)] = moves.most_common(1)
+    if count < 0.9 * moves.total() or rows % 1 or step == rows or min(rows, step) < 1:
+        return frames, []
+    mended = [
+        frame.with_fields(index=frame.fields["index"] // step * int(rows) % 2**32)
+        if frame.type == FrameType.SAMPLES and frame.fields
+        else frame
+        for frame in frames
+    ]
+    text = (
+        f"The index goes up by {step} from frame to frame, and must go up by {rows:g}. "
+        "Count rows, which are one sample of every channel, and not frames or values."
+    )
+    return mended, [Cause("index_step", text)]
 
 
 def _mend_status(frames: Frames) -> tuple[Frames, bytes, list[Cause]]:

@@ -32,6 +32,8 @@ class MakersBoard:
     field_order: str = "<"
     crc: object = lambda body: crc_hqx(body, 0xFFFF).to_bytes(2, "little")
     status: dict | None = field(default_factory=dict)  # what it says wrongly; None if it sends none
+    numbered: object = unchanged  # from the row to the index that it sends
+    per_frame: int = 14  # values, in version 2
     seed: int = 0
     plugged = True
 
@@ -61,12 +63,14 @@ class MakersBoard:
         width = self.width if self.labels else 2
         parts = [(value % 256**width).to_bytes(width, self.sample_order) for value in values]
         if not self.labels:
-            return self.frame(1, self.pack("IBhh", self.index, 0, -1, -1) + b"".join(parts))
+            return self.frame(1, self.pack("IBhh", self.numbered(self.index), 0, -1, -1) + b"".join(parts))
         return b"".join(
             self.frame(
-                1, self.pack("IBBB", self.index, len(values), at, width) + b"".join(parts[at : at + 14])
+                1,
+                self.pack("IBBB", self.numbered(self.index), len(values), at, width)
+                + b"".join(parts[at : at + self.per_frame]),
             )
-            for at in range(0, len(values), 14)
+            for at in range(0, len(values), self.per_frame)
         )
 
     def describe(self):

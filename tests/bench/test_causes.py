@@ -70,6 +70,8 @@ def test_a_mistake_is_named_on_every_kind_of_board(kind, cause, mistake):
         ("crc_coverage", {"crc": crc(before=b"\xb7\x1e")}),
         ("crc_kind", {"crc": lambda body: crc32(body).to_bytes(4)[:2]}),
         ("header_byte_order", {"field_order": ">"}),
+        ("index_step", {"numbered": lambda row: row // 8}),
+        ("index_step", KINDS["version 2"] | {"numbered": lambda row: row * 3}),
         ("no_status", {"status": None}),
         ("status_bits", {"status": {"bits": 24, "step": 0}}),
         ("status_range", {"status": {"step": 0}}),
@@ -158,3 +160,9 @@ def test_another_fault_is_given_no_cause(fault):
 def test_the_virtual_board_can_have_each_bug(bug):
     board = list(board_bugs.BOARDS)[BUGS.index(bug) % 2]
     assert board_bugs.is_named_rightly(board, bug, seed=1)
+
+
+def test_frames_that_are_too_long_are_named():
+    result = bench(MakersBoard(bits=24, labels=tuple("ABCDEFGHIJKLMNOPQRST"), per_frame=20))
+    assert causes(result) == ["payload_length"]
+    assert "up to 67 bytes" in result["link"].detail
