@@ -21,7 +21,8 @@ class Trend:
     large: bool = False  # is shown in digits that can be read from across the room
     of_baseline: str = ""  # the trend that is shown in its place once there is a baseline
     of_signal: bool = False  # tells of the signal and not of the brain, and so is known in a lost lead
-    focal: bool = False  # one lead may show it alone, so it is of all leads at once, and keeps its peaks
+    of_head: bool = False  # the same in each lead's row, but unknown in that of a lead that is lost
+    focal: bool = False  # one lead may show it alone, so its chart is of the head, and keeps its peaks
     guides: tuple[str, ...] = ()  # the fields of `AlarmLimits` that are drawn on its chart
 
     @property
@@ -60,10 +61,10 @@ _TRENDS = (
           guides=("depth_low", "depth_high")),
     Trend("alpha_db", "alpha power", "dB", 10, (-10, 30), 1, averaged=True),
 
-    Trend("seizure_score", "seizure score", "", 10, (0, 1), 2, charted=True, focal=True),
+    Trend("seizure_score", "seizure score", "", 10, (0, 1), 2, charted=True, of_head=True, focal=True),
 
     Trend("alpha_delta_ratio", "alpha/delta ratio", "", 10, (0, 2), 2, charted=True, averaged=True),
-    Trend("symmetry_index", "symmetry index", "", 10, (0, 1), 2, charted=True, averaged=True),
+    Trend("symmetry_index", "symmetry index", "", 10, (0, 1), 2, charted=True, averaged=True, of_head=True),
 
     Trend("spikes_per_min", "spikes", "1/min", 60, (0, 30)),
 )

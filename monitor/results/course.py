@@ -145,7 +145,7 @@ class Course:
         rows, montage = rows[first:stop].reshape(-1, len(self.leads)), self._montage
         spectra = spectra[first:stop].reshape(*rows.shape, -1)
         for name, curve in self.focal.items():
-            curve.add(rows["time_s"][:, 0], rows[name][:, 0])
+            curve.add(rows["time_s"][:, 0], np.fmax.reduce(rows[name], axis=1))
         asymmetry = (
             asymmetry_spectrogram(spectra, montage) if montage else np.full_like(spectra[:, 0], np.nan)
         )

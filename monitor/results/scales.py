@@ -27,12 +27,9 @@ def limit_levels(trend: Trend, limits: AlarmLimits) -> list[float]:
 
 
 def as_one(trend: Trend, sides: Sequence[NDArray[np.float64]]) -> tuple[str, NDArray[np.float64]] | None:
-    """A name and the values of one line, where that says all of both sides.
-
-    The symmetry index is of the whole head, though a lead that is lost has none in its row.
-    """
+    """A name and the values of one line, where that says all of both sides."""
     if len(sides) != 2 or not np.isfinite(values := np.fmax(sides[0], sides[1])).any():
         return None
-    if trend.name == "symmetry_index" or np.array_equal(sides[0], sides[1], equal_nan=True):
+    if trend.of_head or np.array_equal(sides[0], sides[1], equal_nan=True):
         return "of all leads" if trend.focal else "both sides", values
     return None

@@ -202,8 +202,10 @@ class RhythmicRule:
             self._turn(float(readings.times_s[row]), verdicts.gathered[row], verdicts.onset_hz[row])
 
         score = np.where(verdicts.is_judged.any(axis=1), 1 / (1 + np.exp(-verdicts.evidence)), np.nan)
-        readings["seizure_score"][:] = score[:, np.newaxis]
         is_seen = signs.is_seen[HELD_BACK_S:]
+        # Beside a lead that is lost, a low score would say that all is well there.
+        is_lost = ~is_seen & np.isnan(readings["delta_per_s"]) & ~verdicts.is_raised[:, np.newaxis]
+        readings["seizure_score"][:] = np.where(is_lost, np.nan, score[:, np.newaxis])
         readings["rhythmicity"][:] = readings["train_shares"]
         readings["rhythmicity"][~is_seen] = np.nan
         is_seizing = verdicts.is_raised[:, np.newaxis] & (verdicts.gathered > 0)

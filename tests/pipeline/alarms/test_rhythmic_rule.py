@@ -25,7 +25,7 @@ class Spectra:
         self.columns |= {name: np.zeros(shape, np.float32) for name in ("train_shares", "rhythmicity")}
         self.columns |= {name: np.zeros(shape[:2], bool) for name in ("has_fault", "is_blind")}
         self.columns |= {name: np.zeros(shape[:2]) for name in ("regularity", "train_uv", "seizure_score")}
-        self.columns["counted_s"] = np.ones(shape[:2])
+        self.columns |= {name: np.ones(shape[:2]) for name in ("counted_s", "delta_per_s")}
 
     def rhythm(self, start_s, end_s, hz=5, gain=10, trains=0.9, leads=slice(1), phases=None):
         line = round(2 * hz) - 1
@@ -66,6 +66,12 @@ def test_it_is_judged_from_45_s_on():
     spectra = Spectra(50)
     spectra.alarms()
     assert np.isfinite(spectra.columns["seizure_score"][:, 0]).argmax() + 1 == 45
+
+
+def test_a_lost_lead_has_no_score_of_the_other_leads():
+    spectra = Spectra(80).having(60, 80, has_fault=[True, False], delta_per_s=[np.nan, 1])
+    spectra.alarms()
+    assert np.isfinite(spectra.columns["seizure_score"][-1]).tolist() == [False, True]
 
 
 def test_the_alarm_waits_longer_for_leads_that_are_blind():
