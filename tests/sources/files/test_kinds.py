@@ -332,6 +332,25 @@ def test_a_bdf_file_with_the_version_of_edf_is_known_by_its_size(save):
     assert_allclose(whole.values, EEG[:, :1], atol=1e-9)
 
 
+def test_samples_of_24_bits_in_a_file_called_edf_are_known_by_their_range(save):
+    wide = signal("C3", EEG[:, 0], 256, low=-800000, high=800000, dlow=-8000000, dhigh=8000000)
+    assert_allclose(
+        read(save(edf_bytes([wide], bdf=True, version="0"), "a.edf")).values, EEG[:, :1], atol=1e-6
+    )
+
+
+def test_two_edf_files_in_one_are_refused_with_the_place_to_split(save):
+    one = edf_bytes([signal("C3", EEG[:, 0], 256)])
+    with pytest.raises(InputError, match=f"Split it after its first {len(one):,} bytes"):
+        read(save(one + one, "a.edf"))
+
+
+def test_a_spoilt_first_mark_is_no_header(save):
+    notes = []
+    assert read_marks_file(save("start,error\nb,2.5\n", "a.txt"), notes) == [Mark(2.5, "b")]
+    assert "Line 1" in notes[0]
+
+
 def test_a_regular_stream_of_codes_gives_marks(save):
     eeg = {"name": "E", "type": "EEG", "rate": 256, "times": TIME, "values": EEG}
     codes = eeg | {"name": "M", "type": "Markers", "values": 7.0 * (TIME[:, None] == 8)}

@@ -167,7 +167,8 @@ def read_header(file: BinaryIO, name: str) -> Header:
     is_bdf = b"BIOSEMI" in fixed[:8] or (is_odd and fixed[192:].startswith((b"24BIT", b"BDF")))
     signals = _read_signals(fields := file.read(FIXED_BYTES * count), count, 3 if is_bdf else 2, name)
     claimed_samples = _number(_field(fixed[236:244])) * sum(signal.samples for signal in signals)
-    if not is_bdf and name.lower().endswith(".bdf") and file_bytes - data_offset == 3 * claimed_samples:
+    may_be_bdf = name.lower().endswith(".bdf") or any(signal.digital[1] > 2**16 for signal in signals)
+    if not is_bdf and may_be_bdf and file_bytes - data_offset == 3 * claimed_samples:
         is_bdf, is_odd, signals = True, True, _read_signals(fields, count, 3, name)
     sample_bytes = 3 if is_bdf else 2
     if all(signal.is_annotations or not signal.samples for signal in signals):
@@ -178,6 +179,14 @@ def read_header(file: BinaryIO, name: str) -> Header:
         raise _damaged(name, f'the duration of a record is "{_field(fixed[244:252])}"')
 
     record_bytes = sum(signal.samples for signal in signals) * sample_bytes
+    if 0 < (claimed_bytes := claimed_samples * sample_bytes) < file_bytes - data_offset:
+        file.seek(data_offset + int(claimed_bytes))
+        after = file.read(FIXED_BYTES)
+        if after[:8] == fixed[:8] and after[184:192].strip().isdigit():
+            raise InputError(
+                f"{name} holds two files, one after the other. "
+                f"Split it after its first {data_offset + int(claimed_bytes):,} bytes."
+            )
     records, notes = _count_records(name, _field(fixed[236:244]), file_bytes - data_offset, record_bytes)
     if is_odd:
         family = "BDF" if is_bdf else "EDF"

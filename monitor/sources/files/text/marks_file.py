@@ -47,6 +47,8 @@ def read_marks_file(path: Path, notes: list[str]) -> list[Mark]:
     header = _find_header(every, rows)
     titles = [title.strip("\"'#% ") for title in _split_titles(every[header])] if header else []
     columns = _named_columns(titles) or _time_columns(list(rows.values()))
+    if not any(_to_mark(cells, columns) for cells in rows.values()):  # such as "start,error", a spoilt mark
+        header, titles, columns = 0, [], _time_columns(list(rows.values()))
     marks = {number: mark for number, cells in rows.items() if (mark := _to_mark(cells, columns))}
     _drop_total(marks)
     first = min(marks, default=0)
