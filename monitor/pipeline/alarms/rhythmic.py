@@ -31,15 +31,15 @@ from monitor.pipeline.alarms.seizure_features import (
 
 # Fitted on the Siena Scalp EEG Database (Detti 2020) and on the recordings that docs/seizures.md credits.
 WEIGHTS = {
-    "novelty": 3.96,
-    "prominence": 3.38,
-    "trains": 6.57,
-    "evolution": 5.6,
-    "no spread": -6.42,
-    "one side": 2.29,
-    "slowing": -2.34,
-    "slow, frontal": -8.8,
-    "constant": -7.69,
+    "novelty": 3.81,
+    "prominence": 3.64,
+    "trains": 6.66,
+    "evolution": 5.28,
+    "no spread": -6.28,
+    "one side": 2.01,
+    "slowing": -2.1,
+    "slow, frontal": -8.97,
+    "constant": -7.59,
 }
 
 # The score that raises the alarm, at each sensitivity.

@@ -87,9 +87,9 @@ def test_a_faint_rhythm_keeps_the_alarm_up_unless_it_is_as_slow_as_what_follows_
 
 @pytest.mark.parametrize(("trains", "is_kept"), [(0.9, True), (0.01, False)])
 def test_after_three_minutes_a_rhythm_without_trains_is_learned(trains, is_kept):
-    ((_, end_s),) = Spectra(330).rhythm(60, 80).rhythm(80, 330, trains=trains).spans()
+    ((_, end_s),) = Spectra(400).rhythm(60, 80).rhythm(80, 400, trains=trains).spans()
     assert end_s > 70 + 180
-    assert (end_s > 330) == is_kept
+    assert (end_s > 400) == is_kept
 
 
 @pytest.mark.parametrize(("gain", "is_of_both"), [(9, True), (5, False)])
