@@ -123,7 +123,7 @@ def _depth_rows(digest: CaseDigest, depth: dict[str, float | None]) -> list[list
     bands = {f"{each.depth_low:g}–{each.depth_high:g}" for _, each in digest.course.limits if each}
     band = bands.pop() if len(bands) == 1 else "the band"
     cells = [length_and_share(each, sum(times_s)) for each in times_s]
-    return [["Depth, where known", "below", f"within {band}", "above"], ["Time", *cells]] * any(times_s)
+    return [["Known depth", "below", f"within {band}", "above"], ["Time", *cells]] * any(times_s)
 
 
 def signal_shares(side: dict[str, Any], duration_s: float) -> list[str]:
