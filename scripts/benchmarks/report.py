@@ -15,9 +15,10 @@ from monitor.pipeline.updates import Update
 from monitor.recorder.writer import write_recording
 from monitor.results.report import PdfReport
 from scripts.benchmarks._command import cost_of
-from scripts.benchmarks.analyze import DAY_S, TARGET_GROWTH_PCT, RepeatedOperation
+from scripts.benchmarks.analyze import TARGET_GROWTH_PCT, RepeatedOperation
 from scripts.benchmarks.figure import Figure
 
+DAY_S = 86_400
 MARKS = 30
 TARGET_S = 10
 
