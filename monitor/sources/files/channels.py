@@ -32,8 +32,9 @@ BLOCK_SAMPLES = 65_536
 MAX_CHANGING_SHARE = 0.25
 
 # Numbers that are worked out from EEG, a laboratory's other sensors, and units of what is no voltage.
-_OTHER_NAME = re.compile(
-    r"\b(DELTA|THETA|ALPHA|BETA|GAMMA|RMS|ENVELOPE|PSD|FFT|IMP|PULSE?|BVP|INFRARED|BREATH\w*|ATMUNG|AIRWAY"
+_DERIVED_NAME = re.compile(r"\b(DELTA|THETA|ALPHA|BETA|GAMMA|RMS|ENVELOPE|PSD|FFT|IMP)\b")
+_SENSOR_NAME = re.compile(
+    r"\b(PULSE?|BVP|INFRARED|BREATH\w*|ATMUNG|AIRWAY"
     r"|DT|RR|IR|PZT|PIEZO|SKT|GAZE|PUPIL|FORCE|ANGLE|LUX|HUMIDITY|PHOTO(DIODE|CELL|SENSOR))\b"
 )
 _OTHER_UNIT = re.compile(
@@ -79,7 +80,8 @@ def find_eeg(names: Sequence[str], units: Sequence[str], kinds: Sequence[str] | 
     possible = [
         may
         and not (
-            _OTHER_NAME.search(labels.spaced(name))
+            _DERIVED_NAME.search(labels.spaced(name))
+            or (_SENSOR_NAME.search(labels.spaced(name)) and microvolts_per(unit) != 1)
             or _OTHER_UNIT.search(name)
             or _OTHER_UNIT.match(f"({unit})")
         )

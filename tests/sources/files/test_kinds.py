@@ -181,6 +181,15 @@ def test_a_short_row_of_successive_samples_is_one_channel(save, names):
     assert_allclose(whole.values, WAVE[:, None])
 
 
+def test_a_channel_called_h_is_no_time_even_if_it_clips(save):
+    assert read(save(table("time,G,H", TIME, EEG[:, 0], WAVE.clip(-9, 9)))).labels == ["G", "H"]
+
+
+def test_a_test_pulse_in_microvolts_keeps_its_position(save):
+    signals = [signal(label, EEG[:, 0], 256) for label in ("ramp", "pulse", "noise")]
+    assert read(save(edf_bytes(signals), "a.edf")).labels == ["ramp", "pulse", "noise"]
+
+
 def test_epochs_far_apart_are_not_taken_for_bursts(save):
     whole = read(save(table("time,C3,C4", TIME + 30 * (TIME // 1), *EEG.T)))
     assert (whole.rate_hz, [length for _, length in whole.gaps]) == (256, [30 * 256] * 9)

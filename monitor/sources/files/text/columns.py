@@ -203,7 +203,8 @@ def _job(label: str, cells: list[str], values: Values, index: int, width: int) -
         if len(filled) == len(cells) and _names_sensors(label, cells):
             return ColumnRole.SENSOR
         return ColumnRole.DATE if is_date_text(filled[0]) else ColumnRole.NONE
-    if is_time_name(label) and not _swings(values[np.isfinite(values)]):
+    is_letter = label.upper() == "H" and np.count_nonzero(np.diff(values) < 0) > 2  # the eighth, and no hours
+    if is_time_name(label) and not (is_letter or _swings(values[np.isfinite(values)])):
         return ColumnRole.TIME if filled else ColumnRole.NONE
     if labels.says_eeg(label):
         return ColumnRole.EEG
