@@ -345,3 +345,33 @@ def test_blocks_make_no_difference(block_s):
     whole = trends.run(), trends.advisories, trends.states
     assert len(whole[0]) >= 4
     assert (trends.run(block_s), trends.advisories, trends.states) == whole
+
+
+def test_a_deep_loss_beside_suppression_is_told_a_little_later():
+    ((_, start_s, _),) = Trends(ONE, 230, 60).times(0.3, 200).having(201, recent_suppressed_s=2).spans()
+    assert 205 < start_s <= 208
+
+
+def test_a_loss_after_a_moment_of_silence_counts_3_s_later():
+    ((_, start_s, _),) = Trends(ONE, 230, 60).times(0.3, 200).times(0.1, 200, 202).spans()
+    assert start_s == 205
+
+
+def test_a_little_suppression_is_not_yet_burst_suppression():
+    trends = Trends(ONE, 300, 60).times(0.05, 200, 220).having(200, 224, recent_suppressed_s=3)
+    assert len(trends.having(0, suppression_pct=5).run()) == 1
+
+
+def test_muscle_that_has_doubled_may_have_chopped_the_waves_up():
+    trends = Trends(PAIR, 230).times(0.3, 200, leads=0).having(0, recent_flags=Status.EMG, emg_uv=20)
+    assert trends.having(200, emg_uv=40).run() == []
+
+
+@pytest.mark.parametrize(("again_s", "waits_s"), [(400, 60), (600, 5)])
+def test_an_alarm_that_comes_again_within_five_minutes_is_slower_to_end(again_s, waits_s):
+    trends = Trends(PAIR, 800).times(0.3, 200, 220, 0).times(0.3, again_s, again_s + 20, 0)
+    assert trends.spans()[1][2] == again_s + 22 + waits_s
+
+
+def test_the_usual_ratio_is_of_the_last_ten_minutes_and_not_only_of_their_start():
+    assert Trends(PAIR, 700).times(0.6, 60, leads=0).times(0.6, 600, leads=0).run() == []
