@@ -101,9 +101,11 @@ class Lines:
         self._own_alarm: Alarm | None = None  # the watchdog's
         self._stalled_second = 0
         self._silence: list[Alarm] = []
+        self._has_sides = True
 
     def begin(self, setup: Setup) -> None:
         info, montage = setup.info, setup.montage
+        self._has_sides = not montage.is_one_sided
         self._titles = [montage.title(index) for index in range(len(montage.pair))]
         leads = ", ".join(
             title if title.casefold() == lead.name.casefold() else f"{title} {lead.name}"
@@ -159,7 +161,7 @@ class Lines:
 
     def _news(self, update: Update) -> Iterator[tuple[float, str]]:
         for change in self._alarms.changes(update):
-            name = f"{change.kind} {change.side}".strip()
+            name = f"{change.kind} {change.side * self._has_sides}".strip()
             yield change.time_s, f"ALARM {name}  {change.text}" if change.raised else f"ended {name}"
         # The reason for a silence comes after its alarm, and may change.
         silence = [each for each in update.alarms if each.kind == "alarm_signal" and not each.leads]
