@@ -27,10 +27,7 @@ def test_a_lost_side_has_dashes_and_the_technical_alarm(name):
     (alarm,) = run.events("alarm_signal")
     assert alarm.side == "R"
     assert 65 < alarm.time_s <= (81 if name == "cautery" else 68)
-    assert [name for name in TREND_COLUMNS if np.isfinite(run.trend(name, 1)[76:]).any()] == [
-        "quality_pct",
-        "seizure_score",
-    ]
+    assert [name for name in TREND_COLUMNS if np.isfinite(run.trend(name, 1)[76:]).any()] == ["quality_pct"]
     assert np.isfinite(run.trend("edge_hz", 0)[10:]).all()
     assert set(run.updates[-2].readiness.values()) == {Readiness.BLIND}
 
