@@ -32,6 +32,7 @@ class Acquisition:
         self.recording_path: Path | None = None
         self.case_folder: Path | None = None  # where the run is kept as a case
         self.results_folder: Path | None = None  # where its results go, or have gone
+        self.results_trouble = ""  # why they could not be written, where the run has not failed for it
         self.marks = MarkBook()  # to list, edit, delete and undo marks, and to judge findings
         self.analyzed_s: Callable[[], float] | None = None  # the pipeline's present, once the run has begun
         self.error: BaseException | None = None

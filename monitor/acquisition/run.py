@@ -21,6 +21,7 @@ from monitor.pipeline.updates import Listener, SampleListener, Setup
 from monitor.recorder.file import recorded_extent
 from monitor.recorder.recorder import Recorder
 from monitor.sources.files.limits import MAX_MARKS
+from monitor.system.errors import InputError
 
 Progress = Callable[[float], None]
 
@@ -96,10 +97,20 @@ class Run:
                 feed.finish(outputs.expect_last)
             summary = self._sum_up(outputs, feed, recording, failed=failure is not None)
             if self._has_begun or not self._case.owns_results:
-                outputs.write(summary)
+                self._write_results(outputs, summary)
         if failure is not None:
             raise failure
         return summary
+
+    def _write_results(self, outputs: Outputs, summary: dict[str, Any]) -> None:
+        """Results that no option has asked for do not fail the run, for its recording gives them again."""
+        try:
+            outputs.write(summary)
+        except InputError as error:
+            if not self._case.owns_results or self._plan.case:
+                raise
+            summary["notes"].append(str(error))
+            self._acquisition.results_folder, self._acquisition.results_trouble = None, str(error)
 
     def _warn(self, text: str) -> None:
         self._own_items.append(Notice(text))

@@ -145,6 +145,8 @@ class OpenCase:
         has_results = results is not None and os.path.isfile(results / SUMMARY_NAME)  # noqa: PTH113 - can raise
         if recording and not (has_results and recording.parent == results):
             told.append(f"Its recording is {recording}")
+        if self.acquisition.results_trouble:
+            told.append(f"It has no results. {self.acquisition.results_trouble}")
         if has_results:
             told.append(f"Its results are in {results}")
         name = f"“{self.name[:80]}”" if self.name else "The case"

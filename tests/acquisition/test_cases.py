@@ -204,3 +204,18 @@ def test_a_refused_run_leaves_no_case(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="16 bits"):
         monitoring.run_plan(Plan(source="lsl:Bed", case="A", record=tmp_path / "case.edf"))
     assert not list(cases_folder().iterdir())
+
+
+@pytest.mark.parametrize(("options", "status"), [([], 0), (["--case", "A"], 2)])
+def test_results_that_cannot_be_written_fail_only_a_run_that_asked_for_them(
+    glassbox, monkeypatch, options, status
+):
+    def fail(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("monitor.results.tables.ResultTables.finish", fail)
+    serve(monkeypatch, ScriptedSource([Samples(eeg_uv(3))], origin=Origin.LIVE))
+    done = glassbox("live", "lsl:scripted", "--headless", "--no-report", *options)
+    assert done.returncode == status
+    assert "No space left on device" in done.stderr
+    assert "Results:" not in done.stdout
