@@ -9,6 +9,7 @@ import difflib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 from monitor.archive.documents import storable
 from monitor.system.errors import InputError
@@ -128,11 +129,10 @@ class _Parser:
                 return _logical("and" if isinstance(connective, ast.And) else "or", *map(inner, operands))
             case ast.Compare(left, tests, others) if all(type(each) in _COMPARISONS for each in tests):
                 sides = [inner(each) for each in (left, *others)]
-                links = list(
-                    map(
-                        _compare, (_COMPARISONS[type(each)] for each in tests), sides, sides[1:], strict=False
-                    )
-                )
+                links = [
+                    _compare(_COMPARISONS[type(test)], *pair)
+                    for test, pair in zip(tests, pairwise(sides), strict=True)
+                ]
                 return links[0] if len(links) == 1 else _logical("and", *links)
             case ast.Call(ast.Name(name), arguments, []) if name in (*AGGREGATES, *FUNCTIONS):
                 return _call(name, [inner(each) for each in arguments])

@@ -7,7 +7,7 @@ which jitter and a burst of late packets leave where it is, and which a true gap
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -108,6 +108,12 @@ def find_pace(stamps: Stamps) -> Pace | None:
     return Pace(step, float(np.median(np.ptp(np.vstack(lags), axis=1))), rows_per_stamp, False)
 
 
+def is_common_step(step: float, units_s: Iterable[float], most_hz: float = math.inf) -> bool:
+    """Whether it is that of a common rate, in any of these units."""
+    rates_hz = [rate_hz for rate_hz in COMMON_RATES_HZ if rate_hz <= most_hz]
+    return any(abs(step * unit_s * rate_hz - 1) < 0.002 for unit_s in units_s for rate_hz in rates_hz)
+
+
 def _start_over(steps: Values, typical: float) -> bool:
     """Times within an epoch, or within a second, run evenly and then lose all that they have gained."""
     gained, lost = steps[steps > 0].sum(), -steps[steps < 0]
@@ -122,9 +128,7 @@ def _are_bursts(steps: Values, typical: float) -> bool:
 
     So it does between short epochs, but their stamps have an amplifier's rate, in seconds or milliseconds.
     """
-    if any(
-        abs(typical * hz / unit - 1) < 0.002 for hz in COMMON_RATES_HZ if hz <= 2048 for unit in (1, 1000)
-    ):
+    if is_common_step(typical, (1.0, 1e-3), most_hz=2048):
         return False
     pauses = steps[steps > 2 * typical]
     are_many = len(pauses) > max(2, len(steps) / 1024)
@@ -140,7 +144,7 @@ def _is_coarse(times: Values, step: float) -> bool:
     rounded = counts[np.abs(counts - usual) < 1.5]
     share = float(np.mean(np.abs(rounded - usual) > 0.5))
     # Steps of 1 and now and then 2 may be 960 Hz in milliseconds, or 1,000 Hz with losses.
-    is_common = any(abs(rate_hz * rounded.mean() / 1000 - 1) < 0.002 for rate_hz in COMMON_RATES_HZ)
+    is_common = is_common_step(float(rounded.mean()), (1e-3,))
     return share > 0.01 and (usual == 2 or share > 0.1 or is_common)
 
 

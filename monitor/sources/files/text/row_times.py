@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -15,7 +14,6 @@ from monitor.sources.files.clock_steps import without_steps_back
 from monitor.sources.files.recording import Hole, require_gap_count
 from monitor.sources.files.stamps import (
     BLOCK_ROWS,
-    COMMON_RATES_HZ,
     REFUSED_MISMATCH,
     Pace,
     Stamps,
@@ -25,6 +23,7 @@ from monitor.sources.files.stamps import (
     find_timing,
     goes_back,
     holes_from,
+    is_common_step,
     require_eeg_pace,
 )
 from monitor.sources.files.text.columns import Column, ColumnRole
@@ -94,8 +93,8 @@ def are_extra_rows(table: Table, empty_rows: int) -> bool:
     return _is_common(span / (rows - 1 - empty_rows)) and not _is_common(span / (rows - 1))
 
 
-def _is_common(step: float, units_s: Iterable[float] = _UNIT_NAMES) -> bool:
-    return any(abs(step * unit_s * rate_hz - 1) < 0.002 for unit_s in units_s for rate_hz in COMMON_RATES_HZ)
+def _is_common(step: float) -> bool:
+    return is_common_step(step, _UNIT_NAMES)
 
 
 def row_rate_hz(table: Table) -> float:
@@ -246,7 +245,7 @@ def _likely_unit_s(
         if not 1 / 3 < pace.step * nearest * rate_hz < 3:  # no unit fits, so it is the usual one
             require_eeg_pace(table.name, 1 / pace.step, _EXPORT_AGAIN + _IF_MISLABELED)
         return nearest
-    if _is_common(pace.step, _LONG_UNITS_S) and pace.step < 1e-3 and not _is_common(pace.step):
+    if is_common_step(pace.step, _LONG_UNITS_S) and pace.step < 1e-3 and not _is_common(pace.step):
         raise InputError(
             f"In {table.name}, column {column.title} goes up by {pace.step:.3g} a row, which may be seconds, "
             "minutes, hours or days. Give the rate with --rate, or name the column time_s or time_min."
